@@ -9,18 +9,18 @@ import numpy as np
 
 from ..common.cores import count_workers
 from ..common.progress import Progress
-from ..common.result import Result
-from ..common.settings import Settings
 from ..devices.card import Device
 from ..devices.response import noisy_responses
 from ..machine.machine import Machine, build_machine
 from ..machine.outcome import Runs, build_result, success_threshold
+from ..machine.result import Result
+from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
-from .batch import Batch
-from .compile import Compiled, PBits, compile_network
-from .lanes import LANES
+from .kernel.batch import Batch
+from .kernel.compile import Compiled, PBits, compile_network
+from .kernel.lanes import LANES
+from .kernel.warmup import load_kernels
 from .threads import run_workers
-from .warmup import load_kernels
 
 _BATCH_NODES = 4096
 """Blocks are advanced together only while their nodes, in all, still fit the L2 cache."""

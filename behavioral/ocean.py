@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import InputError
-from ..common.schedule import ScheduleLike, as_schedule
-from ..common.settings import Settings
 from ..devices.card import Device, load_card
+from ..machine.schedule import ScheduleLike, as_schedule
+from ..machine.settings import Settings
 from ..problems.energy import Energy
 from .annealer import anneal
 

@@ -10,19 +10,19 @@ from typing import Any, TypeVar
 from ..common.errors import InputError, excerpt, warn
 from ..common.text import display_name
 from ..devices.card import Card
-from .constants import holds_constants, read_constants
-from .fit import Fit, cautions, check_model, fit_points
-from .measurements import Sweep, Taken, Trace, measurements, merge_taken
-from .occupancy import analyse, dwell_at, occupancy_sweep
-from .points import make_points
+from .columns.constants import holds_constants, read_constants
+from .columns.groups import Tag, free_tag, label_of
+from .columns.measurements import Sweep, Taken, Trace, measurements, merge_taken
+from .columns.names import bias_in
+from .columns.options import TableOptions
+from .fitting.fit import Fit, cautions, check_model, fit_points
+from .fitting.points import make_points
+from .fitting.spread import Specimen, make_card
+from .reading.sources import read_tables, table_of
+from .reading.table import Table
 from .report import Calibration
-from .spread import Specimen, make_card
-from .tables.groups import Tag, free_tag, label_of
-from .tables.names import bias_in
-from .tables.options import TableOptions
-from .tables.sources import read_tables, table_of
-from .tables.table import Table
-from .telegraph import Telegraph, trace_cautions
+from .traces.occupancy import analyse, dwell_at, occupancy_sweep
+from .traces.telegraph import Telegraph, trace_cautions
 
 _Item = Sweep | Trace | Specimen
 T = TypeVar("T")

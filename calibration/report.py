@@ -7,8 +7,8 @@ from typing import Any
 from ..common.display import html_table, si
 from ..common.errors import InputError
 from ..devices.card import Card
-from .fit import Fit
-from .telegraph import Telegraph
+from .fitting.fit import Fit
+from .traces.telegraph import Telegraph
 
 _CONTRACT = ("model", "v50", "width", "alpha", "v50_stderr", "width_stderr", "alpha_stderr")
 

@@ -1,1 +1,4 @@
-"""The command line: thin calls into the public functions."""
+"""The command line: one thin file for each command, which calls a public function.
+
+Read `main.py` first. `options.py` declares the options that commands share.
+"""

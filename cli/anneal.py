@@ -10,8 +10,8 @@ from .options import DeviceOptions, FormulaFiles, Json, Plot, RunOptions, Save, 
 from .output import check_one_input, for_each, print_json, progress_bar, say
 
 if TYPE_CHECKING:
-    from ..common.result import Result
-    from ..common.settings import Settings
+    from ..machine.result import Result
+    from ..machine.settings import Settings
 
 MAX_PLOTTED = 20_000_000
 """The most energies, over all runs and sweeps, that `--plot` records: 160 MB."""

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from ..common.display import text_table
 from ..common.errors import InputError, excerpt, warn
 from .options import Json, Plot, with_groups
 from .output import check_one_input, check_outputs, for_each, print_json, say
 
 if TYPE_CHECKING:
+    from ..calibration.columns.options import TableOptions
     from ..calibration.report import Calibration
-    from ..calibration.tables.options import TableOptions
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class _Reading:
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None
 
     def options(self) -> "TableOptions":
-        from ..calibration.tables.options import TableOptions
+        from ..calibration.columns.options import TableOptions
 
         levels = _numbers("levels", self.levels, ":")
         if levels is not None and len(levels) != 2:
@@ -129,8 +130,7 @@ def _numbers(name: str, text: str | None, separator: str) -> tuple[float, ...] |
 def _print(found: "Calibration") -> None:
     for title, rows in found.sections():
         say(title)
-        for label, text in rows:
-            say(f"  {label:<12} {text}")
+        say(text_table(rows, indent=2))
 
 
 def _write(found: "Calibration", output: Path | None, plot: Path | None) -> None:

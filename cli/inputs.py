@@ -25,7 +25,7 @@ def generate_command(
       hyperpbit generate --variables 100 --clauses 430 --seed 1 -o random.cnf
     """
     from .. import generate
-    from ..behavioral.satisfiable import origin
+    from ..behavioral.solver.satisfiable import origin
     from ..common.files import write_text
 
     text = generate(variables, clauses, k=k, seed=seed).to_dimacs(origin(k, seed))

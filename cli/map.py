@@ -1,7 +1,8 @@
 """`hyperpbit map`."""
 
+from ..common.display import text_table
 from .options import FormulaFiles, Json, Mapping, Plot
-from .output import check_one_input, for_each, print_json, print_table
+from .output import check_one_input, for_each, print_json, say
 
 _COLUMNS = "file", "variables", "clauses", "nodes", "edges", "hyperedges"
 
@@ -36,4 +37,4 @@ def command(
         for_each(files, work)
     finally:
         if rows:
-            print_table(_COLUMNS, rows)
+            say(text_table([_COLUMNS, *rows], right=range(1, len(_COLUMNS))))

@@ -12,8 +12,8 @@ from typer import Argument, Option
 from ..common.errors import InputError, excerpt
 
 if TYPE_CHECKING:
-    from ..common.settings import Settings
     from ..devices.card import Card
+    from ..machine.settings import Settings
 
 FormulaFile = Annotated[str, Argument(metavar="FILE", help="A CNF or WCNF file; - is stdin.")]
 FormulaFiles = Annotated[list[str], Argument(metavar="FILE...", help="CNF or WCNF files.")]
@@ -53,7 +53,7 @@ class RunOptions:
     ] = None
 
     def settings(self, **more: Any) -> "Settings":
-        from ..common.settings import Settings
+        from ..machine.settings import Settings
 
         literals = {name: _literals(name, getattr(self, name)) for name in ("clamp", "initial")}
         return Settings(**asdict(self) | literals | more)

@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 import typer
 
+from ..common.display import printable
 from ..common.errors import InputError
 from ..common.files import to_json
 from ..common.progress import Progress
@@ -18,9 +19,12 @@ from ..common.progress import Progress
 def say(text: object = "", stream: TextIO | None = None) -> None:
     """Print a line that any terminal's encoding can take, with control codes made visible."""
     stream = stream or sys.stdout
-    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
     encoding = stream.encoding or "utf-8"
-    print(shown.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(
+        printable(text).encode(encoding, "backslashreplace").decode(encoding),
+        file=stream,
+        flush=True,
+    )
 
 
 def complain(kind: str, message: object) -> None:
@@ -29,15 +33,6 @@ def complain(kind: str, message: object) -> None:
 
 def print_json(values: dict[str, Any]) -> None:
     print(to_json(values), flush=True)
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """Aligned columns, the first to the left and the others to the right."""
-    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for first, *others in lines:
-        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
-        say("  ".join([first.ljust(widths[0]), *cells]))
 
 
 def check_outputs(files: Sequence[str], **outputs: Path | None) -> None:

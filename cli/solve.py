@@ -12,7 +12,7 @@ from .options import Json, Seed, Threads
 from .output import print_json
 
 if TYPE_CHECKING:
-    from ..behavioral.solver import Solution
+    from ..behavioral.solver.solver import Solution
 
 _PER_LINE = 12
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..common.display import si
+from ..common.display import si, text_table
 from .circuit_options import CircuitOptions
 from .options import DeviceOptions, FormulaFiles, Json, Plot, RunOptions, Save, Threads, with_groups
 from .output import check_one_input, for_each, print_json, progress_bar, say
 
 if TYPE_CHECKING:
-    from ..common.result import Result
+    from ..machine.result import Result
 
 
 @with_groups
@@ -85,6 +85,5 @@ def _summarise(result: "Result") -> None:
     rows["solution" if result.success_rate else "best state"] = " ".join(
         map(str, result.assignment)
     )
-    say(result)
-    for label, text in rows.items():
-        say(f"  {label:<16}{text}")
+    say(result._title())
+    say(text_table([*result._rows(), *rows.items()], indent=2))

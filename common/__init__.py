@@ -1,1 +1,4 @@
-"""Errors, files, settings and the result type."""
+"""Tools that know nothing of p-bits: errors, text, files, tables and statistics.
+
+Read `errors.py` first. Input comes in through `text.py`, and output leaves through `files.py`.
+"""

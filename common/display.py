@@ -1,7 +1,49 @@
-"""Small HTML tables for Jupyter."""
+"""Tables and quantities, as text for a terminal and as HTML for Jupyter."""
 
-from collections.abc import Iterable
+import io
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from html import escape
+
+
+class Summary(ABC):
+    """A result that shows itself as a title over labelled rows."""
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _rows(self) -> Sequence[tuple[str, object]]: ...
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{text_table(self._rows(), indent=2)}"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), self._rows())
+
+
+def text_table(rows: Iterable[Sequence[object]], indent: int = 0, right: Sequence[int] = ()) -> str:
+    """Aligned columns. Those numbered in `right`, from 0, are set to the right.
+
+    No cell is wrapped or cut, so that every value can be searched for and copied.
+    """
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    for index, column in enumerate(table.columns):
+        column.no_wrap, column.justify = True, "right" if index in right else "left"
+    page = io.StringIO()
+    Console(file=page, width=10**9, color_system=None, force_jupyter=False).print(table)
+    return "\n".join((" " * indent + line).rstrip() for line in page.getvalue().splitlines())
+
+
+def printable(value: object) -> str:
+    """Its text, with control codes made visible."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(value))
 
 
 def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:

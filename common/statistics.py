@@ -31,3 +31,9 @@ def tts99(first_hits: NDArray[np.int64], sweeps: int) -> float:
     if not len(hits):
         return math.inf
     return sweeps * math.log(0.01) / math.log1p(-len(hits) / len(first_hits))
+
+
+def stay_lengths(states: NDArray[np.bool_], state: bool) -> NDArray[np.int64]:
+    """The samples in each stay of a two-level trace in `state`, but for the cut first and last."""
+    starts = np.flatnonzero(states[1:] != states[:-1]) + 1
+    return np.diff(starts)[states[starts[:-1]] == state]

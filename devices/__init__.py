@@ -1,1 +1,4 @@
-"""Device cards, transfer curves and non-idealities."""
+"""What is known of one junction: its card, its switching curve and its flaws.
+
+Read `card.py` first.
+"""

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ..common.display import si
 from ..common.statistics import wilson_interval
-from ..netlists.bench import Bench
+from ..netlists.benches.bench import Bench
 from .circuit import draw_lanes
 from .style import BLACK, BLUE, COLOURS, GREY, new_axes, scale_of, styled
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 
-from ..calibration.fit import Fit
+from ..calibration.fitting.fit import Fit
 from ..calibration.report import Calibration
-from ..calibration.telegraph import Telegraph
+from ..calibration.traces.telegraph import Telegraph
 from ..common.display import si
 from ..common.statistics import Z95, wilson_interval
 from ..devices.card import Card

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from ..common.errors import InputError, excerpt
-from ..common.result import Result
+from ..machine.result import Result
 from ..netlists.waveforms import unit_of, waveforms_of
 from .style import BLUE, GREEN, GREY, RED, new_figure, scale_of, styled
 

@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ..common.errors import InputError
-from ..common.result import Result
 from ..common.statistics import wilson_interval
+from ..machine.result import Result
 from .style import COLOURS, MAPPING_COLOURS, new_axes, new_figure, plain, styled
 
 MAPPING_NAMES = {"hypergraph": "hypergraph", "sug": "SUG"}

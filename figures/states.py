@@ -5,11 +5,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from ..common.checks import whole_number
 from ..common.errors import InputError
-from ..common.result import Result
-from ..common.settings import whole_number
 from ..common.statistics import wilson_interval
 from ..machine.exact import Distribution
+from ..machine.result import Result
 from .style import BLACK, MAPPING_COLOURS, new_axes, styled
 
 _ALL_STATES = 8

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..common.schedule import Schedule
 from ..problems.energy import Energy
+from .schedule import Schedule
 
 _THRESHOLD_LOAD = 1.6
 """The clauses that one flip breaks in a random state of hard random 3-SAT: 4.27 · 3 / 8."""

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import InputError
-from ..common.settings import Settings
 from ..devices.card import Device
 from ..devices.response import tabulate
 from ..problems.problem import ProblemLike
 from .machine import Machine, build_machine
+from .settings import Settings
 
 MAX_BOLTZMANN = 20
 """The most free p-bits whose Boltzmann distribution is enumerated."""

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import InputError
-from ..common.settings import Settings
 from ..devices.card import Card, Device, load_card
 from ..devices.imperfections import Chip, draw_chip, quantize
 from ..problems.colouring import colour_classes, sequential_stages
@@ -17,6 +16,7 @@ from ..problems.formula import Formula
 from ..problems.mapping import mapped_energy, own_energy
 from ..problems.problem import Problem, ProblemLike, as_problem
 from .default_schedule import default_beta, default_ladder
+from .settings import Settings
 
 MAX_STORED = 2_000_000_000
 """The most bytes of states and traces that a result may hold."""

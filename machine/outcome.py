@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import SimulationError
-from ..common.result import Result
 from ..problems.energy import Energy
 from ..problems.formula import Formula, to_literals
 from .machine import Machine
+from .result import Result
 
 
 @dataclass(frozen=True, eq=False)

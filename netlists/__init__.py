@@ -1,1 +1,5 @@
-"""The circuit level: cells, decks and the ngspice runner."""
+"""The circuit level: the closed loop of p-bits, simulated in ngspice.
+
+Read `engine.py` first. `wiring/` joins the SPICE files of `cells/` into a deck, `ngspice/` runs
+it, and `benches/` tests one block at a time.
+"""

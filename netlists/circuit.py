@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
+from ..common.checks import choice, whole_number
 from ..common.errors import InputError
-from ..common.settings import choice, whole_number
 from ..common.text import FilePath
 
 MODES = ("clocked", "free")

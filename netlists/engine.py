@@ -7,16 +7,16 @@ import numpy as np
 
 from ..common.errors import warn
 from ..common.progress import Progress
-from ..common.result import Result
-from ..common.settings import Settings
 from ..devices.card import Device
 from ..machine.machine import build_machine
 from ..machine.outcome import Runs, build_result, runs_from_states
+from ..machine.result import Result
+from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
 from .circuit import Circuit
-from .deck import Deck, build_deck
-from .runner import run_transients
-from .transient import Signals, Trace
+from .ngspice.runner import run_transients
+from .ngspice.transient import Signals, Trace
+from .wiring.deck import Deck, build_deck
 
 SPICE_DEFAULTS = Settings(runs=1, sweeps=500, order="coloured")
 

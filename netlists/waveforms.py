@@ -6,9 +6,9 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.files import write_bytes, write_csv
-from ..common.result import Result
 from ..common.text import FilePath
-from .transient import FORMAT, Signals, inert
+from ..machine.result import Result
+from .ngspice.transient import FORMAT, Signals, inert
 
 _UNITS = {"time": "s", "current": "A", "voltage": "V"}
 

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..common.checks import choice
 from ..common.display import html_table
-from ..common.settings import MAPPINGS, choice
 from .energy import Energy
 from .expansion import expand
 from .formula import Formula
 from .gates import gate_network
 from .problem import Problem, ProblemLike, as_formula, as_problem
+
+MAPPINGS = ("hypergraph", "sug")
 
 
 def own_energy(problem: Problem) -> Energy:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..common.checks import whole_number
 from ..common.errors import InputError
-from ..common.settings import whole_number
 from .energy import MAX_VARIABLES
 from .formula import Formula
 

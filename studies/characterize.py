@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.fit import Fit, check_model, fit_curve
-from ..common.display import html_table, si
+from ..calibration.fitting.fit import Fit, check_model, fit_curve
+from ..common.checks import checked_seed, choice, whole_number
+from ..common.display import Summary, si
 from ..common.errors import InputError, SimulationError
 from ..common.files import make_folder, to_json, write_csv, write_text
-from ..common.progress import Progress
-from ..common.settings import checked_seed, choice, whole_number
+from ..common.progress import Progress, part_of
 from ..common.text import FilePath
 from ..devices.card import Card, Device, load_card
-from ..netlists.bench import Bench, Rig
-from ..netlists.bench_logic import and_bench, comparator_bench, hyperedge_bench, summer_bench
-from ..netlists.bench_random import dwell_bench, mtj_bench, pbit_bench
+from ..netlists.benches.bench import Bench, Rig
+from ..netlists.benches.logic import and_bench, comparator_bench, hyperedge_bench, summer_bench
+from ..netlists.benches.stochastic import dwell_bench, mtj_bench, pbit_bench
 from ..netlists.circuit import Circuit
-from ..netlists.pbit import make_design
 from ..netlists.waveforms import write_signals
+from ..netlists.wiring.pbit import make_design
 
 VERSION = 1
 BENCHES: dict[str, Callable[[Rig], Bench]] = {
@@ -39,7 +39,7 @@ _UNITS = dict.fromkeys(("delay", "time", "tick", "means", "expected"), "s") | di
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Characterization:
+class Characterization(Summary):
     """The benches that were run, by name.
 
     Attributes:
@@ -80,12 +80,8 @@ class Characterization:
             for key, value in bench.measures.items()
         ]
 
-    def __repr__(self) -> str:
-        title = f"{self.device}, {self.circuit.cells} cells, {self.circuit.mode}"
-        return "\n".join([title, *(f"  {label:<30}{text}" for label, text in self._rows())])
-
-    def _repr_html_(self) -> str:
-        return html_table(f"Benches of {self.device}", self._rows())
+    def _title(self) -> str:
+        return f"{self.device}, {self.circuit.cells} cells, {self.circuit.mode}"
 
 
 def characterize(
@@ -113,7 +109,9 @@ def characterize(
     trials = None if trials is None else whole_number("trials", trials, 20, 10**6)
     rig = Rig(make_design(card, circuit, 1), checked_seed(seed), trials)
     done = {
-        name: BENCHES[name](replace(rig, progress=_part(progress, index, len(names))))
+        name: BENCHES[name](
+            replace(rig, progress=part_of(progress, index / len(names), 1 / len(names)))
+        )
         for index, name in enumerate(names)
     }
     if "pbit" not in done:
@@ -121,10 +119,6 @@ def characterize(
     fit = _fit(done["pbit"], model)
     done["pbit"] = _with_fit(done["pbit"], card, fit)
     return Characterization(card.name, circuit, done, fit, _fed_back(card, fit, circuit, seed))
-
-
-def _part(progress: Progress | None, index: int, parts: int) -> Progress | None:
-    return None if progress is None else lambda fraction: progress((index + fraction) / parts)
 
 
 def _fit(bench: Bench, model: str) -> Fit:

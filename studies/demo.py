@@ -6,25 +6,25 @@ from pathlib import Path
 from typing import Any
 
 from ..behavioral.annealer import anneal
-from ..behavioral.satisfiable import generate, origin
+from ..behavioral.solver.satisfiable import generate, origin
 from ..calibration.calibrate import calibrate
 from ..calibration.report import Calibration
 from ..common.cores import count_workers
-from ..common.display import html_table, si
+from ..common.display import Summary, si
 from ..common.files import write_text
 from ..common.progress import Progress
-from ..common.result import Result
-from ..common.settings import MAPPINGS, Settings
 from ..common.text import FilePath
 from ..devices.card import Card
 from ..figures.calibration import plot_calibration
 from ..figures.circuit import plot_waveforms
 from ..figures.results import MAPPING_NAMES, plot_runs
 from ..figures.style import save_figure
+from ..machine.result import Result
+from ..machine.settings import Settings
 from ..netlists.engine import spice
-from ..netlists.install import HOW_TO_INSTALL
+from ..netlists.ngspice.install import HOW_TO_INSTALL, has_ngspice
 from ..netlists.waveforms import save_waveforms
-from .availability import has_ngspice
+from ..problems.mapping import MAPPINGS
 from .examples import write_examples
 from .paper.published import BETA, RUNS, UF100
 
@@ -34,7 +34,7 @@ _CARD, _RANDOM = "synthetic-sweep.toml", "random-100.cnf"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Demo:
+class Demo(Summary):
     """What `demo` found.
 
     Attributes:
@@ -79,11 +79,8 @@ class Demo:
             rows.append(("", f"{MAPPING_NAMES[mapping]}: {solved}, {energy}"))
         return [*rows, ("saved in", str(self.folder)), ("", ", ".join(self.files[:-3]))]
 
-    def __repr__(self) -> str:
-        return "\n".join(f"{label:<14}{text}" for label, text in self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table("hyperpbit demo", self._rows())
+    def _title(self) -> str:
+        return "hyperpbit demo"
 
 
 def demo(

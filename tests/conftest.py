@@ -47,3 +47,15 @@ def cli(capfd):
         return done
 
     return call
+
+
+@pytest.fixture
+def spice_file(tmp_path):
+    """Write a user's SPICE file and give its path."""
+
+    def write(text, name="mine.subckt", encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return write

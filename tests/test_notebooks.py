@@ -8,7 +8,7 @@ import pytest
 from nbclient import NotebookClient
 
 import hyperpbit
-from hyperpbit.studies.availability import has_ngspice
+from hyperpbit.netlists.ngspice.install import has_ngspice
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -1,1 +1,4 @@
-"""The experiments of the paper, and the report that compares their results with its own."""
+"""The experiments of the paper, and the report that sets their results beside its own.
+
+Read `reproduce.py` first.
+"""

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from ...common.display import text_table
 from ...common.files import make_folder, to_json, write_csv, write_text
 from ...common.text import FilePath
 from ...common.version import __version__
-from ...netlists.install import HOW_TO_INSTALL
-from ..satlib import DOWNLOADS
-from .exhibit import HEADINGS, Exhibit, Row, values_table
-from .lab import INSTANCES, QUICK_INSTANCES
+from ...netlists.ngspice.install import HOW_TO_INSTALL
+from .conditions import INSTANCES, QUICK_INSTANCES
+from .findings import HEADINGS, Exhibit, Row, values_table
 from .published import CITATION, GAPS
+from .satlib import DOWNLOADS
 
 VERSION = 1
 
@@ -114,12 +115,13 @@ class Report:
         return notices
 
     def __repr__(self) -> str:
-        lines = []
+        rows = []
         for exhibit in (self[name] for name in _HEADLINES if name in self.exhibits):
-            lines.append(f"{exhibit.title:<52}{'paper':>8}{'ours':>9}  95% over instances")
+            rows.append([exhibit.title, "paper", "ours", "95% over instances", ""])
             for row in (row for row in exhibit.rows if row.paper is not None):
                 quantity, paper, ours, _, instances, verdict = row.cells()
-                lines.append(f"  {quantity:<50}{paper:>8}{ours:>9}  {instances:<20}{verdict}")
+                rows.append([f"  {quantity}", paper, ours, instances, verdict])
+        lines = text_table(rows, right=(1, 2)).splitlines()
         return "\n".join([*lines, *self._notices()] or [f"Made {', '.join(self.exhibits)}."])
 
     def _repr_html_(self) -> str:

@@ -2,30 +2,30 @@
 
 from collections.abc import Callable, Sequence
 
+from ...common.checks import checked_seed, choice
 from ...common.cores import count_workers
 from ...common.files import make_folder
 from ...common.progress import Progress
-from ...common.settings import checked_seed, choice
 from ...common.text import FilePath
 from ...figures.style import styled
-from ..availability import has_ngspice
-from . import benchmarks, beyond, hardware, small_cases
-from .exhibit import Exhibit
-from .lab import Lab, load_satlib
+from ...netlists.ngspice.install import has_ngspice
+from . import circuit_figures, open_questions, random_sat_figures, small_cases
+from .conditions import Lab, load_satlib
+from .findings import Exhibit
 from .published import UF20, UF100
 from .report import Report
 
 EXPERIMENTS: dict[str, tuple[Callable[[Lab], Exhibit], float]] = {
     "fig2": (small_cases.mappings, 1),
-    "fig3": (hardware.device, 2),
+    "fig3": (circuit_figures.device, 2),
     "fig4": (small_cases.graphs, 1),
     "fig5": (small_cases.states, 3),
-    "fig6": (benchmarks.hundred_variables, 3),
-    "supp1": (hardware.hyperedge, 1),
-    "supp2": (benchmarks.twenty_variables, 1),
-    "engines": (hardware.engines, 4),
-    "schedules": (beyond.schedules, 30),
-    "ksat": (beyond.clause_lengths, 4),
+    "fig6": (random_sat_figures.hundred_variables, 3),
+    "supp1": (circuit_figures.hyperedge, 1),
+    "supp2": (random_sat_figures.twenty_variables, 1),
+    "engines": (circuit_figures.engines, 4),
+    "schedules": (open_questions.schedules, 30),
+    "ksat": (open_questions.clause_lengths, 4),
 }
 """Each with its rough cost, for the progress bar."""
 

@@ -6,22 +6,22 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ...behavioral.annealer import anneal
-from ...common.estimate import Estimate, share_of
-from ...common.result import Result
-from ...common.settings import MAPPINGS, Settings
+from ...common.intervals import Estimate, share_of
 from ...common.statistics import wilson_interval
 from ...figures.graphs import counts_of, draw_graph
-from ...figures.paper import draw_degrees, draw_levels, panels
 from ...figures.results import MAPPING_NAMES
 from ...figures.states import plot_landscape, plot_states, state_numbers
 from ...machine.exact import Distribution, exact_distribution
+from ...machine.result import Result
+from ...machine.settings import Settings
 from ...problems.dimacs import read_formula
 from ...problems.formula import Formula
-from ...problems.mapping import Graph, map_problem
+from ...problems.mapping import MAPPINGS, Graph, map_problem
 from ...problems.problem import EIGHT_VARIABLES
+from .conditions import Lab
 from .enumeration import count_solutions, gate_distribution, gate_levels
-from .exhibit import Exhibit, Row, Table, estimate_columns, span, stacked
-from .lab import Lab
+from .findings import Exhibit, Row, Table, estimate_columns, span, stacked
+from .panels import draw_degrees, draw_levels, panels
 
 FIVE_VARIABLES = Formula.from_clauses([[1, -2, 3], [-1, 4, -5], [-2, 3, 4]], name="five-variables")
 """Our stand-in for the paper's Fig. 2a."""

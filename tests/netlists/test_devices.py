@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from hyperpbit import Card, Circuit, Settings, anneal, load_card, spice
 from hyperpbit.devices.imperfections import draw_chip
-from hyperpbit.netlists.bench import Rig
-from hyperpbit.netlists.pbit import make_design
+from hyperpbit.netlists.benches.bench import Rig
+from hyperpbit.netlists.wiring.pbit import make_design
 
 INPUTS = np.array([-4.0, -1.5, -0.25, 0.75, 2.0, 5.0])
 BIASES = {(n + 1,): -value for n, value in enumerate(INPUTS)}

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hyperpbit import Card, Circuit, Settings, anneal, netlist, spice
-from hyperpbit.netlists import deck
+from hyperpbit.netlists.wiring import deck
 
 SIX = [[1, 2, -3], [-1, 4, 5], [2, -4, 6], [-2, -5, -6], [3, 4, -6], [-1, -3, 5], [1, -4, -5]]
 # Sampling alone leaves a distance of a third to a half of these tolerances.

@@ -11,7 +11,9 @@ from hyperpbit.problems.random_sat import random_formula
 def lab(tmp_path, monkeypatch):
     """A working folder with three synthetic formulas. Plots are skipped, for speed."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(import_module("hyperpbit.studies.sweep"), "_write_plots", lambda *_: None)
+    monkeypatch.setattr(
+        import_module("hyperpbit.studies.sweep.sweep"), "_write_plots", lambda *_: None
+    )
     (tmp_path / "cnf").mkdir()
     for number in (1, 2, 10):
         formula = random_formula(20, 70, 3, np.random.default_rng(number))

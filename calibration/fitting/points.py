@@ -1,0 +1,122 @@
+"""The points of one switching curve, and the checks that they hold one transition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...common.errors import InputError
+from ...devices.curves import Array
+
+MAX_POINTS = 100_000
+MAX_VOLTS = 20.0
+LEAST_SWING = 0.1
+"""A curve whose probability moves by less than this has no transition."""
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Probabilities at increasing voltages, with the trials behind each if they are known."""
+
+    voltages: Array
+    probabilities: Array
+    trials: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.voltages)
+
+    @property
+    def weights(self) -> Array:
+        return np.ones(len(self)) if self.trials is None else self.trials
+
+    @property
+    def mean(self) -> float:
+        return float(np.average(self.probabilities, weights=self.weights))
+
+    @property
+    def sign(self) -> int:
+        """+1 if the probability rises with the voltage on the whole, else −1."""
+        centred = self.voltages - np.average(self.voltages, weights=self.weights)
+        return 1 if (self.weights * centred) @ self.probabilities >= 0 else -1
+
+    def pooled(self, groups: ArrayLike) -> "Points":
+        """One point for each distinct value of `groups`, which increase with the voltage."""
+        _, index = np.unique(groups, return_inverse=True)
+        totals = np.bincount(index, self.weights).astype(float)
+        voltages = np.bincount(index, self.weights * self.voltages) / totals
+        probabilities = np.bincount(index, self.weights * self.probabilities) / totals
+        return Points(voltages, probabilities, None if self.trials is None else totals)
+
+    def binned(self, most: int) -> "Points":
+        """One point a voltage, with neighbours pooled if that leaves more than `most`."""
+        distinct, rank = np.unique(self.voltages, return_inverse=True)
+        return self.pooled(rank * min(most, len(distinct)) // len(distinct))
+
+
+def make_points(voltages: ArrayLike, probabilities: ArrayLike, trials: ArrayLike | None) -> Points:
+    """Check a caller's arrays and sort them by voltage."""
+    try:
+        v, p = np.asarray(voltages, dtype=float), np.asarray(probabilities, dtype=float)
+        n = None if trials is None else np.broadcast_to(np.asarray(trials, dtype=float), v.shape)
+    except (TypeError, ValueError):
+        raise InputError(
+            "voltages, probabilities and trials must be numbers, one a point"
+        ) from None
+    if v.ndim != 1 or v.shape != p.shape:
+        raise InputError("voltages and probabilities must be two lists of the same length")
+    if len(v) > MAX_POINTS:
+        raise InputError(f"{len(v):,} points are more than the limit of {MAX_POINTS:,} a curve")
+    if not (np.isfinite(v).all() and np.isfinite(p).all()):
+        raise InputError("voltages and probabilities must be finite; leave missing points out")
+    if np.any((p < 0) | (p > 1)):
+        worst = p[np.argmax(np.abs(p - 0.5))]
+        raise InputError(f"a probability of {worst:g} is not between 0 and 1")
+    if n is not None and not np.all(np.isfinite(n) & (n > 0)):
+        raise InputError("trials must be positive")
+    if (distinct := len(np.unique(v))) < 3:
+        raise InputError(f"a curve needs at least 3 different voltages, and this has {distinct}")
+    if (largest := np.abs(v).max()) > MAX_VOLTS:
+        raise InputError(f"{largest:g} V is beyond the limit of {MAX_VOLTS:g} V; check the unit")
+    order = np.argsort(v, kind="stable")
+    return Points(v[order], p[order], None if n is None else n[order])
+
+
+def no_transition(points: Points) -> InputError:
+    p, v = points.probabilities, points.voltages
+    return InputError(
+        f"the data has no transition: from {v[0]:g} to {v[-1]:g} V the probability stays near "
+        f"{points.mean:.2g} (between {p.min():.2g} and {p.max():.2g}); sweep a wider range"
+    )
+
+
+def check_transition(points: Points) -> None:
+    """Refuse points that are level, that turn back, or that jump with nothing on the slope."""
+    if np.ptp(points.probabilities) < LEAST_SWING:
+        raise no_transition(points)
+    _check_one_way(points)
+    rising = points.probabilities if points.sign > 0 else 1 - points.probabilities
+    last_off = points.voltages[rising < 1 - 1e-9].max()
+    first_on = points.voltages[rising > 1e-9].min()
+    if last_off <= first_on:
+        raise too_sharp((last_off + first_on) / 2)
+
+
+def too_sharp(voltage: float) -> InputError:
+    return InputError(
+        f"the probability jumps near {voltage:.4g} V with under two points on the slope, so the "
+        "width cannot be found; sweep the transition in finer steps"
+    )
+
+
+def _check_one_way(points: Points) -> None:
+    # Pooling keeps the noise of single points from passing for a turn.
+    most = 12 if points.trials is None else int(np.clip(points.trials.sum() // 40, 2, 12))
+    coarse = points.binned(most)
+    p = coarse.probabilities
+    rises, falls = p - np.minimum.accumulate(p), np.maximum.accumulate(p) - p
+    if min(rises.max(), falls.max()) > 0.45:
+        up, down = coarse.voltages[rises.argmax()], coarse.voltages[falls.argmax()]
+        raise InputError(
+            f"the data has no transition in one direction: the probability rises towards "
+            f"{up:.3g} V but falls towards {down:.3g} V; fit one branch at a time"
+        )

@@ -1,0 +1,90 @@
+"""One card for several devices: their typical curve, and how far they differ."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...devices.card import Card, Curve
+from ..columns.groups import Tag
+from .fit import Fit, fit_points
+from .models import SHAPES
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    """One device under one condition: its curve, its junction, and its fit if made here."""
+
+    tags: tuple[Tag, ...]
+    curve: Curve
+    junction: Mapping[str, float] = field(default_factory=dict)
+    fit: Fit | None = None
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return self.fit.record() if self.fit else {"method": "constants fitted elsewhere"}
+
+
+def _with_one_model(specimens: Sequence[Specimen]) -> Sequence[Specimen]:
+    """Where `auto` chose differently for each device, refit all with the best for all."""
+    fits = [specimen.fit for specimen in specimens if specimen.fit]
+    if len({specimen.curve.model for specimen in specimens}) == 1:
+        return specimens
+    models = ["logistic"] if len(fits) < len(specimens) else SHAPES
+    best = min(models, key=lambda model: sum(fit.compared.get(model, np.inf) for fit in fits))
+    again = [s.fit and fit_points(s.fit.points, best) for s in specimens]
+    return [
+        replace(s, curve=f.curve, fit=f) if f else s for s, f in zip(specimens, again, strict=True)
+    ]
+
+
+def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any]) -> Card:
+    """The card of one specimen, or of several with their spread."""
+    keys = dict.fromkeys(key for specimen in specimens for key in specimen.junction)
+    junction = {
+        key: float(f"{np.mean([s.junction[key] for s in specimens if key in s.junction]):.5g}")
+        for key in keys
+    }
+    values = {"name": name, "junction": junction}
+    if len(specimens) == 1:
+        return Card.checked(
+            values | {"curve": specimens[0].curve, "source": {**source, **specimens[0].record}}
+        )
+    specimens = _with_one_model(specimens)
+    centres = np.array([specimen.curve.v50 for specimen in specimens])
+    logs = np.log([specimen.curve.effective_width for specimen in specimens])
+    typical = specimens[np.argsort(logs)[(len(logs) - 1) // 2]]
+    shape = typical.curve.model_copy(update=_mean_shape([s.curve for s in specimens]))
+    curve = _moved(shape, float(centres.mean()), float(np.exp(logs.mean())))
+    offset_sigma, slope_sigma = float(centres.std(ddof=1)), float(logs.std(ddof=1))
+    root = len(specimens) ** 0.5
+    record = {
+        **source,
+        "method": f"mean of {len(specimens)} devices; {typical.record['method']}",
+        "v50_stderr": float(f"{offset_sigma / root:.3g}"),
+        "width_stderr": float(f"{curve.width * slope_sigma / root:.3g}"),
+        "devices": [", ".join(t.value for t in s.tags if t.is_device) for s in specimens],
+        "device_v50": [float(f"{v50:.6g}") for v50 in centres],
+        "device_width": [float(f"{s.curve.width:.4g}") for s in specimens],
+    }
+    spread = {"offset_sigma": offset_sigma, "slope_sigma": min(slope_sigma, 1.0)}
+    return Card.checked(values | {"curve": curve, "imperfections": spread, "source": record})
+
+
+def _mean_shape(curves: Sequence[Curve]) -> dict[str, float]:
+    """The mean floor, ceiling and power. Tables have none, so the typical device's is kept."""
+    shape = {}
+    for key in ("floor", "ceiling", "power"):
+        if None not in (values := [getattr(curve, key) for curve in curves]):
+            shape[key] = float(np.exp(np.log(values).mean()) if key == "power" else np.mean(values))
+    return shape
+
+
+def _moved(curve: Curve, v50: float, effective_width: float) -> Curve:
+    """The same shape about another V50, and with another slope there."""
+    stretch = effective_width / curve.effective_width
+    values = curve.model_dump() | {"v50": v50, "width": curve.width * stretch}
+    if curve.voltages is not None:
+        values["voltages"] = [v50 + (v - curve.v50) * stretch for v in curve.voltages]
+    return Curve.checked(values)

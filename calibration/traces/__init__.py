@@ -1,0 +1,4 @@
+"""From a recording that jumps between two levels to their occupancy and dwell times.
+
+Read `telegraph.py` first.
+"""

@@ -1,0 +1,225 @@
+"""Levels, occupancy and dwell times of a two-level (random telegraph) trace."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...common.display import html_table, si
+from ...common.errors import InputError, warn
+from ...common.statistics import stay_lengths
+from ...devices.curves import Array
+from .levels import CLEAR, has_third_level, split_levels
+from .markov import Chain, fit_chain
+
+MIN_SAMPLES = 100
+
+_PILOT = 400_000  # samples on which the averaging is chosen
+_WHITE = 0.2  # residuals that correlate less than this from one to the next pass for white
+_PLAIN = 7.0  # at this separation the colour of the noise no longer matters
+
+
+@dataclass(frozen=True, eq=False)
+class Telegraph:
+    """A two-level trace. Levels and noise are in the signal's unit, times in seconds.
+
+    Attributes:
+        noise: Standard deviation of a sample about its level.
+        occupancy: The share of the time at the high level.
+        dwell_low: Mean time at the low level; NaN if the samples are too far apart to show it.
+        dwell_high: The same for the high level.
+        interval: Time between samples.
+        signal: The samples.
+        block: How many samples were averaged into one, to make the noise white.
+        states: For each block, whether it is at the high level.
+        bias: Volts across the device, if known.
+    """
+
+    low: float
+    high: float
+    noise: float
+    occupancy: float
+    dwell_low: float
+    dwell_high: float
+    interval: float
+    signal: Array = field(repr=False)
+    block: int
+    states: NDArray[np.bool_] = field(repr=False)
+    bias: float | None = None
+    label: str = ""
+
+    @property
+    def transitions(self) -> int:
+        return int(np.count_nonzero(self.states[1:] != self.states[:-1]))
+
+    @property
+    def dwell_error(self) -> float:
+        """The relative standard error of either mean dwell: 1/√n for n exponential dwells."""
+        return math.sqrt(2 / max(self.transitions, 1))
+
+    @property
+    def correlation_time(self) -> float:
+        """τc = 1 / (1/τ_low + 1/τ_high), or 0 if the samples are independent."""
+        time = 1 / (1 / self.dwell_low + 1 / self.dwell_high)
+        return 0.0 if math.isnan(time) else time
+
+    def dwells(self, high: bool) -> Array:
+        """The length of each whole stay at one level."""
+        return stay_lengths(self.states, high) * self.block * self.interval
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ["label", "bias", "low", "high", "noise", "occupancy", "transitions", "interval"]
+        keys += ["dwell_low", "dwell_high", "dwell_error"]
+        return {key: getattr(self, key) for key in keys} | {"samples": len(self.signal)}
+
+    def summary(self) -> list[tuple[str, str]]:
+        """Labelled lines for people."""
+        dwells = "shorter than the samples show"
+        if self.correlation_time:
+            low, high = si(self.dwell_low, "s"), si(self.dwell_high, "s")
+            dwells = f"{low} low, {high} high (± {self.dwell_error:.1%})"
+        return [
+            ("levels", f"{self.low:.4g} and {self.high:.4g}, noise {self.noise:.2g}"),
+            ("occupancy", f"{self.occupancy:.4f} at the high level"),
+            ("mean dwell", dwells),
+            ("transitions", f"{self.transitions:,}"),
+            ("samples", f"{len(self.signal):,}, {si(self.interval, 's')} apart"),
+        ]
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Telegraph trace {self.label}".strip(), self.summary())
+
+
+def analyse_telegraph(signal: ArrayLike, interval: float) -> Telegraph:
+    """Find the levels, occupancy and mean dwell times of samples `interval` seconds apart.
+
+    Samples are averaged in blocks until their noise is white, and a hidden Markov model is fitted
+    to the blocks. A trace that is not two-level is refused.
+    """
+    trace = find_telegraph(signal, interval)
+    for caution in trace_cautions(trace):
+        warn(caution)
+    return trace
+
+
+def find_telegraph(signal: ArrayLike, interval: float) -> Telegraph:
+    """`analyse_telegraph`, leaving the warnings to the caller."""
+    samples = _checked(signal, interval)
+    centre = float(samples.mean())
+    block = _choose_block(_liveliest(samples) - centre)
+    blocks = _averaged(samples, block) - centre
+    chain = _fit(blocks)
+    _check_two_levels(blocks, chain, block)
+    states = chain.belief > 0.5
+    occupancy = float(chain.belief.mean())
+    # Between samples a chain relaxes by 1 − rise − fall = exp(−Δt/τc), which allows for the
+    # dwells that begin and end unseen.
+    change = chain.rise + chain.fall
+    tau = -block * interval / math.log1p(-change) if change < 0.8 else math.nan
+    low, high = chain.low + centre, chain.high + centre
+    shown = samples[: min(len(states), _PILOT // block) * block].reshape(-1, block)
+    noise = float(np.std(shown - np.where(states[: len(shown)], high, low)[:, None]))
+    dwells = tau * change / chain.rise, tau * change / chain.fall
+    return Telegraph(low, high, noise, occupancy, *dwells, interval, samples, block, states)
+
+
+def _checked(signal: ArrayLike, interval: float) -> Array:
+    try:
+        samples = np.asarray(signal, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("a trace must be a list of numbers") from None
+    if samples.ndim != 1 or len(samples) < MIN_SAMPLES:
+        raise InputError(f"a trace must be one list of at least {MIN_SAMPLES} samples")
+    if not np.isfinite(samples).all():
+        raise InputError("a trace must hold no NaN or infinity")
+    if not 0 < interval < math.inf:
+        raise InputError(f"the time between samples must be positive, not {interval:g}")
+    if np.ptp(samples) == 0:
+        raise InputError("the trace is not two-level: it is constant")
+    return samples
+
+
+def _liveliest(samples: Array) -> Array:
+    """A stretch short enough to try things on, unless the trace switches too seldom for that."""
+    stretch = samples[:_PILOT]
+    coarse = _averaged(stretch, 64)
+    if len(samples) <= _PILOT or np.ptp(coarse) == 0:
+        return samples
+    split = split_levels(coarse)
+    typical = stretch.std() > 0.9 * samples.std() and 0.02 < split.share < 0.98
+    return stretch if typical else samples
+
+
+def _averaged(samples: NDArray[Any], block: int) -> Array:
+    return samples[: len(samples) // block * block].reshape(-1, block).mean(axis=1)
+
+
+def _fit(blocks: Array) -> Chain:
+    """Fit from a threshold, smoothing first for as long as that sharpens the two levels."""
+    best, guess = 0.0, blocks > blocks.mean()
+    for size in (1, 4, 16, 64, 256):
+        if len(blocks) < 50 * size or best > CLEAR:
+            break
+        smooth = _averaged(blocks, size)
+        split = split_levels(smooth)
+        if split.separation > best * 1.05:
+            best = split.separation
+            guess = np.pad(
+                np.repeat(smooth > split.threshold, size), (0, len(blocks) % size), "edge"
+            )
+    return fit_chain(blocks, guess)
+
+
+def _choose_block(samples: Array) -> int:
+    """The least averaging after which the noise cannot be mistaken for switching."""
+    block = 1
+    while len(samples) >= block * MIN_SAMPLES // 2:
+        blocks = _averaged(samples, block)
+        chain = _fit(blocks)
+        left = blocks - np.where(chain.belief > 0.5, chain.high, chain.low)
+        if chain.separation > _PLAIN or left[1:] @ left[:-1] < _WHITE * (left @ left):
+            return block
+        block *= 2
+    raise InputError("the trace is not two-level: it drifts or swings instead of resting at levels")
+
+
+def _check_two_levels(blocks: Array, chain: Chain, block: int) -> None:
+    states = chain.belief > 0.5
+    # A stay must stand out of the noise, if not in one sample then over its length.
+    distinct = chain.separation * math.sqrt(max(chain.memory, 1)) > CLEAR
+    # Drift or a wave is whitened only by blocks about as long as its swings.
+    lasting = block == 1 or chain.memory > 4 or chain.separation > _PLAIN
+    if not (
+        distinct and lasting and states.any() and not states.all() and _sharpens(blocks, chain)
+    ):
+        raise InputError("the trace is not two-level: no two steady levels stand out of its noise")
+    if chain.memory < 0.67:
+        raise InputError("the trace changes level at nearly every sample, so it is no telegraph")
+    stays = states[1:-1] == states[2:]
+    if has_third_level(blocks[1:-1][stays & np.roll(stays, 1)], (chain.low + chain.high) / 2):
+        raise InputError("the trace is not two-level: it has three levels or more")
+
+
+def _sharpens(blocks: Array, chain: Chain) -> bool:
+    """Whether averaging within the stays narrows the levels, as it does not for a noisy wave."""
+    size = int(min(chain.memory / 4, len(blocks) / 100))
+    if size < 2 or chain.separation > _PLAIN:
+        return True
+    means, shares = _averaged(blocks, size), _averaged(chain.belief > 0.5, size)
+    within = (shares == 0) | (shares == 1)
+    spread = np.std(means[within] - np.where(shares[within] == 1, chain.high, chain.low))
+    return bool(chain.high - chain.low > min(0.6 * chain.separation * size**0.5, 6) * spread)
+
+
+def trace_cautions(trace: Telegraph) -> list[str]:
+    """What a user should know before trusting the dwell times."""
+    if not trace.correlation_time:
+        return ["the level changes faster than it was sampled, so dwell times are not known"]
+    stays = [dwells for high in (False, True) if len(dwells := trace.dwells(high)) >= 4]
+    if any(dwells.std() < 0.25 * dwells.mean() > 2 * trace.interval for dwells in stays):
+        return ["the dwell times are regular, not exponential; is this a clock or a pulse train?"]
+    if trace.transitions < 20:
+        return [f"only {trace.transitions} transitions were seen, so the dwell times are rough"]
+    return []

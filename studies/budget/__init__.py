@@ -1,0 +1,4 @@
+"""How large each flaw of a device may be before the computer fails.
+
+Read `budget.py` first.
+"""

@@ -1,0 +1,4 @@
+"""Whether ngspice, the annealer and the exact law agree.
+
+Read `crosscheck.py` first.
+"""

@@ -1,0 +1,120 @@
+"""Fig. 3 and Supplementary Fig. 1: the device and the circuit, and the circuit against theory."""
+
+from ...calibration.calibrate import calibrate
+from ...calibration.fitting.fit import Fit
+from ...figures.benches import plot_bench
+from ...figures.calibration import plot_fit
+from ...figures.style import figure_of
+from ...machine.settings import Settings
+from ...netlists.benches.bench import Bench
+from ...netlists.waveforms import unit_of
+from ...problems.problem import EIGHT_VARIABLES
+from ..characterize import characterize
+from ..crosscheck.crosscheck import crosscheck
+from ..crosscheck.plots import plot_crosscheck
+from ..examples import SYNTHETIC_SWEEP
+from .conditions import Lab
+from .findings import Exhibit, Row, Table
+from .panels import panels
+
+_ENGINES = {"spice": "ngspice", "anneal": "annealer", "exact": "exact"}
+
+
+def device(lab: Lab) -> Exhibit:
+    calibration = calibrate(SYNTHETIC_SWEEP)
+    fit = calibration.fits[0]
+    titles = ["Synthetic sweep and its fit", "Free-running MTJ in ngspice"][: 1 + lab.has_ngspice]
+    figure, axes = panels("ab"[: len(titles)], titles, (4.9, 3.3))
+    plot_fit(fit, axes[0])
+    tables = {"fit": _fit_table(fit)}
+    if lab.has_ngspice:
+        bench = characterize(calibration.card, benches=["mtj"], seed=lab.seed).benches["mtj"]
+        plot_bench(bench, axes[1])
+        time, *currents = bench.waveforms.values()
+        names = (f"current at {bias:.4f} V [A]" for bias in bench.measures["biases"])
+        tables["traces"] = {"time [s]": time, **dict(zip(names, currents, strict=True))}
+    return Exhibit(
+        name="fig3",
+        title="Fig. 3: the stochastic MTJ",
+        caption=(
+            "The paper's device data is not available, so the sweep is synthetic: binomial draws "
+            "from the default card. The fitted card drives the MTJ model, which rests in the "
+            "antiparallel state at a low bias and in the parallel one at a high bias, and switches "
+            "at random between. Its resistances and its dwell time are assumed."
+        ),
+        settings=f"A {fit.model} fit by {fit.method}; ngspice seed {lab.seed}.",
+        figure=figure,
+        tables=tables,
+        rows=[
+            Row("V50 (V)", None, fit.v50, fit.interval("v50"), style=".4f"),
+            Row("Width w (V)", None, fit.width, fit.interval("width"), style=".4f"),
+            Row("α = 1/w (per V)", None, fit.alpha, fit.interval("alpha"), style=".1f"),
+        ],
+        left_out="" if lab.has_ngspice else "the MTJ traces of Fig. 3",
+    )
+
+
+def hyperedge(lab: Lab) -> Exhibit:
+    title = "Supplementary Fig. 1: the hyperedge circuit"
+    caption = (
+        "The three feedback paths of H = x1·x2·x3, driven through all eight states in ngspice. "
+        "Each AND gate forms the product of two bits, and a weight stage of −W passes it to the "
+        "summing node of the third. The spikes come where two inputs cross at once. The paper "
+        "draws this circuit and gives no waveforms."
+    )
+    if not lab.has_ngspice:
+        return Exhibit(name="supp1", title=title, caption=caption, left_out="Supplementary Fig. 1")
+    bench = characterize(benches=["hyperedge"], seed=lab.seed).benches["hyperedge"]
+    error = bench.measures["largest_error"]
+    return Exhibit(
+        name="supp1",
+        title=title,
+        caption=caption,
+        settings="Behavioural cells, W = 1, a supply of 1 V.",
+        figure=figure_of(plot_bench(bench)),
+        tables={"waveforms": _waveform_table(bench)},
+        rows=[Row("Largest error of a settled sum (V)", None, error, style=".6f")],
+    )
+
+
+def engines(lab: Lab) -> Exhibit:
+    title = "Beyond the paper: ngspice, the annealer and exact enumeration"
+    caption = (
+        "The energies that the closed loop visits on the formula of Fig. 4, against the annealer "
+        "and the Boltzmann law. The distance is the total variation, and p is how often sampling "
+        "alone leaves as much."
+    )
+    if not lab.has_ngspice:
+        return Exhibit(name="engines", title=title, caption=caption, left_out="the cross-check")
+    settings = Settings(runs=2, sweeps=200 if lab.quick else 5000, beta=1, seed=lab.seed)
+    check = crosscheck(EIGHT_VARIABLES, settings, threads=lab.workers, progress=lab.progress)
+    rows = []
+    for each in check.comparisons:
+        pair = f"{_ENGINES[each.first]} to {_ENGINES[each.second]}"
+        rows.append(Row(f"Distance, {pair}", None, each.distance, style=".4f"))
+        rows.append(Row(f"p, {pair}", None, each.p_value, style=".3f"))
+    shares = {_ENGINES[engine]: values for engine, values in check.shares.items()}
+    return Exhibit(
+        name="engines",
+        title=title,
+        caption=caption,
+        settings=f"{settings.runs} runs of {settings.sweeps:,} sweeps at β = {settings.beta}, "
+        f"{check.samples:,} samples after the burn-in, seed {lab.seed}.",
+        figure=figure_of(plot_crosscheck(check)),
+        tables={"levels": {"energy": check.levels, **shares}},
+        rows=rows,
+    )
+
+
+def _fit_table(fit: Fit) -> Table:
+    points = fit.points
+    return {
+        "voltage [V]": points.voltages,
+        "probability": points.probabilities,
+        "trials": points.trials,
+        "fitted": fit.curve.probability(points.voltages),
+    }
+
+
+def _waveform_table(bench: Bench) -> Table:
+    return {f"{name} [{unit_of(name)}]": wave for name, wave in bench.waveforms.items()}

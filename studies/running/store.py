@@ -1,0 +1,107 @@
+"""The finished points of an output folder, in one SQLite file.
+
+A point is stored under the digest of its inputs, so an old result can only ever be found by the
+inputs that gave it. A transaction is atomic, and the lock ends with the process that holds it.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...common.errors import InputError, refuse_later_version
+from ...common.files import make_folder
+from ...common.text import FilePath
+from .point import Outcome
+
+VERSION = 1
+
+_APPLICATION = 0x48504254
+_TABLES = (
+    "CREATE TABLE IF NOT EXISTS points (key TEXT PRIMARY KEY, figures TEXT) WITHOUT ROWID",
+    # These two last for one call, which is why failed points are tried again.
+    "CREATE TEMP TABLE failures (key TEXT PRIMARY KEY, error TEXT, bad_input) WITHOUT ROWID",
+    "CREATE TEMP TABLE plan (key TEXT, cells TEXT)",
+)
+_ROWS = """
+    SELECT plan.key, cells, figures, error, bad_input FROM plan
+    LEFT JOIN points USING (key) LEFT JOIN failures USING (key) ORDER BY plan.rowid
+"""
+
+
+class Store:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def get(self, key: str) -> Outcome | None:
+        row = self._database.execute("SELECT figures FROM points WHERE key = ?", [key]).fetchone()
+        return Outcome(key, json.loads(row[0])) if row else None
+
+    def add(self, outcomes: Iterable[Outcome]) -> None:
+        """Store all of `outcomes`, or none."""
+        with self._database as database:
+            for each in outcomes:
+                if each.error:
+                    failure = each.key, json.dumps(each.error), each.bad_input
+                    database.execute("REPLACE INTO failures VALUES (?, ?, ?)", failure)
+                else:
+                    point = each.key, json.dumps(each.figures)
+                    database.execute("REPLACE INTO points VALUES (?, ?)", point)
+
+    def plan(self, key: str, cells: Sequence[object]) -> None:
+        """Note that the table's next row begins with `cells` and shows the point `key`."""
+        self._database.execute("INSERT INTO plan VALUES (?, ?)", [key, json.dumps(cells)])
+
+    def rows(self) -> Iterator[tuple[list[Any], Outcome]]:
+        """The planned rows, in order."""
+        for key, cells, figures, error, bad_input in self._database.execute(_ROWS):
+            if figures is None:
+                yield json.loads(cells), Outcome(key, {}, json.loads(error), bool(bad_input))
+            else:
+                yield json.loads(cells), Outcome(key, json.loads(figures))
+
+
+@contextmanager
+def open_store(folder: FilePath | None, name: str, outputs: Sequence[str]) -> Iterator[Store]:
+    """Claim `folder` for the store `name` and the files `outputs`. With no folder, keep nothing."""
+    path = None if folder is None else make_folder(folder) / name
+    if path and not path.exists():
+        _refuse_strangers(path.parent, outputs)
+    try:
+        with closing(sqlite3.connect(path or "", timeout=0.5)) as database:
+            _claim(database, path)
+            yield Store(database)
+    except sqlite3.Error as error:
+        raise InputError(_explain(error), path) from None
+
+
+def _refuse_strangers(folder: Path, outputs: Sequence[str]) -> None:
+    for path in (folder / name for name in outputs):
+        if path.exists():
+            cause = "would be replaced, but no earlier run in this folder wrote it"
+            raise InputError(f"{cause}; move it, or choose another folder", path)
+
+
+def _claim(database: sqlite3.Connection, path: Path | None) -> None:
+    database.execute("BEGIN EXCLUSIVE")
+    database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    (application,) = database.execute("PRAGMA application_id").fetchone()
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if application != _APPLICATION and database.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise InputError("is another program's database; choose another folder", path)
+    refuse_later_version("store", version, VERSION, path)
+    marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {VERSION}"
+    for statement in (*marks, *_TABLES):
+        database.execute(statement)
+    database.commit()
+
+
+def _explain(error: sqlite3.Error) -> str:
+    kind = getattr(error, "sqlite_errorname", "")
+    if kind.startswith("SQLITE_BUSY"):
+        return "is in use by another run; wait for that to end, or choose another folder"
+    if kind.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        return "is damaged, or is not a store of points; choose another folder"
+    return f"cannot be written ({error}); points that were stored before are kept"

@@ -1,0 +1,126 @@
+"""The keys of a study, and the values that each may take."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...common.checks import choice
+from ...common.errors import InputError
+from ...devices.card import load_card, shipped_devices
+from ...devices.imperfections import Imperfections
+from ...machine.settings import Settings
+from ...netlists.circuit import Circuit
+from ...netlists.wiring.spice_file import read_spice_file
+
+ENGINES = ("anneal", "spice")
+SETTINGS_KEYS = tuple(
+    each.name for each in fields(Settings) if each.name not in ("clamp", "initial", "record")
+)
+DEVICE_KEYS = tuple(Imperfections.model_fields)
+CIRCUIT_KEYS = tuple(each.name for each in fields(Circuit) if each.name != "waveform_sweeps")
+KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS)
+
+MAX_VALUES = 100_000
+"""The most values of one key."""
+DEFAULT = "default"
+"""Stands for leaving a key out, since TOML has no null."""
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """One value of a key: as the table shows it, as the engines take it, and its files' text."""
+
+    label: str | int | float
+    value: Any
+    files: Mapping[str, str] = field(default_factory=dict)
+
+
+def read_axis(key: str, given: Any, folder: Path) -> tuple[Level, ...]:
+    """A grid key's list of values, its range, or its one value."""
+    if isinstance(given, Mapping):
+        given = _range(key, given)
+    elif isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
+    values = list(given)
+    if not 0 < len(values) <= MAX_VALUES:
+        raise InputError(f"{key} needs from 1 to {MAX_VALUES:,} values, not {len(values):,}")
+    levels: dict[object, Level] = {}
+    for level in (read_level(key, value, folder) for value in values):
+        if level.label in levels:
+            raise InputError(f"{key} lists {level.label!r} twice")
+        levels[level.label] = level
+    return tuple(levels.values())
+
+
+def read_level(key: str, given: Any, folder: Path) -> Level:
+    """Check one value, and read any file that it names."""
+    given = _plain(given)
+    word = given.strip().lower() if isinstance(given, str) else None
+    if given is None or word == DEFAULT:
+        return Level(DEFAULT, DEFAULT)
+    if key == "overrides":
+        names = given if isinstance(given, list) else [given]
+        files = {name: _cell_text(key, name, folder) for name in names}
+        return Level(" ".join(files) or "none", tuple(files), files)
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise InputError(f"{key} takes a number or text here; a list of values goes under [grid]")
+    if key == "models":
+        return Level(given, given, {str(given): _cell_text(key, given, folder)})
+    if key in DEVICE_KEYS and word == "none":
+        return Level("none", None)
+    return Level(given, _value(key, given, folder))
+
+
+def _plain(given: Any) -> Any:
+    if isinstance(given, np.generic):
+        return given.item()
+    return str(given) if isinstance(given, Path) else given
+
+
+def _value(key: str, given: Any, folder: Path) -> Any:
+    if key == "engine":
+        return choice(key, given, ENGINES)
+    if key == "device":
+        shipped = str(given).lower() in shipped_devices()
+        return load_card(given if shipped else locate(str(given), folder))
+    if key in DEVICE_KEYS:
+        return getattr(Imperfections.checked({key: given}), key)
+    if key in ("beta", "gain") and str(given).startswith("@"):
+        given = f"@{locate(given[1:], folder)}"
+    return getattr((Settings if key in SETTINGS_KEYS else Circuit)(**{key: given}), key)
+
+
+def locate(name: str, folder: Path) -> Path:
+    """A path of the study file. It is never `-`, which would mean standard input."""
+    path = folder / Path(name).expanduser()
+    return path.absolute() if str(path) == "-" else path
+
+
+def _cell_text(key: str, name: Any, folder: Path) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"{key} takes the path of a SPICE file, not {name!r}")
+    file = read_spice_file(locate(name, folder))
+    if any(line.lower().startswith((".inc", ".lib")) for line in file.text.split("\n")):
+        cause = "includes another file, which a study can neither send to workers nor watch"
+        raise InputError(f"{cause}; paste that file's text in", file.name)
+    return file.text
+
+
+def _range(key: str, given: Mapping[str, Any]) -> list[int] | list[float]:
+    """`{from = 0, to = 0.04, step = 0.01}`, both ends included and free of binary round-off."""
+    bounds = {"step": 1, **given}
+    numbers = all(type(v) in (int, float) and abs(v) < 1e30 for v in bounds.values())
+    if set(bounds) != {"from", "to", "step"} or not numbers or bounds["step"] <= 0:
+        raise InputError(f"write a range of {key} as {{from = 0, to = 10, step = 2}}")
+    whole = all(isinstance(value, int) for value in bounds.values())
+    if not whole and "step" not in given:
+        raise InputError(f"the range of {key} needs a step")
+    first, last, step = (Decimal(repr(bounds[name])) for name in ("from", "to", "step"))
+    if not 0 <= (last - first) / step < MAX_VALUES:
+        raise InputError(f"the range of {key} must rise, in at most {MAX_VALUES:,} values")
+    values = [first + index * step for index in range(int((last - first) / step) + 1)]
+    return [int(v) for v in values] if whole else [float(v) for v in values]

@@ -1,0 +1,188 @@
+"""The budget is held to a machine whose success rate has a closed form.
+
+After one sweep, independent unit clauses are each true with probability q(drive), so success is
+the mean of q over a device's variation, to the power of their number.
+"""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import brentq
+from scipy.special import expit, ndtri
+
+from hyperpbit import Formula, InputError, Settings, budget, load_card, plot_budget, plot_scaling
+from hyperpbit.common.errors import HyperpbitWarning
+from hyperpbit.figures.style import render
+from hyperpbit.studies.budget.effects import effects_of
+from hyperpbit.studies.budget.limits import estimate, search
+from hyperpbit.studies.budget.result import Rate
+from hyperpbit.studies.running import point
+
+COUNT, BETA, TARGET = 8, 5.0, 0.8
+UNITS = Formula.from_clauses([[v if v % 2 else -v] for v in range(1, COUNT + 1)])
+ONE_SWEEP = Settings(runs=256, sweeps=1, beta=BETA)
+WIDTH = load_card().curve.width
+EVEN = (np.arange(20001) + 0.5) / 20001
+NORMAL = ndtri(EVEN)
+EFFECTS = effects_of(load_card(), 4)
+
+DRIVES = {
+    "offset_sigma": lambda sigma: BETA + sigma / WIDTH * NORMAL,
+    "offset_sigma_trimmed": lambda sigma: BETA + sigma / 2 / WIDTH * (EVEN - 0.5),
+    "slope_sigma": lambda sigma: BETA * np.exp(sigma * NORMAL),
+    "drive_range": lambda volts: min(BETA, volts / WIDTH),
+    "noise_sigma": lambda sigma: BETA + sigma / WIDTH * NORMAL,
+}
+
+
+def exact(name, value):
+    return np.mean(expit(DRIVES[name](value))) ** COUNT
+
+
+def true_limit(name):
+    return brentq(lambda value: exact(name, value) - TARGET, 1e-4, 2)
+
+
+def quick(instances=UNITS, settings=ONE_SWEEP, **options):
+    return budget(instances, settings, **{"target": TARGET, "sizes": (), "threads": 1} | options)
+
+
+@pytest.fixture(scope="module")
+def found():
+    return quick(chips=48)
+
+
+@pytest.mark.parametrize("name", DRIVES)
+def test_limits_agree_with_the_closed_form(found, name):
+    """Within 1.5 times the 95% interval, which is three standard errors."""
+    limit = found.limits[name]
+    assert limit.status == "found"
+    assert limit.low <= limit.value <= limit.high < 1.6 * limit.low
+    assert -1.5 * (limit.value - limit.low) < true_limit(name) - limit.value
+    assert true_limit(name) - limit.value < 1.5 * (limit.high - limit.value)
+    rerun = limit.rerun
+    assert rerun.mean == pytest.approx(
+        exact(name, limit.value), abs=0.75 * (rerun.high - rerun.low)
+    )
+    assert rerun not in [success for _, success in limit.scan]
+
+
+def test_chips_widen_the_interval(found):
+    """Spread and noise have the same mean effect here, but only spread differs between chips."""
+    spread, noise = found.limits["offset_sigma"], found.limits["noise_sigma"]
+    assert spread.high - spread.low > 3 * (noise.high - noise.low)
+
+
+def test_the_interval_of_a_limit_covers_the_truth():
+    """300 budgets on chips drawn here. 95% coverage gives 285 ± 4."""
+    truth, covered = true_limit("offset_sigma"), 0
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        offsets = rng.standard_normal((8, 8, COUNT))
+
+        def measure(sigma, rng=rng, offsets=offsets):
+            rates = expit(BETA + sigma / WIDTH * offsets).prod(axis=2)
+            return estimate(rng.binomial(256, rates) / 256, 256, by_chip=True)
+
+        scan = search(EFFECTS["offset_sigma"], TARGET, measure)
+        covered += scan.crossing("low") <= truth <= scan.crossing("high")
+    assert 273 <= covered <= 297
+
+
+@given(st.sets(st.integers(2, 7)), st.integers(2, 20))
+def test_lucky_bits_never_lower_the_limit(lucky, needed):
+    def measure(bits):
+        rate = float(bits >= needed or bits in lucky - {needed - 1})
+        return Rate(rate, rate, rate)
+
+    assert search(EFFECTS["weight_bits"], 0.5, measure).bracket("mean")[0] == needed
+
+
+def test_bits_that_happen_to_be_exact_are_reported_apart():
+    """Beside a weight of 7, one of 1 is exact at 4 and 7 bits, 14/15 at 5, and 28/31 at 6.
+
+    Success is then 0.881, 0.866 and 0.859, each more than five standard errors from the target.
+    """
+    formula = Formula.from_clauses([[1], [2]], weights=[7, 1])
+    settings = Settings(runs=65536, sweeps=1, beta=2)
+    limit = quick(formula, settings, target=0.873, chips=2, only="weight_bits").limits[
+        "weight_bits"
+    ]
+    assert (limit.kind, limit.value, limit.also_met) == ("minimum", 7, (4,))
+
+
+def test_a_limit_that_is_never_reached_says_so(found):
+    bits = found.limits["weight_bits"]
+    assert (bits.status, bits.value, bits.low, bits.high) == ("not reached", 2, None, None)
+    exact_trim = load_card().with_imperfections(offset_sigma=0.5, trim_step=0)
+    trimmed = quick(device=exact_trim, chips=2, only=["offset_sigma_trimmed"])
+    assert "no limit as far as 5 V" in repr(trimmed)
+    assert trimmed.as_given.mean == trimmed.ideal.mean
+
+
+def test_a_target_that_the_ideal_device_misses_gives_no_limits():
+    with pytest.warns(HyperpbitWarning, match="even the ideal device misses"):
+        missed = quick(target=0.99)
+    assert (missed.reachable, missed.limits) == (False, {})
+    assert missed.ideal.mean == pytest.approx(expit(BETA) ** COUNT, abs=0.006)
+
+
+def test_a_target_that_is_barely_met_leaves_the_interval_open(found):
+    with pytest.warns(HyperpbitWarning, match="barely meets"):
+        limit = quick(target=found.ideal.mean, chips=48, only="drive_range").limits["drive_range"]
+    assert (limit.status, limit.high) == ("found", None)
+
+
+def test_time_to_solution_follows_the_closed_form():
+    formulas = [Formula.from_clauses([[v] for v in range(1, n + 1)]) for n in (4, 16, 400)]
+    settings = Settings(runs=20000, sweeps=1, beta=2)
+    timed = quick(formulas, settings, target=0.1, chips=2, only=[], sizes=None)
+    for row in timed.scaling[:2]:
+        sweeps = np.log(0.01) / np.log1p(-(expit(2) ** row.variables))
+        assert row.sweeps[1] == pytest.approx(sweeps, rel=0.06)
+        assert row.seconds[1] == pytest.approx(row.sweeps[1] * row.variables * 1e-9)
+    assert timed.scaling[2].sweeps[1] == np.inf
+    ax = plot_scaling(timed, unit="seconds")
+    assert list(ax.lines[1].get_xdata()) == [400]
+
+
+def test_one_limit_plots_its_scan(found):
+    ax = plot_budget(found, name="noise_sigma")
+    scan = found.limits["noise_sigma"].scan
+    assert ax.lines[0].get_xydata().tolist() == [[value, each.mean] for value, each in scan]
+    assert render(ax, "svg")
+
+
+def test_the_command_needs_no_input_and_resumes(cli, tmp_path, monkeypatch):
+    options = "--sweeps 50 --target 0.2 --chips 2 --only offset_sigma --sizes 10,20 --json"
+    first = cli("budget", "-o", tmp_path, "--noise-sigma", 0.01, *options.split())
+    assert first.returncode == 0
+    (report,) = first.objects
+    assert report == json.loads((tmp_path / "budget.json").read_text())
+    assert list(report["limits"]) == ["offset_sigma"]
+    assert len(report["scaling"]) == 3 * 2
+    assert {path.name for path in tmp_path.glob("*.png")} == {"budget.png", "scaling.png"}
+    monkeypatch.setattr(point, "anneal", None)
+    again = cli("budget", "-o", tmp_path, "--noise-sigma", 0.01, *options.split())
+    assert again.stdout == first.stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"target": 90}, "between 0 and 1"),
+        ({"target": float("nan")}, "between 0 and 1"),
+        ({"chips": 1}, "at least 2"),
+        ({"only": ["jitter"]}, "must be one of"),
+        ({"sizes": [10**6]}, "past the limit"),
+        ({"instances": []}, "at least one instance"),
+        ({"instances": "nothing/*.cnf"}, "no file matches"),
+        ({"settings": Settings(clamp=[99])}, "names variable 99"),
+    ],
+)
+def test_bad_input_is_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        quick(**options)

@@ -1,0 +1,87 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hyperpbit import InputError
+from hyperpbit.common.errors import HyperpbitWarning
+from hyperpbit.studies.sweep.axes import read_axis
+from hyperpbit.studies.sweep.study import read_study
+
+HEAD = 'instances = ["cnf/*.cnf"]\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("runs = 3", None, "give the formulas once"),
+        ('instances = ["nothing/*.cnf"]', 1, "no file matches 'nothing/*.cnf'"),
+        ('instances = ["cnf"]', 1, 'write "cnf/*.cnf"'),
+        ("instances = []", 1, "takes a list of paths"),
+        ("instances = [3]", 1, "takes paths"),
+        ('instances = ["cnf\\f1.cnf"]', 1, "with / between folders"),
+        (HEAD + "version = 2\nfuture = 1", 2, "upgrade hyperpbit"),
+        (HEAD + "sweep = 10", 2, "did you mean sweeps?"),
+        (HEAD + "runs = 0", 2, "runs must be at least 1"),
+        (HEAD + "runs = 1.5", 2, "whole number"),
+        (HEAD + "beta = true", 2, "takes a number or text"),
+        (HEAD + "beta = [1, 2]", 2, "goes under [grid]"),
+        (HEAD + "grid = 3", 2, "write [grid] as a table"),
+        (HEAD + 'mode = "free"', 2, 'needs engine = "spice"'),
+        (HEAD + "beta = 1\n[grid]\ngain = [0.1]", 4, "beta or gain, not both"),
+        (HEAD + "[grid]\nofset_sigma = [0]", 3, "did you mean offset_sigma?"),
+        (HEAD + "[grid]\noffset_sigma = [0, 20]", 3, "check the unit"),
+        (HEAD + "[grid]\noffset_sigma = [nan]", 3, "finite"),
+        (HEAD + '[grid]\noffset_sigma = ["20 mV"]', 3, "valid number"),
+        (HEAD + "[grid]\noffset_sigma = [0, 0.0]", 3, "twice"),
+        (HEAD + "[grid]\nchip = []", 3, "from 1 to 100,000 values"),
+        (HEAD + "[grid]\nchip = {from = 0, to = 1e15, step = 1}", 3, "at most 100,000"),
+        (HEAD + "[grid]\nchip = {from = 0, upto = 3}", 3, "write a range"),
+        (HEAD + "[grid]\nbeta = {from = 0.5, to = 3}", 3, "needs a step"),
+        (HEAD + '[grid]\nbeta = ["1-3"]', 3, "cannot read the schedule"),
+        (HEAD + '[grid]\nengine = ["gpu"]', 3, "one of anneal, spice"),
+        (HEAD + '[grid]\ndevice = ["lost.toml"]', 3, "neither a file nor a shipped device"),
+        (HEAD + "[grid]\nchip={from=1,to=4000}\nseed={from=1,to=4000}", None, "past the limit"),
+    ],
+)
+def test_a_fault_is_named_with_its_line(lab, text, line, cause):
+    Path("study.toml").write_text(text)
+    with pytest.raises(InputError) as caught:
+        read_study("study.toml")
+    assert (caught.value.file, caught.value.line) == ("study.toml", line)
+    assert cause in caught.value.cause
+
+
+def test_instances_come_once_each_in_natural_order(lab):
+    Path("cnf/odd[1].cnf").write_text("p cnf 1 1\n1 0\n")
+    study = read_study({"grid": {"instances": ["cnf/odd[1].cnf", "**/f*.cnf", "./cnf/f2.cnf"]}})
+    assert study.instances == ("cnf/odd[1].cnf", "cnf/f1.cnf", "cnf/f2.cnf", "cnf/f10.cnf")
+
+
+def test_a_file_from_windows_reads_like_a_clean_one(lab):
+    text = 'Instances = "cnf/*.cnf"\r\nRUNS = 7\r\n[Grid]\r\nMapping = ["SUG"]\r\n'
+    Path("study.toml").write_bytes(text.encode("utf-16"))
+    study = read_study("study.toml")
+    assert (study.size, study.fixed["runs"].value, study.grid["mapping"][0].value) == (3, 7, "sug")
+
+
+def test_the_grid_overrides_a_fixed_key_and_says_so(lab, small):
+    with pytest.warns(HyperpbitWarning, match="grid's values are used"):
+        study = read_study(small(grid={"runs": np.array([1, 2])}))
+    assert [level.value for level in study.levels("runs")] == [1, 2]
+
+
+def test_a_cell_that_includes_a_file_is_refused(lab, small):
+    Path("inner.lib").write_text("* models\n")
+    Path("outer.lib").write_text(".include inner.lib\n")
+    with pytest.raises(InputError, match="includes another file"):
+        read_study(small(engine="spice", models="outer.lib"))
+
+
+@given(st.integers(0, 100), st.integers(0, 40), st.integers(1, 50))
+def test_a_range_holds_both_ends_and_no_round_off(first, count, step):
+    bounds = {"from": first / 1000, "to": (first + count * step) / 1000, "step": step / 1000}
+    values = [level.value for level in read_axis("offset_sigma", bounds, Path())]
+    assert values == [(first + index * step) / 1000 for index in range(count + 1)]
