@@ -50,8 +50,9 @@ def _compile(machine: Machine) -> Compiled:
     flaws, curve, order = machine.card.imperfections, machine.card.curve, machine.order
     offsets, slopes = machine.chip.offsets[order], machine.chip.slopes[order]
     table, blends = noisy_responses(curve.response, slopes * flaws.noise_sigma)
-    pbits = PBits(order, table, offsets, slopes, flaws.drive_range or math.inf, blends)
-    threshold = success_threshold(machine.score, machine.settings.target)
+    least, most = machine.drive_bounds[:, order]
+    pbits = PBits(order, table, offsets, slopes, least, most, blends)
+    threshold = success_threshold(machine.score, machine.target_energy)
     width = curve.effective_width if machine.settings.tempering > 1 else None
     return compile_network(machine.drive, machine.score, pbits, threshold, width)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import InputError
-from ..devices.card import Device, load_card
+from ..devices.card import IDEAL_DEVICE, Device, load_card
 from ..machine.schedule import ScheduleLike, as_schedule
 from ..machine.settings import Settings
 from ..problems.energy import Energy
@@ -29,7 +29,7 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler):
     """Anneal binary polynomials of any order, and quadratic models, on the p-bits of `device`."""
 
     def __init__(self, device: Device = None) -> None:
-        self._card = load_card(device)
+        self._card = load_card(IDEAL_DEVICE if device is None else device)
 
     @property
     def parameters(self) -> dict[str, list[str]]:

@@ -42,7 +42,20 @@ class RunOptions:
     ] = None
     mapping: Mapping = "hypergraph"
     order: Annotated[
-        str | None, Option(metavar="sequential|coloured", help="Order of the updates.")
+        str | None, Option(metavar="sequential|coloured|parallel", help="Order of the updates.")
+    ] = None
+    wiring: Annotated[
+        str | None,
+        Option(
+            metavar="expanded|clauses", help="Weights h, J and W, or a source for each literal."
+        ),
+    ] = None
+    rule: Annotated[
+        str, Option(metavar="gibbs|focused", help="Pulse every bit, or those of violated clauses.")
+    ] = "gibbs"
+    focus: Annotated[
+        str | None,
+        Option(metavar="A,B,C", help="The focused rule's constants. [default: from the instance]"),
     ] = None
     seed: Seed = 0
     chip: Annotated[int, Option(help="Seed of the device-to-device variation.")] = 0
@@ -76,6 +89,9 @@ class DeviceOptions:
     weight_bits: Annotated[int | None, Option(help="Round h, J and W to these bits.")] = None
     noise_sigma: Annotated[float | None, Option(help="Input noise, in volts RMS.")] = None
     stuck_fraction: Annotated[float | None, Option(help="Share of stuck p-bits.")] = None
+    weight_sigma: Annotated[
+        float | None, Option(help="Relative spread of the wiring's unit sources.")
+    ] = None
 
     def card(self) -> "Card":
         from ..devices.card import load_card

@@ -56,12 +56,12 @@ def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
     return f'<table class="tex2jax_ignore"><caption><b>{escape(title)}</b></caption>{body}</table>'
 
 
-def si(value: float, unit: str) -> str:
+def si(value: float, unit: str, digits: int = 4) -> str:
     """`si(0.0388, "V")` is `38.8 mV`."""
     if value == float("inf"):
         return "∞"
-    prefixes = "", "m", "µ", "n", "p", "f", "a"
-    for power, prefix in enumerate(prefixes):
-        if abs(value) * 1000**power >= 1:
-            return f"{value * 1000**power:.4g} {prefix}{unit}"
-    return f"{value:.4g} {unit}"
+    value = float(f"{value:.{digits}g}")
+    for power, prefix in enumerate(("", "m", "µ", "n", "p", "f", "a")):
+        if abs(value) * 1000**power >= 1 - 1e-12:
+            return f"{value * 1000**power:.{max(digits, 3)}g} {prefix}{unit}"
+    return f"{value:.{digits}g} {unit}"

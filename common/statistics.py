@@ -1,12 +1,15 @@
 """Success probabilities and the time to solution."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 from numpy.typing import NDArray
 
 Z95 = 1.959963984540054
 """Half the width of a normal 95% interval, in standard deviations."""
+FEW_RUNS = 10
+"""With fewer runs than this, a time to solution is hardly known."""
 
 
 def wilson_interval(successes: float, trials: float) -> tuple[float, float]:
@@ -30,7 +33,36 @@ def tts99(first_hits: NDArray[np.int64], sweeps: int) -> float:
         return float(hits[needed - 1])
     if not len(hits):
         return math.inf
-    return sweeps * math.log(0.01) / math.log1p(-len(hits) / len(first_hits))
+    return _repeated(sweeps, len(hits) / len(first_hits))
+
+
+def tts99_interval(first_hits: NDArray[np.int64], sweeps: int) -> tuple[float, float]:
+    """The 95% interval of `tts99`: the same, from each end of Wilson's interval of the hits."""
+    hits, runs = np.sort(first_hits[first_hits > 0]), len(first_hits)
+
+    def bound(end: int) -> float:
+        if (share := wilson_interval(len(hits), runs)[end]) < 0.99:
+            return _repeated(sweeps, share) if share else math.inf
+        counts = range(1, len(hits) + 1)
+        return float(hits[bisect_left(counts, 0.99, key=lambda n: wilson_interval(n, runs)[end])])
+
+    return bound(1), bound(0)
+
+
+def _repeated(sweeps: int, success: float) -> float:
+    return sweeps * math.log(0.01) / math.log1p(-success)
+
+
+def cost_per_success(first_hits: NDArray[np.int64], sweeps: int) -> tuple[float, float]:
+    """All sweeps spent, each run up to its first hit, over the hits; and its relative error."""
+    hit = first_hits > 0
+    if not hit.any():
+        return math.inf, math.inf
+    spent = np.where(hit, first_hits, sweeps).astype(float)
+    cost = float(spent.sum() / hit.sum())
+    # Few hits cannot show their own scatter. Waiting times scatter by about their mean.
+    least = 1 / math.sqrt(hit.sum()) if hit.sum() < FEW_RUNS else 0.0
+    return cost, max(float(np.linalg.norm(spent - cost * hit) / spent.sum()), least)
 
 
 def stay_lengths(states: NDArray[np.bool_], state: bool) -> NDArray[np.int64]:

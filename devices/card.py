@@ -3,141 +3,110 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 import tomli_w
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from ..common.display import html_table, si
 from ..common.errors import InputError
 from ..common.files import write_text
 from ..common.text import FilePath
-from ..common.toml import AnyCase, Section, check_version, read_toml
-from . import curves
+from ..common.toml import Section, check_version, read_toml
+from .costs import Costs
+from .curve import Curve
+from .cycle import Cycle, default_cycle
 from .imperfections import Imperfections
-from .units import Fraction, Number, Ohms, Ratio, Seconds, Volts, Width
+from .junction import Junction, with_defaults
+from .shapes import Array
 
-VERSION = 1
+VERSION = 2
 DEFAULT_DEVICE = "stt-40nm"
+IDEAL_DEVICE = "ideal"
 
 _SHIPPED = Path(__file__).parent / "cards"
-_SHAPE_KEYS = {
-    "logistic": (),
-    "plateau": ("floor", "ceiling"),
-    "skewed": ("power",),
-    "thermal": (),
-    "table": ("voltages", "probabilities"),
-}
-MODELS = tuple(_SHAPE_KEYS)
-
-
-class Curve(Section):
-    """The switching probability P(V); `devices.curves` has the equations.
-
-    Attributes:
-        v50: Volts at which P = 1/2.
-        width: The model's scale w in volts. A table takes its scale from its points.
-        direction: Whether P rises or falls with V.
-    """
-
-    model: Annotated[Literal["logistic", "plateau", "skewed", "thermal", "table"], AnyCase] = (
-        "logistic"
-    )
-    v50: Volts
-    width: Width
-    direction: Annotated[Literal["rising", "falling"], AnyCase] = "rising"
-    floor: Annotated[Fraction, Field(lt=0.5)] | None = None
-    ceiling: Annotated[Fraction, Field(gt=0.5)] | None = None
-    power: Annotated[Number, Field(ge=0.01, le=1000)] | None = None
-    voltages: tuple[Volts, ...] | None = None
-    probabilities: tuple[Fraction, ...] | None = None
-
-    @model_validator(mode="after")
-    def _check_shape(self) -> Self:
-        for key in (key for keys in _SHAPE_KEYS.values() for key in keys):
-            wanted = key in _SHAPE_KEYS[self.model]
-            if wanted == (getattr(self, key) is None):
-                raise ValueError(
-                    f"the {self.model} model {'needs' if wanted else 'takes no'} {key}"
-                )
-        if self.voltages is not None and self.probabilities is not None:
-            if not len(self.voltages) == len(self.probabilities) >= 2:
-                raise ValueError("voltages and probabilities need the same length, of 2 or more")
-            if np.any(np.diff(self.voltages) <= 0):
-                raise ValueError("voltages must increase")
-            if np.any(self.sign * np.diff(self.probabilities) < 0):
-                raise ValueError(f"probabilities must be {self.direction}, as direction says")
-            if abs(self.probability(self.v50) - 0.5) > 1e-3 or self._slope() <= 0:
-                raise ValueError("v50 must be where the table's probabilities cross 0.5")
-        return self
-
-    @property
-    def sign(self) -> int:
-        return 1 if self.direction == "rising" else -1
-
-    def probability(self, voltage: ArrayLike) -> curves.Array:
-        """P(V), as it was measured."""
-        z = self.sign * (np.asarray(voltage, dtype=float) - self.v50) / self.width
-        shape = [getattr(self, key) for key in _SHAPE_KEYS[self.model]]
-        return getattr(curves, self.model)(voltage if self.model == "table" else z, *shape)
-
-    def response(self, drive: ArrayLike) -> curves.Array:
-        """q(u): how likely the p-bit gives 1 at V50 + u. A falling curve is inverted."""
-        probability = self.probability(np.add(self.v50, drive))
-        return probability if self.sign > 0 else 1 - probability
-
-    @property
-    def effective_width(self) -> float:
-        """The width of the logistic with the same slope at V50, so that G0 = β · this."""
-        return self.width if self.model == "logistic" else 1 / (4 * self._slope())
-
-    def _slope(self) -> float:
-        step = 1e-5 * self.width
-        return float(self.response(step) - self.response(-step)) / (2 * step)
-
-
-class Junction(Section):
-    """The MTJ as a circuit element. Values that were not measured are listed in `assumed`.
-
-    Attributes:
-        r_parallel: R_P in ohms.
-        tmr: (R_AP − R_P) / R_P.
-        pulse_width: Seconds of one clocked update.
-        dwell_time: Mean seconds in either state when running free at V50.
-    """
-
-    r_parallel: Ohms = 2530.0
-    tmr: Ratio = 1.24
-    pulse_width: Seconds = 1e-9
-    dwell_time: Seconds = 1e-8
-    assumed: tuple[Literal["r_parallel", "tmr", "pulse_width", "dwell_time"], ...] = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _mark_defaults(cls, values: Any) -> Any:
-        if not isinstance(values, Mapping) or not isinstance(
-            listed := values.get("assumed", ()), list | tuple
-        ):
-            return values
-        missing = [key for key in cls.model_fields if key not in (*values, *listed, "assumed")]
-        return {**values, "assumed": (*listed, *missing)}
-
-    @property
-    def r_antiparallel(self) -> float:
-        return self.r_parallel * (1 + self.tmr)
 
 
 class Card(Section):
     """A device. `source` is free-form: the data, method, errors and credit behind the numbers."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     name: str
     curve: Curve
-    junction: Junction = Junction()
+    junction: Junction = Junction.model_validate({})
+    cycle: Cycle = Field(default_factory=dict, validate_default=True)
     imperfections: Imperfections = Imperfections()
+    costs: Costs = Costs()
     source: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("version")
+    @classmethod
+    def _upgrade(cls, version: int) -> int:
+        """Version 2 only adds keys, so a card of version 1 is one of version 2 as it stands."""
+        return VERSION
+
+    @field_validator("cycle", mode="before")
+    @classmethod
+    def _fill_cycle(cls, values: Any, info: ValidationInfo) -> Any:
+        if not {"curve", "junction"} <= info.data.keys():
+            return values
+        return with_defaults(values, default_cycle(info.data["curve"], info.data["junction"]))
+
+    @field_validator("cycle")
+    @classmethod
+    def _check_cycle(cls, cycle: Cycle, info: ValidationInfo) -> Cycle:
+        largest = info.data["junction"].largest_voltage if "junction" in info.data else None
+        for key in ("reset_voltage", "read_voltage"):
+            if largest and abs(volts := getattr(cycle, key)) > largest:
+                raise ValueError(f"{key} = {volts:g} is past the voltage limit of {largest:g} V")
+        if not cycle.read_voltage:
+            raise ValueError("read_voltage cannot be 0: no current would show the state")
+        order = list(Cycle.model_fields)
+        return cycle.model_copy(update={"assumed": tuple(sorted(cycle.assumed, key=order.index))})
+
+    @property
+    def switches_to_parallel(self) -> bool:
+        """Whether a write leads to R_P. If the card is silent, its curve is the chance of R_P."""
+        if self.junction.switches_to is None:
+            return self.curve.sign == self.curve.polarity
+        return self.junction.switches_to == "parallel"
+
+    @property
+    def curve_counts_parallel(self) -> bool:
+        """Whether P(V) is the chance of R_P, and not of R_AP."""
+        return self.switches_to_parallel == (self.curve.sign == self.curve.polarity)
+
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """The keys of the junction and the cycle whose values nobody gave."""
+        state = () if self.junction.switches_to else ("switches_to",)
+        return (*self.junction.assumed, *state, *self.cycle.assumed)
+
+    def switching(self, voltage: ArrayLike, seconds: float) -> Array:
+        """The chance that a pulse of any length switches a junction that was reset.
+
+        Only one length was measured, so a longer pulse counts as that many tries. The way back is
+        taken to be the mirror image: a reset at V succeeds with `switching(−V, seconds)`.
+        """
+        return 1 - (1 - self.curve.switching(voltage)) ** (seconds / self.junction.pulse_width)
+
+    def changed(self, **tables: Mapping[str, Any]) -> "Card":
+        """A copy with these keys given, such as `cycle={"rest": 2e-9}`; None removes one.
+
+        Defaults that follow from other keys, such as the reset voltage, are worked out again.
+        """
+        values = self.to_dict()
+        for name, changes in tables.items():
+            table = values.get(name, {}) | dict(changes)
+            if "assumed" in table and "assumed" not in changes:
+                table["assumed"] = [key for key in table["assumed"] if key not in changes]
+            kept = {key: value for key, value in table.items() if value is not None}
+            values[name] = {
+                k: v.item() if isinstance(v, np.generic) else v for k, v in kept.items()
+            }
+        return Card.checked(values)
 
     def with_imperfections(self, **changes: float | None) -> "Card":
         """A copy with these non-idealities set, such as `offset_sigma=0.02`; None removes one."""
@@ -151,17 +120,30 @@ class Card(Section):
         return self.model_copy(update={"imperfections": Imperfections()})
 
     def to_dict(self) -> dict[str, Any]:
-        """The tables of the card's file."""
+        """The tables of the card's file. The cycle's defaults stay out, to remain defaults."""
         values = self.model_dump(mode="json", exclude_none=True)
         values["imperfections"] = self.imperfections.model_dump(exclude_defaults=True)
+        defaults = self._cycle_defaults()
+        values["cycle"]["assumed"] = [key for key in self.cycle.assumed if key not in defaults]
+        values["cycle"] = {
+            k: v for k, v in values["cycle"].items() if k not in defaults and v != []
+        }
         return {key: value for key, value in values.items() if value != {}}
 
+    def _cycle_defaults(self) -> dict[str, float]:
+        defaults, cycle = default_cycle(self.curve, self.junction), self.cycle
+        return {key: defaults[key] for key in cycle.assumed if getattr(cycle, key) == defaults[key]}
+
     def save(self, path: FilePath) -> None:
-        heading = "# A hyperpbit device card. Units are volts, ohms and seconds.\n"
-        write_text(path, heading + tomli_w.dumps(self.to_dict()))
+        text = "# A hyperpbit device card. Units are volts, ohms and seconds.\n"
+        text += tomli_w.dumps(self.to_dict())
+        if defaults := self._cycle_defaults():
+            text += "\n# These values are assumed until a [cycle] table gives them:\n"
+            text += "".join(f"# {key} = {value:g}\n" for key, value in defaults.items())
+        write_text(path, text)
 
     def _repr_html_(self) -> str:
-        curve, junction = self.curve, self.junction
+        curve, junction, limits = self.curve, self.junction, self.junction.voltage_limits or ()
         return html_table(
             f"Device card {self.name}",
             [
@@ -173,7 +155,8 @@ class Card(Section):
                     "pulse, dwell",
                     f"{si(junction.pulse_width, 's')}, {si(junction.dwell_time, 's')}",
                 ),
-                ("assumed", ", ".join(junction.assumed) or "nothing"),
+                ("voltage limits", " to ".join(si(end, "V") for end in limits) or "none"),
+                ("assumed", ", ".join(self.assumed) or "nothing"),
                 *self.imperfections.model_dump(exclude_defaults=True).items(),
                 *self.source.items(),
             ],

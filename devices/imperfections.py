@@ -1,7 +1,7 @@
 """Non-idealities, defined once for both engines.
 
-P-bit i gives 1 with probability q(slope_i · (clip(G0 · I_i) + offset_i + noise)), where q is the
-card's response to the volts above V50.
+P-bit i gives 1 with probability q(slope_i · (drive_i + offset_i + noise)). Here q is the card's
+curve about V50, and drive_i is G0 · I_i, clipped to the drive range and to the voltage limits.
 """
 
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ class Imperfections(Section):
         weight_bits: Bits, with the sign, to which h, J and W are rounded on one common scale.
         noise_sigma: Standard deviation in volts of Gaussian input noise, fresh at each update.
         stuck_fraction: Probability that a p-bit is stuck, at 0 or at 1 alike.
+        weight_sigma: Relative standard deviation of each unit source of the wiring.
+        driver_offset: Volts added to every bias after the trim, which therefore cannot cancel it.
     """
 
     offset: Volts = 0.0
@@ -37,6 +39,8 @@ class Imperfections(Section):
     weight_bits: Annotated[int, Field(strict=True, ge=2, le=32)] | None = None
     noise_sigma: VoltSpan = 0.0
     stuck_fraction: Fraction = 0.0
+    weight_sigma: Fraction = 0.0
+    driver_offset: Volts = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,35 +49,44 @@ class Chip:
 
     Attributes:
         offsets: Volts that each p-bit sees on top of its drive, after any trim.
+        shifts: Volts by which each junction's own V50 lies above the card's. The rest of an
+            offset is a real voltage: `offsets + shifts` is added to the bias.
         slopes: Each p-bit's slope relative to the card's.
         stuck: The value that each p-bit is stuck at, or −1 if it works.
     """
 
     offsets: NDArray[np.float64]
+    shifts: NDArray[np.float64]
     slopes: NDArray[np.float64]
     stuck: NDArray[np.int8]
 
 
 def draw_chip(imperfections: Imperfections, size: int, seed: int) -> Chip:
     """Draw `size` p-bits. Each effect has its own stream, so changing one leaves the others."""
-
-    def stream(index: int) -> np.random.Generator:
-        return np.random.default_rng([seed, 0xC41B, index])
-
-    offsets = np.full(size, imperfections.offset)
+    shifts = np.zeros(size)
     slopes = np.ones(size)
     stuck = np.full(size, -1, dtype=np.int8)
     if imperfections.offset_sigma:
-        offsets += imperfections.offset_sigma * stream(0).standard_normal(size)
+        shifts = -imperfections.offset_sigma * _stream(seed, 0).standard_normal(size)
+    offsets = imperfections.offset - shifts
     if (step := imperfections.trim_step) is not None:
         offsets -= step * np.round(offsets / step) if step else offsets
     if imperfections.slope_sigma:
-        slopes = np.exp(imperfections.slope_sigma * stream(1).standard_normal(size))
+        slopes = np.exp(imperfections.slope_sigma * _stream(seed, 1).standard_normal(size))
     if imperfections.stuck_fraction:
-        draws = stream(2).random((size, 2))
+        draws = _stream(seed, 2).random((size, 2))
         broken = draws[:, 0] < imperfections.stuck_fraction
         stuck[broken] = draws[broken, 1] < 0.5
-    return Chip(offsets, slopes, stuck)
+    return Chip(offsets + imperfections.driver_offset, shifts, slopes, stuck)
+
+
+def weight_errors(sigma: float, units: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
+    """The relative error of each weight. Its `units` sources err on their own: σ / √units."""
+    return sigma / np.sqrt(units) * _stream(seed, 3).standard_normal(len(units))
+
+
+def _stream(seed: int, effect: int) -> np.random.Generator:
+    return np.random.default_rng([seed, 0xC41B, effect])
 
 
 def quantize(weights: NDArray[np.float64], bits: int) -> NDArray[np.float64]:

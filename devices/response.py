@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from .curves import Array
+from .shapes import Array
 
 TOLERANCE = 2.0**-27
 """The table is refined until it is this close to the curve."""

@@ -1,21 +1,26 @@
-"""The exact long-run distribution of a small machine, which both engines are held to."""
+"""Exact answers for a small machine: its long-run distribution, and that of its first hit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import InputError
 from ..devices.card import Device
-from ..devices.response import tabulate
 from ..problems.problem import ProblemLike
+from .chain import Chain
 from .machine import Machine, build_machine
+from .outcome import success_threshold
 from .settings import Settings
 
-MAX_BOLTZMANN = 20
-"""The most free p-bits whose Boltzmann distribution is enumerated."""
-MAX_CHAIN = 12
-"""The most free p-bits whose sweep is solved as a Markov chain."""
+MAX_PBITS = 20
+"""The most free p-bits whose states are enumerated."""
+MAX_MATRIX = 12
+"""The most free p-bits whose sweep is written as a matrix. Larger ones are solved by iteration."""
+MAX_FIRST_HIT = 2**28
+"""The most states times sweeps that a first hit is followed through."""
 
 Array = NDArray[np.float64]
 
@@ -40,87 +45,109 @@ def exact_distribution(
 ) -> Distribution:
     """The distribution of states at the end of a sweep, in the long run at a constant schedule.
 
-    Equal logistic p-bits give the Boltzmann law (the paper's Eq. 6). Any other chip breaks
-    detailed balance, and the answer is then the stationary state of the sweep itself.
+    Equal logistic p-bits give the Boltzmann law (the paper's Eq. 6) while no write is clipped. Any
+    other chip breaks detailed balance, and the answer is then the steady state of the sweep itself.
     """
     return stationary_distribution(build_machine(problem, settings, device))
 
 
 def can_enumerate(machine: Machine) -> bool:
-    return len(machine.order) <= _limit(machine)
+    """Whether the exact law that suits the machine's rule is within the size limits."""
+    if not machine.focused:
+        return len(machine.order) <= MAX_PBITS
+    squared = 2 if machine.settings.order == "parallel" else 1
+    small = len(machine.order) <= (MAX_MATRIX if squared > 1 else MAX_PBITS)
+    return small and 2 ** (squared * len(machine.order)) * machine.sweeps <= MAX_FIRST_HIT
 
 
 def stationary_distribution(machine: Machine) -> Distribution:
+    if machine.focused:
+        raise InputError(
+            "the focused rule stops at a solution, so it has no long-run distribution; "
+            "crosscheck gives the exact distribution of its first hit"
+        )
     schedule = machine.settings.schedule
     if schedule is None or not schedule.constant:
         raise InputError("an exact distribution needs a constant beta or gain")
     if not can_enumerate(machine):
-        cause = f"{len(machine.order)} free p-bits are past the limit of {_limit(machine)}"
-        raise InputError(f"{cause} for exact enumeration with this device", machine.problem.name)
-    states = _all_states(machine)
-    gain = float(machine.gains(0, 1)[0])
-    solve = _boltzmann if _limit(machine) == MAX_BOLTZMANN else _stationary
-    weights = solve(machine, states, gain)
+        cause = f"{len(machine.order)} free p-bits are past the limit of {MAX_PBITS}"
+        raise InputError(f"{cause} for exact enumeration", machine.problem.name)
+    chain = Chain(machine)
+    weights = _steady_state(chain, float(machine.gains(0, 1)[0]))
     # Sum out the mapping's own nodes.
     variables = machine.problem.variables
     own = sum(1 << bit for bit, node in enumerate(machine.order) if node < variables)
-    kept, index = np.unique(np.arange(len(states)) & own, return_inverse=True)
-    seen = states[kept, :variables]
+    kept, index = np.unique(np.arange(len(weights)) & own, return_inverse=True)
+    seen = chain.states[kept, :variables]
     probabilities = np.bincount(index, weights) / weights.sum()
     return Distribution(seen, machine.score.evaluate(seen), probabilities)
 
 
-def _limit(machine: Machine) -> int:
-    flaws = machine.card.imperfections
-    ideal = not (flaws.slope_sigma or flaws.drive_range or flaws.noise_sigma)
-    return MAX_BOLTZMANN if ideal and machine.card.curve.model == "logistic" else MAX_CHAIN
+def first_hit_distribution(machine: Machine) -> tuple[Array, float]:
+    """The chance of each `first_hits`, from 0 for none up to `sweeps`; and a run's mean pulses.
+
+    The pulses count up to the first hit.
+    """
+    chain, chances, pulses = Chain(machine), np.zeros(machine.sweeps + 1), 0.0
+    scores = machine.score.evaluate(chain.states[:, : machine.problem.variables])
+    target = scores.min() if machine.target_energy is None else machine.target_energy
+    hit = scores <= success_threshold(machine.score, target)
+    starts = [machine.presets(run) for run in range(machine.runs if machine.starts_differ else 1)]
+    allowed = (np.all((chain.states == start) | (start < 0), axis=1) for start in starts)
+    mass = np.mean([each / each.sum() for each in allowed], axis=0)
+    ones = lru_cache(maxsize=1)(chain.ones)
+    for sweep, gain in enumerate(machine.gains().tolist(), start=1):
+        mass, spent = chain.sweep(mass, ones(gain))
+        chances[sweep], mass[hit], pulses = mass[hit].sum(), 0.0, pulses + spent
+    chances[0] = mass.sum()
+    return chances, pulses
 
 
-def _all_states(machine: Machine) -> NDArray[np.uint8]:
-    """Bit b of a state's row number is the node that updates b-th."""
-    codes = np.arange(2 ** len(machine.order))
-    states = np.tile(np.maximum(machine.fixed, 0).astype(np.uint8), (len(codes), 1))
-    for bit, node in enumerate(machine.order):
-        states[:, node] = codes >> bit & 1
-    return states
+def _steady_state(chain: Chain, gain: float) -> Array:
+    machine = chain.machine
+    volts = chain.states @ machine.chip.offsets - gain * chain.energies
+    boltzmann = np.exp((volts - volts.max()) / machine.card.curve.effective_width)
+    if _is_boltzmann(chain, gain):
+        return boltzmann
+    solve = _by_matrix if len(machine.order) <= MAX_MATRIX else _by_iteration
+    ones = chain.ones(gain)
+    weights = solve(lambda mass: chain.sweep(mass, ones)[0], boltzmann / boltzmann.sum())
+    if weights is None:
+        cause = "the p-bits freeze at this gain, so there is no one distribution"
+        raise InputError(f"{cause}; lower it, or try --device ideal", machine.problem.name)
+    return np.maximum(weights, 0.0)
 
 
-def _boltzmann(machine: Machine, states: NDArray[np.uint8], gain: float) -> Array:
-    volts = states @ machine.chip.offsets - gain * machine.drive.evaluate(states)
-    return np.exp((volts - volts.max()) / machine.card.curve.width)
+def _is_boltzmann(chain: Chain, gain: float) -> bool:
+    machine, flaws = chain.machine, chain.machine.card.imperfections
+    if machine.card.curve.model != "logistic" or machine.mismatched:
+        return False
+    return not (flaws.slope_sigma or flaws.noise_sigma) and all(
+        low <= gain * inputs.min() and gain * inputs.max() <= high
+        for (inputs, _), (low, high) in zip(
+            chain.inputs, machine.drive_bounds.T[machine.order], strict=True
+        )
+    )
 
 
-def _stationary(machine: Machine, states: NDArray[np.uint8], gain: float) -> Array:
-    size = len(states)
-    energies = machine.drive.evaluate(states)
-    transitions = np.eye(size)
-    for bit, node in enumerate(machine.order):
-        pairs = energies.reshape(-1, 2, 2**bit)
-        one = _firing(machine, node, gain * (pairs[:, 0] - pairs[:, 1]))
-        view = transitions.reshape(size, -1, 2, 2**bit)
-        total = view.sum(axis=2)
-        view[:, :, 0], view[:, :, 1] = total * (1 - one), total * one
-    return _left_eigenvector(transitions, machine.problem.name)
-
-
-def _firing(machine: Machine, node: int, drive: Array) -> Array:
-    flaws, slope = machine.card.imperfections, machine.chip.slopes[node]
-    limit = flaws.drive_range or np.inf
-    volts = slope * (np.clip(drive, -limit, limit) + machine.chip.offsets[node])
-    response = machine.card.curve.response
-    if flaws.noise_sigma:
-        return tabulate(response, (slope * flaws.noise_sigma,))(volts)[..., 0]
-    return response(volts)
-
-
-def _left_eigenvector(transitions: Array, name: str) -> Array:
-    system = transitions.T - np.eye(len(transitions))
+def _by_matrix(sweep: Callable[[Array], Array], guess: Array) -> Array | None:
+    identity = np.eye(len(guess))
+    system = sweep(identity).T - identity
     system[0] = 1.0
     try:
         inverse = np.linalg.inv(system)
     except np.linalg.LinAlgError:
-        inverse = np.full_like(system, np.inf)
+        return None
     # The inverse grows with the time that the chain takes to mix.
-    if not np.abs(inverse).max() < 1e11:
-        raise InputError("the p-bits freeze at this gain, so there is no one distribution", name)
-    return np.maximum(inverse[:, 0], 0.0)
+    return inverse[:, 0].astype(float) if np.abs(inverse).max() < 1e11 else None
+
+
+def _by_iteration(sweep: Callable[[Array], Array], guess: Array) -> Array | None:
+    """Solve x − sweep(x) + guess · Σx = guess, which only the steady state does."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    system = LinearOperator(
+        (len(guess),) * 2, lambda mass: mass - sweep(mass) + guess * mass.sum(), dtype=float
+    )
+    weights, failed = gmres(system, guess, guess, rtol=1e-11, restart=60, maxiter=4)
+    return None if failed else weights

@@ -6,16 +6,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.errors import InputError
+from ..common.errors import InputError, warn
 from ..devices.card import Card, Device, load_card
-from ..devices.imperfections import Chip, draw_chip, quantize
+from ..devices.imperfections import Chip, draw_chip, quantize, weight_errors
 from ..problems.colouring import colour_classes, sequential_stages
 from ..problems.energy import Energy, tidy
 from ..problems.expansion import expand
 from ..problems.formula import Formula
 from ..problems.mapping import mapped_energy, own_energy
 from ..problems.problem import Problem, ProblemLike, as_problem
+from ..problems.wiring import Sources, unit_weight, wire
 from .default_schedule import default_beta, default_ladder
+from .focus import default_focus, typical_weight
 from .settings import Settings
 
 MAX_STORED = 2_000_000_000
@@ -64,14 +66,73 @@ class Machine:
     @cached_property
     def phases(self) -> list[list[int]]:
         """The free nodes in groups that can update at once with the dynamics of `order`."""
+        free = np.flatnonzero(self.fixed < 0).tolist()
+        if self.settings.order == "parallel":
+            return [free]
         group = colour_classes if self.settings.order == "coloured" else sequential_stages
-        return group(self.drive, np.flatnonzero(self.fixed < 0).tolist())
+        return group(self.drive, free)
 
     @property
     def sweep_time(self) -> float:
-        """Seconds per sweep in hardware: one write pulse per p-bit, or per colour."""
-        steps = self.phases if self.settings.order == "coloured" else self.order
-        return len(steps) * self.card.junction.pulse_width
+        """Seconds of one sweep in hardware, with a phase for each p-bit or each colour.
+
+        A phase settles, writes and reads. A latch then holds the bit, so the junction's reset and
+        rest overlap the other phases, and count only where those are too few to hide them.
+        """
+        cycle = self.card.cycle
+        phase = cycle.settle + self.card.junction.pulse_width + cycle.read_width
+        steps = self.order if self.settings.order == "sequential" else self.phases
+        return max(len(steps) * phase, phase + cycle.reset_width + cycle.rest)
+
+    @property
+    def focused(self) -> bool:
+        return self.settings.rule == "focused"
+
+    @property
+    def focus(self) -> tuple[float, float, float]:
+        """The focused rule's input per weight of make, per weight of break, and with neither."""
+        a, b, c = map(float, self.settings.focus or ())
+        weight = typical_weight(self.score)
+        return a / weight, -b / weight, c - a
+
+    @property
+    def mismatched(self) -> bool:
+        """If so, the inputs are those of `sources`, and no longer the slopes of `drive`."""
+        return self.card.imperfections.weight_sigma > 0
+
+    @cached_property
+    def sources(self) -> Sources:
+        """The wiring, with this chip's error in every weight."""
+        unit = unit_weight(mapped_energy(self.problem, self.settings.mapping)[0])
+        ideal = wire(self.drive, str(self.settings.wiring), unit)
+        errors = weight_errors(
+            self.card.imperfections.weight_sigma, ideal.units, self.settings.chip
+        )
+        return replace(ideal, weights=ideal.nominal * (1 + errors))
+
+    @cached_property
+    def centres(self) -> NDArray[np.float64]:
+        """Volts across each junction at zero drive: V50, the offsets and the trim."""
+        return self.card.curve.v50 + (self.chip.offsets + self.chip.shifts)
+
+    @cached_property
+    def drive_bounds(self) -> NDArray[np.float64]:
+        """2 × nodes: the least and the most drive G0 · I that reaches each junction.
+
+        The drive range clips first. The voltage limits then hold `centres` plus the drive.
+        """
+        reach = self.card.imperfections.drive_range or np.inf
+        low, high = self.card.junction.voltage_limits or (-np.inf, np.inf)
+        return np.clip([[-reach], [reach]], low - self.centres, high - self.centres)
+
+    @property
+    def value_sign(self) -> int:
+        """The problem's own value, in which the target is given, is this times the energy."""
+        return -1 if self.score.maximize else 1
+
+    @property
+    def target_energy(self) -> float | None:
+        return None if self.settings.target is None else self.value_sign * self.settings.target
 
     @property
     def gain_unit(self) -> float:
@@ -113,10 +174,11 @@ def build_machine(
     problem, card, settings = as_problem(problem), load_card(device), settings or Settings()
     drive, clamped = mapped_energy(problem, settings.mapping)
     score = drive if settings.mapping == "hypergraph" else own_energy(problem)
+    _check_rule(settings, problem)
     settings = _filled(settings, defaults, problem, score)
     _check(settings, problem)
     if bits := card.imperfections.weight_bits:
-        drive = _quantized(drive, clamped, bits)
+        drive = _quantized(drive, clamped, bits, settings.wiring)
     chip = draw_chip(card.imperfections, drive.variables, settings.chip)
     # A clamp is a wire, so it holds whatever the junction behind it does.
     clamps = _values([*settings.clamp, *clamped], drive.variables)
@@ -127,13 +189,49 @@ def build_machine(
 def _filled(settings: Settings, defaults: Settings, problem: Problem, score: Energy) -> Settings:
     runs = settings.runs or (len(settings.initial) if _per_run(settings) else defaults.runs)
     sweeps = settings.sweeps or defaults.sweeps or 1
+    if settings.tempering > 1 and (schedule := settings.schedule) and schedule.period:
+        warn(f"with tempering the schedule spans the rungs, so the period of {schedule} is dropped")
+        name = "beta" if settings.gain is None else "gain"
+        settings = replace(settings, **{name: replace(schedule, period=None)})  # type: ignore[arg-type]
     beta, target = settings.beta, settings.target
-    if settings.schedule is None:
+    order, focus = str(settings.order or defaults.order), settings.focus
+    focused = settings.rule == "focused"
+    if settings.schedule is None and focused:
+        beta = 1.0
+    elif settings.schedule is None:
         beta = default_ladder(score) if settings.tempering > 1 else default_beta(score, sweeps)
-    if target is None and isinstance(problem, Formula):
-        target = 0
-    order = settings.order or defaults.order
-    return replace(settings, runs=runs, sweeps=sweeps, beta=beta, order=order, target=target)
+    return replace(
+        settings,
+        runs=runs,
+        sweeps=sweeps,
+        beta=beta,
+        order=order,
+        wiring=settings.wiring or ("clauses" if focused else "expanded"),
+        focus=default_focus(score, order) if focused and focus is None else focus,
+        target=0 if target is None and isinstance(problem, Formula) else target,
+    )
+
+
+def _check_rule(settings: Settings, problem: Problem) -> None:
+    if settings.rule == "gibbs":
+        faults = {
+            "focus sets the focused rule's constants; add --rule focused": settings.focus,
+            "only the focused rule can update all bits in one phase; add --rule focused": (
+                settings.order == "parallel"
+            ),
+        }
+    else:
+        faults = {
+            "the focused rule needs clauses, and this is a polynomial": isinstance(problem, Energy),
+            "the focused rule counts clauses, so it needs --wiring clauses": (
+                settings.wiring == "expanded"
+            ),
+            "the focused rule needs --mapping hypergraph": settings.mapping != "hypergraph",
+            "the focused rule has no temperature, so no tempering": settings.tempering > 1,
+        }
+    for cause, found in faults.items():
+        if found:
+            raise InputError(cause)
 
 
 def _check(settings: Settings, problem: Problem) -> None:
@@ -168,12 +266,12 @@ def _values(literals: object, nodes: int) -> NDArray[np.int8]:
     return values
 
 
-def _quantized(drive: Energy, clamped: tuple[int, ...], bits: int) -> Energy:
-    """Round what the weight stages hold: h, J and W.
+def _quantized(drive: Energy, clamped: tuple[int, ...], bits: int, wiring: str | None) -> Energy:
+    """Round what the weight stages hold: h, J and W, or the clauses' own weights.
 
     The bias of a node that the mapping clamps has no stage, and must not set the scale.
     """
-    stages = expand(drive)
+    stages = expand(drive) if wiring == "expanded" else drive
     unused = (stages.orders == 1) & np.isin(stages.factors[stages.starts[:-1]], clamped)
     weights = quantize(np.where(unused, 0.0, stages.weights), bits)
     return tidy(drive.variables, stages.starts, stages.factors, weights, stages.offset, drive.name)

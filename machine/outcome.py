@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from ..common.errors import SimulationError
 from ..problems.energy import Energy
 from ..problems.formula import Formula, to_literals
+from .account import account
+from .activity import Activity
 from .machine import Machine
 from .result import Result
 
@@ -46,7 +48,7 @@ def runs_from_states(machine: Machine, states: NDArray[np.uint8]) -> Runs:
     states = np.ascontiguousarray(states[:, :, : machine.problem.variables], dtype=np.uint8)
     energies = machine.score.evaluate(states)
     least = energies.min(axis=1)
-    goal = np.maximum(least, success_threshold(machine.score, machine.settings.target))
+    goal = np.maximum(least, success_threshold(machine.score, machine.target_energy))
     record = machine.settings.record
     return Runs(
         least,
@@ -58,14 +60,22 @@ def runs_from_states(machine: Machine, states: NDArray[np.uint8]) -> Runs:
     )
 
 
-def build_result(machine: Machine, runs: Runs, engine: str, seconds: float) -> Result:
-    """The engine may then `dataclasses.replace` its own sweep time, waveforms and metrics."""
+def build_result(
+    machine: Machine,
+    runs: Runs,
+    engine: str,
+    seconds: float,
+    activity: Activity | None = None,
+    free_sweep: float | None = None,
+) -> Result:
+    """`free_sweep` is as for `account`. An engine may then add its waveforms and metrics."""
     best = int(runs.min_energies.argmin())
     least = float(runs.min_energies[best])
     assignment = to_literals(runs.best_states[best])
     _recheck(machine, assignment, least)
-    target = machine.settings.target
+    target = machine.target_energy
     threshold = success_threshold(machine.score, least if target is None else target)
+    first_hits = np.where(runs.min_energies <= threshold, runs.settled, 0)
     return Result(
         file=machine.problem.name,
         engine=engine,
@@ -73,14 +83,17 @@ def build_result(machine: Machine, runs: Runs, engine: str, seconds: float) -> R
         device=machine.card.to_dict(),
         min_energies=runs.min_energies,
         final_energies=runs.final_energies,
-        first_hits=np.where(runs.min_energies <= threshold, runs.settled, 0),
+        first_hits=first_hits,
         best_states=runs.best_states,
         assignment=assignment,
         updates=machine.runs * machine.sweeps * machine.settings.tempering * len(machine.order),
         seconds=seconds,
-        sweep_time=machine.sweep_time,
+        sweep_time=free_sweep or machine.sweep_time,
         energies=runs.energies,
         states=runs.states,
+        hardware=account(machine, activity, first_hits, free_sweep) if activity else None,
+        objective=machine.score.objective,
+        maximize=machine.score.maximize,
     )
 
 

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from ..common.display import Summary, si
 from ..common.errors import InputError
-from ..common.statistics import tts99, wilson_interval
+from ..common.statistics import FEW_RUNS, tts99, tts99_interval, wilson_interval
 from ..common.text import FilePath
+from .hardware import Hardware
 from .result_file import read_fields, write_fields
 from .settings import Settings
 
@@ -40,6 +41,9 @@ class Result(Summary):
         states: If recorded, runs × sweeps × variables, 0 or 1.
         waveforms: From the circuit, `time` in seconds and the signals of the first run.
         metrics: Further figures that only one engine has.
+        hardware: Volts, time and energy. None in a result that version 1 stored.
+        objective: What the problem's file calls its value, such as `cut`; empty if it is H.
+        maximize: Whether that value is the negative of the energy.
     """
 
     file: str
@@ -58,6 +62,9 @@ class Result(Summary):
     states: NDArray[np.uint8] | None = None
     waveforms: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
+    hardware: Hardware | None = None
+    objective: str = ""
+    maximize: bool = False
 
     @property
     def runs(self) -> int:
@@ -79,6 +86,11 @@ class Result(Summary):
     @property
     def mean_min_energy(self) -> float:
         return float(self.min_energies.mean())
+
+    @property
+    def best_value(self) -> float:
+        """The best that any run found, in the problem's own terms, such as the cut."""
+        return float(self.min_energies.min()) * (-1 if self.maximize else 1) + 0.0
 
     @property
     def tts99_sweeps(self) -> float:
@@ -106,6 +118,7 @@ class Result(Summary):
     def statistics(self) -> dict[str, Any]:
         """The figures that sum up the runs, each a single number."""
         low, high = self.success_interval
+        soonest, latest = tts99_interval(self.first_hits, self.sweeps)
         return {
             "success_rate": self.success_rate,
             "success_low": low,
@@ -115,6 +128,9 @@ class Result(Summary):
             "mean_final_energy": float(self.final_energies.mean()),
             "tts99_sweeps": self.tts99_sweeps,
             "tts99_seconds": self.tts99_seconds,
+            "tts99_sweeps_low": soonest,
+            "tts99_sweeps_high": latest,
+            "best_value": self.best_value,
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -126,7 +142,9 @@ class Result(Summary):
             "engine": self.engine,
             "device": self.device["name"],
             **{key: settings[key] for key in shown},
+            **{key: settings[key] for key in ("wiring", "rule", "focus")},
             **self.statistics(),
+            "hardware": self.hardware and self.hardware.to_dict(),
             "min_energies": self.min_energies.tolist(),
             "final_energies": self.final_energies.tolist(),
             "first_hits": self.first_hits.tolist(),
@@ -135,6 +153,8 @@ class Result(Summary):
             "seconds": self.seconds,
             **self.metrics,
         }
+        if self.objective and self.settings.target is None:
+            values |= {key: None for key in values if key.startswith(("success", "tts99"))}
         if self.energies is not None:
             values["energies"] = self.energies.tolist()
         if self.states is not None:
@@ -143,29 +163,55 @@ class Result(Summary):
 
     def save(self, path: FilePath) -> None:
         """Write a versioned file that `load_result` reads back whole."""
-        write_fields(vars(self) | {"settings": self.settings.to_dict()}, path)
+        hardware = self.hardware and self.hardware.to_dict()
+        write_fields(vars(self) | {"settings": self.settings.to_dict(), "hardware": hardware}, path)
 
     def _title(self) -> str:
         return self.file
 
     def _rows(self) -> list[tuple[str, str]]:
-        low, high = self.success_interval
-        kind = "β" if self.settings.gain is None else "gain"
-        schedule = str(self.settings.schedule)
+        settings = self.settings
+        kind = "β" if settings.gain is None else "gain"
+        schedule = str(settings.schedule)
         schedule = schedule if len(schedule) <= 40 else f"{schedule[:40]}…"
-        tts = f"{self.tts99_sweeps:,.0f} sweeps, {si(self.tts99_seconds, 's')} in hardware"
+        rungs = f" over {settings.tempering} rungs" if settings.tempering > 1 else ""
+        design = f"{settings.wiring or 'expanded'} wiring, {settings.order} {settings.rule} rule"
+        design += f" ({','.join(f'{each:g}' for each in settings.focus)})" if settings.focus else ""
+        least = f"mean {self.mean_min_energy:.6g}, best {min(self.min_energies):.15g}"
+        goal = "a best state" if settings.target is None else "a solution"
         return [
-            ("machine", f"{self.engine}, {self.settings.mapping}, device {self.device['name']}"),
-            ("runs", f"{self.runs:,} × {self.sweeps:,} sweeps, {kind} = {schedule}"),
-            ("success", f"{self.success_rate:.1%} (95% interval {low:.1%} to {high:.1%})"),
             (
-                "minimum energy",
-                f"mean {self.mean_min_energy:.6g}, best {min(self.min_energies):.15g}",
+                "machine",
+                f"{self.engine}, {settings.mapping}, {design}, device {self.device['name']}",
             ),
+            ("runs", f"{self.runs:,} × {self.sweeps:,} sweeps, {kind} = {schedule}{rungs}"),
+            *([(f"best {self.objective}", f"{self.best_value:.15g}")] if self.objective else []),
+            *self._success_rows(),
+            ("minimum energy", least),
             ("final energy", f"mean {self.final_energies.mean():.6g}"),
-            ("TTS99", tts if self.success_rate else "unknown: no run succeeded"),
+            *(self.hardware.rows(goal) if self.hardware else []),
             ("simulation", f"{self.updates:,} updates in {si(self.seconds, 's')}"),
         ]
+
+    def _success_rows(self) -> list[tuple[str, str]]:
+        if self.settings.target is None:
+            hits = f"{np.count_nonzero(self.first_hits):,} of {self.runs:,} runs"
+            return [
+                ("reached by", f"{hits}; it may not be the optimum (give a known one as --target)")
+            ]
+        low, high = self.success_interval
+        soonest, latest = tts99_interval(self.first_hits, self.sweeps)
+        if not self.success_rate:
+            tts = "unknown: no run succeeded"
+        elif self.runs < FEW_RUNS:
+            tts = f"unknown: too few runs; it takes {FEW_RUNS} or more (--runs)"
+        else:
+            tts = (
+                f"{self.tts99_sweeps:,.0f} sweeps (95% interval {soonest:,.0f} to {latest:,.0f}), "
+                f"{si(self.tts99_seconds, 's', 3)} in hardware"
+            )
+        rate = f"{self.success_rate:.1%} (95% interval {low:.1%} to {high:.1%})"
+        return [("success", rate), ("TTS99", tts)]
 
 
 def load_result(path: FilePath) -> Result:
@@ -173,5 +219,13 @@ def load_result(path: FilePath) -> Result:
     return read_fields(path, _rebuild)
 
 
-def _rebuild(settings: dict[str, Any], assignment: list[int], **others: Any) -> Result:
-    return Result(settings=Settings(**settings), assignment=tuple(assignment), **others)
+def _rebuild(
+    settings: dict[str, Any],
+    assignment: list[int],
+    hardware: dict[str, Any] | None = None,
+    **others: Any,
+) -> Result:
+    account = Hardware.from_dict(hardware) if hardware else None
+    return Result(
+        settings=Settings(**settings), assignment=tuple(assignment), hardware=account, **others
+    )

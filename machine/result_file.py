@@ -13,7 +13,7 @@ from ..common.files import atomic_output
 from ..common.text import FilePath
 
 FORMAT = "hyperpbit-result"
-VERSION = 1
+VERSION = 2
 
 T = TypeVar("T")
 

@@ -8,11 +8,13 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
+from ..common.checks import whole_number
 from ..common.errors import InputError, excerpt
 from ..common.text import read_text
 
 _SYNTAX = "write A, A:B, A:B:geometric, any of these with /PERIOD, or @FILE"
 _LARGEST = 1e100
+MAX_SWEEPS = 10**12
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class Schedule:
             raise InputError("a schedule needs finite values of 0 or more")
         if self.geometric and min(self.points) == 0:
             raise InputError("a geometric schedule cannot hold 0")
-        if self.period is not None and self.period < 1:
-            raise InputError(f"a schedule's period must be at least 1 sweep, not {self.period}")
+        if self.period is not None:
+            whole_number("a schedule's period", self.period, 1, MAX_SWEEPS)
 
     @property
     def constant(self) -> bool:

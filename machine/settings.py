@@ -9,14 +9,16 @@ from typing import Any
 from ..common.checks import SEEDS, choice, whole_number
 from ..common.errors import InputError
 from ..problems.mapping import MAPPINGS
-from .schedule import Schedule, ScheduleLike, as_schedule
+from ..problems.wiring import WIRINGS
+from .schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
 
-ORDERS = ("sequential", "coloured")
+ORDERS = ("sequential", "coloured", "parallel")
+RULES = ("gibbs", "focused")
 RECORDS = ("energies", "states")
 
 _RANGES = {
     "runs": (1, 10**7),
-    "sweeps": (1, 10**12),
+    "sweeps": (1, MAX_SWEEPS),
     "tempering": (1, 256),
     "seed": SEEDS,
     "chip": SEEDS,
@@ -33,7 +35,12 @@ class Settings:
         beta: Schedule of the inverse temperature β: a number, values, or text such as `0.1:10`.
         gain: Schedule of G0 in volts per unit weight, instead of `beta`.
         mapping: `hypergraph`, or `sug` for the baseline of logic gates.
-        order: `sequential`, or `coloured` to update one graph colour at a time.
+        order: `sequential`, or `coloured` to update one graph colour at a time. The focused
+            rule also takes `parallel`: all bits in one phase.
+        wiring: `expanded` into h, J and W as in the paper, or `clauses` as they were written.
+        rule: `gibbs` gives every p-bit a new value, as in the paper. `focused` pulses only the
+            p-bits of violated clauses, and a pulse decides whether the bit flips.
+        focus: The focused rule's a, b and c in its input, a · (make − 1) − b · break + c.
         tempering: Rungs of parallel tempering; above 1, the schedule spans the rungs, not time.
         seed: Seed of the runs.
         chip: Seed of the device-to-device variation, which all runs share.
@@ -41,7 +48,8 @@ class Settings:
         initial: DIMACS literals that are true at the start, for all runs or one list per run.
             Other variables start at random.
         target: A run succeeds at this energy or below. The default is 0 for a formula, and the
-            least energy that any run saw for a polynomial.
+            least energy that any run saw for a polynomial. For a problem that is maximised, such
+            as a cut, it is the value to reach or pass.
         record: What to keep of every sweep: `energies`, `states` or both.
     """
 
@@ -51,6 +59,9 @@ class Settings:
     gain: ScheduleLike | None = None
     mapping: str = "hypergraph"
     order: str | None = None
+    wiring: str | None = None
+    rule: str = "gibbs"
+    focus: Sequence[float] | str | None = None
     tempering: int = 1
     seed: int = 0
     chip: int = 0
@@ -88,6 +99,12 @@ def _normalised(name: str, value: Any) -> Any:
             return choice(name, value, MAPPINGS)
         case "order":
             return choice(name, str(value).lower().replace("colored", "coloured"), ORDERS)
+        case "wiring":
+            return choice(name, value, WIRINGS)
+        case "rule":
+            return choice(name, str(value).lower().replace("focussed", "focused"), RULES)
+        case "focus":
+            return _constants(value)
         case "record":
             items = value if _is_list(value) else [value]
             return tuple(choice(name, item, RECORDS) for item in items)
@@ -98,6 +115,18 @@ def _normalised(name: str, value: Any) -> Any:
     if not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     return value if isinstance(value, int) else float(value)
+
+
+def _constants(given: Any) -> tuple[float, ...]:
+    try:
+        values = tuple(
+            map(float, given.replace(",", " ").split() if isinstance(given, str) else given)
+        )
+    except (TypeError, ValueError):
+        values = ()
+    if len(values) != 3 or not all(abs(value) <= 1000 for value in values):
+        raise InputError(f"focus takes three numbers a, b and c, such as 4,2.4,4.3, not {given!r}")
+    return values
 
 
 def _literals(name: str, values: Any) -> tuple[int, ...]:

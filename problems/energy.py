@@ -21,6 +21,10 @@ class Energy:
 
     The factor +v stands for x_v and −v for 1 − x_v, counting from 1. A term holds each variable
     at most once, in rising order. Build one with `from_polynomial`.
+
+    Attributes:
+        objective: What a problem's file calls its value, such as `cut`. Empty if H is the value.
+        maximize: Whether that value is −H, so that more of it is better.
     """
 
     variables: int
@@ -29,6 +33,8 @@ class Energy:
     weights: NDArray[np.float64]
     offset: float = 0.0
     name: str = "polynomial"
+    objective: str = ""
+    maximize: bool = False
 
     @classmethod
     def from_polynomial(

@@ -28,7 +28,8 @@ class PBits:
     table: ResponseTable
     offsets: Floats | float = 0.0
     slopes: Floats | float = 1.0
-    drive_range: float = math.inf
+    least: Floats | float = -math.inf
+    most: Floats | float = math.inf
     blends: Floats | float = 1.0
 
 
@@ -57,9 +58,8 @@ def compile_network(
     """A score up to `threshold` is a success. Parallel tempering needs the curve's `width`."""
     updates, kinds, quantum = _inputs(drive, pbits)
     table = pbits.table
-    own, blends = np.ascontiguousarray(kinds[:, :3]), np.ascontiguousarray(kinds[:, 3:])
-    limit = float(pbits.drive_range)
-    cells = Cells(own, blends, quantum, limit, table.low, 1 / table.step, table.cubics)
+    own, blends = np.ascontiguousarray(kinds[:, :5]), np.ascontiguousarray(kinds[:, 5:])
+    cells = Cells(own, blends, quantum, table.low, 1 / table.step, table.cubics)
     score_code, unit = _whole(score, drive.variables)
     drive_code, drive_unit = _whole(drive, drive.variables) if width else (score_code, 0.0)
     planes = int(score_code[0])
@@ -98,9 +98,9 @@ def _inputs(energy: Energy, pbits: PBits) -> tuple[Code, Floats, float]:
 
 
 def _kinds(biases: Floats, pbits: PBits) -> tuple[Floats, Words]:
-    """The distinct rows of bias, offset, slope and blend, and which of them each p-bit has."""
-    rows = np.empty((len(biases), 3 + pbits.table.cubics.shape[1]))
-    rows[:, 3:] = pbits.blends
+    """The distinct rows of bias, offset, slope, bounds and blend, and which each p-bit has."""
+    rows = np.empty((len(biases), 5 + pbits.table.cubics.shape[1]))
+    rows[:, 3], rows[:, 4], rows[:, 5:] = pbits.least, pbits.most, pbits.blends
     rows[:, 0], rows[:, 1], rows[:, 2] = biases, pbits.offsets, pbits.slopes
     if np.all(rows == rows[:1]):
         return rows[:1], np.zeros(len(rows), dtype=np.int64)

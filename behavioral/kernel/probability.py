@@ -5,12 +5,15 @@ from typing import NamedTuple
 from .jit import step
 from .lanes import Floats, peek
 
+Row = tuple[float, float, float, float, float]
+
 
 class Cells(NamedTuple):
     """P-bits of one kind share a row of `kinds` and of `blends`.
 
     Attributes:
-        kinds: Bias, offset and slope. The input is I = quantum · sum + bias.
+        kinds: Bias, offset, slope, least and most drive.
+            The input is I = quantum · sum + bias.
         blends: The weight of each layer of the response table.
         cubics: That table, from `low` volts on: pieces × layers × 4.
     """
@@ -18,7 +21,6 @@ class Cells(NamedTuple):
     kinds: Floats
     blends: Floats
     quantum: float
-    drive_range: float
     low: float
     pieces_per_volt: float
     cubics: Floats
@@ -44,15 +46,16 @@ def probabilities(cells: Cells, kind: int, gain: float, values: Floats, count: i
 
 
 @step
-def _row(cells: Cells, kind: int) -> tuple[float, float, float]:
-    return cells.kinds[kind, 0], cells.kinds[kind, 1], cells.kinds[kind, 2]
+def _row(cells: Cells, kind: int) -> Row:
+    kinds = cells.kinds
+    return kinds[kind, 0], kinds[kind, 1], kinds[kind, 2], kinds[kind, 3], kinds[kind, 4]
 
 
 @step
-def _place(cells: Cells, row: tuple[float, float, float], gain: float, total: float) -> float:
+def _place(cells: Cells, row: Row, gain: float, total: float) -> float:
     """Where in the response table an input lands."""
-    bias, offset, slope = row
-    drive = min(max(gain * (cells.quantum * total + bias), -cells.drive_range), cells.drive_range)
+    bias, offset, slope, least, most = row
+    drive = min(max(gain * (cells.quantum * total + bias), least), most)
     place = (slope * (drive + offset) - cells.low) * cells.pieces_per_volt
     return min(max(place, 0.0), len(cells.cubics) - 1e-9)
 

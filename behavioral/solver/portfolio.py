@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...devices.curves import logistic
 from ...devices.response import tabulate
+from ...devices.shapes import logistic
 from ...machine.default_schedule import default_beta
 from ...machine.schedule import Schedule
 from ...problems.energy import Energy

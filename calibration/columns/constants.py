@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from ...common.errors import InputError, warn
-from ...devices.card import Curve
-from ...devices.curves import Array
+from ...devices.curve import Curve
+from ...devices.shapes import Array
 from ..fitting.spread import Specimen
 from ..reading.table import Column, Table
 from .groups import Tag, cells_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...common.errors import excerpt, warn
-from ...devices.curves import Array
+from ...devices.shapes import Array
 from ..fitting.points import Points
 from ..reading.table import Column, Rows, Series, Table
 from ..traces.telegraph import MIN_SAMPLES

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.errors import excerpt, warn
-from ...devices.curves import Array
+from ...devices.shapes import Array
 from ..reading.table import Column, Table
 from ..traces.levels import has_third_level, split_levels
 from .options import TableOptions

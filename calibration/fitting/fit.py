@@ -12,8 +12,9 @@ from scipy import special
 
 from ...common.display import html_table, si
 from ...common.errors import InputError, excerpt, warn
-from ...devices.card import MODELS, Card, Curve
-from ...devices.curves import Array
+from ...devices.card import Card
+from ...devices.curve import MODELS, Curve
+from ...devices.shapes import Array
 from .models import SHAPES, Solution, solve_formula, solve_table
 from .optimise import SIGNIFICANCE, Scatter, misfit
 from .points import LEAST_SWING, Points, check_transition, make_points, no_transition, too_sharp

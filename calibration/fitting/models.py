@@ -1,4 +1,4 @@
-"""How each model of `devices.curves` is started, bounded and fitted."""
+"""How each model of `devices.shapes` is started, bounded and fitted."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,8 +10,8 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq, isotonic_regression
 
 from ...common.errors import InputError
-from ...devices import curves
-from ...devices.card import Curve
+from ...devices import shapes
+from ...devices.curve import Curve
 from .optimise import Scatter, binomial_scatter, estimate
 from .points import Points
 
@@ -33,7 +33,7 @@ class Solution:
 
     curve: Curve
     free: tuple[str, ...]
-    covariance: curves.Array
+    covariance: shapes.Array
     scatter: Scatter
     parameters: int
 
@@ -54,9 +54,9 @@ def solve_formula(points: Points, model: str, fixed: Mapping[str, float]) -> Sol
         else:
             start.add(name, shape[name], min=low, max=high)
 
-    def function(values: Mapping[str, float]) -> curves.Array:
+    def function(values: Mapping[str, float]) -> shapes.Array:
         z = sign * (x - values["v50"]) / values["width"]
-        return getattr(curves, model)(z, *(values[name] for name in SHAPES[model]))
+        return getattr(shapes, model)(z, *(values[name] for name in SHAPES[model]))
 
     best = estimate(function, start, points)
     values = best.values | {"v50": centre + scale * best.values["v50"]}

@@ -7,7 +7,7 @@ import lmfit
 import numpy as np
 from scipy import special
 
-from ...devices.curves import Array
+from ...devices.shapes import Array
 from .points import Points
 
 Function = Callable[[Mapping[str, float]], Array]

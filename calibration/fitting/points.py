@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.errors import InputError
-from ...devices.curves import Array
+from ...devices.shapes import Array
 
 MAX_POINTS = 100_000
 MAX_VOLTS = 20.0

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...devices.card import Card, Curve
+from ...devices.card import Card
+from ...devices.curve import Curve
 from ..columns.groups import Tag
 from .fit import Fit, fit_points
 from .models import SHAPES

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import InputError, excerpt
-from ...devices.curves import Array
+from ...devices.shapes import Array
 from ..columns.names import Unit
 
 Rows = NDArray[np.intp] | NDArray[np.bool_] | slice

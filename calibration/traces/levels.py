@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...devices.curves import Array
+from ...devices.shapes import Array
 
 CLEAR = 5.0
 """Levels this many standard deviations apart are two. One smooth hump splits at 2.7 to 4.1."""

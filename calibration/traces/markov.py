@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.kernel_cache import cached_kernel
-from ...devices.curves import Array
+from ...devices.shapes import Array
 
 _MAX_ITERATIONS = 60
 _TINY = 1e-12

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...common.display import html_table, si
 from ...common.errors import InputError, warn
 from ...common.statistics import stay_lengths
-from ...devices.curves import Array
+from ...devices.shapes import Array
 from .levels import CLEAR, has_third_level, split_levels
 from .markov import Chain, fit_chain
 
@@ -67,7 +67,7 @@ class Telegraph:
 
     def dwells(self, high: bool) -> Array:
         """The length of each whole stay at one level."""
-        return stay_lengths(self.states, high) * self.block * self.interval
+        return stay_lengths(self.states, high).astype(float) * self.block * self.interval
 
     def to_dict(self) -> dict[str, Any]:
         keys = ["label", "bias", "low", "high", "noise", "occupancy", "transitions", "interval"]

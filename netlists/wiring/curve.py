@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...devices import curves
-from ...devices.card import Curve
+from ...devices import shapes
+from ...devices.curve import Curve
 from .library import CELLS, assignment, number
 
 _TABLE_ERROR = 1e-4
@@ -33,10 +33,10 @@ def _formula(model: str) -> str:
 
 def _shape_parameters(curve: Curve) -> dict[str, float]:
     if curve.floor is not None and curve.ceiling is not None:
-        shift = curves.plateau_shift(curve.floor, curve.ceiling)
+        shift = shapes.plateau_shift(curve.floor, curve.ceiling)
         return {"pfloor": curve.floor, "pceiling": curve.ceiling, "z0": shift}
     if curve.power is not None:
-        return {"skew": curve.power, "z0": curves.skewed_shift(curve.power)}
+        return {"skew": curve.power, "z0": shapes.skewed_shift(curve.power)}
     return {}
 
 

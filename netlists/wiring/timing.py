@@ -6,7 +6,7 @@ slot per phase. Running free, time advances in ticks far shorter than an MTJ's m
 
 from dataclasses import dataclass
 
-from ...devices.card import Junction
+from ...devices.junction import Junction
 from ..circuit import Circuit
 
 TICKS = 16

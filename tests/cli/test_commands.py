@@ -142,7 +142,8 @@ def test_no_output_replaces_an_input_or_another_output(cli, tmp_path, monkeypatc
 def test_a_read_only_install_caches_kernels_in_the_users_folder_if_it_can(tmp_path, home, hits):
     """A file in the place of a folder blocks it, even for root."""
     write(tmp_path, "__pycache__", "")
-    toy = "from hyperpbit.behavioral.kernel.jit import kernel\n@kernel\ndef twice(n):\n    return 2 * n\n"
+    toy = "from hyperpbit.behavioral.kernel.jit import kernel\n"
+    toy += "@kernel\ndef twice(n):\n    return 2 * n\n"
     write(tmp_path, "toy.py", toy)
     script = "from toy import twice; print([twice(2), sum(twice.stats.cache_hits.values())])"
     environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / home))

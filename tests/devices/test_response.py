@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from hyperpbit.devices.card import Curve
+from hyperpbit.devices.curve import Curve
 from hyperpbit.devices.imperfections import Imperfections, draw_chip, quantize
 from hyperpbit.devices.response import noisy_responses, tabulate
 

@@ -69,4 +69,4 @@ def test_no_phase_holds_two_p_bits_of_one_clause(order):
         assert len(set(turns)) == len(turns)
         assert order == "coloured" or turns == sorted(turns)
     pulses = len(machine.phases) if order == "coloured" else 59
-    assert machine.sweep_time == pytest.approx(pulses * 1e-9)
+    assert machine.sweep_time == pytest.approx(pulses * 2e-9)

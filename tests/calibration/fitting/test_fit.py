@@ -11,7 +11,7 @@ from hyperpbit import InputError, calibrate, fit_curve, load_card
 from hyperpbit.calibration.fitting.fit import fit_points
 from hyperpbit.calibration.fitting.optimise import estimate
 from hyperpbit.calibration.fitting.points import Points
-from hyperpbit.devices import curves
+from hyperpbit.devices import shapes
 from hyperpbit.studies.examples import SYNTHETIC_SWEEP
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyperpbit.common.errors.HyperpbitWarning")
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hyperpbit.common.errors.Hyperpb
 V = np.linspace(0.45, 0.95, 21)
 Z = (V - 0.686) / 0.039
 P = 1 / (1 + np.exp(-Z))
-# Written out here, apart from devices.curves: each has P = 1/2 at z = 0.
+# Written out here, apart from devices.shapes: each has P = 1/2 at z = 0.
 TRUTHS = {
     "logistic": (P, {}),
     "plateau": (0.1 + 0.7 / (1 + np.exp(-Z) * 0.3 / 0.4), {"floor": 0.1, "ceiling": 0.8}),
@@ -40,7 +40,7 @@ def nist(shared_data, name):
 def test_nist_rat42(shared_data):
     x, y, b, deviations, squares = nist(shared_data, "Rat42")
     fit = fit_curve(x / 100, y / 100, model="plateau", fixed={"floor": 0})
-    b2 = fit.v50 / fit.width - curves.plateau_shift(0, fit.curve.ceiling)
+    b2 = fit.v50 / fit.width - shapes.plateau_shift(0, fit.curve.ceiling)
     assert [100 * fit.curve.ceiling, b2, fit.alpha / 100] == pytest.approx(b, rel=1e-6)
     errors = 100 * fit.stderr("ceiling"), fit.stderr("alpha") / 100
     assert errors == pytest.approx(deviations[[0, 2]], rel=1e-5)
@@ -51,7 +51,7 @@ def test_nist_rat43_by_the_skewed_model(shared_data):
     # A probability has no free scale, so y is divided by the certified b1, and may pass 1.
     x, y, b, _, squares = nist(shared_data, "Rat43")
     fit = fit_points(Points(x / 10, y / b[0]), "skewed")
-    b2 = fit.v50 / fit.width - curves.skewed_shift(fit.curve.power)
+    b2 = fit.v50 / fit.width - shapes.skewed_shift(fit.curve.power)
     assert [b2, fit.alpha / 10, 1 / fit.curve.power] == pytest.approx(b[1:], rel=1e-5)
     assert np.sum((b[0] * fit.residuals) ** 2) == pytest.approx(squares, rel=1e-9)
 
@@ -60,7 +60,7 @@ def test_nist_rat43_with_all_four_parameters(shared_data):
     x, y, b, _, _ = nist(shared_data, "Rat43")
 
     def model(v):
-        return v["b1"] * curves.logistic(v["b3"] * x - v["b2"]) ** (1 / v["b4"])
+        return v["b1"] * shapes.logistic(v["b3"] * x - v["b2"]) ** (1 / v["b4"])
 
     start = lmfit.create_params(b1=0.7, b2=5, b3=0.75, b4=1.3)
     best = estimate(model, start, Points(x, y / 1000))
@@ -131,7 +131,7 @@ def test_a_skew_that_the_data_does_not_fix_is_called_rough():
 
 
 def test_auto_takes_a_table_for_a_curve_with_two_steps():
-    truth = 0.3 * curves.logistic((V - 0.55) / 0.015) + 0.7 * curves.logistic((V - 0.8) / 0.02)
+    truth = 0.3 * shapes.logistic((V - 0.55) / 0.015) + 0.7 * shapes.logistic((V - 0.8) / 0.02)
     counts = np.random.default_rng(0).binomial(5000, truth)
     fit = fit_curve(V, counts / 5000, trials=5000, model="auto")
     assert fit.model == "table"

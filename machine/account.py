@@ -1,0 +1,112 @@
+"""Add up time and energy, and say where the machine strays from what was measured."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..common.display import si
+from ..common.errors import warn
+from ..common.statistics import cost_per_success
+from ..devices.card import IDEAL_DEVICE, Card
+from .activity import Activity
+from .costs import cell_joules, missing_parts
+from .hardware import Hardware
+from .machine import Machine
+
+_MOST_WRITE_ERRORS = 0.05
+"""Per sweep. A solution must survive a whole sweep to be seen, so more than this costs success."""
+_MOST_CYCLE_ERRORS = 0.01
+
+
+def account(
+    machine: Machine,
+    activity: Activity,
+    first_hits: NDArray[np.int64],
+    free_sweep: float | None = None,
+) -> Hardware:
+    """`free_sweep` is the seconds of a sweep if the junctions run free, and so have no cycle."""
+    card, pulsed = machine.card, free_sweep is None
+    _warn_of_misuse(card, activity, pulsed)
+    seconds = free_sweep or machine.sweep_time
+    copies = machine.settings.tempering
+    parts = {**activity.joules, **cell_joules(machine, activity, seconds)}
+    parts = {name: copies * joules for name, joules in parts.items()}
+    sweeps, error = cost_per_success(first_hits, machine.sweeps)
+
+    def per_solution(per_sweep: float) -> float:
+        return per_sweep * sweeps if math.isfinite(sweeps) else math.inf
+
+    unused = {"dwell_time"} if pulsed else {"pulse_width", *card.cycle.assumed}
+    return Hardware(
+        volts_low=activity.volts_low,
+        volts_high=activity.volts_high,
+        clipped_share=activity.clipped_share,
+        pulses_per_sweep=copies * activity.pulses,
+        seconds_per_sweep=seconds,
+        joules_per_sweep=sum(parts.values()),
+        joules_by_part=parts,
+        sweeps_per_solution=sweeps,
+        pulses_per_solution=per_solution(copies * activity.pulses),
+        seconds_per_solution=per_solution(seconds),
+        joules_per_solution=per_solution(sum(parts.values()) * activity.searching),
+        relative_error=error,
+        assumed=tuple(key for key in card.assumed if key not in unused),
+        left_out=missing_parts(set(parts)) + ("the swaps of tempering",) * (copies > 1),
+        notes=(
+            *_write_errors(card, activity, bool(first_hits.all())),
+            *(_cycle_errors(card) if pulsed else ()),
+        ),
+    )
+
+
+def _warn_of_misuse(card: Card, activity: Activity, pulsed: bool) -> None:
+    curve, width = card.curve, card.junction.pulse_width
+    if curve.kind == ("occupancy" if pulsed else "switching"):
+        measured, used = "the occupancy of a free-running junction", "a switching probability"
+        measured, used = (measured, used) if pulsed else (used, measured)
+        warn(f"{card.name}: its curve was measured as {measured}, but is used here as {used}")
+    if pulsed and not math.isclose(curve.measured_pulse_width or width, width, rel_tol=1e-3):
+        warn(
+            f"{card.name}: its curve was measured with pulses of "
+            f"{si(curve.measured_pulse_width or 0, 's')}, and will not hold at its pulse_width of "
+            f"{si(width, 's')}"
+        )
+    match card.source.get("voltage_range"):
+        case [float() | int() as low, float() | int() as high] if not card.junction.voltage_limits:
+            if activity.volts_low < low or activity.volts_high > high:
+                warn(
+                    f"{card.name}: the writes leave the range of {low:.3g} to {high:.3g} V in "
+                    "which it was measured; give the card voltage_limits, or calibrate it again"
+                )
+
+
+def _write_errors(card: Card, activity: Activity, all_succeeded: bool) -> Iterator[str]:
+    """Even the strongest write that the limits allow gives the wrong bit now and then."""
+    if all_succeeded or not card.junction.voltage_limits:
+        return
+    low, high = card.curve.response(np.subtract(card.junction.voltage_limits, card.curve.v50))
+    rate = float(max(low, 1 - high))
+    if (errors := activity.pulses * activity.clipped_share * rate / 2) > _MOST_WRITE_ERRORS:
+        yield (
+            f"at its voltage limit the junction's write error rate is {rate:.2g}, or about "
+            f"{errors:.2g} wrong bits a sweep, which costs success; "
+            f"--device {IDEAL_DEVICE} has none"
+        )
+
+
+def _cycle_errors(card: Card) -> Iterator[str]:
+    cycle = card.cycle
+    chances = {
+        "a reset fails": 1 - card.switching(-cycle.reset_voltage, cycle.reset_width),
+        "a read switches the junction": card.switching(
+            abs(cycle.read_voltage) * card.curve.polarity, cycle.read_width
+        ),
+    }
+    for event, chance in chances.items():
+        if chance > _MOST_CYCLE_ERRORS:
+            yield (
+                f"by the card's curve {event} {chance:.0%} of the time, which only "
+                "spice --mode pulsed simulates"
+            )

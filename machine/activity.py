@@ -1,0 +1,66 @@
+"""What the junctions did in an average sweep. Each engine measures this in its own way."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..devices.card import Card
+
+
+@dataclass(frozen=True, kw_only=True)
+class Activity:
+    """Means per sweep of one run. The focused rule's sweeps count up to the first hit.
+
+    Attributes:
+        pulses, flips: Write pulses, and bits that changed.
+        joules: By part. `reset`, `write` and `read` are spent in the junctions; a circuit adds
+            the cells that it built from transistors, under the names of the card's costs.
+        coulombs: The charge through the junctions in each of those three pulses.
+        searching: The energy of a sweep before the first hit, as a multiple of this mean.
+    """
+
+    volts_low: float
+    volts_high: float
+    clipped_share: float
+    pulses: float
+    flips: float
+    joules: Mapping[str, float]
+    coulombs: Mapping[str, float]
+    searching: float = 1.0
+
+
+def pulse_activity(
+    card: Card, volts: ArrayLike, pulses: ArrayLike, ones: ArrayLike, clipped: float, flips: float
+) -> Activity:
+    """Σ V²t/R for `pulses[n]` writes a sweep at `volts[n]`, of which `ones[n]` gave 1.
+
+    `clipped` and `flips` are also counts per sweep. A junction is taken to switch at the end of a
+    pulse. So a write meets the reset state, and the read and the reset meet what the write left.
+    """
+    volts, counts, cycle = np.asarray(volts, float), np.asarray(pulses, float), card.cycle
+    total, gave_one, to_parallel = counts.sum(), np.sum(ones), card.switches_to_parallel
+    switched = gave_one if card.curve.polarity > 0 else total - gave_one
+    ohms = card.junction.resistance
+
+    def afterwards(bias: float) -> float:
+        return switched / ohms(to_parallel, bias) + (total - switched) / ohms(not to_parallel, bias)
+
+    steps: dict[str, tuple[Any, float, Any]] = {
+        "reset": (cycle.reset_voltage, cycle.reset_width, afterwards(cycle.reset_voltage)),
+        "write": (volts, card.junction.pulse_width, counts / ohms(not to_parallel, volts)),
+        "read": (cycle.read_voltage, cycle.read_width, afterwards(cycle.read_voltage)),
+    }
+    used = volts[counts > 0]
+    return Activity(
+        volts_low=float(used.min()) if total else math.nan,
+        volts_high=float(used.max()) if total else math.nan,
+        clipped_share=float(clipped / total) if total else 0.0,
+        pulses=float(total),
+        flips=float(flips),
+        joules={part: float(np.sum(v * v * t * g)) for part, (v, t, g) in steps.items()},
+        coulombs={part: float(np.sum(np.abs(v) * t * g)) for part, (v, t, g) in steps.items()},
+    )

@@ -1,0 +1,95 @@
+"""One sweep of a small machine as a Markov chain, written out over all of its states.
+
+This is the definition that both engines are held to. State number n has bit b of n in the node
+that updates b-th.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..devices.response import tabulate
+from .machine import Machine
+
+Array = NDArray[np.float64]
+
+
+class Chain:
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        codes = np.arange(2 ** len(machine.order))
+        self.states = np.tile(np.maximum(machine.fixed, 0).astype(np.uint8), (len(codes), 1))
+        for bit, node in enumerate(machine.order):
+            self.states[:, node] = codes >> bit & 1
+
+    @cached_property
+    def energies(self) -> Array:
+        """The driving energy of each state."""
+        return self.machine.drive.evaluate(self.states)
+
+    @cached_property
+    def inputs(self) -> list[tuple[Array, NDArray[np.bool_] | bool]]:
+        """For each free p-bit: its input I, and whether it is pulsed, shaped as by `_split`."""
+        return [self._input(bit, node) for bit, node in enumerate(self.machine.order)]
+
+    def _input(self, bit: int, node: int) -> tuple[Array, NDArray[np.bool_] | bool]:
+        machine = self.machine
+        if not (machine.focused or machine.mismatched):
+            return -np.diff(_split(self.energies, bit), axis=-2), True
+        sources = machine.sources
+
+        def summed(weights: Array) -> Array:
+            return _split(sources.summed(node, weights).evaluate(self.states), bit)
+
+        if not machine.focused:
+            return summed(sources.weights), True
+        up, one = sources.nominal > 0, _split(self.states[:, node], bit) > 0
+        pulls_up, pulls_down = summed(sources.weights * up), summed(-sources.weights * ~up)
+        makes, breaks = np.where(one, pulls_down, pulls_up), np.where(one, pulls_up, pulls_down)
+        per_make, per_break, rest = machine.focus
+        violated = np.where(one, summed((~up).astype(float)), summed(up.astype(float)))
+        return per_make * makes + per_break * breaks + rest, violated > 0
+
+    def ones(self, gain: float) -> list[Array]:
+        """For each free p-bit, the chance that its update leaves it at 1."""
+        machine, chances = self.machine, []
+        noise, response = machine.card.imperfections.noise_sigma, machine.card.curve.response
+        for node, (inputs, pulsed) in zip(machine.order, self.inputs, strict=True):
+            slope, drive = (
+                machine.chip.slopes[node],
+                np.clip(gain * inputs, *machine.drive_bounds[:, node]),
+            )
+            volts = slope * (drive + machine.chip.offsets[node])
+            fires = (
+                tabulate(response, (slope * noise,))(volts)[..., 0] if noise else response(volts)
+            )
+            if machine.focused:
+                fires = np.abs(np.array([[0.0], [1.0]]) - fires * pulsed)
+            chances.append(fires)
+        return chances
+
+    def sweep(self, mass: Array, ones: list[Array]) -> tuple[Array, float]:
+        """The distribution after one sweep, and the pulses that it takes. Leading axes are kept."""
+        mass, pulses = np.array(mass, dtype=float), 0.0
+        parallel = self.machine.settings.order == "parallel"
+        for bit, (one, (_, pulsed)) in enumerate(zip(ones, self.inputs, strict=True)):
+            view = _split(mass, bit)
+            pulses += float(np.sum(view, where=pulsed))
+            if not parallel:
+                high, low = (view * one).sum(axis=-2), (view * (1 - one)).sum(axis=-2)
+                view[..., 0, :], view[..., 1, :] = low, high
+        return (mass @ _all_at_once(ones) if parallel else mass), pulses
+
+
+def _split(values: NDArray[np.generic], bit: int) -> Array:
+    """A view in which the last axis but one is the value of `bit`."""
+    return values.reshape(*values.shape[:-1], -1, 2, 2**bit)  # type: ignore[return-value]
+
+
+def _all_at_once(ones: list[Array]) -> Array:
+    """The matrix of a sweep in which every p-bit sees the old state."""
+    matrix = np.ones((2 ** len(ones), 1))
+    for one in (each.reshape(-1, 1) for each in ones):
+        matrix = np.hstack([matrix * (1 - one), matrix * one])
+    return matrix
