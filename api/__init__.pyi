@@ -22,6 +22,8 @@ from .figures.calibration import plot_residuals as plot_residuals
 from .figures.calibration import plot_trace as plot_trace
 from .figures.circuit import plot_waveforms as plot_waveforms
 from .figures.graphs import plot_graph as plot_graph
+from .figures.hardware import plot_biases as plot_biases
+from .figures.hardware import plot_energy as plot_energy
 from .figures.results import plot_success as plot_success
 from .figures.results import plot_trajectories as plot_trajectories
 from .figures.states import plot_states as plot_states

@@ -1,5 +1,6 @@
 """The device card: what both engines know of an MTJ, and where each number came from."""
 
+import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -26,6 +27,7 @@ VERSION = 2
 DEFAULT_DEVICE = "stt-40nm"
 IDEAL_DEVICE = "ideal"
 
+_STRAY_BYTE = re.compile("[\ud800-\udfff]")
 _SHIPPED = Path(__file__).parent / "cards"
 
 
@@ -46,6 +48,11 @@ class Card(Section):
     def _upgrade(cls, version: int) -> int:
         """Version 2 only adds keys, so a card of version 1 is one of version 2 as it stands."""
         return VERSION
+
+    @field_validator("name", "source", mode="before")
+    @classmethod
+    def _mend_text(cls, value: Any) -> Any:
+        return _encodable(value)
 
     @field_validator("cycle", mode="before")
     @classmethod
@@ -161,6 +168,15 @@ class Card(Section):
                 *self.source.items(),
             ],
         )
+
+
+def _encodable(value: Any) -> Any:
+    """A file name in Latin-1 reaches Python as stray bytes, which TOML cannot hold."""
+    if isinstance(value, str):
+        return _STRAY_BYTE.sub(lambda found: chr(ord(found[0]) & 0xFF), value)
+    if isinstance(value, Mapping):
+        return {_encodable(key): _encodable(item) for key, item in value.items()}
+    return type(value)(map(_encodable, value)) if type(value) in (list, tuple) else value
 
 
 Device = Card | FilePath | None

@@ -43,7 +43,7 @@ def plot_trajectories(result: Result | Sequence[Result], ax: Axes | None = None)
 
     An `anneal` result needs `Settings(record=["energies"])`. Several results share the axes.
     """
-    entries = _entries(result)
+    entries = labelled(result)
     curves = [trajectory(each) for each, _, _ in entries]
     ax = new_axes(ax)
     lines = []
@@ -98,7 +98,7 @@ def _stretches(result: Result) -> NDArray[np.int64]:
 @styled
 def plot_success(result: Result | Sequence[Result], ax: Axes | None = None) -> Axes:
     """The share of runs that have succeeded by each sweep, with its 95% interval."""
-    ax, entries = new_axes(ax), _entries(result)
+    ax, entries = new_axes(ax), labelled(result)
     lines = []
     for each, _, colour in entries:
         sweeps = np.unique(np.linspace(0, each.sweeps, 4 * _POINTS + 1).round())
@@ -118,7 +118,7 @@ def _sweep_axis(ax: Axes, entries: Sequence[tuple[Result, str, str]]) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
-def _entries(given: Result | Sequence[Result]) -> list[tuple[Result, str, str]]:
+def labelled(given: Result | Sequence[Result]) -> list[tuple[Result, str, str]]:
     """Each result with its colour, and a label of what sets it apart from the others."""
     results = [given] if isinstance(given, Result) else list(given)
     if not results:
@@ -138,6 +138,7 @@ def _traits(result: Result) -> tuple[str, ...]:
         _short(Path(result.file).name),
         result.engine,
         MAPPING_NAMES[settings.mapping],
+        "focused rule" if settings.rule == "focused" else f"{settings.wiring or 'expanded'} wiring",
         _short(f"device {result.device['name']}"),
         _short(f"{'β' if settings.gain is None else 'gain'} = {settings.schedule}"),
     )

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..devices.card import Card
+
+_BINS = 60
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +23,7 @@ class Activity:
             the cells that it built from transistors, under the names of the card's costs.
         coulombs: The charge through the junctions in each of those three pulses.
         searching: The energy of a sweep before the first hit, as a multiple of this mean.
+        biases: As `bias_shares` gives them.
     """
 
     volts_low: float
@@ -31,6 +34,18 @@ class Activity:
     joules: Mapping[str, float]
     coulombs: Mapping[str, float]
     searching: float = 1.0
+    biases: NDArray[np.float64] | None = None
+
+
+def bias_shares(volts: ArrayLike, pulses: ArrayLike) -> NDArray[np.float64] | None:
+    """Two rows: voltages, and the share of all writes that were made near each."""
+    volts, counts = np.ravel(volts), np.ravel(pulses)
+    if not counts.sum():
+        return None
+    volts, counts = volts[counts > 0], counts[counts > 0] / counts.sum()
+    bins = np.round(_BINS * (volts - volts.min()) / max(np.ptp(volts), 1e-9)).astype(int)
+    shares, moments = np.bincount(bins, counts), np.bincount(bins, counts * volts)
+    return np.array([moments[shares > 0] / shares[shares > 0], shares[shares > 0]])
 
 
 def pulse_activity(
@@ -61,6 +76,7 @@ def pulse_activity(
         clipped_share=float(clipped / total) if total else 0.0,
         pulses=float(total),
         flips=float(flips),
+        biases=bias_shares(volts, counts),
         joules={part: float(np.sum(v * v * t * g)) for part, (v, t, g) in steps.items()},
         coulombs={part: float(np.sum(np.abs(v) * t * g)) for part, (v, t, g) in steps.items()},
     )

@@ -92,6 +92,7 @@ def build_result(
         energies=runs.energies,
         states=runs.states,
         hardware=account(machine, activity, first_hits, free_sweep) if activity else None,
+        biases=activity.biases if activity else None,
         objective=machine.score.objective,
         maximize=machine.score.maximize,
     )

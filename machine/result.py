@@ -42,6 +42,7 @@ class Result(Summary):
         waveforms: From the circuit, `time` in seconds and the signals of the first run.
         metrics: Further figures that only one engine has.
         hardware: Volts, time and energy. None in a result that version 1 stored.
+        biases: Two rows: voltages, and the share of the writes that were made near each.
         objective: What the problem's file calls its value, such as `cut`; empty if it is H.
         maximize: Whether that value is the negative of the energy.
     """
@@ -63,6 +64,7 @@ class Result(Summary):
     waveforms: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
     hardware: Hardware | None = None
+    biases: NDArray[np.float64] | None = None
     objective: str = ""
     maximize: bool = False
 

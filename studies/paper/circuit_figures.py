@@ -2,6 +2,7 @@
 
 from ...calibration.calibrate import calibrate
 from ...calibration.fitting.fit import Fit
+from ...devices.card import IDEAL_DEVICE
 from ...figures.benches import plot_bench
 from ...figures.calibration import plot_fit
 from ...figures.style import figure_of
@@ -28,7 +29,8 @@ def device(lab: Lab) -> Exhibit:
     plot_fit(fit, axes[0])
     tables = {"fit": _fit_table(fit)}
     if lab.has_ngspice:
-        bench = characterize(calibration.card, benches=["mtj"], seed=lab.seed).benches["mtj"]
+        free = calibration.card.changed(curve={"kind": "occupancy"})
+        bench = characterize(free, benches=["mtj"], seed=lab.seed).benches["mtj"]
         plot_bench(bench, axes[1])
         time, *currents = bench.waveforms.values()
         names = (f"current at {bias:.4f} V [A]" for bias in bench.measures["biases"])
@@ -64,7 +66,7 @@ def hyperedge(lab: Lab) -> Exhibit:
     )
     if not lab.has_ngspice:
         return Exhibit(name="supp1", title=title, caption=caption, left_out="Supplementary Fig. 1")
-    bench = characterize(benches=["hyperedge"], seed=lab.seed).benches["hyperedge"]
+    bench = characterize(IDEAL_DEVICE, benches=["hyperedge"], seed=lab.seed).benches["hyperedge"]
     error = bench.measures["largest_error"]
     return Exhibit(
         name="supp1",
@@ -87,7 +89,9 @@ def engines(lab: Lab) -> Exhibit:
     if not lab.has_ngspice:
         return Exhibit(name="engines", title=title, caption=caption, left_out="the cross-check")
     settings = Settings(runs=2, sweeps=200 if lab.quick else 5000, beta=1, seed=lab.seed)
-    check = crosscheck(EIGHT_VARIABLES, settings, threads=lab.workers, progress=lab.progress)
+    check = crosscheck(
+        EIGHT_VARIABLES, settings, device=IDEAL_DEVICE, threads=lab.workers, progress=lab.progress
+    )
     rows = []
     for each in check.comparisons:
         pair = f"{_ENGINES[each.first]} to {_ENGINES[each.second]}"

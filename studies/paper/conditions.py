@@ -12,6 +12,7 @@ from ...common.errors import InputError, warn
 from ...common.intervals import Estimate, mean_of, share_of
 from ...common.progress import Progress, part_of
 from ...common.text import FilePath
+from ...devices.card import IDEAL_DEVICE, Device
 from ...machine.result import Result
 from ...machine.settings import Settings
 from ...problems.formula import Formula
@@ -71,10 +72,16 @@ class Lab:
         name = f"generated {variables}-{clauses}"
         return Suite(name, origin, "Generated formula, by seed", seeds, formulas)
 
-    def anneal(self, formulas: Sequence[Formula], settings: Settings) -> list[Result]:
-        """One formula to a core: a hundred runs are too few to share out."""
+    def anneal(
+        self, formulas: Sequence[Formula], settings: Settings, device: Device = IDEAL_DEVICE
+    ) -> list[Result]:
+        """One formula to a core, each on a chip of its own: its runs are too few to share out."""
+
+        def run(index: int) -> Result:
+            return anneal(formulas[index], replace(settings, chip=index), device=device, threads=1)
+
         with ThreadPoolExecutor(self.workers) as pool:
-            return list(pool.map(lambda formula: anneal(formula, settings, threads=1), formulas))
+            return list(pool.map(run, range(len(formulas))))
 
 
 def success(results: Sequence[Result]) -> Estimate:

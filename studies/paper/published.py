@@ -61,9 +61,9 @@ GAPS = {
         "divided by 4. Every variable has an INOT. The SUG's energies depend on this choice."
     ),
     "The device's data": (
-        "The card stt-40nm, a logistic fitted to the STT-MTJ that Rehm et al. measured "
-        "(arXiv:2310.18779). Fig. 3 fits a synthetic sweep drawn from that card. At a given β, "
-        "any logistic card gives the same statistics."
+        "The card named ideal: a logistic with no voltage limits, as in the paper's model. At a "
+        "given β, any such card gives the same statistics. Fig. 3 fits a synthetic sweep drawn "
+        "from the curve of the STT-MTJ that Rehm et al. measured (arXiv:2310.18779)."
     ),
     "Seven of the ten instances of each set": (
         "It names 73, 184 and 982 of uf100, and 1, 168 and 922 of uf20. For both sets we add "

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 from ...behavioral.annealer import anneal
 from ...common.intervals import Estimate, share_of
 from ...common.statistics import wilson_interval
+from ...devices.card import IDEAL_DEVICE
 from ...figures.graphs import counts_of, draw_graph
 from ...figures.results import MAPPING_NAMES
 from ...figures.states import plot_landscape, plot_states, state_numbers
@@ -93,7 +94,7 @@ def graphs(lab: Lab) -> Exhibit:
 def states(lab: Lab) -> Exhibit:
     formula, runs = read_formula(EIGHT_VARIABLES), 8192 if lab.quick else 32768
     exact = {
-        "hypergraph": exact_distribution(formula, Settings(beta=_BETA)),
+        "hypergraph": exact_distribution(formula, Settings(beta=_BETA), device=IDEAL_DEVICE),
         "sug": gate_distribution(formula, _BETA),
     }
     energies, counts = np.unique(exact["hypergraph"].energies, return_counts=True)
@@ -141,7 +142,7 @@ def _sample(lab: Lab, formula: Formula, mapping: str, runs: int) -> Result:
     settings = Settings(
         runs=runs, sweeps=_SWEEPS, beta=_BETA, mapping=mapping, seed=lab.seed, record=record
     )
-    return anneal(formula, settings, threads=lab.workers)
+    return anneal(formula, settings, device=IDEAL_DEVICE, threads=lab.workers)
 
 
 def _final_counts(result: Result, exact: Distribution) -> np.ndarray:
