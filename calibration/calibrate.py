@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from ..common.errors import InputError, excerpt, warn
 from ..common.text import display_name
-from ..devices.card import Card
 from .columns.constants import holds_constants, read_constants
 from .columns.groups import Tag, free_tag, label_of
 from .columns.measurements import Sweep, Taken, Trace, measurements, merge_taken
@@ -17,7 +16,7 @@ from .columns.names import bias_in
 from .columns.options import TableOptions
 from .fitting.fit import Fit, cautions, check_model, fit_points
 from .fitting.points import make_points
-from .fitting.spread import Specimen, make_card
+from .fitting.spread import Specimen, described, make_card
 from .reading.sources import read_tables, table_of
 from .reading.table import Table
 from .report import Calibration
@@ -62,10 +61,16 @@ def calibrate(
             "data": ", ".join(Path(path).name for path in paths) or "arrays",
             "columns": taken,
         }
-        cards = _cards(specimens, name or (_stem(paths[0]) if paths else "fitted"), source)
+        groups = _conditions(specimens)
+        name = name or (_stem(paths[0]) if paths else "fitted")
+        cards = {
+            label: make_card(group, name, source | ({"curve": label} if label else {}))
+            for label, group in groups.items()
+        }
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.line) from None
-    return Calibration(file, taken, tuple(fits), tuple(traces), cards)
+    behind = {label: tuple(s.fit for s in group if s.fit) for label, group in groups.items()}
+    return Calibration(file, taken, tuple(fits), tuple(traces), cards, behind)
 
 
 def _paths(data: Any) -> list[Any]:
@@ -189,8 +194,8 @@ def _analyse(
         for caution in cautions(fit) if fit else [c for t in traces for c in trace_cautions(t)]:
             warn(f"{file}: {prefix}{caution}")
         if fit and specimen:
-            fits.append(replace(fit, label=label))
-            specimens.append(specimen)
+            fits.append(replace(fit, label=label, curve=described(fit.curve, [specimen])))
+            specimens.append(replace(specimen, fit=fits[-1]))
     _report(faults, bool(specimens or telegraphs), f"{file}: left out ")
     return fits, telegraphs, specimens
 
@@ -208,16 +213,13 @@ def _analyse_one(
     return fit, traces, Specimen(sweep.tags, fit.curve, junction, fit)
 
 
-def _cards(specimens: list[Specimen], name: str, source: dict[str, Any]) -> dict[str, Card]:
-    """One card for each condition. Rising and falling curves are never averaged."""
+def _conditions(specimens: list[Specimen]) -> dict[str, list[Specimen]]:
+    """The specimens of each condition, by its label. Rising and falling curves are never averaged."""
     both_ways = len({specimen.curve.direction for specimen in specimens}) > 1
 
     def condition(specimen: Specimen) -> str:
         tags = [tag for tag in specimen.tags if not tag.is_device]
         return label_of((*tags, *[Tag("", specimen.curve.direction, False)] * both_ways))
 
-    cards = {}
-    for group in _grouped(specimens, condition):
-        label = label_of(group[0].tags) if len(group) == 1 else condition(group[0])
-        cards[label] = make_card(group, name, source | ({"curve": label} if label else {}))
-    return cards
+    groups = _grouped(specimens, condition)
+    return {label_of(g[0].tags) if len(g) == 1 else condition(g[0]): g for g in groups}

@@ -1,7 +1,7 @@
 """What a calibration found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..common.display import html_table, si
@@ -11,6 +11,7 @@ from .fitting.fit import Fit
 from .traces.telegraph import Telegraph
 
 _CONTRACT = ("model", "v50", "width", "alpha", "v50_stderr", "width_stderr", "alpha_stderr")
+_NO_LIMITS = "none, since constants show no measured range; add voltage_limits to the card"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Calibration:
         traces: One for each telegraph trace that switches.
         cards: One for each condition (temperature, direction…), by its label. Where several
             devices were measured under it, the card has their mean curve and their spread.
+        fits_of: The fits behind each card, by the same label. Constants fitted elsewhere have none.
     """
 
     file: str
@@ -31,6 +33,7 @@ class Calibration:
     fits: tuple[Fit, ...]
     traces: tuple[Telegraph, ...]
     cards: Mapping[str, Card]
+    fits_of: Mapping[str, tuple[Fit, ...]] = field(default_factory=dict)
 
     @property
     def card(self) -> Card:
@@ -103,4 +106,10 @@ def _card_lines(card: Card, with_curve: bool) -> list[tuple[str, str]]:
         "pulse_width": ("pulse", si(junction.pulse_width, "s")),
         "dwell_time": ("dwell at V50", si(junction.dwell_time, "s")),
     }
-    return lines + [line for key, line in measured.items() if key not in junction.assumed]
+    lines += [line for key, line in measured.items() if key not in junction.assumed]
+    if junction.switches_to:
+        lines.append(("switches to", junction.switches_to))
+    if curve.temperature is not None:
+        lines.append(("temperature", f"{curve.temperature:g} K"))
+    limits = " to ".join(si(end, "V") for end in junction.voltage_limits or ())
+    return [*lines, ("voltage limits", limits or _NO_LIMITS)]

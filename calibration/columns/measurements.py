@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Sweep:
 
     tags: tuple[Tag, ...]
     points: Points
-    junction: dict[str, float] = field(default_factory=dict)
+    junction: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,11 +159,15 @@ def _sweeps(
             _check_trials(table, fractions, trials)
     sweeps = []
     for tags, rows in split_rows(table, series, options, kind == "shots"):
-        junction = _pulse(table, rows)
+        junction: dict[str, Any] = _pulse(table, rows) | _temperature(table, rows)
+        junction["kind"] = "occupancy" if kind == "mean" else "switching"
+        if to := re.search(r"(?i)\bA?P ?(?:->|→|to) ?(A?)P\b", " ".join(t.value for t in tags)):
+            junction["counted"] = "antiparallel" if to[1] else "parallel"
         if kind == "shots":
             states, low, high = shot_states(table, volts[rows], y.take(rows))
             points = _tallied(volts[rows], states)
             if y.quantity == "resistance":
+                junction["counted"] = "antiparallel"
                 junction |= resistances(low, high, y.unit.scale if y.unit else 1)
         else:
             points = Points(volts[rows], fractions[rows], None if trials is None else trials[rows])
@@ -215,6 +220,11 @@ def _pulse(table: Table, rows: Rows) -> dict[str, float]:
         if len(widths) == 1 and (column.unit or widths[0] < 1e-3):
             return {"pulse_width": float(widths[0]) * (column.unit.scale if column.unit else 1)}
     return {}
+
+
+def _temperature(table: Table, rows: Rows) -> dict[str, float]:
+    kelvins = [c for c in table.having("temperature") if c.unit and c.unit.text == "K"]
+    return {"temperature": float(kelvins[0].take(rows).numbers.mean())} if kelvins else {}
 
 
 def _by_polarity(sweep: Sweep) -> list[Sweep]:

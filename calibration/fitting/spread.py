@@ -1,6 +1,6 @@
 """One card for several devices: their typical curve, and how far they differ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,15 +12,25 @@ from ..columns.groups import Tag
 from .fit import Fit, fit_points
 from .models import SHAPES
 
+_JUNCTION = ("r_parallel", "tmr", "pulse_width", "dwell_time")
+
 
 @dataclass(frozen=True, eq=False)
 class Specimen:
-    """One device under one condition: its curve, its junction, and its fit if made here."""
+    """One device under one condition: its curve, what else is known, and its fit if made here."""
 
     tags: tuple[Tag, ...]
     curve: Curve
-    junction: Mapping[str, float] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)
     fit: Fit | None = None
+
+    @property
+    def switches_to(self) -> str | None:
+        """The state that a strong pulse leaves, if it is known which state P(V) counts."""
+        if (counted := self.facts.get("counted")) is None:
+            return None
+        grows = self.curve.sign == self.curve.polarity
+        return "parallel" if (counted == "parallel") == grows else "antiparallel"
 
     @property
     def record(self) -> dict[str, Any]:
@@ -42,16 +52,10 @@ def _with_one_model(specimens: Sequence[Specimen]) -> Sequence[Specimen]:
 
 def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any]) -> Card:
     """The card of one specimen, or of several with their spread."""
-    keys = dict.fromkeys(key for specimen in specimens for key in specimen.junction)
-    junction = {
-        key: float(f"{np.mean([s.junction[key] for s in specimens if key in s.junction]):.5g}")
-        for key in keys
-    }
-    values = {"name": name, "junction": junction}
+    values = {"name": name, "junction": _junction(specimens)}
     if len(specimens) == 1:
-        return Card.checked(
-            values | {"curve": specimens[0].curve, "source": {**source, **specimens[0].record}}
-        )
+        curve, record = described(specimens[0].curve, specimens), specimens[0].record
+        return Card.checked(values | {"curve": curve, "source": {**source, **record}})
     specimens = _with_one_model(specimens)
     centres = np.array([specimen.curve.v50 for specimen in specimens])
     logs = np.log([specimen.curve.effective_width for specimen in specimens])
@@ -70,7 +74,32 @@ def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any
         "device_width": [float(f"{s.curve.width:.4g}") for s in specimens],
     }
     spread = {"offset_sigma": offset_sigma, "slope_sigma": min(slope_sigma, 1.0)}
+    curve = described(curve, specimens)
     return Card.checked(values | {"curve": curve, "imperfections": spread, "source": record})
+
+
+def _junction(specimens: Sequence[Specimen]) -> dict[str, Any]:
+    """The `[junction]` table. A write may reach from 0 V to any voltage that was measured."""
+    values = {key: _common(s.facts.get(key) for s in specimens) for key in _JUNCTION}
+    values["switches_to"] = _common(specimen.switches_to for specimen in specimens)
+    if ends := [float(s.fit.points.voltages[i]) for s in specimens if s.fit for i in (0, -1)]:
+        values["voltage_limits"] = [float(f"{end(0.0, *ends):.12g}") for end in (min, max)]
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def described(curve: Curve, specimens: Sequence[Specimen]) -> Curve:
+    """The curve, with what is known of how `specimens` were measured."""
+    keys = {"kind": "kind", "measured_pulse_width": "pulse_width", "temperature": "temperature"}
+    known = {key: _common(s.facts.get(fact) for s in specimens) for key, fact in keys.items()}
+    return Curve.checked(curve.model_dump() | known)
+
+
+def _common(values: Iterable[Any]) -> Any:
+    """The mean of the numbers that are known, or the word on which all agree, or None."""
+    known = [value for value in values if value is not None]
+    if known and not isinstance(known[0], str):
+        return float(f"{np.mean(known):.5g}")
+    return known[0] if len(set(known)) == 1 else None
 
 
 def _mean_shape(curves: Sequence[Curve]) -> dict[str, float]:

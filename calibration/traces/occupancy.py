@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -39,10 +40,10 @@ def occupancy_sweep(traces: Sequence[Trace], file: str) -> tuple[Sweep, list[Tel
             rows.append((trace.bias, round(nearest.occupancy), _trials(trace, nearest)))
         else:
             warn(f"{file}: left out the trace at {si(trace.bias or 0, 'V')}: {fault.cause}")
-    junction = {}
+    junction: dict[str, Any] = {"kind": "occupancy"}
     if (ohms := traces[0].ohms) is not None:
         middle = min(found, key=lambda trace: abs(trace.occupancy - 0.5))
-        junction = resistances(middle.low, middle.high, ohms)
+        junction |= resistances(middle.low, middle.high, ohms) | {"counted": "antiparallel"}
     return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), junction), found
 
 
