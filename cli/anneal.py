@@ -61,10 +61,6 @@ def command(
             recorded = replace(traced.settings, record=settings.record)
             result = replace(traced, settings=recorded, energies=None)
         rates.append(result.success_rate)
-        if json:
-            print_json(result.to_dict())
-        else:
-            say(result)
         if save:
             result.save(save)
         if plot:
@@ -72,6 +68,10 @@ def command(
             from ..figures.results import plot_runs
 
             save_figure(plot_runs([result], [traced]), plot)
+        if json:
+            print_json(result.to_dict())
+        else:
+            say(result)
 
     for_each(files, work)
     if len(rates) > 1 and not json:

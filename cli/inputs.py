@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from .options import Folder
-from .output import say
+from .output import check_outputs, say
 
 
 def generate_command(
@@ -28,6 +28,7 @@ def generate_command(
     from ..behavioral.solver.satisfiable import origin
     from ..common.files import write_text
 
+    check_outputs([], output=output)
     text = generate(variables, clauses, k=k, seed=seed).to_dimacs(origin(k, seed))
     if output:
         write_text(output, text)

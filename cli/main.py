@@ -11,6 +11,7 @@ import typer
 
 from .. import __version__
 from ..common.errors import HyperpbitWarning, InputError, SimulationError
+from ..common.guard import job
 from . import (
     anneal,
     budget,
@@ -77,7 +78,7 @@ def _root(
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), job():
         warnings.simplefilter("default", HyperpbitWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", message)
         try:

@@ -24,6 +24,9 @@ Threads = Annotated[int | None, Option(help="Cores to use. [default: all]")]
 Plot = Annotated[Path | None, Option(help="Draw a figure to this .png, .pdf or .svg file.")]
 Save = Annotated[Path | None, Option(help="Save the whole result to this .npz file.")]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
+Force = Annotated[
+    bool, Option("--force", help="Replace files in the folder that this command did not write.")
+]
 
 _SCHEDULE = "A constant, A:B ramp, A:B:geometric, A:B/PERIOD repeated, or @FILE of values."
 

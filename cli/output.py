@@ -12,8 +12,10 @@ import typer
 
 from ..common.display import printable
 from ..common.errors import InputError
-from ..common.files import to_json
+from ..common.files import check_writable, to_json
+from ..common.guard import note_output
 from ..common.progress import Progress
+from ..common.text import note_input
 
 
 def say(text: object = "", stream: TextIO | None = None) -> None:
@@ -36,15 +38,22 @@ def print_json(values: dict[str, Any]) -> None:
 
 
 def check_outputs(files: Sequence[str], **outputs: Path | None) -> None:
-    """Before any work, refuse an output that would replace an input or another output."""
-    taken = {os.path.realpath(file): "is an input" for file in files}
+    """Before any work, refuse an output that cannot be written or would replace another.
+
+    One that would replace an input is refused now for `files`, and else when that input is read.
+    """
+    taken: dict[str, str] = {}
+    for file in files:
+        note_input(file)
     for name, path in outputs.items():
         if path is None:
             continue
         if owner := taken.get(os.path.realpath(path)):
             raise InputError(f"{owner}, and --{name} would replace it", path)
-        if path.is_dir():
+        if os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises for a name that is too long.
             raise InputError(f"is a folder, but --{name} writes a file", path)
+        check_writable(path)
+        note_output(path, f"--{name}")
         taken[os.path.realpath(path)] = f"is written by --{name}"
         if name == "plot":
             from ..figures.style import figure_format

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .options import Folder, Threads
+from .options import Folder, Force, Threads
 from .output import complain, print_json, progress_bar, say
 
 Scheduler = Annotated[
@@ -20,6 +20,7 @@ def command(
     folder: Folder,
     scheduler: Scheduler = None,
     threads: Threads = None,
+    force: Force = False,
     json: Annotated[bool, typer.Option("--json", help="Print a summary as JSON.")] = False,
 ) -> None:
     """Run a grid over instances, cards, schedules and non-idealities into DIR/results.csv.
@@ -41,7 +42,9 @@ def command(
     from .. import sweep
 
     with resumable(folder), progress_bar(study) as progress:
-        table = sweep(study, folder, scheduler=scheduler, threads=threads, progress=progress)
+        table = sweep(
+            study, folder, scheduler=scheduler, threads=threads, force=force, progress=progress
+        )
     for failure in table.failures:
         complain("error", failure)
     if json:

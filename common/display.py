@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from .text import legible
+
 
 class Summary(ABC):
     """A result that shows itself as a title over labelled rows."""
@@ -16,7 +18,7 @@ class Summary(ABC):
     def _rows(self) -> Sequence[tuple[str, object]]: ...
 
     def __repr__(self) -> str:
-        return f"{self._title()}\n{text_table(self._rows(), indent=2)}"
+        return f"{printable(self._title())}\n{text_table(self._rows(), indent=2)}"
 
     def _repr_html_(self) -> str:
         return html_table(self._title(), self._rows())
@@ -43,7 +45,8 @@ def text_table(rows: Iterable[Sequence[object]], indent: int = 0, right: Sequenc
 
 def printable(value: object) -> str:
     """Its text, with control codes made visible."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(value))
+    text = legible(str(value))
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
@@ -53,7 +56,8 @@ def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
         f'<td style="text-align:left">{escape(str(value))}</td></tr>'
         for label, value in rows
     )
-    return f'<table class="tex2jax_ignore"><caption><b>{escape(title)}</b></caption>{body}</table>'
+    caption = f"<caption><b>{escape(title)}</b></caption>"
+    return legible(f'<table class="tex2jax_ignore">{caption}{body}</table>')
 
 
 def si(value: float, unit: str, digits: int = 4) -> str:

@@ -1,40 +1,48 @@
 """Atomic output: a file appears whole or not at all, and a failure leaves the old one."""
 
 import csv
+import errno
 import io
 import json
 import math
 import os
 import re
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from stat import S_ISDIR, S_ISREG
 from typing import Any, BinaryIO
 
 from .errors import InputError
-from .text import FilePath
+from .guard import check_replacing, note_kind
+from .text import FilePath, legible
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 @contextmanager
-def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
-    """Yield a stream whose content replaces `path` only if the block succeeds."""
-    try:
+def atomic_output(path: FilePath, kind: str = "") -> Iterator[BinaryIO]:
+    """Yield a stream whose content replaces `path` only if the block succeeds.
+
+    A file that was read is not replaced; `guard.py` says when one of the same `kind` may be.
+    """
+    with writing(path):
         if Path(path).exists() and not Path(path).is_file():
             # A pipe or device, such as /dev/stdout, is written to and never replaced.
             with Path(path).open("wb") as stream:
                 yield stream
         else:
-            with _replacing(Path(path).resolve()) as stream:
+            with _replacing(Path(path), kind) as stream:
                 yield stream
-    except OSError as error:
-        raise InputError(f"cannot be written ({error.strerror})", path) from None
 
 
 @contextmanager
-def _replacing(target: Path) -> Iterator[BinaryIO]:
+def _replacing(path: Path, kind: str) -> Iterator[BinaryIO]:
+    check_writable(path)
+    target = Path(os.path.realpath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
@@ -42,10 +50,38 @@ def _replacing(target: Path) -> Iterator[BinaryIO]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+        check_replacing(path, draft, kind)
+        with suppress(OSError):
+            shutil.copymode(target, draft)
         draft.replace(target)
+        note_kind(target, kind)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def writing(path: FilePath) -> Iterator[None]:
+    """Turn the system's error into one that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror})", path) from None
+
+
+def check_writable(path: FilePath, name: FilePath | None = None) -> None:
+    """Fail now if writing `path` would fail later, and leave nothing behind. Errors cite `name`."""
+    with writing(name or path):
+        with suppress(FileNotFoundError):
+            mode = Path(path).stat().st_mode
+            if S_ISDIR(mode) or not os.access(path, os.W_OK):
+                code = errno.EISDIR if S_ISDIR(mode) else errno.EACCES
+                raise OSError(code, os.strerror(code))
+            if not S_ISREG(mode):
+                return
+        nearest = next(each for each in Path(os.path.realpath(path)).parents if each.exists())
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+            probe.write(b"\0")
 
 
 def make_folder(path: FilePath) -> Path:
@@ -57,19 +93,19 @@ def make_folder(path: FilePath) -> Path:
     return Path(path)
 
 
-def write_bytes(path: FilePath, data: bytes) -> None:
-    with atomic_output(path) as stream:
+def write_bytes(path: FilePath, data: bytes, kind: str = "") -> None:
+    with atomic_output(path, kind) as stream:
         stream.write(data)
 
 
-def write_text(path: FilePath, text: str) -> None:
-    write_bytes(path, text.encode(errors="backslashreplace"))
+def write_text(path: FilePath, text: str, kind: str = "") -> None:
+    write_bytes(path, legible(text).encode(), kind)
 
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Stream rows to a CSV file in which no text can act as a spreadsheet formula."""
-    with atomic_output(path) as stream:
-        text = io.TextIOWrapper(stream, "utf-8", errors="backslashreplace", newline="")
+    with atomic_output(path, "table") as stream:
+        text = io.TextIOWrapper(stream, "utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_inert, header))
         writer.writerows(map(_inert, row) for row in rows)
@@ -80,7 +116,7 @@ def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[obj
 def _inert(cell: object) -> object:
     if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
         return cell
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    return legible(f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell)
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
@@ -92,9 +128,9 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {legible(str(key)): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    return legible(os.fspath(value)) if isinstance(value, str | os.PathLike) else value

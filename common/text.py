@@ -6,13 +6,16 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from .errors import InputError, warn
+from .guard import note_read
 
 FilePath = str | os.PathLike[str]
 
@@ -33,15 +36,36 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK = 2**20
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def display_name(path: FilePath) -> str:
     return "<stdin>" if os.fspath(path) == "-" else os.fspath(path)
 
 
+def legible(text: str) -> str:
+    """Text that UTF-8 can hold. Bytes of a file name that are not UTF-8 become Latin-1 letters.
+
+    Python hands such bytes over as lone surrogates, which no file, font or database takes.
+    """
+    return _SURROGATE.sub(lambda found: chr(ord(found[0]) & 0xFF | 0x80), text)
+
+
+def note_input(path: FilePath) -> None:
+    """Keep outputs off a file, or for `-` off the one that standard input comes from."""
+    if os.fspath(path) != "-":
+        note_read(path)
+    elif sys.stdin is None:
+        raise InputError("is closed", display_name(path))
+    else:
+        with suppress(io.UnsupportedOperation):
+            note_read(sys.stdin.fileno())
+
+
 def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
     """Read a file, or standard input for `-`. Gzip, bzip2 and xz are known by their content."""
     name = display_name(path)
+    note_input(path)
     try:
         if os.fspath(path) == "-":
             data = _read_within(sys.stdin.buffer, limit, name)

@@ -64,8 +64,8 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: FilePath | None, name: str, outputs: Sequence[str]) -> Iterator[Store]:
-    """Claim `folder` for the store `name` and the files `outputs`. With no folder, keep nothing."""
+def open_store(folder: FilePath | None, name: str, outputs: Sequence[str] = ()) -> Iterator[Store]:
+    """Claim `folder` for the store `name`. With no folder, keep nothing."""
     path = None if folder is None else make_folder(folder) / name
     if path and not path.exists():
         _refuse_strangers(path.parent, outputs)

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...common.errors import InputError, warn
 from ...common.files import to_json, write_csv, write_text
+from ...common.folders import filling
 from ...common.progress import Progress
 from ...common.text import FilePath
 from ...devices.card import load_card
@@ -64,18 +65,30 @@ def sweep(
     *,
     scheduler: str | None = None,
     threads: int | None = None,
+    force: bool = False,
     progress: Progress | None = None,
 ) -> SweepTable:
     """Run every point of a study that `folder` does not hold yet, and write `results.csv`.
 
     `study` is a study file, or its tables as a dictionary. `scheduler` is the address of a Dask
     scheduler. A point that fails raises nothing: it is counted in the table's `failed`.
+    `force` replaces files in `folder` that no sweep wrote.
     """
-    plan = read_study(study)
+    with filling(folder, "sweep", [_TABLE, _RECORD, *_PLOTS], force=force):
+        return _run(read_study(study), folder, scheduler, threads, progress)
+
+
+def _run(
+    plan: Study,
+    folder: FilePath,
+    scheduler: str | None,
+    threads: int | None,
+    progress: Progress | None,
+) -> SweepTable:
     tally = _Tally(plan.size, progress)
     with (
         open_executor(scheduler, threads, plan.size) as executor,
-        open_store(folder, _STORE, [_TABLE, _RECORD, *_PLOTS]) as store,
+        open_store(folder, _STORE) as store,
     ):
         for outcomes in execute(executor, _missing_points(plan, store, tally)):
             store.add(outcomes)
