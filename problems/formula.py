@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
-from numbers import Integral
+from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,15 +13,18 @@ from ..common.errors import InputError
 from .energy import Energy, pack, starts_of, tidy, unpack
 
 MAX_WEIGHT = 2**64 - 1
+MAX_LITERALS = 50_000_000
+"""The most literals that are generated, or written out from XOR clauses."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
-    """Clauses exactly as they were written. Build one with `read_formula` or `from_clauses`.
+    """Clauses as they were written. Build one with `read_problem` or `from_clauses`.
 
     Attributes:
         starts: Clause c is `literals[starts[c]:starts[c + 1]]`.
-        weights: The weight of each soft clause, and 0 for a hard one.
+        weights: The weight of each soft clause, and 0 for a hard one. They are integers, unless
+            one of them has decimals.
         hard: Which clauses must hold: in plain CNF, all of them.
         weighted: Whether this is a MaxSAT problem.
     """
@@ -28,7 +32,7 @@ class Formula:
     variables: int
     starts: NDArray[np.int64]
     literals: NDArray[np.int32]
-    weights: NDArray[np.uint64]
+    weights: NDArray[np.uint64 | np.float64]
     hard: NDArray[np.bool_]
     weighted: bool = False
     name: str = "formula"
@@ -37,7 +41,7 @@ class Formula:
     def from_clauses(
         cls,
         clauses: Iterable[Sequence[int]],
-        weights: Sequence[int | None] | None = None,
+        weights: Sequence[float | None] | None = None,
         variables: int | None = None,
         name: str = "formula",
     ) -> "Formula":
@@ -47,11 +51,10 @@ class Formula:
         if len(given) != len(starts) - 1:
             raise InputError(f"{len(starts) - 1} clauses came with {len(given)} weights", name)
         for weight in given:
-            if weight is not None and not (
-                isinstance(weight, Integral) and 0 <= int(weight) <= MAX_WEIGHT
-            ):
-                raise InputError(f"the weight {weight!r} is not a whole number below 2^64", name)
-        soft = np.array([weight or 0 for weight in given], dtype=np.uint64)
+            if weight is not None and not (isinstance(weight, Real) and 0 <= weight <= MAX_WEIGHT):
+                raise InputError(f"the weight {weight!r} is not between 0 and 2^64 − 1", name)
+        whole = not any(weight % 1 for weight in given if weight)
+        soft = np.array([weight or 0 for weight in given], np.uint64 if whole else np.float64)
         hard = np.array([weight is None for weight in given], dtype=bool)
         return cls(size, starts, literals, soft, hard, weights is not None, name)
 
@@ -61,25 +64,37 @@ class Formula:
     def __iter__(self) -> Iterator[tuple[int, ...]]:
         return unpack(self.starts, self.literals)
 
-    def violations(self, assignment: Iterable[int]) -> tuple[int, int]:
+    def violations(self, assignment: Iterable[int]) -> tuple[int, float]:
         """The number of hard clauses and the weight of soft ones that `assignment` breaks.
 
         This is the re-check of every reported state: plain, exact, and apart from the engines.
         """
-        true = set(assignment)
-        broken = [index for index, clause in enumerate(self) if true.isdisjoint(clause)]
-        return int(self.hard[broken].sum()), sum(self.weights[broken].tolist())
+        given = np.fromiter(assignment, np.int64)
+        true = np.zeros(2 * self.variables + 1, bool)  # A negative literal counts from the end.
+        true[given[np.abs(given) <= self.variables]] = True
+        broken = np.diff(starts_of(true[self.literals])[self.starts]) == 0
+        return int(self.hard[broken].sum()), self._total(self.weights[broken])
+
+    @property
+    def whole_weights(self) -> bool:
+        return self.weights.dtype.kind != "f"
+
+    def _total(self, weights: NDArray[np.uint64 | np.float64]) -> float:
+        """An exact sum: an int for whole weights, and otherwise 0.3 for 0.1 and 0.2."""
+        if self.whole_weights:
+            return sum(weights.tolist())
+        return float(sum(Decimal(repr(weight)) for weight in weights.tolist()))
 
     @cached_property
     def hard_weight(self) -> int:
         """What a hard clause costs: more than all soft clauses together, so 1 in plain CNF."""
-        total = sum(self.weights.tolist()) if self.weighted else 0
+        total = int(self._total(self.weights)) if self.weighted else 0
         return total + 1 if total < 2**53 else 1 << total.bit_length()
 
     def energy(self, hard_weight: float | None = None) -> Energy:
         """The weight of the violated clauses: each is a product of its false literals (Eq. 4)."""
         # A float holds 53 bits, so a longer weight becomes two terms that are both exact.
-        low = np.where(self.weights >> 53, self.weights & 0xFFFFFFFF, 0)
+        low = np.where(self.weights >= 2**53, self.weights % 2**32, 0)
         weights = (self.weights - low).astype(float)
         weights[self.hard] = float(hard_weight or self.hard_weight)
         starts, literals = self.starts, self.literals

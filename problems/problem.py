@@ -7,9 +7,9 @@ from typing import Any
 
 from ..common.errors import InputError
 from ..common.text import FilePath
-from .dimacs import read_formula
 from .energy import Energy
 from .formula import Formula
+from .reading.formats import read_problem
 
 Problem = Formula | Energy
 ProblemLike = Problem | FilePath | Iterable[Sequence[int]] | Mapping[tuple[int, ...], float]
@@ -23,7 +23,7 @@ def as_problem(given: ProblemLike) -> Problem:
     if isinstance(given, Formula | Energy):
         return given
     if isinstance(given, str | os.PathLike):
-        return read_formula(given)
+        return read_problem(given)
     if isinstance(given, Mapping):
         return Energy.from_polynomial(given)
     return _from_pysat(given) if hasattr(given, "nv") else Formula.from_clauses(given)

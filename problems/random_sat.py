@@ -5,9 +5,7 @@ import numpy as np
 from ..common.checks import whole_number
 from ..common.errors import InputError
 from .energy import MAX_VARIABLES
-from .formula import Formula
-
-MAX_LITERALS = 50_000_000
+from .formula import MAX_LITERALS, Formula
 
 
 def random_formula(variables: int, clauses: int, k: int, rng: np.random.Generator) -> Formula:

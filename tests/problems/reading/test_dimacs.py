@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hyperpbit import Formula, InputError, read_formula
 from hyperpbit.common.errors import HyperpbitWarning
-from hyperpbit.problems.dimacs import parse_formula
+from hyperpbit.problems.reading.dimacs import parse_formula
 
 TEXT = "c café\np cnf 4 3\n1 -2 0\n2 3 -4 0\n-1 0\n"
 CLAUSES = [(1, -2), (2, 3, -4), (-1,)]
@@ -67,7 +67,6 @@ def test_a_missing_zero_is_mended_only_as_the_header_vouches(text):
         ("p cnf 2 3\n1 0\n2 0\n", "f, line 3: declares 3 clauses but ends after 2; the file seems"),
         ("p cnf 2 2\n1 0\n2 -1", "f, line 3: the last clause has no closing 0"),
         ("p cnf 2 1\n1 0\n2 0\n", "f, line 3: has more clauses than the 1"),
-        ("p cnf 2 1\nx1 2 0\n", "f, line 2: XOR clauses are not supported"),
         ("p cnf 2 1\na 1 0\n1 0\n", "f, line 2: quantifiers (QDIMACS) are not supported"),
         ("p edge 2 1\n", "f, line 1: the dialect 'p edge' is not supported"),
         ("p cnf 2 2\n1 0\np cnf 2 1\n", "f, line 3: a line of kind 'p'"),
