@@ -45,6 +45,7 @@ def account(
         clipped_share=activity.clipped_share,
         pulses_per_sweep=copies * activity.pulses,
         seconds_per_sweep=seconds,
+        seconds_by_part=machine.seconds_by_part if pulsed else {"free": seconds},
         joules_per_sweep=sum(parts.values()),
         joules_by_part=parts,
         sweeps_per_solution=sweeps,

@@ -33,6 +33,7 @@ class Hardware:
         volts_low, volts_high: The lowest and the highest write. NaN if nothing was pulsed.
         clipped_share: The share of pulses that the voltage limits or the drive range cut short.
         pulses_per_sweep: Write pulses. The focused rule's sweeps count up to the first hit.
+        seconds_by_part: A sweep's time. `reset` is only what the other phases do not hide.
         joules_by_part: A sweep's energy: `reset`, `write` and `read` in the junctions, and others.
         relative_error: The standard error of the figures per solution, as a share of them.
         assumed: The card's keys that entered here, but that nobody measured or gave.
@@ -45,6 +46,7 @@ class Hardware:
     clipped_share: float
     pulses_per_sweep: float
     seconds_per_sweep: float
+    seconds_by_part: Mapping[str, float]
     joules_per_sweep: float
     joules_by_part: Mapping[str, float]
     sweeps_per_solution: float

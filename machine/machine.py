@@ -74,15 +74,25 @@ class Machine:
 
     @property
     def sweep_time(self) -> float:
-        """Seconds of one sweep in hardware, with a phase for each p-bit or each colour.
+        """Seconds of one sweep in hardware."""
+        return sum(self.seconds_by_part.values())
 
-        A phase settles, writes and reads. A latch then holds the bit, so the junction's reset and
-        rest overlap the other phases, and count only where those are too few to hide them.
+    @property
+    def seconds_by_part(self) -> dict[str, float]:
+        """A sweep has a phase for each p-bit or each colour, which settles, writes and reads.
+
+        A latch then holds the bit, so the junction's reset and rest overlap the other phases.
+        They count, as `reset`, only as far as those are too few to hide them.
         """
         cycle = self.card.cycle
-        phase = cycle.settle + self.card.junction.pulse_width + cycle.read_width
-        steps = self.order if self.settings.order == "sequential" else self.phases
-        return max(len(steps) * phase, phase + cycle.reset_width + cycle.rest)
+        count = max(len(self.order if self.settings.order == "sequential" else self.phases), 1)
+        phase = {
+            "write": self.card.junction.pulse_width,
+            "read": cycle.read_width,
+            "settle": cycle.settle,
+        }
+        waiting = cycle.reset_width + cycle.rest - (count - 1) * sum(phase.values())
+        return {"reset": max(waiting, 0.0)} | {name: count * each for name, each in phase.items()}
 
     @property
     def focused(self) -> bool:

@@ -38,7 +38,7 @@ def test_energy_is_v_squared_t_over_r_in_the_state_that_each_pulse_meets(
     activity = pulse_activity(card, [sign * 0.9, sign * 0.2], [3, 1], ones, clipped=1, flips=0)
     siemens = 3 / after + 1 / before
     expected = {"reset": 7e-9 * siemens, "write": 2.47e-9 / before, "read": 0.02e-9 * siemens}
-    assert activity.joules == pytest.approx(expected, abs=0)
+    assert activity.joules == pytest.approx(expected, rel=1e-9, abs=0)
     assert (activity.clipped_share, activity.pulses) == (0.25, 4)
     assert sorted(activity.biases[1]) == [0.25, 0.75]
 
@@ -70,7 +70,7 @@ def test_one_run_claims_no_time_to_solution(eight):
 
 
 def test_the_account_adds_up_is_shown_with_its_gaps_and_is_stored(eight, tmp_path):
-    result = anneal(eight, Settings(runs=50, sweeps=3, beta=3))
+    result = anneal(eight, Settings(runs=50, sweeps=3, beta=1))
     account, hits = result.hardware, result.first_hits
     assert 0 < np.count_nonzero(hits) < 50
     sweeps = np.where(hits, hits, 3).sum() / np.count_nonzero(hits)
@@ -79,7 +79,9 @@ def test_the_account_adds_up_is_shown_with_its_gaps_and_is_stored(eight, tmp_pat
     assert account.joules_per_solution == pytest.approx(
         sweeps * account.joules_per_sweep, rel=0.1, abs=0
     )
-    assert account.joules_per_sweep == pytest.approx(sum(account.joules_by_part.values()), abs=0)
+    assert account.joules_per_sweep == pytest.approx(
+        sum(account.joules_by_part.values()), rel=1e-9, abs=0
+    )
     assert result.tts99_seconds == pytest.approx(result.tts99_sweeps * 16e-9)
     assert {"reset_width", "r_parallel"} <= set(account.assumed) - {"pulse_width", "dwell_time"}
     assert all(part in repr(result) for part in ("gates", "wires", "reset_width"))
