@@ -9,6 +9,7 @@ from .compile import Compiled, constant_planes
 from .firing import DIGIT_BYTES, Scratch
 from .lanes import LANES, WORDS, Floats, aligned_words, from_bits, to_bits
 from .planes import MAX_PLANES
+from .probes import Probes, no_probes
 from .randomness import STATE_WORDS
 from .sweeps import ROW_WORDS, Blocks, advance
 
@@ -31,9 +32,11 @@ class Batch:
         runs: range,
         rungs: int = 1,
         record: Sequence[str] = (),
+        probes: Probes | None = None,
     ) -> None:
         self.compiled, self.runs, self.done = compiled, runs, 0
-        self.reached_target = False
+        self.reached_target = self.finished = False
+        self._probes = probes or no_probes()
         firsts = range(runs.start, runs.stop, LANES)
         count, program = len(firsts), compiled.program
         words = count * rungs * (len(program.updates) + len(program.score) + compiled.variables)
@@ -83,7 +86,7 @@ class Batch:
         assert len(gains) <= self.stride
         program, cells = self.compiled.program, self.compiled.cells
         made, reached = advance(
-            program, cells, self.blocks, self._work, gains, self.done, stop_at_target
+            program, cells, self.blocks, self._work, self._probes, gains, self.done, stop_at_target
         )
         self.reached_target |= reached
         self.done += made

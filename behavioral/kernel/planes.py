@@ -105,7 +105,7 @@ def lane_values(number: Words, planes: int, spare: Words, values: NDArray[np.flo
         size *= 2
     for row in range(size):
         store(spare, row * WORDS, load(number, min(row, planes - 1) * WORDS))
-    _transpose(spare, size)
+    transpose(spare, size)
     for word in range(WORDS):
         for first in range(0, 64, size):
             for row in range(size):
@@ -116,7 +116,7 @@ def lane_values(number: Words, planes: int, spare: Words, values: NDArray[np.flo
 
 
 @step
-def _transpose(rows: Words, size: int) -> None:
+def transpose(rows: Words, size: int) -> None:
     """Transpose each size × size square of bits, by swapping ever larger corners."""
     span = 1
     while span < size:

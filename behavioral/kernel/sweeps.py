@@ -3,11 +3,14 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .firing import Scratch, bernoulli, fire, prepare_digits
 from .jit import kernel, out_of_line, routine, step
-from .lanes import WORDS, Floats, Words, any_set, load, lowest_bit, peek, store, word_of
-from .planes import blend, lane_values, less
+from .lanes import WORDS, Floats, Lanes, Words, any_set, load, lowest_bit, peek, store, word_of
+from .planes import blend, lane_value, lane_values, less
 from .probability import Cells
+from .probes import Probes, probes_until
 from .tally import Code, tally, whole_sum
 
 ROW_WORDS = 2 * WORDS
@@ -64,6 +67,7 @@ def advance(
     cells: Cells,
     blocks: Blocks,
     work: Scratch,
+    probes: Probes,
     gains: Floats,
     done: int,
     stop_at_target: bool,
@@ -73,6 +77,8 @@ def advance(
     Return how many were made, and whether a lane improved to the target.
     """
     planes, prepared, reached, made = peek(program.score, 0), -1.0, False, 0
+    moment = done * gains.shape[1] * len(blocks.live)
+    first = probes_until(probes, np.int64(0), moment - 1)
     while made < len(gains) and not (reached and stop_at_target):
         for rung in range(gains.shape[1]):
             gain = gains[made, rung]
@@ -81,11 +87,13 @@ def advance(
                 prepared = gain
             for block in range(len(blocks.live)):
                 rows, stream = blocks.rows[block, rung], blocks.stream[block]
-                _sweep(program.updates, cells, gain, rows, blocks.live[block], stream, work)
+                live, due = blocks.live[block], (first, probes_until(probes, first, moment))
+                _sweep(program.updates, cells, gain, rows, live, stream, work, probes, due)
+                first, moment = due[1], moment + 1
                 whole_sum(program.score, rows, work.total, work.spare)
-                reached |= _keep_best(program, blocks, block, rows, work.total, done + made + 1)
+                reached |= keep_best(program, blocks, block, rows, work.total, done + made + 1)
                 if rung == gains.shape[1] - 1:
-                    _record(blocks, block, rows, planes, work, made, len(gains))
+                    record_sweep(blocks, block, rows, planes, work, made, len(gains))
         for block in range(len(blocks.live)):
             for rung in range((done + made) & 1, gains.shape[1] - 1, 2):
                 colder_by = gains[made, rung + 1] - gains[made, rung]
@@ -98,21 +106,41 @@ def advance(
 
 @routine
 def _sweep(
-    code: Code, cells: Cells, gain: float, rows: Words, live: int, stream: Words, work: Scratch
+    code: Code,
+    cells: Cells,
+    gain: float,
+    rows: Words,
+    live: int,
+    stream: Words,
+    work: Scratch,
+    probes: Probes,
+    due: tuple[int, int],
 ) -> None:
     """Update every free p-bit once, each seeing the newest states."""
     out_of_line()
-    at = 0
+    at = turn = 0
     while at < len(code):
         row, kind = peek(code, at), peek(code, at + 1)
         planes, at = tally(code, at + 2, rows, work.total, work.spare)
         ones = fire(cells, kind, gain, planes, live, stream, work)
+        for probe in range(due[0], due[1]):
+            total = lane_value(work.total, planes, probes.lanes[probe])
+            value = cells.quantum * total + cells.kinds[kind, 0]
+            _note(probes, probe, turn, value, load(rows, row), ones)
         store(rows, row, ones)
         store(rows, row + WORDS, ~ones)
+        turn += 1
 
 
 @step
-def _keep_best(
+def _note(probes: Probes, probe: int, turn: int, value: float, old: Lanes, new: Lanes) -> None:
+    slot, word, bit = probes.slots[probe], probes.lanes[probe] >> 6, probes.lanes[probe] & 63
+    probes.inputs[slot, turn] = value
+    probes.bits[slot, turn] = 2 * (word_of(old, word) >> bit & 1) + (word_of(new, word) >> bit & 1)
+
+
+@step
+def keep_best(
     program: Program, blocks: Blocks, block: int, rows: Words, score: Words, sweep: int
 ) -> bool:
     """Note the lanes whose score is their least so far. Say if one of them is at the target."""
@@ -134,7 +162,7 @@ def _keep_best(
 
 
 @step
-def _record(
+def record_sweep(
     blocks: Blocks, block: int, rows: Words, planes: int, work: Scratch, made: int, sweeps: int
 ) -> None:
     room = blocks.scores.shape[1]

@@ -1,0 +1,60 @@
+"""A machine as the bit-sliced kernel runs it."""
+
+import math
+
+import numpy as np
+
+from ...devices.response import noisy_responses
+from ...machine.activity import Activity
+from ...machine.machine import Machine
+from ...machine.outcome import Runs, success_threshold
+from ..meter import Meter
+from .batch import Batch
+from .compile import PBits, compile_network
+from .lanes import LANES
+from .warmup import load_kernels
+
+_BATCH_NODES = 4096
+"""Blocks are advanced together only while their nodes, in all, still fit the L2 cache."""
+
+
+def pbits_of(machine: Machine) -> PBits:
+    order = machine.order
+    offsets, slopes = machine.chip.offsets[order], machine.chip.slopes[order]
+    noise = slopes * machine.card.imperfections.noise_sigma
+    table, blends = noisy_responses(machine.card.curve.response, noise)
+    least, most = machine.drive_bounds[:, order]
+    return PBits(order, table, offsets, slopes, least, most, blends)
+
+
+class SlicedPlan:
+    load = staticmethod(load_kernels)
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine, self._meter = machine, Meter(machine)
+        threshold = success_threshold(machine.score, machine.target_energy)
+        width = machine.card.curve.effective_width if machine.settings.tempering > 1 else None
+        self._compiled = compile_network(
+            machine.drive, machine.score, pbits_of(machine), threshold, width
+        )
+
+    def batch_size(self, workers: int) -> int:
+        """Blocks in step share the digits of each kind of p-bit, which pays if there are many."""
+        if len(self._compiled.cells.kinds) <= 4:
+            return LANES
+        fair_share = math.ceil(self._machine.runs / (LANES * workers))
+        return LANES * max(1, min(fair_share, 8, _BATCH_NODES // self._machine.nodes))
+
+    def start(self, runs: range) -> Batch:
+        machine, settings = self._machine, self._machine.settings
+        probes = self._meter.probes(runs, LANES)
+        batch = Batch(
+            self._compiled, settings.seed, runs, settings.tempering, settings.record, probes
+        )
+        for block, first in enumerate(runs[::LANES]):
+            lanes = runs[first - runs.start :][: LANES if machine.starts_differ else 1]
+            batch.preset(block, np.array([machine.presets(run) for run in lanes]))
+        return batch
+
+    def activity(self, found: Runs) -> Activity:
+        return self._meter.activity(found)

@@ -1,0 +1,130 @@
+"""Measure what the junctions did, from the biases applied in a sample of the sweeps.
+
+The sample is a Latin hypercube: it covers the runs, the schedule's repeats and the places within
+one repeat evenly, each in its own random order. So it cannot fall in step with the schedule.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..machine.activity import Activity, pulse_activity
+from ..machine.machine import Machine
+from ..machine.outcome import Runs, success_threshold
+from .kernel.lanes import Floats, Words
+from .kernel.probes import NEVER, Probes
+
+_SHARE = 1 / 3000
+_FEWEST, _MOST = 20_000, 500_000
+"""The share of all updates that are watched, and the bounds on their number."""
+_FEWEST_SWEEPS, _MOST_STORED = 32, 2_000_000
+"""A large problem still gets this many sweeps, as long as they hold no more updates than that."""
+
+
+class Meter:
+    """Probes come in two sets. The even one gives the means; the early one gives `searching`.
+
+    A first hit may come within a thousandth of the sweeps, where the even set has few probes.
+    """
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        rng = np.random.default_rng([machine.settings.seed, 0x3E7E2])
+        shape = machine.sweeps, machine.runs, machine.settings.tempering
+        pbits, total = max(len(machine.order), 1), math.prod(shape)
+        count = int(min(max(_SHARE * total * pbits, _FEWEST), _MOST)) // pbits
+        count = max(count, min(_FEWEST_SWEEPS, _MOST_STORED // pbits), 2)
+        if total <= count:
+            places = np.indices(shape).reshape(3, -1)
+            self._even, self._early, self._weights = slice(None), slice(None), np.ones(total)
+        else:
+            even = _even(machine, count, rng)
+            early, self._weights = _early(machine, count // 2, rng)
+            places = np.hstack([even, early])
+            self._even, self._early = slice(even.shape[1]), slice(even.shape[1], None)
+        self._sweeps, self._runs, self._rungs = places
+        self._inputs = np.zeros((len(self._runs), len(machine.order)))
+        self._bits = np.zeros(self._inputs.shape, np.uint8)
+
+    def probes(self, runs: range, width: int) -> Probes:
+        """For a batch of `runs` in blocks of `width`."""
+        slots = np.flatnonzero((self._runs >= runs.start) & (self._runs < runs.stop))
+        blocks, lanes = np.divmod(self._runs[slots] - runs.start, width)
+        steps = self._sweeps[slots] * self._machine.settings.tempering + self._rungs[slots]
+        moments = steps * math.ceil(len(runs) / width) + blocks
+        ranked = np.argsort(moments)
+        due = np.append(moments[ranked], NEVER)
+        return Probes(due, lanes[ranked], slots[ranked], self._inputs, self._bits)
+
+    def activity(self, found: Runs) -> Activity:
+        machine, slots = self._machine, np.arange(len(self._runs))
+        mean = self._mean(slots[self._even], np.ones(len(slots[self._even])))
+        target = machine.target_energy
+        goal = success_threshold(
+            machine.score, found.min_energies.min() if target is None else target
+        )
+        ends = np.where(found.min_energies <= goal, found.settled, machine.sweeps)
+        before = (self._sweeps < ends[self._runs])[self._early]
+        if not (before.any() and mean.pulses):
+            return mean
+        search = self._mean(slots[self._early][before], self._weights[before])
+        return replace(mean, searching=sum(search.joules.values()) / sum(mean.joules.values()))
+
+    def _mean(self, slots: Words, weights: Floats) -> Activity:
+        machine, shares = self._machine, weights / weights.sum()
+        if machine.settings.tempering > 1:
+            gains = np.sort(machine.ladder())[self._rungs[slots]]
+        else:
+            gains = _gains_at(machine, self._sweeps[slots])
+        wanted, bits = gains[:, None] * self._inputs[slots], self._bits[slots]
+        drives = np.clip(wanted, *machine.drive_bounds[:, machine.order])
+        clipped, ones, flips = (
+            float(shares @ np.count_nonzero(events, axis=1))
+            for events in (drives != wanted, bits & 1, (bits ^ bits >> 1) & 1)
+        )
+        drives += machine.centres[machine.order]
+        pulses = np.broadcast_to(shares[:, None], drives.shape)
+        activity = pulse_activity(machine.card, drives, pulses, ones, clipped, flips)
+        return replace(activity, pulses=float(len(machine.order)))
+
+
+def _gains_at(machine: Machine, sweeps: Words) -> Floats:
+    window = 2**16
+    gains, starts = np.empty(len(sweeps)), sweeps - sweeps % window
+    for start in np.unique(starts).tolist():
+        inside = starts == start
+        gains[inside] = machine.gains(start, sweeps[inside].max() + 1)[sweeps[inside] - start]
+    return gains
+
+
+def _strata(count: int, rng: np.random.Generator) -> Floats:
+    """One random number from each of `count` equal parts of [0, 1), shuffled."""
+    return (rng.permutation(count) + rng.random(count)) / count
+
+
+def _spread(size: int, count: int, rng: np.random.Generator) -> Words:
+    return np.minimum((_strata(count, rng) * size).astype(np.int64), size - 1)
+
+
+def _with_runs(machine: Machine, sweeps: Words, rng: np.random.Generator) -> Words:
+    """Rows of sweeps, runs and rungs."""
+    sizes = machine.runs, machine.settings.tempering
+    return np.array([sweeps, *(_spread(size, len(sweeps), rng) for size in sizes)])
+
+
+def _even(machine: Machine, count: int, rng: np.random.Generator) -> Words:
+    schedule = machine.settings.schedule
+    period = min((schedule and schedule.period) or machine.sweeps, machine.sweeps)
+    repeats, rest = divmod(machine.sweeps, period)
+    # The last repeat may be cut short, so it gets its share of the probes apart.
+    last = int(count * rest / machine.sweeps + rng.random())
+    whole = period * _spread(repeats, count - last, rng) + _spread(period, count - last, rng)
+    return _with_runs(machine, np.append(whole, period * repeats + _spread(rest, last, rng)), rng)
+
+
+def _early(machine: Machine, count: int, rng: np.random.Generator) -> tuple[Words, Floats]:
+    """Probes spread evenly over the logarithm of time, and how many sweeps each stands for."""
+    sweeps = np.minimum((machine.sweeps + 1.0) ** _strata(count, rng), machine.sweeps)
+    sweeps = sweeps.astype(np.int64)
+    return _with_runs(machine, sweeps - 1, rng), 1 / np.log1p(1 / sweeps)
