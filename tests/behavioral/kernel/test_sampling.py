@@ -200,7 +200,7 @@ def test_rare_flips_keep_their_probability(beta, sign):
     """Down to 2e-6, far below the 12 digits that are drawn for all lanes. Within 4 sigma."""
     terms = {(sign * node,): 1 for node in range(1, 1001)}
     settings = Settings(runs=256, sweeps=2000, beta=beta, record=["energies"])
-    result = anneal(terms, settings)
+    result = anneal(terms, settings, device="ideal")
     expected = result.updates * truth.logistic(-beta)
     assert abs(result.energies.sum() - expected) < 4 * math.sqrt(expected)
 
