@@ -1,0 +1,107 @@
+"""Lift the transistors that a deck uses out of the kit.
+
+The kit wraps each transistor in a subcircuit that holds some fifty models, one for each range of
+sizes, and ngspice copies them all for every transistor. Here the models in use stand once, at the
+top of the deck. The kit's threshold shift becomes a function whose random number is an argument.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from functools import cache
+from pathlib import Path
+
+from ...common.errors import InputError
+from ...common.text import read_text
+from .kit import MODELS_FILE, find_kit
+
+DEVICES = {"nfet": "nfet_01v8", "pfet": "pfet_01v8", "lowfet": "nfet_01v8_lvt"}
+"""Our cell for each of the kit's transistors."""
+
+Size = tuple[float, float] | None
+"""Width and length in metres. None stands for any size."""
+
+_SWITCHES = {
+    "mc_mm_switch": "1",
+    "mismatch_factor": "1",
+    "mc_pr_switch": "0",
+    "process_mc_factor": "0",
+    "corner_factor": "1",
+}
+_ASSIGNMENT = re.compile(r"(\w+)\s*=\s*(.*?)(?=\s+\w+\s*=|$)")
+_NAME = re.compile(r"(?<![\w.])[a-z_]\w*")
+_RANDOM = re.compile(r"\ba?gauss\([^()]*\)")
+_CREDIT = "* Models of sky130: Copyright The SkyWater PDK Authors, Apache License 2.0"
+
+
+def model_lines(corner: str, sizes: Mapping[str, Collection[Size]]) -> list[str]:
+    """For each cell of DEVICES in `sizes`: its models, `CELL_shift` and `CELL_sheet`."""
+    folder = find_kit()
+    lines = [f"{_CREDIT}; corner {corner}"]
+    for cell in sorted(sizes):
+        statements = _device(folder / MODELS_FILE, DEVICES[cell])
+        bins = [each for each in statements if each.startswith(".model")]
+        own = _assignments(each for each in statements if each.startswith((".param", "m")))
+        values = {**_corner(folder, corner), **{k: own[k] for k in own if k.startswith("swx_")}}
+        if not (bins and {"delvto", "swx_nrds"} <= own.keys()):
+            cause = f"does not define {DEVICES[cell]} as we know it; unset PDK_ROOT"
+            raise InputError(f"{cause} and run `hyperpbit kit`", folder / MODELS_FILE)
+        lines += [
+            f".func {cell}_shift(w, l, mult, z) {{{_RANDOM.sub('z', _inlined(own['delvto'], values))}}}",
+            f".func {cell}_sheet(w, nf) {{{_inlined(own['swx_nrds'], values)}}}",
+        ]
+        used = [each for each in bins if any(_covers(each, size) for size in sizes[cell])]
+        for index, model in enumerate(used, start=1):
+            lines += _model(f"sky130_{cell}.{index}", model, values)
+    return lines
+
+
+def _model(name: str, statement: str, values: Mapping[str, str]) -> Iterator[str]:
+    # The sheet resistance depends on the width, so each transistor brings its own. The 50 Ω of
+    # the substrate matter only at radio frequencies, and would add three nodes to each.
+    own = _assignments([statement]) | {"rsh": "1", "rbodymod": "0"}
+    words = [
+        f"{key}={{{_inlined(value, values)}}}" if "{" in value else f"{key}={value}"
+        for key, value in own.items()
+    ]
+    yield f".model {name} {statement.split()[2]}"
+    yield from ("+ " + " ".join(words[at : at + 8]) for at in range(0, len(words), 8))
+
+
+def _covers(model: str, size: Size) -> bool:
+    limits = _assignments([model])
+    return size is None or all(
+        float(limits[f"{side}min"]) * 0.999 <= metres <= float(limits[f"{side}max"]) * 1.001
+        for side, metres in zip("wl", size, strict=True)
+    )
+
+
+def _inlined(expression: str, values: Mapping[str, str]) -> str:
+    def value(name: re.Match[str]) -> str:
+        return f"({_inlined(values[name[0]], values)})" if name[0] in values else name[0]
+
+    return _NAME.sub(value, re.sub(r"[{}\s]", "", expression))
+
+
+@cache
+def _corner(folder: Path, corner: str) -> dict[str, str]:
+    """The kit's parameters, without its wafer-to-wafer randomness."""
+    files = (f"parameters_fet_{corner}.spice", "models_global.spice")
+    statements = (each for name in files for each in _statements(read_text(folder / name)))
+    values = _assignments(each for each in statements if each.startswith(".param"))
+    return {key: _RANDOM.sub("0", value) for key, value in values.items()} | _SWITCHES
+
+
+@cache
+def _device(path: Path, name: str) -> list[str]:
+    pattern = rf"^\.subckt\s+sky130_fd_pr__{name}\s.*?^\.ends"
+    found = re.search(pattern, read_text(path), re.MULTILINE | re.DOTALL | re.IGNORECASE)
+    return _statements(found[0]) if found else []
+
+
+def _statements(text: str) -> list[str]:
+    bare = re.sub(r"^\s*\*.*\n|;.*", "", text.lower(), flags=re.MULTILINE)
+    return [line.strip() for line in re.sub(r"\n\s*\+", " ", bare).splitlines()]
+
+
+def _assignments(statements: Iterator[str] | list[str]) -> dict[str, str]:
+    return {key: value for each in statements for key, value in _ASSIGNMENT.findall(each)}
