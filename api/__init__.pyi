@@ -36,10 +36,11 @@ from .netlists.circuit import Circuit as Circuit
 from .netlists.engine import netlist as netlist
 from .netlists.engine import spice as spice
 from .netlists.waveforms import save_waveforms as save_waveforms
-from .problems.dimacs import read_formula as read_formula
 from .problems.energy import Energy as Energy
 from .problems.formula import Formula as Formula
 from .problems.mapping import map_problem as map_problem
+from .problems.reading.dimacs import read_formula as read_formula
+from .problems.reading.formats import read_problem as read_problem
 from .studies.budget.budget import budget as budget
 from .studies.budget.plots import plot_budget as plot_budget
 from .studies.budget.plots import plot_scaling as plot_scaling

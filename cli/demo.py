@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from .options import Folder, Json, Seed, Threads
+from .options import Folder, Force, Json, Seed, Threads
 from .output import print_json, progress_bar, say
 
 
 def command(
     output: Folder = Path("hyperpbit-demo"),
+    force: Force = False,
     seed: Seed = 0,
     threads: Threads = None,
     json: Json = False,
@@ -23,7 +24,7 @@ def command(
     from .. import demo
 
     with progress_bar("demo") as progress:
-        found = demo(output, seed=seed, threads=threads, progress=progress)
+        found = demo(output, force=force, seed=seed, threads=threads, progress=progress)
     if json:
         print_json(found.to_dict())
     else:

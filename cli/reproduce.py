@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-from .options import Folder, Json, Seed, Threads
+from .options import Folder, Force, Json, Seed, Threads
 from .output import print_json, progress_bar, say
 
 _SATLIB = "A folder or archive with uf100-430 and uf20-91. [default: generated formulas]"
-_ONLY = "Make only these: fig2 to fig6, supp1, supp2, engines, schedules, ksat."
+_ONLY = "Make only these: fig2 to fig6, supp1, supp2, engines, schedules, ksat, designs."
 
 
 def command(
@@ -19,6 +19,7 @@ def command(
     quick: Annotated[
         bool, Option("--quick", help="Three instances in place of ten, and fewer schedules.")
     ] = False,
+    force: Force = False,
     seed: Seed = 0,
     threads: Threads = None,
     json: Json = False,
@@ -42,6 +43,7 @@ def command(
             satlib=satlib,
             only=names,
             quick=quick,
+            force=force,
             seed=seed,
             threads=threads,
             progress=progress,

@@ -1,6 +1,5 @@
 """The device card: what both engines know of an MTJ, and where each number came from."""
 
-import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -14,7 +13,8 @@ from pydantic import Field, ValidationInfo, field_validator
 from ..common.display import html_table, si
 from ..common.errors import InputError
 from ..common.files import write_text
-from ..common.text import FilePath
+from ..common.guard import note_kind
+from ..common.text import FilePath, legible
 from ..common.toml import Section, check_version, read_toml
 from .costs import Costs
 from .curve import Curve
@@ -27,7 +27,6 @@ VERSION = 2
 DEFAULT_DEVICE = "stt-40nm"
 IDEAL_DEVICE = "ideal"
 
-_STRAY_BYTE = re.compile("[\ud800-\udfff]")
 _SHIPPED = Path(__file__).parent / "cards"
 
 
@@ -147,7 +146,7 @@ class Card(Section):
         if defaults := self._cycle_defaults():
             text += "\n# These values are assumed until a [cycle] table gives them:\n"
             text += "".join(f"# {key} = {value:g}\n" for key, value in defaults.items())
-        write_text(path, text)
+        write_text(path, text, kind="card")
 
     def _repr_html_(self) -> str:
         curve, junction, limits = self.curve, self.junction, self.junction.voltage_limits or ()
@@ -173,7 +172,7 @@ class Card(Section):
 def _encodable(value: Any) -> Any:
     """A file name in Latin-1 reaches Python as stray bytes, which TOML cannot hold."""
     if isinstance(value, str):
-        return _STRAY_BYTE.sub(lambda found: chr(ord(found[0]) & 0xFF), value)
+        return legible(value)
     if isinstance(value, Mapping):
         return {_encodable(key): _encodable(item) for key, item in value.items()}
     return type(value)(map(_encodable, value)) if type(value) in (list, tuple) else value
@@ -208,5 +207,6 @@ def _shipped(name: str) -> Card:
 
 def _read(path: Path) -> Card:
     values, text = read_toml(path)
+    note_kind(path, "card")
     check_version(values, VERSION, "card", str(path), text)
     return Card.checked({"name": path.stem} | values, str(path), text)

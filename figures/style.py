@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..common.errors import InputError
 from ..common.files import write_bytes
-from ..common.text import FilePath
+from ..common.text import FilePath, legible
 
 # The palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -90,7 +90,7 @@ def scale_of(values: ArrayLike) -> tuple[float, str]:
 
 def plain(text: object) -> str:
     """A user's text as a label: dollar signs do not start mathematics."""
-    return str(text).replace("$", r"\$")
+    return legible(str(text)).replace("$", r"\$")
 
 
 @styled

@@ -28,6 +28,7 @@ class Runs:
     best_states: NDArray[np.uint8]
     energies: NDArray[np.float64] | None = None
     states: NDArray[np.uint8] | None = None
+    final_states: NDArray[np.uint8] | None = None
 
 
 def success_threshold(score: Energy, target: float | None) -> float:
@@ -57,6 +58,7 @@ def runs_from_states(machine: Machine, states: NDArray[np.uint8]) -> Runs:
         states[np.arange(len(states)), energies.argmin(axis=1)],
         energies if "energies" in record else None,
         states if "states" in record else None,
+        states[:, -1].copy(),
     )
 
 
@@ -91,6 +93,7 @@ def build_result(
         sweep_time=free_sweep or machine.sweep_time,
         energies=runs.energies,
         states=runs.states,
+        final_states=runs.final_states,
         hardware=account(machine, activity, first_hits, free_sweep) if activity else None,
         biases=activity.biases if activity else None,
         objective=machine.score.objective,

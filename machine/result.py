@@ -39,6 +39,7 @@ class Result(Summary):
         sweep_time: Seconds that the simulated hardware takes for one sweep.
         energies: If recorded, runs × sweeps.
         states: If recorded, runs × sweeps × variables, 0 or 1.
+        final_states: The state of each run after its last sweep. None from version 1.
         waveforms: From the circuit, `time` in seconds and the signals of the first run.
         metrics: Further figures that only one engine has.
         hardware: Volts, time and energy. None in a result that version 1 stored.
@@ -61,6 +62,7 @@ class Result(Summary):
     sweep_time: float
     energies: NDArray[np.float64] | None = None
     states: NDArray[np.uint8] | None = None
+    final_states: NDArray[np.uint8] | None = None
     waveforms: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
     hardware: Hardware | None = None

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..common.errors import InputError, refuse_later_version
 from ..common.files import atomic_output
+from ..common.guard import note_read
 from ..common.text import FilePath
 
 FORMAT = "hyperpbit-result"
@@ -26,12 +27,13 @@ def write_fields(values: Mapping[str, Any], path: FilePath) -> None:
     header |= {"format": FORMAT, "version": VERSION, "waveforms": list(waveforms)}
     arrays |= {f"waveform_{index}": wave for index, wave in enumerate(waveforms.values())}
     text = json.dumps(header, default=lambda value: value.tolist())
-    with atomic_output(path) as stream:
+    with atomic_output(path, "result") as stream:
         np.savez_compressed(stream, header=np.array(text), **arrays)
 
 
 def read_fields(path: FilePath, build: Callable[..., T]) -> T:
     """Hand the stored fields to `build`. Fields that it cannot take mean a damaged file."""
+    note_read(path, "result")
     try:
         with zipfile.ZipFile(path) as archive:
             arrays = {

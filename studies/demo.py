@@ -12,6 +12,7 @@ from ..calibration.report import Calibration
 from ..common.cores import count_workers
 from ..common.display import Summary, si
 from ..common.files import write_text
+from ..common.folders import filling
 from ..common.progress import Progress
 from ..common.text import FilePath
 from ..devices.card import Card
@@ -31,6 +32,7 @@ from .paper.published import BETA, RUNS, UF100
 _CIRCUIT = Settings(runs=1, sweeps=50, beta="0.1:5")
 _ANNEALER = Settings(runs=RUNS, sweeps=UF100.sweeps, beta=BETA, record=["energies"])
 _CARD, _RANDOM = "synthetic-sweep.toml", "random-100.cnf"
+_FILES = _CARD, _RANDOM, "fit.png", "trajectories.png", "waveforms.png", "waveforms.csv"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +88,7 @@ class Demo(Summary):
 def demo(
     folder: FilePath = "hyperpbit-demo",
     *,
+    force: bool = False,
     seed: int = 0,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -96,19 +99,20 @@ def demo(
     """
     circuit_settings, workers = replace(_CIRCUIT, seed=seed), count_workers(threads)
     advance = progress or (lambda fraction: None)
-    formula, sweep = write_examples(folder)
-    folder = Path(folder)
-    calibration = calibrate(sweep)
-    calibration.card.save(folder / _CARD)
-    save_figure(plot_calibration(calibration), folder / "fit.png")
-    advance(0.2)
-    circuit = None
-    if has_ngspice():
-        circuit = spice(formula, circuit_settings, device=calibration.card, threads=workers)
-        save_figure(plot_waveforms(circuit), folder / "waveforms.png")
-        save_waveforms(circuit, folder / "waveforms.csv")
-    advance(0.4)
-    annealed = _anneal(folder, calibration.card, seed, workers)
+    with filling(folder, "demo", _FILES, force=force):
+        formula, sweep = write_examples(folder)
+        folder = Path(folder)
+        calibration = calibrate(sweep)
+        calibration.card.save(folder / _CARD)
+        save_figure(plot_calibration(calibration), folder / "fit.png")
+        advance(0.2)
+        circuit = None
+        if has_ngspice():
+            circuit = spice(formula, circuit_settings, device=calibration.card, threads=workers)
+            save_figure(plot_waveforms(circuit), folder / "waveforms.png")
+            save_waveforms(circuit, folder / "waveforms.csv")
+        advance(0.4)
+        annealed = _anneal(folder, calibration.card, seed, workers)
     advance(1.0)
     return Demo(folder, calibration, circuit, annealed)
 

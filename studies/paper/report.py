@@ -4,10 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 from typing import Any
 
 from ...common.display import text_table
 from ...common.files import make_folder, to_json, write_csv, write_text
+from ...common.folders import filling
 from ...common.text import FilePath
 from ...common.version import __version__
 from ...netlists.ngspice.install import HOW_TO_INSTALL
@@ -17,6 +19,7 @@ from .published import CITATION, GAPS
 from .satlib import DOWNLOADS
 
 VERSION = 1
+FILES = "comparison.csv", "report.json", "report.html"
 
 _HEADLINES = "fig6", "supp2"
 _STYLE = """
@@ -83,9 +86,13 @@ class Report:
         keys = "seed", "quick", "satlib", "generated", "left_out"
         return {"version": VERSION, **{k: getattr(self, k) for k in keys}, "exhibits": exhibits}
 
-    def save(self, folder: FilePath) -> None:
+    def save(self, folder: FilePath, *, force: bool = False) -> None:
         """Write every figure and table, `comparison.csv`, `report.json` and `report.html`."""
-        folder = make_folder(folder)
+        names = [name for exhibit in self.exhibits.values() for name in exhibit.files]
+        with filling(folder, "reproduce", [*names, *FILES], force=force):
+            self._write(make_folder(folder))
+
+    def _write(self, folder: Path) -> None:
         for exhibit in self.exhibits.values():
             exhibit.save(folder)
         rows = [

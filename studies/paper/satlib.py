@@ -19,8 +19,8 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.text import FilePath, decode, read_bytes, unpack
-from ...problems.dimacs import parse_formula
 from ...problems.formula import Formula
+from ...problems.reading.dimacs import parse_formula
 
 DOWNLOADS = "https://www.cs.ubc.ca/~hoos/SATLIB/Benchmarks/SAT/RND3SAT/"
 CLAUSES = {20: 91, 100: 430}

@@ -15,10 +15,10 @@ from ...figures.states import plot_landscape, plot_states, state_numbers
 from ...machine.exact import Distribution, exact_distribution
 from ...machine.result import Result
 from ...machine.settings import Settings
-from ...problems.dimacs import read_formula
 from ...problems.formula import Formula
 from ...problems.mapping import MAPPINGS, Graph, map_problem
 from ...problems.problem import EIGHT_VARIABLES
+from ...problems.reading.dimacs import read_formula
 from .conditions import Lab
 from .enumeration import count_solutions, gate_distribution, gate_levels
 from .findings import Exhibit, Row, Table, estimate_columns, span, stacked

@@ -12,7 +12,7 @@ def test_the_fitted_card_solves_both_formulas(cli, tmp_path, monkeypatch):
     done = cli("demo", "--json")
     (found,), folder = done.objects, tmp_path / "hyperpbit-demo"
     assert done.returncode == 0
-    assert {path.name for path in folder.iterdir()} == set(found["files"])
+    assert {path.name for path in folder.glob("[!.]*")} == set(found["files"])
     assert {"fit.png", "waveforms.png", "trajectories.png"} <= set(found["files"])
 
     # The sweep was drawn from the default card; the tolerance is three standard errors.

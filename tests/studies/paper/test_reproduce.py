@@ -57,7 +57,7 @@ def test_every_figure_comes_as_png_pdf_and_data(quick):
             assert (quick.folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
             tables = [read_csv(path) for path in quick.folder.glob(f"{name}-*.csv")]
             assert tables and all(len(rows) > 1 for rows in tables)
-    assert {path.name for path in quick.folder.iterdir()} == listed
+    assert {path.name for path in quick.folder.glob("[!.]*")} == listed
 
 
 def test_nothing_is_cut_off_at_the_edge_of_a_figure(quick):
