@@ -2,7 +2,9 @@
 
 import os
 
-from .errors import InputError
+from .checks import whole_number
+
+MAX_WORKERS = 1024
 
 
 def count_workers(requested: int | None) -> int:
@@ -11,6 +13,4 @@ def count_workers(requested: int | None) -> int:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
-    if requested < 1:
-        raise InputError(f"threads must be at least 1, not {requested}")
-    return requested
+    return whole_number("threads", requested, 1, MAX_WORKERS)

@@ -2,6 +2,9 @@
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -26,8 +29,26 @@ class HyperpbitWarning(UserWarning):
     """The work went on, but the user should know how."""
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, HyperpbitWarning, stacklevel=3)
+    """Tell the user. Of an option that is ignored, say `NAME has no effect: why`."""
+    if (held := _held.get()) is None:
+        warnings.warn(message, HyperpbitWarning, stacklevel=3)
+    elif message not in held:
+        held.append(message)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings unshown. `warnings.catch_warnings` would take all threads'."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 def refuse_later_version(

@@ -1,6 +1,7 @@
 """One simulation of a study, whole: a worker needs no file to run it."""
 
 import math
+import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,34 +12,43 @@ import numpy as np
 
 from ...behavioral.annealer import anneal
 from ...behavioral.kernel.lanes import LANES
-from ...common.errors import InputError, SimulationError
+from ...common.errors import InputError, SimulationError, held_warnings
 from ...common.progress import Progress
 from ...devices.card import Card
+from ...machine.hardware import FIGURES
 from ...machine.machine import ANNEAL_DEFAULTS
 from ...machine.result import Result
 from ...machine.schedule import Schedule
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
 from ...netlists.engine import spice
-from ...problems.formula import Formula
-from .provenance import digest, formula_digest, ngspice_version, program
-
-ENERGY_COLUMNS = ("joules_per_sweep", "joules_per_solution")
+from ...problems.problem import Problem
+from .provenance import digest, ngspice_version, problem_digest, program
 
 # Rough costs in seconds, which only decide how many points travel together.
 _SET_UP, _PER_LITERAL, _BATCH = 1e-3, 5e-9, 0.03
+_OF_SUCCESS = re.compile("^success|^tts99|_per_solution$")
 _LIMITS = ("timeout", "max_size")
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A formula, with a digest that all its points share."""
+    """A formula or a polynomial, with a digest that all its points share."""
 
-    formula: Formula
+    problem: Problem
+
+    @property
+    def formula(self) -> Problem:
+        return self.problem
+
+    @property
+    def terms(self) -> int:
+        """The clauses of a formula, or the terms of a polynomial."""
+        return len(self.problem.weights)
 
     @cached_property
     def digest(self) -> str:
-        return formula_digest(self.formula)
+        return problem_digest(self.problem)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +80,7 @@ class Point:
             return math.inf
         blocks = math.ceil((self.settings.runs or 1) / LANES) * self.settings.tempering
         sweeps = self.settings.sweeps or ANNEAL_DEFAULTS.sweeps or 1
-        return _SET_UP + _PER_LITERAL * len(self.instance.formula.literals) * blocks * sweeps
+        return _SET_UP + _PER_LITERAL * int(self.instance.problem.starts[-1]) * blocks * sweeps
 
 
 def _compact(value: object) -> object:
@@ -87,6 +97,7 @@ class Outcome:
     figures: Mapping[str, float | None] = field(default_factory=dict)
     error: str = ""
     bad_input: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 class Stopped(BaseException):
@@ -115,27 +126,35 @@ def run_batch(
 
 def _attempt(point: Point, threads: int, progress: Progress | None) -> Outcome:
     try:
-        result = _simulate(point, threads, progress)
+        with held_warnings() as warnings:
+            result = _simulate(point, threads, progress)
     except InputError as error:
-        own = error.file == point.instance.formula.name
+        own = error.file == point.instance.problem.name
         return Outcome(point.key, error=error.cause if own else str(error), bad_input=True)
     except SimulationError as error:
         return Outcome(point.key, error=str(error))
     except Exception as error:  # Whatever ends one point must not end the others.
         return Outcome(point.key, error=f"{type(error).__name__}: {error}")
-    energy = {name: result.metrics[name] for name in ENERGY_COLUMNS if name in result.metrics}
-    sizes = {"runs": result.runs, "sweeps": result.sweeps}
-    return Outcome(point.key, sizes | result.statistics() | energy)
+    return Outcome(point.key, _figures(result), warnings=tuple(warnings))
+
+
+def _figures(result: Result) -> dict[str, float | None]:
+    figures = {"runs": result.runs, "sweeps": result.sweeps} | result.statistics()
+    figures |= {name: getattr(result.hardware, name, None) for name in FIGURES}
+    if result.settings.target is None:
+        # The runs were scored against their own best, which says nothing of success.
+        figures |= {name: None for name in figures if _OF_SUCCESS.search(name)}
+    return figures
 
 
 def _simulate(point: Point, threads: int, progress: Progress | None) -> Result:
-    formula, settings, card = point.instance.formula, point.settings, point.card
+    problem, settings, card = point.instance.problem, point.settings, point.card
     if point.circuit is None:
-        return anneal(formula, settings, device=card, threads=threads, progress=progress)
+        return anneal(problem, settings, device=card, threads=threads, progress=progress)
     with tempfile.TemporaryDirectory(prefix="hyperpbit-") as folder:
         circuit = _unpacked(point.circuit, point.files, Path(folder))
         return spice(
-            formula, settings, device=card, circuit=circuit, threads=threads, progress=progress
+            problem, settings, device=card, circuit=circuit, threads=threads, progress=progress
         )
 
 

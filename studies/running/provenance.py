@@ -4,6 +4,7 @@ import hashlib
 import platform
 import re
 import subprocess
+from dataclasses import fields
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -11,10 +12,17 @@ from pathlib import Path
 import numpy as np
 
 from ...common.version import __version__
-from ...problems.formula import Formula
+from ...problems.problem import Problem
 
-_SIMULATION = ("behavioral", "common", "devices", "machine", "netlists", "problems")
-_SOURCES = (".py", ".subckt", ".func", ".lib")
+_SIMULATION = (
+    "behavioral",
+    "common",
+    "devices",
+    "machine",
+    "netlists",
+    "problems",
+    "studies/running",
+)
 
 
 def digest(*parts: str | bytes) -> str:
@@ -26,20 +34,29 @@ def digest(*parts: str | bytes) -> str:
     return total.hexdigest()
 
 
-def formula_digest(formula: Formula) -> str:
-    """Of the clauses alone, so that a new name, comment or encoding changes nothing."""
-    arrays = formula.starts, formula.literals, formula.weights, formula.hard
-    contents = (np.asarray(array).astype("<u8").tobytes() for array in arrays)
-    return digest(f"{formula.variables} {formula.weighted}", *contents)
+def problem_digest(problem: Problem) -> str:
+    """Of its content alone, so that a new name, comment or encoding changes nothing."""
+    values = (getattr(problem, each.name) for each in fields(problem) if each.name != "name")
+    return digest(*(v.tobytes() if isinstance(v, np.ndarray) else repr(v) for v in values))
 
 
 @cache
 def program() -> str:
     """Equal wherever seeded results are equal. The source counts, since a checkout can change."""
-    root = Path(__file__).parents[2]
-    files = (path for folder in _SIMULATION for path in (root / folder).rglob("*"))
-    texts = sorted(path.read_text("utf-8") for path in files if path.suffix in _SOURCES)
-    return f"hyperpbit {__version__} (source {digest(*texts)[:12]}), numpy {np.__version__}"
+    source = source_digest(Path(__file__).parents[2])
+    return f"hyperpbit {__version__} (source {source[:12]}), numpy {np.__version__}"
+
+
+def source_digest(root: Path) -> str:
+    """Of the code that runs a point and the cells that ship with it, at any depth."""
+    paths = (path.relative_to(root) for name in _SIMULATION for path in (root / name).rglob("*"))
+    files = sorted(path.as_posix() for path in paths if _ships(path) and (root / path).is_file())
+    return digest(*files, *((root / name).read_text("latin-1") for name in files))
+
+
+def _ships(path: Path) -> bool:
+    stray = path.name.startswith((".", "#")) or path.name.endswith("~")
+    return not stray and (path.suffix == ".py" or "cells" in path.parts)
 
 
 @cache

@@ -37,7 +37,7 @@ class Store:
 
     def get(self, key: str) -> Outcome | None:
         row = self._database.execute("SELECT figures FROM points WHERE key = ?", [key]).fetchone()
-        return Outcome(key, json.loads(row[0])) if row else None
+        return _finished(key, row[0]) if row else None
 
     def add(self, outcomes: Iterable[Outcome]) -> None:
         """Store all of `outcomes`, or none."""
@@ -47,7 +47,7 @@ class Store:
                     failure = each.key, json.dumps(each.error), each.bad_input
                     database.execute("REPLACE INTO failures VALUES (?, ?, ?)", failure)
                 else:
-                    point = each.key, json.dumps(each.figures)
+                    point = each.key, json.dumps({**each.figures, "warnings": each.warnings})
                     database.execute("REPLACE INTO points VALUES (?, ?)", point)
 
     def plan(self, key: str, cells: Sequence[object]) -> None:
@@ -60,7 +60,12 @@ class Store:
             if figures is None:
                 yield json.loads(cells), Outcome(key, {}, json.loads(error), bool(bad_input))
             else:
-                yield json.loads(cells), Outcome(key, json.loads(figures))
+                yield json.loads(cells), _finished(key, figures)
+
+
+def _finished(key: str, stored: str) -> Outcome:
+    figures = json.loads(stored)
+    return Outcome(key, figures, warnings=tuple(figures.pop("warnings", ())))
 
 
 @contextmanager

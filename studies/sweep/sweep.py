@@ -12,9 +12,10 @@ from ...common.folders import filling
 from ...common.progress import Progress
 from ...common.text import FilePath
 from ...devices.card import load_card
+from ...machine.hardware import FIGURES
 from ...problems.dimacs import read_formula
 from ..running.executors import execute, open_executor
-from ..running.point import ENERGY_COLUMNS, Instance, Outcome, Point
+from ..running.point import Instance, Outcome, Point
 from ..running.provenance import digest, versions
 from ..running.store import Store, open_store
 from .axes import DEFAULT, locate
@@ -33,6 +34,10 @@ STATISTICS = (
     "mean_final_energy",
     "tts99_sweeps",
     "tts99_seconds",
+    "tts99_sweeps_low",
+    "tts99_sweeps_high",
+    "best_value",
+    *FIGURES,
 )
 
 _TABLE, _RECORD, _STORE = "results.csv", "record.json", "points.sqlite"
@@ -110,7 +115,7 @@ def _missing_points(study: Study, store: Store, tally: _Tally) -> Iterator[Point
             _plan_unreadable(study, store, tally, name, error)
             continue
         tally.digests[name] = instance.digest
-        sizes = instance.formula.variables, len(instance.formula)
+        sizes = instance.problem.variables, instance.terms
         for combination in study.combinations():
             point = study.point(instance, combination)
             store.plan(point.key, [name, *(level.label for level in combination), *sizes])
@@ -134,7 +139,6 @@ def _plan_unreadable(
 
 def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> SweepTable:
     columns = [name for name in STATISTICS if name not in study.grid]
-    columns += ENERGY_COLUMNS if study.takes("cells", "cmos") else ()
 
     def rows() -> Iterator[list[Any]]:
         for cells, outcome in store.rows():

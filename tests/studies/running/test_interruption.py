@@ -81,7 +81,7 @@ def test_a_second_study_in_the_same_folder_is_turned_away(lab, small):
 def test_files_of_others_are_left_alone(lab, small):
     Path("results.csv").write_text("a year of measurements")
     for _ in range(2):
-        with pytest.raises(InputError, match="no earlier run in this folder wrote it"):
+        with pytest.raises(InputError, match="no earlier sweep wrote it"):
             sweep(small(), ".")
     assert Path("results.csv").read_text() == "a year of measurements"
     assert sweep(small(), "cnf").points == len(list(Path("cnf").glob("*.cnf"))) == 3
