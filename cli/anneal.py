@@ -1,15 +1,28 @@
 """`hyperpbit anneal`."""
 
 from dataclasses import replace
+from statistics import fmean
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ..common.display import si
 from ..common.errors import InputError
-from .options import DeviceOptions, FormulaFiles, Json, Plot, RunOptions, Save, Threads, with_groups
+from .options import (
+    DeviceOptions,
+    FormulaFiles,
+    Json,
+    Plot,
+    ProblemOptions,
+    RunOptions,
+    Save,
+    Threads,
+    with_groups,
+)
 from .output import check_one_input, for_each, print_json, progress_bar, say
 
 if TYPE_CHECKING:
+    from ..machine.hardware import Hardware
     from ..machine.result import Result
     from ..machine.settings import Settings
 
@@ -17,10 +30,14 @@ MAX_PLOTTED = 20_000_000
 """The most energies, over all runs and sweeps, that `--plot` records: 160 MB."""
 _SOME_RUNS = 64
 
+_Summary = tuple[float, "Hardware | None", float | None]
+"""A file's success rate, account and target. Its whole result may be too large to keep."""
+
 
 @with_groups
 def command(
     files: FormulaFiles,
+    reading: ProblemOptions,
     run: RunOptions,
     device: DeviceOptions,
     tempering: Annotated[
@@ -34,25 +51,25 @@ def command(
     save: Save = None,
     json: Json = False,
 ) -> None:
-    """Anneal formulas with the device's p-bits: by default, 100 runs of 5,000 sweeps.
+    """Anneal problems with the device's p-bits: by default, 100 runs of 5,000 sweeps.
 
     \b
     Example:
       hyperpbit anneal eight-variables.cnf --runs 1000 --beta 0.1:10 --offset-sigma 0.02
     """
-    from .. import anneal, read_formula
+    from .. import anneal
 
     check_one_input(files, plot=plot, save=save)
     settings, card = run.settings(tempering=tempering, record=record or ()), device.card()
     tracing = _tracing(settings) if plot else settings
-    rates = []
+    summaries: list[_Summary] = []
 
     def work(file: str) -> None:
-        formula = read_formula(file)
+        problem = reading.read(file)
 
         def simulate(chosen: "Settings") -> "Result":
             with progress_bar(file) as progress:
-                return anneal(formula, chosen, device=card, threads=threads, progress=progress)
+                return anneal(problem, chosen, device=card, threads=threads, progress=progress)
 
         result = traced = simulate(tracing)
         if tracing.runs != settings.runs:
@@ -60,7 +77,7 @@ def command(
         elif tracing != settings:
             recorded = replace(traced.settings, record=settings.record)
             result = replace(traced, settings=recorded, energies=None)
-        rates.append(result.success_rate)
+        summaries.append((result.success_rate, result.hardware, result.settings.target))
         if save:
             result.save(save)
         if plot:
@@ -74,8 +91,22 @@ def command(
             say(result)
 
     for_each(files, work)
-    if len(rates) > 1 and not json:
-        say(f"mean success over {len(rates)} files: {sum(rates) / len(rates):.1%}")
+    if len(summaries) > 1 and not json:
+        say(_means(summaries))
+
+
+def _means(summaries: list[_Summary]) -> str:
+    rates, accounts, targets = zip(*summaries, strict=True)
+    if None in targets:
+        return "no mean success over the files: without --target, a run has no goal to reach"
+    line = f"mean success over {len(rates)} files: {fmean(rates):.1%}"
+    if unsolved := rates.count(0):
+        return f"{line}; no mean cost, since no run solved {unsolved} of them"
+    if None in accounts:
+        return line
+    seconds = si(fmean(each.seconds_per_solution for each in accounts), "s", 3)
+    joules = si(fmean(each.joules_per_solution for each in accounts), "J", 3)
+    return f"{line}; {seconds} and {joules} a solution"
 
 
 def _tracing(settings: "Settings") -> "Settings":

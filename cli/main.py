@@ -20,6 +20,7 @@ from . import (
     crosscheck,
     demo,
     inputs,
+    kit,
     netlist,
     reproduce,
     solve,
@@ -48,6 +49,7 @@ app.command("netlist", short_help="Write that circuit as a deck")(netlist.comman
 app.command("characterize", short_help="Put the circuit's blocks on test benches")(
     characterize.command
 )
+app.command("kit", short_help="Fetch the sky130 transistor models")(kit.command)
 app.command("crosscheck", short_help="Compare ngspice, the annealer and the exact law")(
     crosscheck.command
 )

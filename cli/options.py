@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,9 +14,12 @@ from ..common.errors import InputError, excerpt
 if TYPE_CHECKING:
     from ..devices.card import Card
     from ..machine.settings import Settings
+    from ..problems.problem import Problem
 
-FormulaFile = Annotated[str, Argument(metavar="FILE", help="A CNF or WCNF file; - is stdin.")]
-FormulaFiles = Annotated[list[str], Argument(metavar="FILE...", help="CNF or WCNF files.")]
+FormulaFile = Annotated[str, Argument(metavar="FILE", help="A problem file; - is stdin.")]
+FormulaFiles = Annotated[
+    list[str], Argument(metavar="FILE...", help="Problem files; see --format.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object per input, one per line.")]
 Mapping = Annotated[str, Option(metavar="hypergraph|sug", help="Direct mapping, or logic gates.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result at any --threads.")]
@@ -29,6 +32,27 @@ Force = Annotated[
 ]
 
 _SCHEDULE = "A constant, A:B ramp, A:B:geometric, A:B/PERIOD repeated, or @FILE of values."
+
+
+@dataclass(frozen=True)
+class ProblemOptions:
+    """How to read a problem's file."""
+
+    format: Annotated[
+        str | None,
+        Option(help="cnf, wcnf, maxcut, qubo, biqmac or ising. [default: from the file]"),
+    ] = None
+    maximize: Annotated[
+        bool, Option("--maximize", help="Seek the largest value of a QUBO or Ising problem.")
+    ] = False
+    ignore_count: Annotated[
+        bool, Option("--ignore-count", help="Read a file whose header miscounts its entries.")
+    ] = False
+
+    def read(self, file: str) -> "Problem":
+        from ..problems.reading.formats import read_problem
+
+        return read_problem(file, **asdict(self))
 
 
 @dataclass(frozen=True)
@@ -65,7 +89,7 @@ class RunOptions:
     clamp: Annotated[str, Option(help="Literals held true, such as '3,-7'.")] = ""
     initial: Annotated[str, Option(help="Literals true at the start; others are random.")] = ""
     target: Annotated[
-        float | None, Option(help="A run succeeds at this energy or below. [default: 0]")
+        float | None, Option(help="The energy, or the cut or other value, that is a success.")
     ] = None
 
     def settings(self, **more: Any) -> "Settings":
@@ -76,12 +100,9 @@ class RunOptions:
 
 
 @dataclass(frozen=True)
-class DeviceOptions:
-    """A card, and non-idealities that replace the card's own."""
+class FlawOptions:
+    """Non-idealities that replace the card's own."""
 
-    device: Annotated[
-        str | None, Option(help="A card's path, or a shipped name. [default: stt-40nm]")
-    ] = None
     offset: Annotated[float | None, Option(help="Input offset of every p-bit, in volts.")] = None
     offset_sigma: Annotated[float | None, Option(help="Spread of V50, in volts.")] = None
     slope_sigma: Annotated[float | None, Option(help="Relative spread of the slope.")] = None
@@ -96,11 +117,24 @@ class DeviceOptions:
         float | None, Option(help="Relative spread of the wiring's unit sources.")
     ] = None
 
+    def changes(self) -> dict[str, Any]:
+        """Those that were given."""
+        values = {each.name: getattr(self, each.name) for each in fields(FlawOptions)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class DeviceOptions(FlawOptions):
+    """A card, and non-idealities that replace the card's own."""
+
+    device: Annotated[
+        str | None, Option(help="A card's path, or a shipped name. [default: stt-40nm]")
+    ] = None
+
     def card(self) -> "Card":
         from ..devices.card import load_card
 
-        changes = {key: value for key, value in asdict(self).items() if value is not None}
-        return load_card(changes.pop("device", None)).with_imperfections(**changes)
+        return load_card(self.device).with_imperfections(**self.changes())
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

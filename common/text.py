@@ -26,6 +26,7 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
+    b"\x5d\x00\x00": lzma.open,
 }
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -63,7 +64,7 @@ def note_input(path: FilePath) -> None:
 
 
 def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
-    """Read a file, or standard input for `-`. Gzip, bzip2 and xz are known by their content."""
+    """Read a file, or standard input for `-`. Compression is known by its content."""
     name = display_name(path)
     note_input(path)
     try:

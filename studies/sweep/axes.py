@@ -66,6 +66,8 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
         names = given if isinstance(given, list) else [given]
         files = {name: _cell_text(key, name, folder) for name in names}
         return Level(" ".join(files) or "none", tuple(files), files)
+    if key == "focus" and isinstance(given, list | tuple):
+        given = ",".join(map(str, given))
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         raise InputError(f"{key} takes a number or text here; a list of values goes under [grid]")
     if key == "models":

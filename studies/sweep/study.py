@@ -10,14 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import create_model
+from pydantic import StrictBool, create_model
 
+from ...common.checks import choice
 from ...common.errors import InputError, excerpt, warn
 from ...common.text import FilePath, display_name
 from ...common.toml import Section, check_version, line_of, read_toml
 from ...devices.card import load_card
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
+from ...problems.problem import Problem
+from ...problems.reading.formats import FORMATS, read_problem
 from ..running.point import Instance, Point
 from .axes import (
     CIRCUIT_KEYS,
@@ -37,17 +40,31 @@ MAX_POINTS = 10_000_000
 # These models catch unknown keys. The values are checked by the types that take them.
 _FIELDS: dict[str, Any] = dict.fromkeys(("instances", *KEYS), (Any, None))
 _Grid: Any = create_model("Grid", __base__=Section, **_FIELDS)
-_File = create_model("File", __base__=_Grid, version=(Literal[1], 1), grid=(_Grid, None))
+_READING: dict[str, Any] = {
+    "format": (str, None),
+    "maximize": (StrictBool, False),
+    "ignore_count": (StrictBool, False),
+}
+_File = create_model(
+    "File", __base__=_Grid, version=(Literal[1], 1), grid=(_Grid, None), **_READING
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`instances` are paths from `folder`. `fixed` holds the keys that have no column."""
+    """`instances` are paths from `folder`. `fixed` holds the keys that have no column.
+
+    `reading` holds the keys that say how to read the instances.
+    """
 
     folder: Path
     instances: tuple[str, ...]
     fixed: Mapping[str, Level]
     grid: Mapping[str, tuple[Level, ...]]
+    reading: Mapping[str, Any]
+
+    def read(self, name: str) -> Problem:
+        return read_problem(locate(name, self.folder), **self.reading)
 
     @property
     def size(self) -> int:
@@ -70,6 +87,8 @@ class Study:
         def among(keys: tuple[str, ...]) -> dict[str, Any]:
             return {key: value for key, value in given.items() if key in keys}
 
+        if given.get("rule") != "focused" and self.takes("rule", "focused"):
+            given.pop("focus", None)
         settings = Settings(**among(SETTINGS_KEYS))
         card = load_card(given.get("device")).with_imperfections(**among(DEVICE_KEYS))
         if given.get("engine") != "spice":
@@ -108,8 +127,14 @@ def _study(values: dict[str, Any], folder: Path, source: _Source) -> Study:
     check_version(values, VERSION, "study", source.file or "", source.text)
     if not isinstance(values.get("grid", {}), Mapping):
         raise InputError("write [grid] as a table", source.file, line_of(source.text, ["grid"]))
-    _File.checked(values, source.file, source.text)
     listed = values.get("grid", {})
+    for key in _READING.keys() & listed:
+        with source.at("grid", key):
+            raise InputError(f"{key} holds for all instances; write it above [grid]")
+    _File.checked(values, source.file, source.text)
+    reading = {key: values[key] for key in _READING if key in values}
+    with source.at("format"):
+        choice("format", reading.get("format", FORMATS[0]), FORMATS)
     with source.at("instances"):
         if ("instances" in values) == ("instances" in listed):
             raise InputError('give the formulas once, such as instances = ["uf100/*.cnf"]')
@@ -123,7 +148,7 @@ def _study(values: dict[str, Any], folder: Path, source: _Source) -> Study:
             grid[key] = read_axis(key, listed[key], folder)
         if fixed.pop(key, None):
             warn(f"{key} is given both above and in [grid]; the grid's values are used")
-    study = Study(folder, instances, fixed, grid)
+    study = Study(folder, instances, fixed, grid, reading)
     _check(study, source)
     return study
 

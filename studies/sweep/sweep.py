@@ -13,12 +13,11 @@ from ...common.progress import Progress
 from ...common.text import FilePath
 from ...devices.card import load_card
 from ...machine.hardware import FIGURES
-from ...problems.dimacs import read_formula
 from ..running.executors import execute, open_executor
 from ..running.point import Instance, Outcome, Point
 from ..running.provenance import digest, versions
 from ..running.store import Store, open_store
-from .axes import DEFAULT, locate
+from .axes import DEFAULT
 from .study import Study, read_study
 from .table import SweepTable
 
@@ -107,10 +106,10 @@ def _run(
 
 
 def _missing_points(study: Study, store: Store, tally: _Tally) -> Iterator[Point]:
-    """Plan every row, and yield the points that are still to run. One formula is read at a time."""
+    """Plan every row, and yield the points that are still to run. One problem is read at a time."""
     for name in study.instances:
         try:
-            instance = Instance(read_formula(locate(name, study.folder)))
+            instance = Instance(study.read(name))
         except InputError as error:
             _plan_unreadable(study, store, tally, name, error)
             continue
@@ -187,7 +186,7 @@ def _record(study: Study, tally: _Tally, table: SweepTable) -> dict[str, Any]:
     return {
         "version": RECORD_VERSION,
         "versions": versions(circuit=study.takes("engine", "spice")),
-        "fixed": {key: level.label for key, level in study.fixed.items()},
+        "fixed": {key: level.label for key, level in study.fixed.items()} | dict(study.reading),
         "grid": {key: [level.label for level in levels] for key, levels in study.grid.items()},
         "instances": tally.digests,
         "cards": cards,
