@@ -7,11 +7,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..common.errors import InputError, excerpt
-from .options import DeviceOptions, Folder, RunOptions, Threads, with_groups
+from .options import DeviceOptions, Folder, Force, RunOptions, Threads, with_groups
 from .output import print_json, progress_bar, say
 from .sweep import Scheduler, resumable
 
-_LIMITS = "offset_sigma, offset_sigma_trimmed, slope_sigma, weight_bits, drive_range, noise_sigma"
+_LIMITS = (
+    "offset_sigma, offset_sigma_trimmed, slope_sigma, weight_sigma, weight_bits, drive_range, "
+    "noise_sigma; or none"
+)
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,21 @@ def command(
     chips: Annotated[
         int | None, Option(help="Chips for each instance. [default: 64 in all, and at least 2]")
     ] = None,
-    trim_bits: Annotated[int, Option(help="Bits of the V50 trim, if there is no trim step.")] = 4,
+    trim_bits: Annotated[
+        int | None, Option(help="Bits of the V50 trim, if there is no trim step. [default: 4]")
+    ] = None,
     only: Annotated[
         str | None, Option(metavar="NAMES", help=f"Find only these limits: {_LIMITS}.")
+    ] = None,
+    retune: Annotated[
+        bool, Option("--retune", help="Tune the gain again at each point, on other chips.")
+    ] = False,
+    joint: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE",
+            help="Also find values for all flaws together that keep this share of chips good.",
+        ),
     ] = None,
     sizes: Annotated[
         str | None,
@@ -47,6 +62,7 @@ def command(
     ] = None,
     run: _RunOptions,
     device: DeviceOptions,
+    force: Force = False,
     scheduler: Scheduler = None,
     threads: Threads = None,
     json: Annotated[bool, Option("--json", help="Print the budget as one JSON object.")] = False,
@@ -69,9 +85,12 @@ def command(
             target=success,
             chips=chips,
             trim_bits=trim_bits,
-            only=None if only is None else only.replace(",", " ").split(),
+            only=None if only is None else _words(only),
+            retune=retune,
+            joint=joint,
             sizes=None if sizes is None else _sizes(sizes),
             folder=folder,
+            force=force,
             scheduler=scheduler,
             threads=threads,
             progress=progress,
@@ -83,8 +102,12 @@ def command(
         say(f"The report and its plots are in {folder}")
 
 
+def _words(text: str) -> list[str]:
+    return [word for word in text.lower().replace(",", " ").split() if word != "none"]
+
+
 def _sizes(text: str) -> list[int]:
     try:
-        return [int(word) for word in text.lower().replace(",", " ").split() if word != "none"]
+        return [int(word) for word in _words(text)]
     except ValueError:
         raise InputError(f"--sizes takes numbers such as 20,50,100, not {excerpt(text)}") from None

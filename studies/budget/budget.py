@@ -1,33 +1,30 @@
 """How good must the device be? The most that each non-ideality may be, for a success rate."""
 
 import math
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from pathlib import Path
 
-from ...behavioral.kernel.lanes import LANES
-from ...common.checks import choice, whole_number
-from ...common.errors import InputError, warn
+from ...behavioral.annealer import anneal
+from ...common.checks import whole_number
+from ...common.errors import warn
 from ...common.files import to_json, write_text
+from ...common.folders import filling
 from ...common.progress import Progress
 from ...common.text import FilePath
-from ...devices.card import Card, Device, load_card
-from ...machine.machine import ANNEAL_DEFAULTS
+from ...devices.card import Device, load_card
+from ...machine.machine import Machine
 from ...machine.settings import Settings
-from ...problems.formula import Formula
-from ...problems.problem import ProblemLike, as_formula
 from ..running.executors import open_executor
-from ..running.point import Instance
 from ..running.provenance import versions
 from ..running.store import open_store
-from ..sweep.study import find_instances
-from .effects import Effect, effects_of
-from .limits import estimate, search
-from .result import Budget, Limit, Rate
+from .arguments import Instances, check_numbers, chosen_effects, filled, instances_of, machine_of
+from .effects import Effect
+from .joint import find_joint
+from .result import Budget
 from .sampling import Sampler
-from .scaling import MAX_SIZE, PER_SIZE, SIZES, measure_scaling, synthetic
+from .scaling import with_scaling
+from .trial import Trial
 
 CHIPS_IN_ALL = 64
 """By default, each value is tried on at least this many chips over all instances."""
@@ -35,20 +32,22 @@ MAX_SAMPLES = 100_000
 
 _OUTPUTS = _REPORT, _LIMITS_PLOT, _SCALING_PLOT = "budget.json", "budget.png", "scaling.png"
 _STORE = "budget.sqlite"
-_VALUES_PER_EFFECT = 9
 
 
 def budget(
-    instances: Iterable[ProblemLike] | FilePath | Formula | None = None,
+    instances: Instances = None,
     settings: Settings | None = None,
     *,
     device: Device = None,
     target: float = 0.9,
     chips: int | None = None,
-    trim_bits: int = 4,
+    trim_bits: int | None = None,
     only: Sequence[str] | None = None,
+    retune: bool = False,
+    joint: float | None = None,
     sizes: Sequence[int] | None = None,
     folder: FilePath | None = None,
+    force: bool = False,
     scheduler: str | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -56,172 +55,114 @@ def budget(
     """Find the limit of each non-ideality, alone, at which the mean success rate is `target`.
 
     Args:
-        instances: Formulas, paths or a pattern. The default is 8 synthetic ones of 50 variables.
+        instances: Problems, paths or a pattern. The default is 8 synthetic formulas of 50
+            variables. A problem that is no formula needs the `target` of `settings`.
         settings: The runs on each chip; by default 256 runs of 5,000 sweeps.
         chips: Chips to draw for each instance.
-        trim_bits: The trim's resolution, unless the card has a `trim_step`.
+        trim_bits: The trim's resolution, unless the card has a `trim_step`; by default 4.
         only: The names of the limits to find; by default all.
+        retune: Tune the gain again at each point, on other chips and seeds than those reported.
+        joint: Also find values for all flaws together, at which this share of chips meets `target`.
         sizes: Variables of the synthetic formulas for the time to solution; empty skips it.
             By default `instances` are used if they differ in size.
         folder: Where to write the report and its plots, and to keep points for resuming.
+        force: Replace files in `folder` that no budget wrote.
     """
-    card, settings = load_card(device), _filled(settings or Settings())
-    effects = _chosen(effects_of(card, whole_number("trim_bits", trim_bits, 1, 16)), only)
-    _check(target, sizes)
-    given = _instances(instances, settings.seed)
-    chips = max(2, math.ceil(CHIPS_IN_ALL / len(given))) if chips is None else chips
-    chips = whole_number("chips", chips, 2, max(2, MAX_SAMPLES // len(given)))
-    clock = _Clock(progress, stages=len(effects) + 1)
-    with (
-        open_executor(scheduler, threads, len(given) * chips) as executor,
-        open_store(folder, _STORE, _OUTPUTS) as store,
-    ):
-        sampler = Sampler(executor, store, settings, clock.tick)
-        found = _limits(_Trial(sampler, given, card, chips, float(target)), effects, clock)
-        found = _with_scaling(found, sampler, given, card, sizes)
-        clock.next_stage()
-        if folder is not None:
-            _write(found, Path(folder))
+    with filling(folder, "budget", _OUTPUTS, force=force):
+        card, settings = load_card(device), filled(settings or Settings())
+        check_numbers(target, joint, sizes)
+        given = instances_of(instances, settings.seed)
+        machines = [machine_of(instance, settings, card) for instance in given]
+        effects, left_out = chosen_effects(card, machines, trim_bits, only)
+        chips = max(2, math.ceil(CHIPS_IN_ALL / len(given))) if chips is None else chips
+        chips = whole_number("chips", chips, 2, max(2, MAX_SAMPLES // len(given)))
+        if joint and not effects:
+            warn("joint has no effect, since no limit is sought")
+        clock = _Clock(progress, stages=len(effects) + 2 + bool(joint), calls=20 if retune else 9)
+        with (
+            open_executor(scheduler, threads, len(given) * chips) as executor,
+            open_store(folder, _STORE) as store,
+        ):
+            sampler = Sampler(executor, store, settings, clock.tick)
+            trial = Trial(sampler, given, card, chips, float(target), bool(retune))
+            found = replace(_unflawed(trial, machines), left_out=left_out)
+            clock.next_stage()
+            if found.reachable:
+                found = _with_limits(found, trial, effects, joint, clock)
+            found = with_scaling(found, trial, sizes)
+            clock.finish()
+            if folder is not None:
+                _write(found, Path(folder))
     _warn_of_margin(found)
     return found
 
 
 @dataclass
 class _Clock:
-    """Progress through stages of unknown length: each slows down as it nears its end."""
+    """Progress through stages of unknown length: each slows down after its usual `calls`."""
 
     progress: Progress | None
     stages: int
+    calls: int
     stage: int = 0
     values: float = 0.0
 
     def tick(self, share: float) -> None:
         self.values += share
         if self.progress:
-            within = math.tanh(1.5 * self.values / _VALUES_PER_EFFECT)
+            within = math.tanh(1.5 * self.values / self.calls)
             self.progress((self.stage + within) / self.stages)
 
     def next_stage(self) -> None:
         self.stage, self.values = self.stage + 1, 0.0
         self.tick(0.0)
 
-
-@dataclass(frozen=True)
-class _Trial:
-    sampler: Sampler
-    instances: Sequence[Instance]
-    card: Card
-    chips: int
-    target: float
-
-    def success(self, card: Card, by_chip: bool, chips: int = 0, draw: int = 0) -> Rate:
-        rates = self.sampler.run(self.instances, card, chips or self.chips, draw)["success_rate"]
-        return estimate(rates, self.sampler.settings.runs or 1, by_chip)
-
-    def limit(self, effect: Effect) -> Limit:
-        # Rounded weights are slow to simulate, and a whole number needs fewer runs to settle.
-        chips = math.ceil(self.chips / 4) if effect.whole else self.chips
-
-        def measure(value: float, draw: int = 0) -> Rate:
-            card = self.card.ideal().with_imperfections(**effect.changes(value))
-            return self.success(card, effect.by_chip, chips, draw)
-
-        scan = search(effect, self.target, measure)
-        met, missed = scan.bracket("mean")
-        value = scan.crossing("mean") or met
-        ends = scan.crossing("low"), scan.crossing("high")
-        low, high = ends if effect.kind == "maximum" else ends[::-1]
-        past = scan.values[scan.values.index(missed) :] if missed else []
-        return Limit(
-            label=effect.label,
-            unit=effect.unit,
-            kind=effect.kind,
-            status="not met" if met is None else "not reached" if missed is None else "found",
-            value=value,
-            low=low,
-            high=high,
-            imperfections=effect.changes(value) if value else {},
-            rerun=measure(value, draw=1) if value else None,
-            card=getattr(self.card.imperfections, effect.field) or None,
-            also_met=tuple(each for each in past if scan[each].low >= self.target),
-            scan=tuple((each, scan[each]) for each in scan.values),
-        )
+    def finish(self) -> None:
+        self.stage = self.stages - 1
+        self.next_stage()
 
 
-def _limits(trial: _Trial, effects: Mapping[str, Effect], clock: _Clock) -> Budget:
-    card = trial.card
-    ideal = trial.success(card.ideal(), by_chip=False)
-    as_given = None if card == card.ideal() else trial.success(card, by_chip=True)
-    limits = {}
-    for name, effect in effects.items():
-        if ideal.mean >= trial.target:
-            limits[name] = trial.limit(effect)
-        clock.next_stage()
+def _unflawed(trial: Trial, machines: Sequence[Machine]) -> Budget:
+    """A budget without its limits: the ideal device, and the card as it is."""
+    card, first = trial.card, machines[0]
+    ideal = trial.success(card.ideal())
+    # Points keep only numbers. What the account assumes and leaves out shows in any run.
+    account = anneal(first.problem, replace(first.settings, sweeps=1), device=card).hardware
     return Budget(
         device=card.to_dict(),
-        instances=tuple(instance.formula.name for instance in trial.instances),
-        settings=trial.sampler.settings,
+        instances=tuple(machine.problem.name for machine in machines),
+        settings=replace(trial.sampler.settings, wiring=first.settings.wiring),
         target=trial.target,
         chips=trial.chips,
         ideal=ideal,
-        as_given=as_given,
-        limits=limits,
+        as_given=None if card == card.ideal() else trial.success(card),
+        limits={},
         scaling=(),
         synthetic_scaling=False,
         versions=versions(circuit=False),
+        retune=trial.retune,
+        schedules=tuple(str(machine.settings.schedule) for machine in machines),
+        assumed=account.assumed if account else (),
+        energy_leaves_out=account.left_out if account else (),
     )
 
 
-def _with_scaling(
-    found: Budget, sampler: Sampler, given: list[Instance], card: Card, sizes: Sequence[int] | None
+def _with_limits(
+    found: Budget, trial: Trial, effects: Mapping[str, Effect], share: float | None, clock: _Clock
 ) -> Budget:
-    cards = {"ideal device": card.ideal()} | ({"card as given": card} if found.as_given else {})
-    if (spread := found.limits.get("offset_sigma")) and spread.value:
-        label = f"V50 spread of {spread.show(spread.value)}"
-        cards[label] = card.ideal().with_imperfections(**spread.imperfections)
-    if sizes is None and len({instance.formula.variables for instance in given}) > 1:
-        return replace(found, scaling=tuple(measure_scaling(sampler, given, cards)))
-    counts, seed = sorted(set(SIZES if sizes is None else sizes)), sampler.settings.seed
-    drawn = [instance for size in counts for instance in synthetic(size, PER_SIZE, seed)]
-    # What the user said of their own formulas does not hold for these.
-    general = replace(
-        sampler, settings=replace(sampler.settings, target=None, clamp=(), initial=())
+    limits, joint, ideal = {}, None, found.ideal
+    for name, effect in effects.items():
+        limits[name] = trial.limit(effect, ideal)
+        clock.next_stage()
+    if share and limits:
+        joint = find_joint(trial, effects, limits, ideal, float(share))
+        clock.next_stage()
+    # Where the ideal device itself is in doubt, more chips are not the remedy.
+    few = ideal.low > trial.target and any(
+        effects[name].by_chip and limit.scan[0][1].low < trial.target
+        for name, limit in limits.items()
     )
-    scaling = tuple(measure_scaling(general, drawn, cards)) if drawn else ()
-    return replace(found, scaling=scaling, synthetic_scaling=True)
-
-
-def _filled(settings: Settings) -> Settings:
-    runs, sweeps = settings.runs or LANES, settings.sweeps or ANNEAL_DEFAULTS.sweeps
-    order = settings.order or ANNEAL_DEFAULTS.order
-    return replace(settings, runs=runs, sweeps=sweeps, order=order, record=())
-
-
-def _chosen(effects: dict[str, Effect], only: Sequence[str] | None) -> dict[str, Effect]:
-    asked = effects if only is None else [only] if isinstance(only, str) else only
-    names = {choice("only", str(name).replace("-", "_"), list(effects)) for name in asked}
-    return {name: effect for name, effect in effects.items() if name in names}
-
-
-def _check(target: object, sizes: Sequence[int] | None) -> None:
-    if not isinstance(target, Real) or not 0 < float(target) < 1:
-        raise InputError(f"target is a success rate between 0 and 1, such as 0.9, not {target!r}")
-    for size in () if sizes is None else sizes:
-        whole_number("sizes", size, 5, MAX_SIZE)
-
-
-def _instances(
-    given: Iterable[ProblemLike] | FilePath | Formula | None, seed: int
-) -> list[Instance]:
-    if given is None:
-        return synthetic(50, 8, seed)
-    problems: list[ProblemLike] = []
-    for item in [given] if isinstance(given, str | os.PathLike | Formula) else given:
-        pattern = isinstance(item, str) and any(mark in item for mark in "*?[")
-        problems += find_instances(item, Path()) if pattern else [item]
-    if not problems:
-        raise InputError("a budget needs at least one instance")
-    return [Instance(as_formula(problem, "a budget")) for problem in problems]
+    return replace(found, limits=limits, joint=joint, too_few_chips=few)
 
 
 def _write(found: Budget, folder: Path) -> None:

@@ -1,41 +1,19 @@
 """Find where a success rate falls to its target, and how sure that is.
 
-The limit is where the mean first crosses the target, going from mild to harsh. Its interval runs
-between the crossings of the two ends of the success rate's own interval.
+Plot success against a flaw, with its 95% interval as a band. The limit is where the line first
+falls through the target. The limit's interval is the stretch over which the band touches it.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy.special import stdtrit
-
-from ...common.statistics import Z95, wilson_interval
 from .effects import Effect
-from .result import Rate
+from .rates import Rate
 
-# A crossing is interpolated between values that are at most this factor apart, and whose
-# success rates differ by at most so many widths of their interval.
-_RATIO, _WIDTHS = 1.2, 2
-
-
-def estimate(rates: NDArray[np.float64], runs: int, by_chip: bool) -> Rate:
-    """The mean of `rates`, instances × chips, each of `runs` runs.
-
-    The instances are fixed and the chips are drawn, so only the scatter within an instance
-    counts. The interval is Wilson's, on the number of independent runs that would be as
-    uncertain, less Student's allowance for a variance that is itself estimated.
-    """
-    instances, chips = rates.shape
-    mean, trials = float(rates.mean()), float(rates.size * runs)
-    if by_chip and (scatter := rates.var(axis=1, ddof=1)).sum() > 0:
-        variance = scatter.sum() / (chips * instances**2)
-        freedom = (chips - 1) * scatter.sum() ** 2 / (scatter**2).sum()  # Welch and Satterthwaite
-        allowance = (Z95 / stdtrit(freedom, 0.975)) ** 2
-        trials = min(trials, float(allowance * mean * (1 - mean) / variance))
-    return Rate(mean, *wilson_interval(mean * trials, trials))
+_CLOSE_ENOUGH = (1.2, 2.0), (1.45, 0.5)
+"""A crossing is interpolated between two values if, for one of these pairs, they are at most that
+factor apart, and their success rates at most that many widths of their interval."""
 
 
 @dataclass
@@ -86,24 +64,28 @@ class Scan:
         if self.effect.whole:
             middle = (met + missed) // 2
         else:
-            near = max(met / missed, missed / met) <= _RATIO
+            ratio = max(met / missed, missed / met)
             drop, width = self[met].mean - self[missed].mean, self[missed].high - self[missed].low
-            middle = met if near and drop <= _WIDTHS * width else math.sqrt(met * missed)
-            middle = self.effect.rounded(middle)
+            if any(ratio <= most and drop <= widths * width for most, widths in _CLOSE_ENOUGH):
+                return None
+            middle = self.effect.rounded(math.sqrt(met * missed))
         return None if middle in self.found else middle
 
 
-def search(effect: Effect, target: float, measure: Callable[[float], Rate]) -> Scan:
+def search(
+    effect: Effect, target: float, measure: Callable[[float], Rate], sure: bool = True
+) -> Scan:
+    """Without `sure`, no value is expected to meet the target beyond doubt, and none is sought."""
     scan = Scan(effect, target, measure)
-    _climb_ladder(scan)
+    _climb_ladder(scan, "low" if sure else "mean")
     for side in ("mean", "low", "high"):
         while (value := scan.next_value(side)) is not None:
             scan[value]
     return scan
 
 
-def _climb_ladder(scan: Scan) -> None:
-    """Go milder until the target is surely met, and harsher until it is surely missed.
+def _climb_ladder(scan: Scan, side: str) -> None:
+    """Go milder until `side` of the estimate meets the target, and harsher until all misses it.
 
     Some numbers of bits happen to hold the weights exactly. So one success at the mild end proves
     nothing, and one miss does not end the search.
@@ -112,7 +94,7 @@ def _climb_ladder(scan: Scan) -> None:
     start = min(range(len(ladder)), key=lambda i: abs(math.log(ladder[i] / scan.effect.start)))
     in_a_row = 0
     for value in ladder[start::-1]:
-        in_a_row = in_a_row + 1 if scan[value].low >= scan.target else 0
+        in_a_row = in_a_row + 1 if getattr(scan[value], side) >= scan.target else 0
         if in_a_row > whole:
             break
     for value in ladder[start + 1 :]:

@@ -1,25 +1,15 @@
 """A device budget: how large each non-ideality may be, and what a solution then takes."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ...common.display import Summary, si
 from ...machine.settings import Settings
+from .rates import UNSEEN_CHIPS, Rate
 
-VERSION = 1
-
-
-@dataclass(frozen=True)
-class Rate:
-    """A success rate, as the mean over instances and chips, with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
-
-    def __str__(self) -> str:
-        return f"{self.mean:.1%} ({self.low:.1%} to {self.high:.1%})"
+VERSION = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,13 +60,49 @@ class Limit:
             parts[0] += f" ({low} to {high})"
         if "trim_step" in self.imperfections:
             parts.append(f"in steps of {si(self.imperfections['trim_step'], 'V')}")
-        if self.rerun:
-            parts.append(f"rerun {self.rerun}")
         if self.also_met:
             parts.append(f"also met at {', '.join(map(self.show, self.also_met))}")
         if self.card is not None:
             parts.append(f"the card has {self.show(float(f'{self.card:.3g}'))}")
-        return "; ".join(parts)
+        return "; ".join(parts + ([f"rerun {self.rerun}"] if self.rerun else []))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Joint:
+    """Values for all flaws together, and how fresh chips fared with them.
+
+    Attributes:
+        share: The share of chips that was asked to meet the target.
+        status: `confirmed` if the interval lies above `share`, `refuted` if below, and `plausible`
+            if it holds it. `not met` if the search found no values, however mild.
+        chips, good: The fresh chips, and those whose success over all instances met the target.
+        low, high: The 95% interval of the share of good chips.
+        values: Each flaw's value, under the name of its limit.
+        imperfections: The same, for `Card.with_imperfections`.
+        rate: The mean success of the fresh chips.
+    """
+
+    share: float
+    status: str
+    chips: int
+    good: int = 0
+    low: float = 0.0
+    high: float = 1.0
+    values: Mapping[str, float] = field(default_factory=dict)
+    imperfections: Mapping[str, float] = field(default_factory=dict)
+    rate: Rate | None = None
+
+    def __str__(self) -> str:
+        asked = f"{100 * self.share:g}%"
+        if self.status == "not met":
+            return f"no values were found at which {asked} of chips meet the target"
+        text = (
+            f"{self.good:,} of {self.chips:,} fresh chips met the target "
+            f"({self.low:.1%} to {self.high:.1%}), so {asked} is {self.status}"
+        )
+        needed = math.ceil(math.log(0.025) / math.log(self.share))
+        few = self.status == "plausible" and self.chips < needed
+        return text + (f"; to confirm it takes {needed:,} chips or more" if few else "")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +130,12 @@ class Budget(Summary):
         as_given: The success rate with all of the card's own non-idealities, if it has any.
         limits: By name. Empty if the ideal device misses the target.
         synthetic_scaling: Whether `scaling` is of generated formulas, and not of `instances`.
+        retune: Whether the gain was tuned again for each success rate.
+        schedules: Each instance's schedule, which a rate's `gain_factor` multiplies.
+        joint: The specification for all flaws together, if it was asked for and can be had.
+        left_out: The limits that mean nothing for this design, each with the reason.
+        too_few_chips: Whether some limit lacks its cautious end for want of chips.
+        assumed, energy_leaves_out: As `assumed` and `left_out` in `Result.hardware`.
     """
 
     device: Mapping[str, Any]
@@ -117,6 +149,13 @@ class Budget(Summary):
     scaling: tuple[Scaling, ...]
     synthetic_scaling: bool
     versions: Mapping[str, str]
+    retune: bool = False
+    schedules: tuple[str, ...] = ()
+    joint: Joint | None = None
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    too_few_chips: bool = False
+    assumed: tuple[str, ...] = ()
+    energy_leaves_out: tuple[str, ...] = ()
 
     @property
     def reachable(self) -> bool:
@@ -135,9 +174,46 @@ class Budget(Summary):
     def _rows(self) -> list[tuple[str, str]]:
         settings = self.settings
         sample = f"{len(self.instances):,} instance(s) × {self.chips:,} chips"
+        gain = "tuned at each point, on other chips" if self.retune else "the same at each point"
         rows = [
             ("sample", f"{sample} × {settings.runs:,} runs of {settings.sweeps:,} sweeps"),
+            ("machine", f"{settings.wiring} wiring, {settings.order} {settings.rule} rule"),
+            ("gain", gain),
             ("ideal device", f"{self.ideal}{'' if self.reachable else '; misses the target'}"),
+            *self._costs(self.ideal),
         ]
-        rows += [("card as given", str(self.as_given))] if self.as_given else []
-        return rows + [(limit.label, str(limit)) for limit in self.limits.values()]
+        if self.as_given:
+            rows += [("card as given", str(self.as_given)), *self._costs(self.as_given)]
+        for limit in self.limits.values():
+            rows += [(limit.label, str(limit)), *self._costs(limit.rerun)]
+        rows += [(name, f"left out: {reason}") for name, reason in self.left_out.items()]
+        rows += self._joint_rows(self.joint) if self.joint else []
+        rows += [("too few chips", self._chips_needed())] if self.too_few_chips else []
+        notes = {"energy leaves out": self.energy_leaves_out, "assumed": self.assumed}
+        return rows + [(label, ", ".join(names)) for label, names in notes.items() if names]
+
+    def _costs(self, rate: Rate | None) -> list[tuple[str, str]]:
+        """A second line under a success rate, with its time, energy and tuned schedule."""
+        parts = []
+        if rate and rate.mean and rate.hardware:
+            seconds, joules = (rate.hardware[f"{x}_per_solution"] for x in ("seconds", "joules"))
+            parts.append(f"{si(seconds, 's', 2)} and {si(joules, 'J', 2)} a solution")
+        if rate and self.retune:
+            short = 0 < len(rate.option) < 60
+            parts.append(f"gain × {rate.gain_factor:g}" + f" ({rate.option})" * short)
+        return [("", ", ".join(parts))] if parts else []
+
+    def _joint_rows(self, joint: Joint) -> list[tuple[str, str]]:
+        flags = (f"--{k.replace('_', '-')} {v:g}" for k, v in joint.imperfections.items())
+        lines = filter(None, [" ".join(flags), str(joint)])
+        rows = [("" if index else "all together", line) for index, line in enumerate(lines)]
+        return rows + self._costs(joint.rate)
+
+    def _chips_needed(self) -> str:
+        # Twice the number at which unseen chips alone would take up the whole margin.
+        needed = 2 * UNSEEN_CHIPS * self.ideal.mean / (self.ideal.mean - self.target)
+        each = max(math.ceil(needed / len(self.instances)), 2 * self.chips)
+        return (
+            f"{self.chips * len(self.instances):,} in all cannot rule out rare bad ones, so a "
+            f"limit with an open end may be far too generous; try --chips {each}"
+        )

@@ -4,48 +4,122 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...common.errors import InputError, SimulationError
 from ...devices.card import Card
+from ...machine.machine import build_machine
 from ...machine.settings import Settings
 from ..running.executors import Executor, execute
 from ..running.point import Instance, Outcome, Point
 from ..running.store import Store
+from .rates import Figures, Rate, estimate, pooled_hardware
+
+SEARCH, FRESH, TUNING = range(3)
+"""Three draws of chips and seeds that share none. A draw is added to the setting `chip`."""
 
 
 @dataclass(frozen=True)
 class Sampler:
-    """`tick` is told what share of a call's points has just ended."""
+    """`tick` is told what share of a call's points has just ended.
+
+    Within a draw, the chips and seeds are the same for every card, so that cards differ by their
+    non-idealities and not by luck. A `factor` multiplies each instance's schedule.
+    """
 
     executor: Executor
     store: Store
     settings: Settings
-    tick: Callable[[float], None]
+    tick: Callable[[float], None] = lambda _: None
 
     def run(
-        self, instances: Sequence[Instance], card: Card, chips: int, draw: int = 0
-    ) -> dict[str, NDArray[np.float64]]:
-        """Each statistic as instances × chips.
-
-        Every instance gets chips of its own. Within a `draw` they are the same for every card, so
-        that cards differ by their non-idealities and not by luck.
-        """
-        points = [
-            Point(instance, self._seeded(draw, index, chip), card)
-            for index, instance in enumerate(instances)
-            for chip in range(chips)
+        self,
+        instances: Sequence[Instance],
+        card: Card,
+        chips: int,
+        draw: int = SEARCH,
+        factor: float = 1.0,
+    ) -> Figures:
+        """Every instance gets `chips` chips of its own."""
+        seeds = [
+            [self._seeds(draw, 0, index, chip) for chip in range(chips)]
+            for index in range(len(instances))
         ]
-        outcomes = self._outcomes(points)
+        return self._figures(instances, card, factor, seeds)
+
+    def run_shared(
+        self,
+        instances: Sequence[Instance],
+        card: Card,
+        chips: Sequence[int],
+        draw: int,
+        factor: float,
+    ) -> Figures:
+        """Each of the numbered `chips` runs every instance."""
+        seeds = [
+            [(self._seeds(draw, 1, index, n)[0], self._seeds(draw, 2, n)[1]) for n in chips]
+            for index in range(len(instances))
+        ]
+        return self._figures(instances, card, factor, seeds)
+
+    def measure(
+        self,
+        instances: Sequence[Instance],
+        card: Card,
+        chips: int,
+        draw: int = SEARCH,
+        factor: float = 1.0,
+    ) -> Rate:
+        """`run`, summed up."""
+        figures = self.run(instances, card, chips, draw, factor)
+        return self.summary(figures, instances, card, factor)
+
+    def summary(
+        self, figures: Figures, instances: Sequence[Instance], card: Card, factor: float
+    ) -> Rate:
+        rate = estimate(figures["success_rate"], int(figures["runs"].max()), chips_differ(card))
+        option = schedule_option(self.scheduled(instances, card, factor))
+        return replace(rate, gain_factor=factor, option=option, hardware=pooled_hardware(figures))
+
+    def scheduled(self, instances: Sequence[Instance], card: Card, factor: float) -> list[Settings]:
+        """The settings of each instance, with its schedule written out."""
+        found = []
+        for instance in instances:
+            schedule = build_machine(
+                instance.formula, self.settings, card.ideal()
+            ).settings.schedule
+            assert schedule is not None
+            if factor != 1:
+                # Few digits, so that a person can type the very schedule that ran.
+                points = tuple(float(f"{factor * point:.3g}") for point in schedule.points)
+                schedule = replace(schedule, points=points)
+            beta, gain = (schedule, None) if self.settings.gain is None else (None, schedule)
+            found.append(replace(self.settings, beta=beta, gain=gain))
+        return found
+
+    def _seeds(self, draw: int, *place: int) -> tuple[int, int]:
+        entropy = [self.settings.seed, self.settings.chip + draw]
+        seed, chip = np.random.SeedSequence(entropy, spawn_key=place).generate_state(2, np.uint64)
+        return int(seed), int(chip)
+
+    def _figures(
+        self,
+        instances: Sequence[Instance],
+        card: Card,
+        factor: float,
+        seeds: list[list[tuple[int, int]]],
+    ) -> Figures:
+        scheduled = self.scheduled(instances, card, factor)
+        outcomes = self._outcomes(
+            [
+                Point(instance, replace(settings, seed=seed, chip=chip), card)
+                for instance, settings, row in zip(instances, scheduled, seeds, strict=True)
+                for seed, chip in row
+            ]
+        )
         return {
-            name: np.array([each.figures[name] for each in outcomes]).reshape(-1, chips)
+            name: np.array([each.figures[name] for each in outcomes], float).reshape(len(seeds), -1)
             for name in outcomes[0].figures
         }
-
-    def _seeded(self, *place: int) -> Settings:
-        source = np.random.SeedSequence([self.settings.seed, self.settings.chip], spawn_key=place)
-        seed, chip = source.generate_state(2, np.uint64).tolist()
-        return replace(self.settings, seed=seed, chip=chip)
 
     def _outcomes(self, points: list[Point]) -> list[Outcome]:
         found = {point.key: outcome for point in points if (outcome := self.store.get(point.key))}
@@ -58,6 +132,19 @@ class Sampler:
                 found[outcome.key] = outcome
             self.tick(len(outcomes) / len(points))
         return [found[point.key] for point in points]
+
+
+def chips_differ(card: Card) -> bool:
+    flaws = card.imperfections
+    return any((flaws.offset_sigma, flaws.slope_sigma, flaws.stuck_fraction, flaws.weight_sigma))
+
+
+def schedule_option(scheduled: Sequence[Settings]) -> str:
+    """What to type for the schedule that all of these share; empty if they differ."""
+    first = scheduled[0]
+    if any(each.schedule != first.schedule for each in scheduled):
+        return ""
+    return f"--{'beta' if first.gain is None else 'gain'} {first.schedule}"
 
 
 def _raise_failure(outcome: Outcome, point: Point) -> None:

@@ -1,15 +1,18 @@
 """Time to solution against problem size."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...behavioral.solver.satisfiable import generate
 from ...devices.card import Card
+from ...problems.formula import Formula
 from ..running.point import Instance
-from .result import Scaling
+from .result import Budget, Scaling
 from .sampling import Sampler
+from .trial import Trial
 
 SIZES = (20, 50, 100, 150)
 MAX_SIZE = 400
@@ -26,13 +29,35 @@ def synthetic(variables: int, count: int, seed: int) -> list[Instance]:
     return [Instance(generate(variables, clauses, seed=each)) for each in seeds]
 
 
-def measure_scaling(
-    sampler: Sampler, instances: Sequence[Instance], cards: Mapping[str, Card]
+def with_scaling(found: Budget, trial: Trial, sizes: Sequence[int] | None) -> Budget:
+    """Time the ideal device, the card, and the V50 spread at its limit, each at its own gain."""
+    card, sampler, problems = trial.card, trial.sampler, [each.formula for each in trial.instances]
+    cards = {"ideal device": (card.ideal(), found.ideal.gain_factor)}
+    if found.as_given:
+        cards["card as given"] = card, found.as_given.gain_factor
+    if (spread := found.limits.get("offset_sigma")) and spread.value and spread.rerun:
+        flawed = card.ideal().with_imperfections(**spread.imperfections)
+        cards[f"V50 spread of {spread.show(spread.value)}"] = flawed, spread.rerun.gain_factor
+    if sizes is None and len({problem.variables for problem in problems}) > 1:
+        return replace(found, scaling=tuple(_measure(sampler, trial.instances, cards)))
+    if sizes is None:
+        # Random 3-SAT says nothing about a cut or a QUBO.
+        sizes = SIZES if all(isinstance(problem, Formula) for problem in problems) else ()
+    seed = sampler.settings.seed
+    drawn = [each for size in sorted(set(sizes)) for each in synthetic(size, PER_SIZE, seed)]
+    # What the user said of their own formulas does not hold for these.
+    general = replace(sampler.settings, target=None, clamp=(), initial=())
+    scaling = tuple(_measure(replace(sampler, settings=general), drawn, cards)) if drawn else ()
+    return replace(found, scaling=scaling, synthetic_scaling=True)
+
+
+def _measure(
+    sampler: Sampler, instances: Sequence[Instance], cards: Mapping[str, tuple[Card, float]]
 ) -> Iterator[Scaling]:
     """Each instance runs on one chip of its own."""
     sizes = np.array([instance.formula.variables for instance in instances])
-    for name, card in cards.items():
-        figures = sampler.run(instances, card, chips=1)
+    for name, (card, factor) in cards.items():
+        figures = sampler.run(instances, card, chips=1, factor=factor)
         for size in np.unique(sizes).tolist():
             yield Scaling(
                 device=name,

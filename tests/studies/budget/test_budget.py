@@ -17,14 +17,15 @@ from hyperpbit import Formula, InputError, Settings, budget, load_card, plot_bud
 from hyperpbit.common.errors import HyperpbitWarning
 from hyperpbit.figures.style import render
 from hyperpbit.studies.budget.effects import effects_of
-from hyperpbit.studies.budget.limits import estimate, search
-from hyperpbit.studies.budget.result import Rate
+from hyperpbit.studies.budget.limits import search
+from hyperpbit.studies.budget.rates import Rate, estimate
 from hyperpbit.studies.running import point
 
 COUNT, BETA, TARGET = 8, 5.0, 0.8
 UNITS = Formula.from_clauses([[v if v % 2 else -v] for v in range(1, COUNT + 1)])
 ONE_SWEEP = Settings(runs=256, sweeps=1, beta=BETA)
 WIDTH = load_card().curve.width
+PHASE = sum((load_card().cycle.settle, 1e-9, load_card().cycle.read_width))
 EVEN = (np.arange(20001) + 0.5) / 20001
 NORMAL = ndtri(EVEN)
 EFFECTS = effects_of(load_card(), 4)
@@ -143,7 +144,7 @@ def test_time_to_solution_follows_the_closed_form():
     for row in timed.scaling[:2]:
         sweeps = np.log(0.01) / np.log1p(-(expit(2) ** row.variables))
         assert row.sweeps[1] == pytest.approx(sweeps, rel=0.06)
-        assert row.seconds[1] == pytest.approx(row.sweeps[1] * row.variables * 1e-9)
+        assert row.seconds[1] == pytest.approx(row.sweeps[1] * row.variables * PHASE)
     assert timed.scaling[2].sweeps[1] == np.inf
     ax = plot_scaling(timed, unit="seconds")
     assert list(ax.lines[1].get_xdata()) == [400]

@@ -1,0 +1,80 @@
+"""Check what a budget was asked for, and fill in the rest."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+
+from ...behavioral.kernel.lanes import LANES
+from ...common.checks import choice, whole_number
+from ...common.errors import InputError, warn
+from ...common.text import FilePath
+from ...devices.card import Card
+from ...machine.machine import ANNEAL_DEFAULTS, Machine, build_machine
+from ...machine.settings import Settings
+from ...problems.problem import Problem, ProblemLike, as_problem
+from ..running.point import Instance
+from ..sweep.study import find_instances
+from .effects import Effect, effects_of, meaningless
+from .scaling import MAX_SIZE, synthetic
+
+_TRIM_BITS = 4
+
+Instances = Iterable[ProblemLike] | FilePath | Problem | None
+
+
+def filled(settings: Settings) -> Settings:
+    if settings.record:
+        warn("record has no effect on a budget, which keeps no run")
+    runs, sweeps = settings.runs or LANES, settings.sweeps or ANNEAL_DEFAULTS.sweeps
+    order = settings.order or ANNEAL_DEFAULTS.order
+    return replace(settings, runs=runs, sweeps=sweeps, order=order, record=())
+
+
+def machine_of(instance: Instance, settings: Settings, card: Card) -> Machine:
+    machine = build_machine(instance.formula, settings, card.ideal())
+    if machine.settings.target is None:
+        cause = "a budget must know what counts as success; give that value as --target-energy"
+        raise InputError(cause, machine.problem.name)
+    return machine
+
+
+def chosen_effects(
+    card: Card, machines: Sequence[Machine], trim_bits: int | None, only: Sequence[str] | None
+) -> tuple[dict[str, Effect], dict[str, str]]:
+    """The effects to vary, and why others that were asked for are left out."""
+    bits = _TRIM_BITS if trim_bits is None else whole_number("trim_bits", trim_bits, 1, 16)
+    effects = effects_of(card, bits)
+    asked = effects if only is None else [only] if isinstance(only, str) else only
+    names = {choice("only", str(name).replace("-", "_"), list(effects)) for name in asked}
+    left_out = {name: reason for name, reason in meaningless(machines).items() if name in names}
+    for name in () if only is None else left_out:
+        warn(f"{name} has no effect: {left_out[name]}")
+    if trim_bits is not None and card.imperfections.trim_step is not None:
+        warn("trim_bits has no effect, since the card has a trim_step")
+    elif trim_bits is not None and "offset_sigma_trimmed" not in names:
+        warn("trim_bits has no effect without the limit offset_sigma_trimmed")
+    return {k: v for k, v in effects.items() if k in names and k not in left_out}, left_out
+
+
+def check_numbers(target: object, joint: object, sizes: Sequence[int] | None) -> None:
+    shares = {"target is a success rate": target}
+    shares |= {} if joint is None else {"joint is a share of chips": joint}
+    for meaning, value in shares.items():
+        if not isinstance(value, Real) or not 0 < float(value) < 1:
+            raise InputError(f"{meaning} between 0 and 1, such as 0.9, not {value!r}")
+    for size in () if sizes is None else sizes:
+        whole_number("sizes", size, 5, MAX_SIZE)
+
+
+def instances_of(given: Instances, seed: int) -> list[Instance]:
+    if given is None:
+        return synthetic(50, 8, seed)
+    problems: list[ProblemLike] = []
+    for item in [given] if isinstance(given, str | os.PathLike | Problem) else given:
+        pattern = isinstance(item, str) and any(mark in item for mark in "*?[")
+        problems += find_instances(item, Path()) if pattern else [item]
+    if not problems:
+        raise InputError("a budget needs at least one instance")
+    return [Instance(as_problem(problem)) for problem in problems]

@@ -1,0 +1,100 @@
+"""Values for all flaws together, at which a given share of chips meets the target.
+
+Each flaw's own limit uses up the whole margin. So all are eased from their limits in step, until
+enough chips are good. A chip is good if its success over all the instances meets the target.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...behavioral.kernel.lanes import LANES
+from ...devices.card import Card
+from .effects import Effect
+from .rates import Rate, estimate, exact_interval
+from .result import Joint, Limit
+from .sampling import FRESH, SEARCH, Sampler, chips_differ
+from .trial import Trial
+
+_STEP, _MOST_STEPS = 0.8, 14
+
+
+def find_joint(
+    trial: Trial,
+    effects: Mapping[str, Effect],
+    limits: Mapping[str, Limit],
+    ideal: Rate,
+    share: float,
+) -> Joint:
+    """The search and the check each draw as many chips as one value of a limit does."""
+    chosen = _one_spread(limits, trial.card)
+    own = {name: limit.value or limit.scan[0][0] for name, limit in chosen.items()}
+    sampler, count = _thinned(trial), trial.chips * len(trial.instances)
+    # Aim at a count that would confirm the share. Aimed at the share itself, half of checks fail.
+    spare = sum(exact_interval(count - bad, count)[0] >= share for bad in range(1, count))
+    doubtful, factor = list(range(count)), ideal.gain_factor
+    # Losses grow about as the square of a flaw, so n flaws share the margin near 1/√n.
+    first = min(1 / (_STEP * math.sqrt(len(own))), 1.0)
+    for step in range(_MOST_STEPS):
+        values = {name: effects[name].eased(own[name], first * _STEP**step) for name in own}
+        flaws = {k: v for name in own for k, v in effects[name].changes(values[name]).items()}
+        card = trial.card.ideal().with_imperfections(**flaws)
+        factor = trial.factor(card, factor)
+        doubtful = _still_doubtful(trial, sampler, card, factor, doubtful, spare)
+        if len(doubtful) <= spare:
+            break
+    else:
+        return Joint(share=share, status="not met", chips=count)
+    figures = sampler.run_shared(trial.instances, card, range(count), FRESH, factor)
+    rates = figures["success_rate"].mean(axis=0)
+    good = int(np.count_nonzero(rates >= trial.target))
+    low, high = exact_interval(good, count)
+    # A chip's instances rise and fall together, so the chips are the sample.
+    runs = int(figures["runs"][:, 0].sum())
+    mean = estimate(rates[None], runs, chips_differ(card))
+    rate = sampler.summary(figures, trial.instances, card, factor)
+    return Joint(
+        share=share,
+        status="confirmed" if low >= share else "refuted" if high < share else "plausible",
+        chips=count,
+        good=good,
+        low=low,
+        high=high,
+        values=values,
+        imperfections=flaws,
+        rate=replace(rate, low=mean.low, high=mean.high),
+    )
+
+
+def _one_spread(limits: Mapping[str, Limit], card: Card) -> dict[str, Limit]:
+    """A chip has a trim or has none. The card says which."""
+    both = {"offset_sigma", "offset_sigma_trimmed"} <= limits.keys()
+    other = "offset_sigma_trimmed" if card.imperfections.trim_step is None else "offset_sigma"
+    return {name: limit for name, limit in limits.items() if not (both and name == other)}
+
+
+def _thinned(trial: Trial) -> Sampler:
+    """Every chip runs every instance here, so the instances share a chip's runs."""
+    settings, runs = trial.sampler.settings, trial.sampler.settings.runs or 1
+    shared = math.ceil(max(runs, LANES) / len(trial.instances))
+    if shared >= runs or settings.initial:
+        return trial.sampler
+    return replace(trial.sampler, settings=replace(settings, runs=shared))
+
+
+def _still_doubtful(
+    trial: Trial, sampler: Sampler, card: Card, factor: float, chips: list[int], spare: int
+) -> list[int]:
+    """Those of `chips` that were not seen to be good. Past `spare` bad ones, the rest can wait.
+
+    A chip that was good stays good as its flaws shrink, so it is never run again.
+    """
+    bad: list[int] = []
+    batch = max(2, len(chips) // 16)
+    while chips and len(bad) <= spare:
+        tried, chips = chips[:batch], chips[batch:]
+        rates = sampler.run_shared(trial.instances, card, tried, SEARCH, factor)["success_rate"]
+        bad += [n for n, rate in zip(tried, rates.mean(axis=0), strict=True) if rate < trial.target]
+    return bad + chips
