@@ -1,13 +1,13 @@
 """`hyperpbit budget`."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from ..common.errors import InputError, excerpt
-from .options import DeviceOptions, Folder, Force, RunOptions, Threads, with_groups
+from ..common.errors import InputError, excerpt, warn
+from .options import DeviceOptions, Folder, Force, ProblemOptions, RunOptions, Threads, with_groups
 from .output import print_json, progress_bar, say
 from .sweep import Scheduler, resumable
 
@@ -24,7 +24,7 @@ class _RunOptions(RunOptions):
     runs: Annotated[int | None, Option(help="Runs on each chip. [default: 256]")] = None
     target: Annotated[
         float | None,
-        Option("--target-energy", help="A run succeeds at this energy or below. [default: 0]"),
+        Option("--target-energy", help="The energy, cut or other value that is a success."),
     ] = None
 
 
@@ -33,7 +33,7 @@ def command(
     *,
     files: Annotated[
         list[str] | None,
-        Argument(metavar="FILE", help="CNF or WCNF files. [default: 8 synthetic ones]"),
+        Argument(metavar="FILE", help="Problem files. [default: 8 synthetic formulas]"),
     ] = None,
     success: Annotated[float, Option("--target", help="The success rate to keep, below 1.")] = 0.9,
     folder: Folder = Path("budget"),
@@ -60,6 +60,7 @@ def command(
         str | None,
         Option(help="Variables for the time to solution, or none. [default: 20,50,100,150]"),
     ] = None,
+    reading: ProblemOptions,
     run: _RunOptions,
     device: DeviceOptions,
     force: Force = False,
@@ -76,10 +77,14 @@ def command(
       hyperpbit budget uf100/*.cnf --device my-card.toml --target 0.8 -o budget
     """
     from .. import budget
+    from ..studies.budget.arguments import expand
 
+    for name, value in () if files else asdict(reading).items():
+        if value:
+            warn(f"{name} has no effect: no file is read")
     with resumable(folder), progress_bar("budget") as progress:
         found = budget(
-            files or None,
+            [reading.read(file) for file in expand(files)] if files else None,
             run.settings(),
             device=device.card(),
             target=success,

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 from ...behavioral.kernel.lanes import LANES
 from ...common.checks import choice, whole_number
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, held_warnings, warn
 from ...common.text import FilePath
 from ...devices.card import Card
 from ...machine.machine import ANNEAL_DEFAULTS, Machine, build_machine
@@ -33,7 +34,8 @@ def filled(settings: Settings) -> Settings:
 
 
 def machine_of(instance: Instance, settings: Settings, card: Card) -> Machine:
-    machine = build_machine(instance.formula, settings, card.ideal())
+    with held_warnings():  # The points give them again.
+        machine = build_machine(instance.problem, settings, card.ideal())
     if machine.settings.target is None:
         cause = "a budget must know what counts as success; give that value as --target-energy"
         raise InputError(cause, machine.problem.name)
@@ -71,10 +73,16 @@ def check_numbers(target: object, joint: object, sizes: Sequence[int] | None) ->
 def instances_of(given: Instances, seed: int) -> list[Instance]:
     if given is None:
         return synthetic(50, 8, seed)
-    problems: list[ProblemLike] = []
-    for item in [given] if isinstance(given, str | os.PathLike | Problem) else given:
-        pattern = isinstance(item, str) and any(mark in item for mark in "*?[")
-        problems += find_instances(item, Path()) if pattern else [item]
+    problems = expand([given] if isinstance(given, str | os.PathLike | Problem) else given)
     if not problems:
         raise InputError("a budget needs at least one instance")
     return [Instance(as_problem(problem)) for problem in problems]
+
+
+def expand(items: Iterable[Any]) -> list[Any]:
+    """Each pattern, such as `uf100/*.cnf`, gives way to the paths that match it."""
+    found = []
+    for item in items:
+        pattern = isinstance(item, str) and any(mark in item for mark in "*?[")
+        found += find_instances(item, Path()) if pattern else [item]
+    return found

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...behavioral.annealer import anneal
 from ...common.checks import whole_number
-from ...common.errors import warn
+from ...common.errors import held_warnings, warn
 from ...common.files import to_json, write_text
 from ...common.folders import filling
 from ...common.progress import Progress
@@ -127,7 +127,10 @@ def _unflawed(trial: Trial, machines: Sequence[Machine]) -> Budget:
     card, first = trial.card, machines[0]
     ideal = trial.success(card.ideal())
     # Points keep only numbers. What the account assumes and leaves out shows in any run.
-    account = anneal(first.problem, replace(first.settings, sweeps=1), device=card).hardware
+    with held_warnings():
+        account = anneal(
+            first.problem, replace(first.settings, sweeps=1), device=card, threads=1
+        ).hardware
     return Budget(
         device=card.to_dict(),
         instances=tuple(machine.problem.name for machine in machines),

@@ -1,11 +1,11 @@
 """Run one device on many instances and chips, for a budget."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...common.errors import InputError, SimulationError
+from ...common.errors import InputError, SimulationError, held_warnings, warn
 from ...devices.card import Card
 from ...machine.machine import build_machine
 from ...machine.settings import Settings
@@ -16,6 +16,8 @@ from .rates import Figures, Rate, estimate, pooled_hardware
 
 SEARCH, FRESH, TUNING = range(3)
 """Three draws of chips and seeds that share none. A draw is added to the setting `chip`."""
+
+_OWN_CHOICES = tuple(f"{name} has no effect" for name in ("chip", "trim_step", "weight_bits"))
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Sampler:
     store: Store
     settings: Settings
     tick: Callable[[float], None] = lambda _: None
+    said: set[str] = field(default_factory=set)
 
     def run(
         self,
@@ -84,9 +87,9 @@ class Sampler:
         """The settings of each instance, with its schedule written out."""
         found = []
         for instance in instances:
-            schedule = build_machine(
-                instance.formula, self.settings, card.ideal()
-            ).settings.schedule
+            with held_warnings():  # The points give them again.
+                machine = build_machine(instance.problem, self.settings, card.ideal())
+            schedule = machine.settings.schedule
             assert schedule is not None
             if factor != 1:
                 # Few digits, so that a person can type the very schedule that ran.
@@ -95,6 +98,13 @@ class Sampler:
             beta, gain = (schedule, None) if self.settings.gain is None else (None, schedule)
             found.append(replace(self.settings, beta=beta, gain=gain))
         return found
+
+    def _say(self, messages: Iterable[str]) -> None:
+        """Each warning once, but not those about the settings that a budget varies itself."""
+        for message in messages:
+            if message not in self.said and not message.startswith(_OWN_CHOICES):
+                self.said.add(message)
+                warn(message)
 
     def _seeds(self, draw: int, *place: int) -> tuple[int, int]:
         entropy = [self.settings.seed, self.settings.chip + draw]
@@ -131,6 +141,7 @@ class Sampler:
                 _raise_failure(outcome, missing[outcome.key])
                 found[outcome.key] = outcome
             self.tick(len(outcomes) / len(points))
+        self._say(message for outcome in found.values() for message in outcome.warnings)
         return [found[point.key] for point in points]
 
 
@@ -149,7 +160,7 @@ def schedule_option(scheduled: Sequence[Settings]) -> str:
 
 def _raise_failure(outcome: Outcome, point: Point) -> None:
     """A mean without its failed points would mislead, so a budget stops at the first."""
-    name = point.instance.formula.name
+    name = point.instance.problem.name
     if outcome.bad_input:
         raise InputError(outcome.error, name)
     if outcome.error:

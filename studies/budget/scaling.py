@@ -31,7 +31,7 @@ def synthetic(variables: int, count: int, seed: int) -> list[Instance]:
 
 def with_scaling(found: Budget, trial: Trial, sizes: Sequence[int] | None) -> Budget:
     """Time the ideal device, the card, and the V50 spread at its limit, each at its own gain."""
-    card, sampler, problems = trial.card, trial.sampler, [each.formula for each in trial.instances]
+    card, sampler, problems = trial.card, trial.sampler, [each.problem for each in trial.instances]
     cards = {"ideal device": (card.ideal(), found.ideal.gain_factor)}
     if found.as_given:
         cards["card as given"] = card, found.as_given.gain_factor
@@ -55,7 +55,7 @@ def _measure(
     sampler: Sampler, instances: Sequence[Instance], cards: Mapping[str, tuple[Card, float]]
 ) -> Iterator[Scaling]:
     """Each instance runs on one chip of its own."""
-    sizes = np.array([instance.formula.variables for instance in instances])
+    sizes = np.array([instance.problem.variables for instance in instances])
     for name, (card, factor) in cards.items():
         figures = sampler.run(instances, card, chips=1, factor=factor)
         for size in np.unique(sizes).tolist():

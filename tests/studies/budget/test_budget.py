@@ -24,11 +24,12 @@ from hyperpbit.studies.running import point
 COUNT, BETA, TARGET = 8, 5.0, 0.8
 UNITS = Formula.from_clauses([[v if v % 2 else -v] for v in range(1, COUNT + 1)])
 ONE_SWEEP = Settings(runs=256, sweeps=1, beta=BETA)
-WIDTH = load_card().curve.width
-PHASE = sum((load_card().cycle.settle, 1e-9, load_card().cycle.read_width))
+IDEAL = load_card("ideal")
+WIDTH = IDEAL.curve.width
+PHASE = IDEAL.cycle.settle + IDEAL.junction.pulse_width + IDEAL.cycle.read_width
 EVEN = (np.arange(20001) + 0.5) / 20001
 NORMAL = ndtri(EVEN)
-EFFECTS = effects_of(load_card(), 4)
+EFFECTS = effects_of(IDEAL, 4)
 
 DRIVES = {
     "offset_sigma": lambda sigma: BETA + sigma / WIDTH * NORMAL,
@@ -48,7 +49,8 @@ def true_limit(name):
 
 
 def quick(instances=UNITS, settings=ONE_SWEEP, **options):
-    return budget(instances, settings, **{"target": TARGET, "sizes": (), "threads": 1} | options)
+    usual = {"device": IDEAL, "target": TARGET, "sizes": (), "threads": 1}
+    return budget(instances, settings, **usual | options)
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +120,7 @@ def test_bits_that_happen_to_be_exact_are_reported_apart():
 def test_a_limit_that_is_never_reached_says_so(found):
     bits = found.limits["weight_bits"]
     assert (bits.status, bits.value, bits.low, bits.high) == ("not reached", 2, None, None)
-    exact_trim = load_card().with_imperfections(offset_sigma=0.5, trim_step=0)
+    exact_trim = IDEAL.with_imperfections(offset_sigma=0.5, trim_step=0)
     trimmed = quick(device=exact_trim, chips=2, only=["offset_sigma_trimmed"])
     assert "no limit as far as 5 V" in repr(trimmed)
     assert trimmed.as_given.mean == trimmed.ideal.mean
