@@ -14,6 +14,7 @@ from ..machine.outcome import Runs, build_result
 from ..machine.result import Result
 from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
+from .focused.plan import FocusedPlan
 from .kernel.plan import SlicedPlan
 from .plan import Batch, Plan
 from .threads import run_workers
@@ -43,7 +44,7 @@ def anneal(
 
 
 def choose_kernel(machine: Machine) -> type[Plan]:
-    return SlicedPlan
+    return FocusedPlan if machine.focused else SlicedPlan
 
 
 def _run(machine: Machine, plan: Plan, workers: int, progress: Progress | None) -> Runs:

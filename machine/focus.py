@@ -17,4 +17,8 @@ def typical_weight(energy: Energy) -> float:
 
 def default_focus(energy: Energy, order: str) -> tuple[float, float, float]:
     """The constants a, b and c for this formula."""
-    return (-1.0, 2.2, 2.8) if order == "parallel" else (4.0, 2.4, 3.8)
+    return (
+        (-1.0, 2.2, 2.8)
+        if order == "parallel"
+        else (4.0, 2.4, 4.3 if energy.variables <= 150 else 3.7)
+    )

@@ -1,0 +1,145 @@
+"""A machine as the focused kernel runs it."""
+
+import threading
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ...machine.activity import Activity, pulse_activity
+from ...machine.machine import Machine, build_machine
+from ...machine.outcome import Runs, success_threshold
+from ...machine.settings import Settings
+from ...problems.energy import starts_of
+from ..kernel.batch import Batch
+from ..kernel.compile import Compiled, PBits, compile_network
+from ..kernel.lanes import LANES, WORDS, Floats, aligned_words, from_bits
+from ..kernel.plan import pbits_of
+from ..kernel.probability import Cells
+from ..kernel.sweeps import ROW_WORDS
+from .pulses import BINS, COUNT_PLANES, PAIRS, TICKS, Drivers, Meter, Tables
+from .sweeps import Memory, Network, advance
+
+_MOST_TABLES = 4096
+"""With more kinds of p-bit than this, their tables would cost more than they save."""
+
+
+class FocusedPlan:
+    def __init__(self, machine: Machine) -> None:
+        self.machine, pbits = machine, pbits_of(machine)
+        self.network, self.drivers = _network(machine), _drivers(machine, pbits)
+        kinds, schedule = len(self.drivers.centres), machine.settings.schedule
+        if kinds == 1:
+            self.network.kinds[:] = 0
+        # The tables are filled anew whenever the gain changes.
+        most = _MOST_TABLES if schedule and schedule.constant else 1
+        self.tables = kinds if self.drivers.unit and kinds <= most else 0
+        # The other kernel's code keeps the score, and here has no p-bit to update.
+        threshold = success_threshold(machine.score, machine.target_energy)
+        none = PBits(machine.order[:0], pbits.table)
+        self.compiled: Compiled = compile_network(machine.score, machine.score, none, threshold)
+        self._meters: dict[int, Meter] = {}
+
+    @staticmethod
+    @cache
+    def load() -> None:
+        toy = build_machine([[1, 2]], Settings(rule="focused"))
+        FocusedPlan(toy).start(range(1)).advance(np.zeros((1, 1)))
+
+    def batch_size(self, workers: int) -> int:
+        return LANES
+
+    def start(self, runs: range) -> Batch:
+        machine, extremes = self.machine, np.array([np.inf, -np.inf])
+        fresh = Meter(np.zeros((2, BINS), np.int64), extremes, np.zeros(2, np.int64))
+        batch = _FocusedBatch(self, runs, self._meters.setdefault(threading.get_ident(), fresh))
+        lanes = runs if machine.starts_differ else runs[:1]
+        batch.preset(0, np.array([machine.presets(run) for run in lanes]))
+        return batch
+
+    def activity(self, found: Runs) -> Activity:
+        machine = self.machine
+        hit = found.min_energies <= success_threshold(machine.score, machine.target_energy)
+        sweeps = np.where(hit, found.settled, machine.sweeps).sum()
+        bins, extremes, totals = map(np.array, zip(*self._meters.values(), strict=True))
+        (pulses, ticks), (clipped, flips) = bins.sum(axis=0), totals.sum(axis=0) / sweeps
+        ticks = TICKS * np.arange(BINS) + ticks / np.maximum(pulses, 1)
+        volts = self.drivers.lowest + self.drivers.tick * ticks
+        activity = pulse_activity(machine.card, volts, pulses / sweeps, flips, clipped, flips)
+        if not pulses.any():
+            return activity
+        low, high = float(extremes[:, 0].min()), float(extremes[:, 1].max())
+        return replace(activity, volts_low=low, volts_high=high)
+
+
+class _FocusedBatch(Batch):
+    def __init__(self, plan: FocusedPlan, runs: range, meter: Meter) -> None:
+        settings = plan.machine.settings
+        super().__init__(plan.compiled, settings.seed, runs, record=settings.record)
+        # That stride counts the score alone, which is the smaller part of a sweep.
+        self.stride, self._plan = max(self.stride // 8, 2), plan
+        self._memory = Memory(
+            moving=from_bits(np.arange(LANES) < len(runs)),
+            flips=aligned_words(len(plan.network.nodes) * plan.network.parallel * WORDS),
+            counts=aligned_words(2 * COUNT_PLANES * WORDS),
+            tables=Tables(np.zeros((plan.tables, PAIRS)), np.zeros((plan.tables, PAIRS), np.int64)),
+            meter=meter,
+        )
+
+    def advance(self, gains: Floats, stop_at_target: bool = False) -> int:
+        plan, memory = self._plan, self._memory
+        fixed = plan.compiled.program, plan.network, plan.drivers
+        advance(*fixed, self.blocks, self._work, memory, gains.ravel(), self.done)
+        self.done, self.finished = self.done + len(gains), not memory.moving.any()
+        return len(gains)
+
+
+def _network(machine: Machine) -> Network:
+    sources, order = machine.sources, machine.order
+    turns = np.full(machine.nodes, len(order))
+    turns[order] = np.arange(len(order))
+    sides = 2 * turns[sources.targets] + (sources.nominal < 0)
+    bounds = starts_of(np.bincount(sides, minlength=2 * len(order)))[: 2 * len(order) + 1]
+    ranked = np.argsort(sides, kind="stable")[: bounds[-1]]
+    lengths = sources.orders[ranked]
+    starts = starts_of(lengths)
+    places = np.arange(starts[-1]) + np.repeat(sources.starts[ranked] - starts[:-1], lengths)
+    literals = sources.factors[places]
+    return Network(
+        nodes=order,
+        kinds=np.arange(len(order)),
+        bounds=bounds,
+        starts=starts,
+        factors=((np.abs(literals) - 1) * ROW_WORDS + (literals < 0) * WORDS).astype(np.uint32),
+        arity=int(lengths[0]) if len(np.unique(lengths)) == 1 else -1,
+        weights=(sources.weights * np.sign(sources.nominal))[ranked],
+        parallel=machine.settings.order == "parallel",
+    )
+
+
+def _drivers(machine: Machine, pbits: PBits) -> Drivers:
+    (per_make, per_break, rest), sources, table = machine.focus, machine.sources, pbits.table
+    rows = np.empty((len(pbits.order), 6 + table.cubics.shape[1]))
+    rows[:, 0], rows[:, 1], rows[:, 2] = rest, pbits.offsets, pbits.slopes
+    rows[:, 3], rows[:, 4] = pbits.least, pbits.most
+    rows[:, 5], rows[:, 6:] = machine.centres[pbits.order], pbits.blends
+    rows = rows[:1] if np.all(rows == rows[:1]) else rows
+    kinds, centres, blends = map(np.ascontiguousarray, (rows[:, :5], rows[:, 5], rows[:, 6:]))
+    cells = Cells(kinds, blends, 1.0, table.low, 1 / table.step, table.cubics)
+    sizes = sources.weights * np.sign(sources.nominal)
+    unit = float(sizes[0]) if len(sizes) and np.all(sizes == sizes[0]) else 0.0
+    return Drivers(cells, centres, per_make, per_break, unit, *_meter_scale(machine))
+
+
+def _meter_scale(machine: Machine) -> tuple[float, float]:
+    """The least volts that a write can have, and the volts of a tick."""
+    (per_make, per_break, rest), sources = machine.focus, machine.sources
+    load = np.bincount(sources.targets, np.abs(sources.weights), machine.nodes)
+    schedule = machine.settings.schedule
+    assert schedule is not None
+    gain = max(map(abs, schedule.points)) * machine.gain_unit
+    reach = gain * (max(abs(per_make), abs(per_break)) * load + abs(rest))
+    volts = machine.centres + np.clip([-reach, reach], *machine.drive_bounds)
+    if not volts.size:
+        return 0.0, 1.0
+    return float(volts.min()), max(float(np.ptp(volts)), 1e-9) / (BINS * TICKS - 1)

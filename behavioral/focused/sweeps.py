@@ -1,0 +1,221 @@
+"""Sweeps of the focused rule for a block of 256 runs.
+
+A source is on while the other literals of its clause are all false. One that pulls the bit away
+from its value is then a violated clause, and counts as make. One that holds the bit where it is
+counts as break.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernel.firing import Scratch
+from ..kernel.jit import kernel, out_of_line, routine, step
+from ..kernel.lanes import (
+    LANES,
+    WORDS,
+    Floats,
+    Lanes,
+    Words,
+    any_set,
+    count_set,
+    load,
+    lowest_bit,
+    peek,
+    splat,
+    store,
+    word_of,
+)
+from ..kernel.planes import blend, lane_values, less
+from ..kernel.sweeps import ROW_WORDS, Blocks, Program, keep_best, record_sweep
+from ..kernel.tally import Code, whole_sum
+from .pulses import (
+    COUNT_PLANES,
+    Drivers,
+    Meter,
+    Tables,
+    draw_for,
+    empty_tables,
+    fill_tables,
+    flips_by_curve,
+    flips_by_table,
+)
+
+
+class Network(NamedTuple):
+    """The sources of the free p-bits, in the order of their updates.
+
+    Attributes:
+        nodes, kinds: The p-bit of each turn, and its kind.
+        bounds: Turn t is pulled towards 1 by the sources from `bounds[2t]` on, and towards 0 by
+            those from `bounds[2t + 1]` up to `bounds[2t + 2]`.
+        starts, factors: Each source's product, as places in the rows of the state.
+        arity: The length of every product, or −1 if they differ.
+        weights: The size of each source, as built.
+        parallel: Whether all p-bits see the state at the start of the sweep.
+    """
+
+    nodes: Words
+    kinds: Words
+    bounds: Words
+    starts: Words
+    factors: Code
+    arity: int
+    weights: Floats
+    parallel: bool
+
+
+class Memory(NamedTuple):
+    """What a block keeps beside its `Blocks`.
+
+    Attributes:
+        moving: The runs that were pulsed in their last sweep. The others have stopped for good.
+        flips: The lanes that flipped in each turn of this sweep.
+        counts: Room for the planes of make and break.
+    """
+
+    moving: Words
+    flips: Words
+    counts: Words
+    tables: Tables
+    meter: Meter
+
+
+@kernel
+def advance(
+    program: Program,
+    network: Network,
+    drivers: Drivers,
+    blocks: Blocks,
+    work: Scratch,
+    memory: Memory,
+    gains: Floats,
+    done: int,
+) -> None:
+    """Make one sweep for each of `gains`, in the first block."""
+    block = np.int64(0)
+    planes, rows, prepared = peek(program.score, 0), blocks.rows[block, 0], gains[0]
+    fill_tables(drivers, prepared, memory.tables)
+    for made, gain in enumerate(gains):
+        if any_set(load(memory.moving, 0)):
+            if gain != prepared:
+                empty_tables(drivers, prepared, memory.tables, memory.meter)
+                fill_tables(drivers, gain, memory.tables)
+                prepared = gain
+            searching = less(program.target, blocks.best[block], planes)
+            _sweep(network, drivers, gain, rows, searching, blocks.stream[block], work, memory)
+            whole_sum(program.score, rows, work.total, work.spare)
+            keep_best(program, blocks, block, rows, work.total, done + made + 1)
+        record_sweep(blocks, block, rows, planes, work, made, len(gains))
+    empty_tables(drivers, prepared, memory.tables, memory.meter)
+    lane_values(blocks.best[block], planes, work.spare, blocks.least[block])
+
+
+@routine
+def _sweep(
+    network: Network,
+    drivers: Drivers,
+    gain: float,
+    rows: Words,
+    searching: Lanes,
+    stream: Words,
+    work: Scratch,
+    memory: Memory,
+) -> None:
+    out_of_line()
+    moving, moved, flipped = load(memory.moving, 0), splat(0), 0
+    for turn in range(len(network.nodes)):
+        row, kind = peek(network.nodes, turn) * ROW_WORDS, peek(network.kinds, turn)
+        violated, too_many = _make_and_break(network, turn, rows, load(rows, row), memory.counts)
+        pulsed = flips = violated & moving
+        if any_set(pulsed):
+            draw_for(pulsed, stream, work.spare)
+            if len(memory.tables.chances) and not any_set(pulsed & too_many):
+                tables = memory.tables
+                flips = flips_by_table(kind, pulsed, searching, memory.counts, work.spare, tables)
+            else:
+                _weigh(network, drivers, turn, rows, pulsed, work.values)
+                flips = flips_by_curve(
+                    drivers, kind, gain, pulsed, searching, work.values, work.spare, memory.meter
+                )
+            moved |= pulsed
+            flipped += count_set(flips & searching)
+        if network.parallel:
+            store(memory.flips, turn * WORDS, flips)
+        else:
+            _flip(rows, row, flips)
+    for turn in range(len(network.nodes) * network.parallel):
+        _flip(rows, peek(network.nodes, turn) * ROW_WORDS, load(memory.flips, turn * WORDS))
+    store(memory.moving, 0, moved)
+    memory.meter.totals[1] += flipped
+
+
+@step
+def _flip(rows: Words, row: int, flips: Lanes) -> None:
+    bits = load(rows, row) ^ flips
+    store(rows, row, bits)
+    store(rows, row + WORDS, ~bits)
+
+
+@step
+def _is_on(network: Network, source: int, rows: Words) -> Lanes:
+    factors = network.factors
+    if network.arity == 2:  # 3-SAT needs no loop.
+        return load(rows, peek(factors, 2 * source)) & load(rows, peek(factors, 2 * source + 1))
+    product = splat(-1)
+    for place in range(peek(network.starts, source), peek(network.starts, source + 1)):
+        product &= load(rows, peek(factors, place))
+    return product
+
+
+@step
+def _count(network: Network, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """How many sources of a side are on, as four planes; and the lanes in which that overflows."""
+    c0 = c1 = c2 = c3 = overflow = splat(0)
+    for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
+        carry = _is_on(network, source, rows)
+        c0, carry = c0 ^ carry, c0 & carry
+        c1, carry = c1 ^ carry, c1 & carry
+        c2, carry = c2 ^ carry, c2 & carry
+        c3, overflow = c3 ^ carry, overflow | (c3 & carry)
+    return c0, c1, c2, c3, overflow
+
+
+@step
+def _make_and_break(
+    network: Network, turn: int, rows: Words, bit: Lanes, counts: Words
+) -> tuple[Lanes, Lanes]:
+    """Fill `counts`. Return the lanes that have a make, and those whose counts do not fit."""
+    up, down = _count(network, 2 * turn, rows), _count(network, 2 * turn + 1, rows)
+    violated = blend(bit, down[COUNT_PLANES], up[COUNT_PLANES])
+    for plane in range(COUNT_PLANES):
+        make = blend(bit, down[plane], up[plane])
+        store(counts, plane * WORDS, make)
+        store(counts, (COUNT_PLANES + plane) * WORDS, make ^ up[plane] ^ down[plane])
+        violated |= make
+    return violated, up[COUNT_PLANES] | down[COUNT_PLANES]
+
+
+@step
+def _weigh(
+    network: Network, drivers: Drivers, turn: int, rows: Words, pulsed: Lanes, totals: Floats
+) -> None:
+    """Put the weighted make and break of each pulsed lane into `totals`."""
+    bit = load(rows, peek(network.nodes, turn) * ROW_WORDS)
+    for lane in range(LANES):
+        totals[lane] = 0.0
+    for side in range(2 * turn, 2 * turn + 2):
+        away = bit if side & 1 else ~bit
+        for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
+            on, weight = _is_on(network, source, rows) & pulsed, peek(network.weights, source)
+            _add(totals, on & away, weight * drivers.per_make)
+            _add(totals, on & ~away, weight * drivers.per_break)
+
+
+@step
+def _add(totals: Floats, where: Lanes, value: float) -> None:
+    for word in range(WORDS):
+        todo = word_of(where, word)
+        while todo:
+            totals[np.uint64(64 * word + lowest_bit(todo))] += value
+            todo &= todo - 1
