@@ -45,7 +45,7 @@ def _check_size(energy: Energy, complements: NDArray[np.int64]) -> None:
         why = f" (a clause of {worst} positive literals alone gives 2^{worst} terms)"
         raise InputError(
             f"expanding it to h, J, W is past the limit of {MAX_TERMS:,} terms or {MAX_FACTORS:,} "
-            f"factors{why if worst > 10 else ''}; anneal and solve need no expansion",
+            f"factors{why if worst > 10 else ''}; the clauses wiring needs no expansion",
             energy.name,
         )
 

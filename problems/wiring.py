@@ -48,15 +48,30 @@ class Sources:
         return np.diff(self.starts)
 
     @cached_property
-    def gates(self) -> int:
-        """Products of two or more factors. The expanded wiring builds equal ones only once."""
-        if self.wiring == "clauses":
-            return int(np.count_nonzero(self.orders >= 2))
-        products = (
+    def _gate_inputs(self) -> list[NDArray[np.int32]]:
+        """A row of factors for each gate, in one table for each width."""
+        tables = (
             self.factors[self.starts[:-1][self.orders == order, None] + np.arange(order)]
             for order in np.unique(self.orders[self.orders >= 2])
         )
-        return sum(len(np.unique(rows, axis=0)) for rows in products)
+        return [rows if self.wiring == "clauses" else _distinct(rows) for rows in tables]
+
+    @property
+    def gates(self) -> int:
+        """Products of two or more factors. The expanded wiring builds equal ones only once."""
+        return sum(map(len, self._gate_inputs))
+
+    @property
+    def fan_in(self) -> int:
+        """The most sources on one p-bit's summing node."""
+        return int(np.bincount(self.targets).max(initial=0))
+
+    @property
+    def fan_out(self) -> int:
+        """The most gates and gateless sources that one p-bit drives, with its complement."""
+        direct = self.factors[self.starts[:-1][self.orders == 1]]
+        driven = np.concatenate([direct, *(rows.ravel() for rows in self._gate_inputs)])
+        return int(np.bincount(np.abs(driven)).max(initial=0))
 
     def summed(self, node: int, weights: NDArray[np.float64]) -> Energy:
         """The sum of `weights` over the sources of `node` that are on, as a polynomial."""
@@ -64,6 +79,11 @@ class Sources:
         starts = self.starts[first : stop + 1]
         factors = self.factors[starts[0] : starts[-1]]
         return tidy(self.nodes, starts - starts[0], factors, weights[first:stop])
+
+
+def _distinct(rows: NDArray[np.int32]) -> NDArray[np.int32]:
+    rows = rows[np.lexsort(rows.T)]
+    return rows[np.r_[True, np.any(rows[1:] != rows[:-1], axis=1)]]
 
 
 def wire(energy: Energy, wiring: str, unit: float | None) -> Sources:

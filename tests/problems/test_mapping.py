@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from hyperpbit import Energy, Formula, InputError, map_problem
+from hyperpbit import Energy, Formula, HyperpbitWarning, InputError, map_problem
 from hyperpbit.problems.random_sat import random_formula
 
 EDGES = {
@@ -83,10 +83,20 @@ def test_satlib_counts(shared_data):
     assert map_problem(shared_data / "satlib/uf20-91/uf20-01.cnf", "sug").nodes == 132
 
 
-def test_a_long_clause_is_refused_only_if_it_would_explode():
+def test_a_long_clause_is_counted_in_the_wiring_that_can_hold_it(cli, tmp_path):
+    graph = map_problem([range(1, 41)])
     with pytest.raises(InputError, match=r"2\^40 terms"):
-        map_problem([range(1, 41)])
+        graph.coefficients(2)
+    with pytest.warns(HyperpbitWarning, match=r"expanded wiring is not counted.*2\^40 terms"):
+        counts = graph.to_dict()
+    clauses = {"gates": 40, "sources": 40, "fan_in": 1, "fan_out": 39}
+    assert (counts["edges"], counts["wirings"]) == (None, {"expanded": None, "clauses": clauses})
     assert map_problem([range(-40, 0)]).edges == 1
+
+    path = tmp_path / "long.cnf"
+    path.write_text(Formula.from_clauses([range(1, 41)]).to_dimacs())
+    expanded, clauses = (line.split()[-5:] for line in cli("map", path).stdout.splitlines()[-2:])
+    assert (expanded, clauses) == (["expanded", *"----"], ["clauses", "40", "40", "1", "39"])
 
 
 def test_too_many_gates_are_refused():
