@@ -14,6 +14,7 @@ from .lines import DECIMAL, WHOLE, check_variables, content, miscounted
 
 _COMMENTS = "cC#%"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_NUMBER_LIKE = re.compile(r"[-+.\d]|nan$|inf$", re.IGNORECASE)
 _QUBO_HEADER = "p qubo TOPOLOGY VARIABLES DIAGONALS COUPLERS"
 
 
@@ -74,7 +75,7 @@ def _is_title(words: list[str]) -> bool:
 def _parse_header(words: list[str], name: str, line: int) -> _Header:
     if words[0].lower() == "p":
         shape, counts = _QUBO_HEADER, words[3:] if len(words) == 6 else []
-    elif len(words) > 2 and DECIMAL.fullmatch(words[2].replace(",", ".")):
+    elif len(words) > 2 and _NUMBER_LIKE.match(words[2]):
         return _Header()
     else:
         shape, counts = "VARIABLES ENTRIES", words[:2]
