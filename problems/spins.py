@@ -1,9 +1,26 @@
 """Energies over spins s = 2x − 1, and quadratic energies from arrays."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ..common.errors import InputError
 from .energy import Energy, starts_of
+from .expansion import expand
+
+MAX_SPIN_TERMS = 5_000_000
+"""The most products of bits that a polynomial of spins may expand to; k spins give 2^k."""
+
+
+def spin_energy(products: Energy) -> Energy:
+    """The energy over bits of `products`, whose factors stand for spins."""
+    if np.sum(2.0 ** np.minimum(products.orders, 100)) > MAX_SPIN_TERMS:
+        raise InputError(f"the spins expand to more than {MAX_SPIN_TERMS:,} products of bits")
+    # A spin is −(1 − y) with y = 2x, and `expand` multiplies out factors 1 − y.
+    signed = products.weights * (-1.0) ** products.orders
+    doubled = expand(replace(products, factors=-products.factors, weights=signed))
+    return replace(doubled, weights=doubled.weights * 2.0**doubled.orders)
 
 
 def quadratic_energy(
