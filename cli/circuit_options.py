@@ -15,10 +15,19 @@ class CircuitOptions:
     """Fields of Circuit. One left at None takes Circuit's default."""
 
     mode: Annotated[
-        str, Option(metavar="clocked|free", help="Clock phases, or free-running telegraphs.")
-    ] = "clocked"
+        str | None,
+        Option(
+            metavar="clocked|pulsed|free",
+            help="Clock phases; the whole cycle of write, read and reset; or no clock. "
+            "[default: clocked; pulsed for sky130]",
+        ),
+    ] = None
     cells: Annotated[
-        str, Option(metavar="behavioral|cmos", help="Ideal logic, or transistors.")
+        str,
+        Option(
+            metavar="behavioral|cmos|sky130",
+            help="Ideal cells, logic of generic transistors, or all stages in a real process.",
+        ),
     ] = "behavioral"
     overrides: Annotated[
         list[Path] | None,
@@ -29,7 +38,14 @@ class CircuitOptions:
         ),
     ] = None
     models: Annotated[Path | None, Option(help="A file with MOSFET models nch and pch.")] = None
-    supply: Annotated[float, Option(help="Volts of a logic 1.")] = 1.0
+    supply: Annotated[
+        float | None, Option(help="Volts of a logic 1. [default: 1; 1.8 for sky130]")
+    ] = None
+    corner: Annotated[str, Option(metavar="tt|ss|ff|sf|fs", help="sky130's process corner.")] = "tt"
+    temperature: Annotated[float, Option(help="Of the transistors, in °C.")] = 27.0
+    mismatch: Annotated[
+        bool, Option("--mismatch", help="Give each sky130 transistor its own error, from --chip.")
+    ] = False
     input_offset: Annotated[float, Option(help="Volts added to every MTJ's bias.")] = 0.0
     comparator_offset: Annotated[float, Option(help="Volts at which comparators trip.")] = 0.0
     source_resistance: Annotated[float, Option(help="Ohms of the bias driver.")] = 0.0

@@ -8,11 +8,13 @@ from numbers import Real
 from typing import Any
 
 from ..common.checks import choice, whole_number
-from ..common.errors import InputError
+from ..common.errors import InputError, warn
 from ..common.text import FilePath
 
-MODES = ("clocked", "free")
-FAMILIES = ("behavioral", "cmos")
+MODES = ("clocked", "pulsed", "free")
+FAMILIES = ("behavioral", "cmos", "sky130")
+CORNERS = ("tt", "ss", "ff", "sf", "fs")
+ROOM_TEMPERATURE = 27.0
 MAX_SIZE = 50_000
 
 _COUNTS = {"steps": (1, 10**4), "waveform_sweeps": (0, 10**9), "max_size": (1, 10**12)}
@@ -24,8 +26,12 @@ _QUANTITIES = {
     "comparator_delay": (0, 0.5, "seconds"),
     "interconnect_delay": (0, 0.5, "seconds"),
     "summing_time": (0, 0.5, "seconds"),
+    "temperature": (-200, 300, "°C"),
     "timeout": (1e-3, math.inf, "seconds"),
 }
+_BY_FAMILY = {"mode": "clocked", "supply": 1.0}
+_FOR_SKY130 = {"mode": "pulsed", "supply": 1.8}
+_UNSET: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,28 +39,38 @@ class Circuit:
     """How the machine is built and simulated in ngspice. The defaults are an ideal circuit.
 
     Attributes:
-        mode: `clocked` updates one clock phase at a time; in `free` each MTJ is a telegraph.
-        cells: `behavioral`, or `cmos` for transistor-level comparators, latches, buffers and gates.
+        mode: `pulsed` writes, reads and resets each MTJ, one clock phase at a time. `clocked` is
+            its quick abstraction, and the default but for `sky130`. In `free` there is no clock,
+            and each MTJ flips by itself.
+        cells: `behavioral`; `cmos` for comparators, latches, buffers and gates of generic
+            transistors; or `sky130` for every stage in the transistors of that process.
         overrides: Files whose `.subckt`s take the place of the cells of the same names.
         models: A file that defines the MOSFET models `nch` and `pch`, in place of ours.
-        supply: Volts of a logic 1.
+        supply: Volts of a logic 1. The default is 1, and 1.8 for `sky130`.
+        corner: The process corner of `sky130`: `tt`, `ss`, `ff`, `sf` or `fs`.
+        temperature: Of the transistors, in °C.
+        mismatch: Whether each transistor of `sky130` has its own error, drawn from the chip's seed.
         input_offset: Volts added to every MTJ's bias.
         comparator_offset: Volts at which the comparators trip; they read ± `supply` / 2.
         source_resistance: Ohms of the bias driver, which the MTJ loads.
         comparator_delay: Seconds added after each comparator.
         interconnect_delay: Seconds from each p-bit to its buffer.
         summing_time: Time constant of the summing nodes, in seconds.
-        steps: The fewest time points per clock phase, or per tick when running free.
+        steps: The fewest time points in a clock phase, the shortest part of a pulsed cycle, or a
+            tick when running free.
         waveform_sweeps: Sweeps of the first run whose waveforms are kept.
         max_size: The most cells that a deck may hold.
         timeout: Wall-clock seconds that one transient may take.
     """
 
-    mode: str = "clocked"
+    mode: str = _UNSET
     cells: str = "behavioral"
     overrides: Sequence[FilePath] = ()
     models: FilePath | None = None
-    supply: float = 1.0
+    supply: float = _UNSET
+    corner: str = "tt"
+    temperature: float = ROOM_TEMPERATURE
+    mismatch: bool = False
     input_offset: float = 0.0
     comparator_offset: float = 0.0
     source_resistance: float = 0.0
@@ -70,6 +86,12 @@ class Circuit:
         for field in fields(self):
             if (value := getattr(self, field.name)) is not None or field.default is not None:
                 object.__setattr__(self, field.name, _normalised(field.name, value))
+        for name, default in self._family_defaults().items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, default)
+
+    def _family_defaults(self) -> dict[str, Any]:
+        return _FOR_SKY130 if self.cells == "sky130" else _BY_FAMILY
 
     @property
     def clocked(self) -> bool:
@@ -79,10 +101,29 @@ class Circuit:
     def delayed(self) -> bool:
         return any((self.comparator_delay, self.interconnect_delay, self.summing_time))
 
+    @property
+    def instant(self) -> bool:
+        """Whether every cell is ours and ideal, and so settles within one time point."""
+        return self.cells == "behavioral" and not self.overrides and not self.delayed
+
     def changes(self) -> dict[str, Any]:
         """The fields that differ from their defaults, as plain values."""
-        values = {field: getattr(self, field.name) for field in fields(self)}
-        return {field.name: value for field, value in values.items() if value != field.default}
+        defaults = {field.name: field.default for field in fields(self)} | self._family_defaults()
+        values = {name: getattr(self, name) for name in defaults}
+        return {name: value for name, value in values.items() if value != defaults[name]}
+
+    def warn_of_unused(self) -> None:
+        """Name each option that these cells cannot follow. A user's own cells may follow more."""
+        reasons = {}
+        if self.cells != "sky130":
+            reasons |= dict.fromkeys(["corner", "mismatch"], "it needs --cells sky130")
+        elif not self.overrides:
+            reasons["models"] = "the sky130 cells use the kit's own"
+        if self.cells == "behavioral" and not self.overrides:
+            cause = "the behavioral cells have no transistors; add --cells cmos"
+            reasons |= dict.fromkeys(["models", "temperature"], cause)
+        for name in (name for name in self.changes() if name in reasons):
+            warn(f"--{name} has no effect: {reasons[name]}")
 
 
 def _normalised(name: str, value: Any) -> Any:
@@ -97,6 +138,12 @@ def _normalised(name: str, value: Any) -> Any:
     match name:
         case "mode":
             return choice(name, value, MODES)
+        case "corner":
+            return choice(name, value, CORNERS)
+        case "mismatch" if value not in (True, False):
+            raise InputError(f"mismatch must be true or false, not {value!r}")
+        case "mismatch":
+            return bool(value)
         case "cells":
             return choice(name, str(value).lower().replace("behavioural", "behavioral"), FAMILIES)
         case "overrides" if isinstance(value, list | tuple):

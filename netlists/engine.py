@@ -1,5 +1,6 @@
 """The circuit engine: the closed loop in ngspice, or its deck."""
 
+import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -14,9 +15,11 @@ from ..machine.result import Result
 from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
 from .circuit import Circuit
+from .measuring.activity import count_faults, measure_activity
+from .measuring.pulses import Updates, place_meters, read_meters
 from .ngspice.runner import run_transients
 from .ngspice.transient import Signals, Trace
-from .wiring.deck import Deck, build_deck
+from .wiring.deck import Deck, build_deck, check_length
 
 SPICE_DEFAULTS = Settings(runs=1, sweeps=500, order="coloured")
 
@@ -38,23 +41,24 @@ def spice(
     always holds `energies`, and the `waveforms` of the first sweeps of the first run.
     """
     deck = _deck(problem, settings, device, circuit)
-    machine, findings = deck.machine, _Findings(deck)
+    machine, findings, meters = deck.machine, _Findings(deck), place_meters(deck)
+    check_length(deck, deck.transient(0, meters))
     seconds = run_transients(
         machine.runs,
-        deck.transient,
+        lambda run: deck.transient(run, meters),
         findings.add,
         threads=threads,
         timeout=deck.design.circuit.timeout,
         progress=progress,
     )
     findings.check_levels()
-    result = build_result(machine, findings.joined(), "spice", seconds)
-    return replace(
-        result,
-        sweep_time=deck.design.timing.sweep,
-        waveforms=findings.waveforms,
-        metrics=_metrics(findings, result),
-    )
+    runs, updates = findings.joined(), [findings.updates[run] for run in range(machine.runs)]
+    free_sweep = deck.design.timing.sweep if deck.design.circuit.mode == "free" else None
+    first_hits = build_result(machine, runs, "spice", seconds).first_hits
+    activity = measure_activity(deck, updates, first_hits)
+    result = build_result(machine, runs, "spice", seconds, activity, free_sweep)
+    metrics = _metrics(findings, result) | count_faults(deck, updates)
+    return replace(result, waveforms=findings.waveforms, metrics=metrics)
 
 
 def netlist(
@@ -65,16 +69,23 @@ def netlist(
     circuit: Circuit | None = None,
 ) -> str:
     """The deck of the first run that `spice` would make, to run alone in `ngspice -b`."""
-    return _deck(problem, settings, device, circuit).transient(0).deck()
+    deck = _deck(problem, settings, device, circuit)
+    transient = deck.transient(0)
+    check_length(deck, transient)
+    if deck.design.circuit.timeout:
+        warn("--timeout has no effect: netlist runs nothing")
+    return transient.deck()
 
 
 def _deck(
     problem: ProblemLike, settings: Settings | None, device: Device, circuit: Circuit | None
 ) -> Deck:
-    settings = settings or Settings()
+    settings, circuit = settings or Settings(), circuit or Circuit()
+    if circuit.mode == "free" and settings.order and settings.rule == "gibbs":
+        warn("--order has no effect: with --mode free, every junction flips in its own time")
     settings = replace(settings, record=sorted({"energies", *settings.record}))
     machine = build_machine(problem, settings, device, SPICE_DEFAULTS)
-    return build_deck(machine, circuit or Circuit())
+    return build_deck(machine, circuit)
 
 
 @dataclass
@@ -83,7 +94,7 @@ class _Findings:
 
     deck: Deck
     runs: dict[int, Runs] = field(default_factory=dict)
-    supply_currents: dict[int, float] = field(default_factory=dict)
+    updates: dict[int, Updates] = field(default_factory=dict)
     waveforms: Signals = field(default_factory=dict)
     points: int = 0
     unsettled: int = 0
@@ -91,13 +102,10 @@ class _Findings:
     def add(self, run: int, trace: Trace) -> None:
         levels = trace.samples / self.deck.design.circuit.supply
         self.runs[run] = runs_from_states(self.deck.machine, (levels[None] > 0.5).astype(np.uint8))
-        # SPICE counts a source's current into its positive terminal.
-        self.supply_currents[run] = -trace.means["supply_current"]
+        self.updates[run] = read_meters(self.deck, run, trace)
         self.points += trace.points
         self.unsettled += int(np.count_nonzero(np.abs(levels - 0.5) < 0.25))
-        if trace.waveforms:
-            drawn = -trace.waveforms["supply_current"]
-            self.waveforms = {**trace.waveforms, "supply_current": drawn}
+        self.waveforms = trace.waveforms or self.waveforms
 
     def joined(self) -> Runs:
         runs = [self.runs[run] for run in range(len(self.runs))]
@@ -107,11 +115,11 @@ class _Findings:
 
     def check_levels(self) -> None:
         machine = self.deck.machine
-        share = self.unsettled / max(machine.runs * machine.sweeps * machine.problem.variables, 1)
-        if self.deck.design.circuit.clocked and share > _MOST_UNSETTLED:
+        share = self.unsettled / max(machine.runs * machine.sweeps * machine.nodes, 1)
+        if self.deck.design.circuit.mode != "free" and share > _MOST_UNSETTLED:
             warn(
                 f"{share:.0%} of the sampled bits lay between the logic levels: the cells do not "
-                "settle within the card's pulse_width"
+                "settle within a clock phase"
             )
 
 
@@ -122,16 +130,18 @@ def _metrics(findings: _Findings, result: Result) -> dict[str, Any]:
         "mode": circuit.mode,
         "cells": circuit.cells,
         "circuit": circuit.changes(),
-        "size": deck.cells,
-        "phases": len(deck.phases) if circuit.clocked else 0,
+        "size": deck.parts.cells,
+        "phases": 0 if circuit.mode == "free" else len(deck.phases),
+        "period": deck.design.timing.sweep,
         "points_per_sweep": findings.points / (result.runs * result.sweeps),
+        **deck.parts.metrics,
     }
-    if circuit.cells == "cmos":
-        current = float(np.mean([findings.supply_currents[run] for run in range(result.runs)]))
-        joules = circuit.supply * current * deck.design.timing.sweep
-        # A run that fails spends all its sweeps, and one that succeeds those up to its first hit.
-        spent = int(np.where(result.first_hits > 0, result.first_hits, result.sweeps).sum())
-        hits = int(np.count_nonzero(result.first_hits))
-        metrics["joules_per_sweep"] = joules
-        metrics["joules_per_solution"] = joules * spent / hits if hits else None
+    if circuit.mode == "pulsed" and deck.parts.pbits:
+        first = min(deck.parts.pbits)
+        phase = next(index for index, nodes in enumerate(deck.phases) if first in nodes)
+        metrics["first_write"] = deck.design.timing.write(phase).start
+    if circuit.cells != "behavioral" and (hardware := result.hardware):
+        solved = math.isfinite(hardware.joules_per_solution)
+        metrics["joules_per_sweep"] = hardware.joules_per_sweep
+        metrics["joules_per_solution"] = hardware.joules_per_solution if solved else None
     return metrics

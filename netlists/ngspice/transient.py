@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..wiring.library import number
+from .meters import Meter, Window
 
 FORMAT = 1
 RAW_FILE = "hyperpbit.raw"
@@ -22,8 +23,12 @@ class Transient:
     """A circuit, to be run for `samples` intervals. Times are in seconds.
 
     Attributes:
-        probes: Our name of each signal to save, and ngspice's.
-        sampled: The probes to read at the end of each interval.
+        probes: Our name of each signal to save, and ngspice's vector. In place of a vector, `a,b`
+            is the difference of two, where either may be 0, and `a*b` is a product.
+        sampled: The probes to read at the end of each interval, or `lag` later.
+        hidden: Those of them that are neither printed nor kept as waveforms.
+        meters: What to measure in each interval, by name.
+        needed: Windows that must hold a time point in every interval.
         tick: The period of the random sources.
         window: The time up to which whole waveforms are returned.
     """
@@ -37,12 +42,24 @@ class Transient:
     tick: float
     probes: Mapping[str, str]
     sampled: tuple[str, ...] = ()
+    hidden: tuple[str, ...] = ()
+    lag: float = 0.0
     window: float = 0.0
+    meters: Mapping[str, Meter] = field(default_factory=dict)
+    needed: tuple[Window, ...] = ()
+
+    @property
+    def vectors(self) -> list[str]:
+        """What ngspice must save."""
+        signals = [*self.probes.values(), *(meter.signal for meter in self.meters.values()), WATCH]
+        names = (name for signal in signals for name in re.split("[,*]", signal) if name != "0")
+        return list(dict.fromkeys(names))
 
     @property
     def stop(self) -> float:
         """Just past the last sample: a breakpoint at the very end can fail in ngspice 46."""
-        return self.samples * self.interval + self.step / 4
+        overhang = max([self.lag, *(window.end - self.interval for window in self.needed)])
+        return self.samples * self.interval + overhang + self.step / 4
 
     def netlist(self) -> str:
         """What the shared library loads."""
@@ -50,19 +67,19 @@ class Transient:
 
     def deck(self) -> str:
         """The same, with the commands that let `ngspice -b` run it alone."""
-        sampled = " ".join(self.probes[name] for name in self.sampled)
+        shown = [self.probes[name] for name in self.sampled if name not in self.hidden]
         table = [
             "* One row per sweep; row 0 is the initial state.",
             "linearize",
-            f"set nobreak numdgt=3 width={40 + 17 * len(self.sampled)}",
-            f"print col {sampled if len(self.sampled) < 500 else 'all'}",
+            f"set nobreak numdgt=3 width={40 + 17 * len(shown)}",
+            f"print col {' '.join(shown) if len(shown) < 500 else 'all'}",
         ]
         commands = ["run", "if $sim_status", "quit 1", "end", f"write {RAW_FILE}"]
-        commands += table if self.sampled else []
+        commands += table if shown else []
         return "\n".join([*self._lines(), ".control", *commands, "quit", ".endc", ".end", ""])
 
     def _lines(self) -> list[str]:
-        saved = [*self.probes.values(), WATCH]
+        saved = self.vectors
         return [
             f"* hyperpbit deck, format {FORMAT}: {inert(self.title)}",
             self.circuit,
@@ -84,6 +101,7 @@ class Trace:
         samples: Intervals × the sampled probes.
         waveforms: `time` and every probe, up to the window.
         means: Each probe's average over the whole time.
+        readings: Each meter's figure in every interval.
         points: Time points that ngspice accepted.
     """
 
@@ -91,6 +109,7 @@ class Trace:
     waveforms: Signals = field(default_factory=dict)
     means: Mapping[str, float] = field(default_factory=dict)
     points: int = 0
+    readings: Signals = field(default_factory=dict)
 
 
 def inert(text: str) -> str:

@@ -4,6 +4,7 @@ It reads pickled transients on standard input and writes pickled (kind, value) m
 once, then for each transient any `line` and `progress`, and last `done` or `failed`.
 """
 
+import math
 import os
 import pickle
 import queue
@@ -16,6 +17,7 @@ import numpy as np
 
 from .install import HOW_TO_INSTALL
 from .messages import first_error, fraction_done
+from .meters import Array, Span
 from .transient import WATCH, Signals, Trace, Transient
 
 
@@ -73,27 +75,47 @@ def find_fault(transient: Transient, vectors: Signals) -> str | None:
     reached = float(time[-1]) if len(time) else 0.0
     if reached < transient.stop - 1e-3 * transient.step:
         return f"the transient stopped at {reached:.4g} s of {transient.stop:.4g} s"
-    for name in (*transient.probes.values(), WATCH):
+    for name in transient.vectors:
         if name not in vectors or not np.all(np.isfinite(vectors[name])):
             return f"the signal {name} is missing or not finite"
     last_draw = time[np.flatnonzero(np.diff(vectors[WATCH])).max(initial=0)]
     if last_draw < transient.stop - 2.5 * transient.tick:
         return f"the random sources stopped drawing at {last_draw:.4g} s; try another --steps"
+    for window in transient.needed:
+        first, past = window.points(time, np.arange(transient.samples) * transient.interval)
+        if np.any(first == past):
+            return f"a pulse of {window.width:.3g} s fell between time points; try more --steps"
     return None
 
 
 def reduce(transient: Transient, vectors: Signals) -> Trace:
     """Keep only what was asked for, so that little crosses to the parent."""
     time = vectors["time"]
-    signals = {name: vectors[vector] for name, vector in transient.probes.items()}
-    instants = np.arange(1, transient.samples + 1) * transient.interval
+    signals = {name: _wave(vectors, signal) for name, signal in transient.probes.items()}
+    origins = np.arange(transient.samples) * transient.interval
+    instants = np.arange(1, transient.samples + 1) * transient.interval + transient.lag
     samples = np.empty((transient.samples, len(transient.sampled)), np.float32)
     for column, name in enumerate(transient.sampled):
         samples[:, column] = np.interp(instants, time, signals[name])
     kept = np.searchsorted(time, transient.window * (1 + 1e-12), side="right")
-    waveforms = {name: wave[:kept] for name, wave in {"time": time, **signals}.items()}
+    shown = {name: wave for name, wave in signals.items() if name not in transient.hidden}
+    waveforms = {name: wave[:kept] for name, wave in {"time": time, **shown}.items()}
     means = {name: float(np.trapezoid(wave, time) / time[-1]) for name, wave in signals.items()}
-    return Trace(samples, waveforms if transient.window else {}, means, len(time))
+    windows = {meter.window for meter in transient.meters.values()}
+    spans = {window: Span(window, time, origins) for window in windows}
+    readings = {}
+    for name, meter in transient.meters.items():
+        span = spans[meter.window]
+        readings[name] = span.measure(_wave(vectors, meter.signal, span.index), meter.statistic)
+    return Trace(samples, waveforms if transient.window else {}, means, len(time), readings)
+
+
+def _wave(vectors: Signals, signal: str, index: Any = slice(None)) -> Array:
+    def difference(plus: str, minus: str = "0") -> Any:
+        high, low = (0.0 if name == "0" else vectors[name][index] for name in (plus, minus))
+        return high - low
+
+    return np.asarray(math.prod(difference(*factor.split(",")) for factor in signal.split("*")))
 
 
 if __name__ == "__main__":

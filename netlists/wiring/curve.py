@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices import shapes
+from ...devices.card import Card
 from ...devices.curve import Curve
 from .library import CELLS, assignment, number
 
@@ -11,13 +12,14 @@ _TABLE_ERROR = 1e-4
 """The most by which a table's straight pieces may miss its curve."""
 
 
-def curve_lines(curve: Curve) -> list[str]:
+def curve_lines(card: Card) -> list[str]:
+    curve, counted = card.curve, "" if card.curve_counts_parallel else "1 - "
     values = {"v50": curve.v50, "vwidth": curve.sign * curve.width, **_shape_parameters(curve)}
     return [
-        f"* The card's {curve.direction} curve: the chance of R_P after an attempt at V volts.",
+        f"* The chance of R_P after an attempt at V volts, from the card's {curve.direction} curve.",
         ".param " + " ".join(assignment(key, value) for key, value in values.items()),
         _table(curve) if curve.model == "table" else _formula(curve.model),
-        ".func pswitch(volts) {shape((volts - v50)/vwidth)}",
+        f".func pswitch(volts) {{{counted}shape((volts - v50)/vwidth)}}",
     ]
 
 

@@ -26,6 +26,17 @@ class Library:
     cells: Mapping[str, Cell]
     models: SpiceFile
     own_models: bool
+    theirs: Mapping[str, Cell]
+
+    def takes(self, cell: str, *parameters: str) -> bool:
+        return self.cells[cell].subcircuit.parameters.issuperset(parameters)
+
+    def warn_of_unused(self, deck: str) -> None:
+        """Name each of the user's files from which `deck` places no cell."""
+        used = {self.theirs[name].file.name for name in _called(deck) & self.theirs.keys()}
+        for name, cell in self.theirs.items():
+            if cell.file.name not in used:
+                warn(f"the override {cell.file.name} has no effect: this circuit has no {name}")
 
     def place(self, cell: str, name: str, nodes: str, **parameters: float | str) -> str:
         """The line that places `cell` as X`name`. A text parameter is an expression."""
@@ -43,13 +54,16 @@ class Library:
         needed: dict[str, None] = {}
         texts = [wiring]
         for text in texts:
-            called = set(" ".join(_CALL_WORDS.findall(text)).lower().split())
-            for name in sorted(called & self.cells.keys() - needed.keys()):
+            for name in sorted(_called(text) & self.cells.keys() - needed.keys()):
                 needed[name] = None
                 texts.append(self.cells[name].file.text)
         transistors = any(re.search(r"^m.*\s[np]ch\b", text, re.I | re.M) for text in texts[1:])
         models = [self.models.text] if transistors or not self.own_models else []
         return list(dict.fromkeys(models + texts[1:]))
+
+
+def _called(text: str) -> set[str]:
+    return set(" ".join(_CALL_WORDS.findall(text)).lower().split())
 
 
 def number(value: float) -> str:
@@ -63,9 +77,10 @@ def assignment(key: str, value: float | str) -> str:
 def load_library(circuit: Circuit) -> Library:
     # The transistors are there in either family, for a user's cells to build on.
     cells = _family("cmos") | _family("behavioral") | _family(circuit.cells)
-    cells |= _overrides(map(read_spice_file, circuit.overrides), cells)
+    circuit.warn_of_unused()
+    theirs = _overrides(map(read_spice_file, circuit.overrides), cells)
     models = read_spice_file(circuit.models or CELLS / "cmos" / "models.lib")
-    return Library(cells, models, circuit.models is None)
+    return Library(cells | theirs, models, circuit.models is None, theirs)
 
 
 @cache

@@ -1,13 +1,16 @@
 """When things happen in a transient.
 
-Clocked, a sweep is one idle slot, in which the gain and the random numbers change, and then one
-slot per phase. Running free, time advances in ticks far shorter than an MTJ's memory.
+Pulsed, the deck keeps the hardware's own time: each phase settles, writes and reads, and its reset
+overlaps the phases after it. Clocked, a sweep is one idle slot, in which the gain and the random
+numbers change, and then one slot per phase. Running free, time advances in ticks far shorter than
+an MTJ's memory.
 """
 
 from dataclasses import dataclass
 
-from ...devices.junction import Junction
+from ...devices.card import Card
 from ..circuit import Circuit
+from ..ngspice.meters import Window
 
 TICKS = 16
 """Attempts of a free-running MTJ in one correlation time."""
@@ -17,13 +20,17 @@ CORRELATION_TIMES = 3
 # The longest step is a little short of its slot, so that every slot holds a time point. The odd
 # ratio also keeps steps from landing exactly on a breakpoint, which ngspice 39 would then miss.
 _SHORT = 0.9871
-# Each phase starts this share of a slot early, and so ends before the state is sampled.
+# A clocked phase starts this share of a slot early, and so ends before the state is sampled.
 _EARLY = 0.02
+# Pulses start this share of the shortest one late, so that the sample falls inside the last read.
+_LATE = 1e-4
+# Even steps are quickest, up to this many a phase. Past that, short pulses get breakpoints.
+_MOST_STEPS = 60
 
 
 @dataclass(frozen=True)
 class Timing:
-    """All times are in seconds.
+    """All times are in seconds. Phases count from 0.
 
     Attributes:
         sweep: From one sample of the state to the next.
@@ -33,7 +40,8 @@ class Timing:
         step: The longest time step.
     """
 
-    clocked: bool
+    card: Card
+    mode: str
     sweep: float
     tick: float
     slot: float
@@ -41,23 +49,56 @@ class Timing:
     step: float
 
     def attempt(self, phase: int) -> float:
-        """How far into each tick the MTJs of `phase`, from 0, attempt to switch."""
-        return (phase + 1 - _EARLY) * self.slot if self.clocked else (0.5 + _EARLY) * self.tick
+        """How far into each tick the MTJs of `phase` attempt to switch, or their write starts."""
+        if self.mode == "pulsed":
+            return phase * self.slot + self.card.cycle.settle + _LATE * _shortest(self.card)
+        return (0.5 + _EARLY if self.mode == "free" else phase + 1 - _EARLY) * self.slot
+
+    def settle(self, phase: int) -> Window:
+        return Window(self.attempt(phase) - self.card.cycle.settle, self.card.cycle.settle)
+
+    def write(self, phase: int) -> Window:
+        """When the inputs count. Clocked, that is the slot which ends with the attempt."""
+        if self.mode == "pulsed":
+            return Window(self.attempt(phase), self.card.junction.pulse_width)
+        start = max(self.attempt(phase) - self.slot, 0.0)
+        return Window(start, self.attempt(phase) - start)
+
+    def read(self, phase: int) -> Window:
+        width = self.card.cycle.read_width if self.mode == "pulsed" else self.slot
+        return Window(self.write(phase).end, width)
+
+    def latch(self, phase: int) -> Window:
+        """When the latch is open: the read, or its second half if it is a pulse."""
+        return self.read(phase).part(0.5 if self.mode == "pulsed" else 0.0, 1.0)
+
+    def reset(self, phase: int) -> Window:
+        return Window(self.read(phase).end, self.card.cycle.reset_width)
+
+    def needed(self, phase: int) -> list[Window]:
+        """The parts of a pulsed cycle, each of which must hold a time point."""
+        read = self.read(phase)
+        return [self.write(phase), read.part(0.0, 0.5), self.latch(phase), self.reset(phase)]
 
 
-def plan_timing(junction: Junction, circuit: Circuit, phases: int) -> Timing:
-    if circuit.clocked:
-        slot = junction.pulse_width
+def plan_timing(card: Card, circuit: Circuit, phases: int) -> Timing:
+    junction, cycle, redraw = card.junction, card.cycle, 1.0
+    if circuit.mode == "pulsed":
+        slot = cycle.settle + junction.pulse_width + cycle.read_width
+        sweep = tick = max(phases * slot, slot + cycle.reset_width + cycle.rest)
+        share, finest = sweep / max(phases, 1), _shortest(card)
+        finest = finest if share < _MOST_STEPS * finest else share / 3
+    elif circuit.mode == "clocked":
+        slot = finest = junction.pulse_width
         sweep = tick = (max(phases, 1) + 1) * slot
     else:
         # Leaving either state at 1 / dwell makes the correlation time half the dwell time.
-        slot = tick = junction.dwell_time / 2 / TICKS
-        sweep = CORRELATION_TIMES * TICKS * tick
-    step = _SHORT * slot / (circuit.steps or _default_steps(circuit))
-    return Timing(circuit.clocked, sweep, tick, slot, 1 if circuit.clocked else 1 / TICKS, step)
+        slot = finest = tick = junction.dwell_time / 2 / TICKS
+        sweep, redraw = CORRELATION_TIMES * TICKS * tick, 1 / TICKS
+    # Our behavioural cells settle within one time point; anything slower needs its edges seen.
+    steps = circuit.steps or (1 if circuit.instant or circuit.mode == "free" else 10)
+    return Timing(card, circuit.mode, sweep, tick, slot, redraw, _SHORT * finest / steps)
 
 
-def _default_steps(circuit: Circuit) -> int:
-    """Our behavioural cells settle within one time point; anything slower needs its edges seen."""
-    instant = circuit.cells == "behavioral" and not circuit.overrides and not circuit.delayed
-    return 1 if instant or not circuit.clocked else 10
+def _shortest(card: Card) -> float:
+    return min(card.junction.pulse_width, card.cycle.read_width / 2, card.cycle.reset_width)

@@ -1,0 +1,51 @@
+"""What a family of cells hands to the deck: its circuit, and where to measure it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Taps:
+    """ngspice's vectors for p-bit `{n}`, written as a Transient's probes are.
+
+    Attributes:
+        bias, current: The voltage across the junction, and the current through it.
+        sum: The summing node, if it takes time to settle.
+        drive: G0 · I before any clipping. Without it, a write at a limit counts as clipped.
+        pulsed: With the focused rule, a logic node that is high at the end of a write.
+    """
+
+    bias: str
+    current: str
+    sum: str | None = None
+    drive: str | None = None
+    pulsed: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parts:
+    """A machine built from one family. Nodes count from 0, and names in the deck from 1.
+
+    Attributes:
+        text: All that the runs share: cells, supplies, clocks and the network.
+        pbits: The line that places each free p-bit, less its parameter `initial`.
+        cells: The size that `Circuit.max_size` limits.
+        unit: The swing of `taps.sum` for the smallest weight.
+        supplies: For each part of the account, its ideal sources as (node, branch current).
+        feeds: For `write`, `read` and `reset`, the part of `supplies` that the pulse comes from.
+        probes: More waveforms to keep. Those with `{n}` are kept for the first p-bits.
+        lag: Seconds after the end of a sweep at which its bits are sampled.
+        metrics: More figures for the result.
+    """
+
+    text: str
+    pbits: Mapping[int, str]
+    cells: int
+    taps: Taps
+    unit: float = 1.0
+    supplies: Mapping[str, Sequence[tuple[str, str]]] = field(default_factory=dict)
+    feeds: Mapping[str, str] = field(default_factory=dict)
+    probes: Mapping[str, str] = field(default_factory=dict)
+    lag: float = 0.0
+    metrics: Mapping[str, Any] = field(default_factory=dict)
