@@ -1,19 +1,30 @@
 """`hyperpbit netlist`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+from ..common.errors import warn
 from ..common.files import write_text
 from .circuit_options import CircuitOptions
-from .options import DeviceOptions, FormulaFile, Json, RunOptions, Threads, with_groups
+from .options import (
+    DeviceOptions,
+    FormulaFile,
+    Json,
+    ProblemOptions,
+    RunOptions,
+    Threads,
+    with_groups,
+)
 from .output import check_outputs, print_json, say
 
 
 @with_groups
 def command(
     file: FormulaFile,
+    reading: ProblemOptions,
     run: RunOptions,
     device: DeviceOptions,
     circuit: CircuitOptions,
@@ -33,13 +44,16 @@ def command(
     from .. import netlist
 
     check_outputs([file], output=output)
-    deck = netlist(file, run.settings(), device=device.card(), circuit=circuit.circuit())
+    if threads:
+        warn("threads has no effect: netlist runs nothing")
+    problem = reading.read(file)
+    deck = netlist(problem, run.settings(), device=device.card(), circuit=circuit.circuit())
     if output is not None:
         write_text(output, deck)
     if json:
         where = {"deck": deck} if output is None else {"output": output}
         print_json({"file": file, "lines": deck.count("\n"), **where})
     elif output is None:
-        print(deck, end="")
+        sys.stdout.write(deck)
     else:
         say(f"wrote {output}; run it with ngspice -b")

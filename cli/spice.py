@@ -5,9 +5,20 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..common.display import si, text_table
+from ..common.display import text_table
+from ..common.errors import warn
 from .circuit_options import CircuitOptions
-from .options import DeviceOptions, FormulaFiles, Json, Plot, RunOptions, Save, Threads, with_groups
+from .options import (
+    DeviceOptions,
+    FormulaFiles,
+    Json,
+    Plot,
+    ProblemOptions,
+    RunOptions,
+    Save,
+    Threads,
+    with_groups,
+)
 from .output import check_one_input, for_each, print_json, progress_bar, say
 
 if TYPE_CHECKING:
@@ -17,6 +28,7 @@ if TYPE_CHECKING:
 @with_groups
 def command(
     files: FormulaFiles,
+    reading: ProblemOptions,
     run: RunOptions,
     device: DeviceOptions,
     circuit: CircuitOptions,
@@ -37,6 +49,7 @@ def command(
     \b
     Example:
       hyperpbit spice eight-variables.cnf --sweeps 200 --plot waveforms.png
+      hyperpbit spice eight-variables.cnf --mode pulsed --rule focused --sweeps 20
     """
     from .. import save_waveforms, spice
     from ..netlists.waveforms import waveform_format
@@ -44,18 +57,23 @@ def command(
     check_one_input(files, waveforms=waveforms, plot=plot, save=save)
     if waveforms:
         waveform_format(waveforms)
+    if waveform_sweeps and not (waveforms or plot or save):
+        warn("waveform_sweeps has no effect: add --waveforms, --plot or --save to see them")
+    if states and not (json or save):
+        warn("states has no effect: add --json or --save to see them")
     settings = run.settings(record=["states"] if states else [])
     card, options = device.card(), circuit.circuit(waveform_sweeps=waveform_sweeps)
 
     def work(file: str) -> None:
         with progress_bar(file) as progress:
             result = spice(
-                file, settings, device=card, circuit=options, threads=threads, progress=progress
+                reading.read(file),
+                settings,
+                device=card,
+                circuit=options,
+                threads=threads,
+                progress=progress,
             )
-        if json:
-            print_json(result.to_dict())
-        else:
-            _summarise(result)
         if save:
             result.save(save)
         if waveforms:
@@ -64,24 +82,26 @@ def command(
             from .. import plot_waveforms, save_figure
 
             save_figure(plot_waveforms(result), plot)
+        if json:
+            print_json(result.to_dict())
+        else:
+            _summarise(result)
 
     for_each(files, work)
 
 
 def _summarise(result: "Result") -> None:
     metrics = result.metrics
-    clock = f"{metrics['phases']} clock phases" if metrics["phases"] else "free-running"
+    clock = f"{metrics['phases']} {metrics['mode']} phases" if metrics["phases"] else "free-running"
     rows = {
         "circuit": f"{metrics['size']:,} {metrics['cells']} cells, {clock}, "
         f"{metrics['points_per_sweep']:.0f} time points per sweep"
     }
-    if "joules_per_sweep" in metrics:
-        joules = metrics["joules_per_solution"]
-        rows["supply energy"] = (
-            f"{si(metrics['joules_per_sweep'], 'J')} per sweep"
-            + ("" if joules is None else f", {si(joules, 'J')} per solution")
-            + " (logic only: no MTJs, bias, weights, clock or wires)"
-        )
+    if "reads" in metrics:
+        rows["faults"] = f"{metrics['read_errors']:,} read errors"
+        if "unsettled_sums" in metrics:
+            rows["faults"] += f" and {metrics['unsettled_sums']:,} unsettled sums"
+        rows["faults"] += f" in {metrics['reads']:,} updates"
     rows["solution" if result.success_rate else "best state"] = " ".join(
         map(str, result.assignment)
     )

@@ -33,9 +33,14 @@ def plot_waveforms(
     time, lanes = waves["time"], {name: waves[name] for name in names}
     if result.energies is not None:
         # A sweep's energy is known at its end, and stands until the next.
-        ended = np.floor(time / result.sweep_time + 1e-6).astype(int)
-        lanes["energy"] = np.r_[np.nan, result.energies[0]][ended]
+        ended = np.floor(time / _period(result) + 1e-6).astype(int)
+        lanes["energy"] = np.r_[np.nan, result.energies[0]][np.minimum(ended, result.sweeps)]
     return draw_lanes(ax, time, lanes)
+
+
+def _period(result: Result) -> float:
+    """A sweep in the deck's own time. Results stored without it had no other."""
+    return float(result.metrics.get("period", result.sweep_time))
 
 
 def draw_lanes(

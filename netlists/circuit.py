@@ -123,7 +123,7 @@ class Circuit:
             cause = "the behavioral cells have no transistors; add --cells cmos"
             reasons |= dict.fromkeys(["models", "temperature"], cause)
         for name in (name for name in self.changes() if name in reasons):
-            warn(f"--{name} has no effect: {reasons[name]}")
+            warn(f"{name} has no effect: {reasons[name]}")
 
 
 def _normalised(name: str, value: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.errors import warn
 from ..common.progress import Progress
-from ..devices.card import Device
+from ..devices.card import Device, load_card
 from ..machine.machine import build_machine
 from ..machine.outcome import Runs, build_result, runs_from_states
 from ..machine.result import Result
@@ -73,7 +73,7 @@ def netlist(
     transient = deck.transient(0)
     check_length(deck, transient)
     if deck.design.circuit.timeout:
-        warn("--timeout has no effect: netlist runs nothing")
+        warn("timeout has no effect: netlist runs nothing")
     return transient.deck()
 
 
@@ -82,8 +82,12 @@ def _deck(
 ) -> Deck:
     settings, circuit = settings or Settings(), circuit or Circuit()
     if circuit.mode == "free" and settings.order and settings.rule == "gibbs":
-        warn("--order has no effect: with --mode free, every junction flips in its own time")
+        warn("order has no effect: with --mode free, every junction flips in its own time")
     settings = replace(settings, record=sorted({"energies", *settings.record}))
+    if circuit.cells == "sky130":
+        from .process.sizing import fitted_card
+
+        device = fitted_card(load_card(device))
     machine = build_machine(problem, settings, device, SPICE_DEFAULTS)
     return build_deck(machine, circuit)
 

@@ -64,6 +64,8 @@ def place_meters(deck: Deck) -> dict[str, Meter]:
             power = f"{volts}*0,{branch}"
             meters[f"{part} supply {index}"] = Meter(power, Window(0, timing.sweep), "integral")
             meters[f"{part} standing {index}"] = Meter(power, timing.write(0), "last")
+    for branch in deck.parts.clocks:
+        meters[branch] = Meter(f"0,{branch}", Window(0, timing.sweep), "positive")
     return meters
 
 
@@ -168,6 +170,8 @@ def _supply_joules(deck: Deck, trace: Trace, junctions: dict[str, Array]) -> dic
         + np.zeros(len(trace.samples))
         for part, sources in deck.parts.supplies.items()
     }
+    if charges := [trace.readings[branch] for branch in deck.parts.clocks]:
+        joules["clock"] = deck.design.circuit.supply * np.sum(charges, axis=0)
     for pulse, part in deck.parts.feeds.items():
         joules[part] -= junctions[pulse]
     return joules

@@ -30,11 +30,14 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Meter:
-    """One figure per interval. `signal` is as for a probe of a Transient."""
+    """One figure per interval. `signal` is as for a probe of a Transient.
+
+    The statistic `positive` is the integral of what lies above 0.
+    """
 
     signal: str
     window: Window
-    statistic: Literal["integral", "last", "min", "max"]
+    statistic: Literal["integral", "positive", "last", "min", "max"]
 
 
 class Span:
@@ -58,6 +61,7 @@ class Span:
         """`wave` holds a signal's values at `index`."""
         if statistic == "last":
             return wave[self.lasts]
-        if statistic == "integral":
+        if statistic in ("integral", "positive"):
+            wave = np.maximum(wave, 0.0) if statistic == "positive" else wave
             return np.add.reduceat(wave * self.seconds, self.starts)
         return (np.minimum if statistic == "min" else np.maximum).reduceat(wave, self.starts)

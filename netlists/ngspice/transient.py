@@ -100,14 +100,12 @@ class Trace:
     Attributes:
         samples: Intervals × the sampled probes.
         waveforms: `time` and every probe, up to the window.
-        means: Each probe's average over the whole time.
         readings: Each meter's figure in every interval.
         points: Time points that ngspice accepted.
     """
 
     samples: NDArray[np.float32]
     waveforms: Signals = field(default_factory=dict)
-    means: Mapping[str, float] = field(default_factory=dict)
     points: int = 0
     readings: Signals = field(default_factory=dict)
 

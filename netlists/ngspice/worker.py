@@ -100,14 +100,13 @@ def reduce(transient: Transient, vectors: Signals) -> Trace:
     kept = np.searchsorted(time, transient.window * (1 + 1e-12), side="right")
     shown = {name: wave for name, wave in signals.items() if name not in transient.hidden}
     waveforms = {name: wave[:kept] for name, wave in {"time": time, **shown}.items()}
-    means = {name: float(np.trapezoid(wave, time) / time[-1]) for name, wave in signals.items()}
     windows = {meter.window for meter in transient.meters.values()}
     spans = {window: Span(window, time, origins) for window in windows}
     readings = {}
     for name, meter in transient.meters.items():
         span = spans[meter.window]
         readings[name] = span.measure(_wave(vectors, meter.signal, span.index), meter.statistic)
-    return Trace(samples, waveforms if transient.window else {}, means, len(time), readings)
+    return Trace(samples, waveforms if transient.window else {}, len(time), readings)
 
 
 def _wave(vectors: Signals, signal: str, index: Any = slice(None)) -> Array:

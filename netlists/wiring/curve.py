@@ -16,7 +16,7 @@ def curve_lines(card: Card) -> list[str]:
     curve, counted = card.curve, "" if card.curve_counts_parallel else "1 - "
     values = {"v50": curve.v50, "vwidth": curve.sign * curve.width, **_shape_parameters(curve)}
     return [
-        f"* The chance of R_P after an attempt at V volts, from the card's {curve.direction} curve.",
+        f"* The chance of R_P after an attempt at V volts. The card's curve is {curve.direction}.",
         ".param " + " ".join(assignment(key, value) for key, value in values.items()),
         _table(curve) if curve.model == "table" else _formula(curve.model),
         f".func pswitch(volts) {{{counted}shape((volts - v50)/vwidth)}}",

@@ -36,7 +36,7 @@ class Library:
         used = {self.theirs[name].file.name for name in _called(deck) & self.theirs.keys()}
         for name, cell in self.theirs.items():
             if cell.file.name not in used:
-                warn(f"the override {cell.file.name} has no effect: this circuit has no {name}")
+                warn(f"override has no effect: {cell.file.name} defines {name}, which is not used")
 
     def place(self, cell: str, name: str, nodes: str, **parameters: float | str) -> str:
         """The line that places `cell` as X`name`. A text parameter is an expression."""

@@ -33,6 +33,8 @@ class Parts:
         cells: The size that `Circuit.max_size` limits.
         unit: The swing of `taps.sum` for the smallest weight.
         supplies: For each part of the account, its ideal sources as (node, branch current).
+        clocks: The branch currents of clock sources. An ideal source takes its charge back, but a
+            real one does not, so all that they give counts at the supply, as the part `clock`.
         feeds: For `write`, `read` and `reset`, the part of `supplies` that the pulse comes from.
         probes: More waveforms to keep. Those with `{n}` are kept for the first p-bits.
         lag: Seconds after the end of a sweep at which its bits are sampled.
@@ -45,6 +47,7 @@ class Parts:
     taps: Taps
     unit: float = 1.0
     supplies: Mapping[str, Sequence[tuple[str, str]]] = field(default_factory=dict)
+    clocks: Sequence[str] = ()
     feeds: Mapping[str, str] = field(default_factory=dict)
     probes: Mapping[str, str] = field(default_factory=dict)
     lag: float = 0.0

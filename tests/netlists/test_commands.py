@@ -100,7 +100,7 @@ def test_the_size_limit_names_the_size_and_can_be_raised(cli, eight):
     ("options", "message"),
     [
         (("--sweeps", 10**7), "GB of waveforms"),
-        (("--mode", "fast"), "mode must be one of clocked, free"),
+        (("--mode", "fast"), "mode must be one of clocked, pulsed, free"),
         (("--interconnect-delay", 2), "between 0 and 0.5 seconds"),
         (("--supply", "nan"), "supply must be between"),
         (("--override", "gone.subckt"), "gone.subckt: cannot be read"),

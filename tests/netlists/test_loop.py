@@ -64,7 +64,7 @@ def test_neighbours_never_change_together(reference):
 @pytest.mark.parametrize("schedule", ["1.5", "0.1:10", "1:8:geometric", "2:6/7", "3:1:4:1:5"])
 def test_the_gain_follows_the_schedule(schedule):
     result = spice([[1]], Settings(beta=schedule, sweeps=20))
-    middles = (np.arange(20) + 0.5) * result.sweep_time
+    middles = (np.arange(20) + 0.5) * result.metrics["period"]
     gains = np.interp(middles, result.waveforms["time"], result.waveforms["gain"])
     assert gains == pytest.approx(as_schedule(schedule).values(20) * load_card().curve.width)
 
@@ -133,7 +133,8 @@ def test_the_gate_mapping_samples_its_own_exact_law():
 
 
 def test_supply_energy_is_what_a_known_load_draws(spice_file):
-    # Three gates, each a 1 kΩ load on 1 V; the other cells take far less.
+    # Three gates, each a 1 kΩ load on 1 V; the other cells take far less. They draw for the
+    # hardware's three phases of 2 ns, though the clocked deck gets through them in 4 ns.
     load = spice_file(".subckt and2 a b y vdd\nRload vdd 0 1k\nBy y 0 V = V(a)*V(b)\n.ends")
     given = Settings(sweeps=6, runs=2)
     plain, loaded = (
@@ -141,7 +142,7 @@ def test_supply_energy_is_what_a_known_load_draws(spice_file):
         for cells in ([], [load])
     )
     joules = loaded.metrics["joules_per_sweep"]
-    assert joules - plain.metrics["joules_per_sweep"] == pytest.approx(3e-3 * 4e-9, rel=0.01, abs=0)
+    assert joules - plain.metrics["joules_per_sweep"] == pytest.approx(3e-3 * 6e-9, rel=0.01, abs=0)
     per_solution = joules * loaded.first_hits.mean()
     assert loaded.metrics["joules_per_solution"] == pytest.approx(per_solution, abs=0)
 

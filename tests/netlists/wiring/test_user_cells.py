@@ -48,7 +48,7 @@ def test_an_ordinary_file_replaces_the_cell(spice_file, text, encoding):
     [
         ("* note\n.subckt and2 a b y\n.ends", "line 2: and2 needs the ports a b y vdd, not a b y"),
         (".subckt and2 y a b vdd\n.ends", "line 1: and2 needs the ports a b y vdd"),
-        (".subckt and3 a b y vdd\n.ends", "replaces no cell; name its .subckt one of and2, bias"),
+        (".subckt and3 a b y vdd\n.ends", "replaces no cell; name its .subckt one of and2, att"),
         (".subckt and2 a b y vdd\nR1 a y 1", "line 1: .subckt and2 has no .ends"),
         (GATE + ".ends", "line 4: .ends has no .subckt"),
         (GATE + "V1 vdd 0 2", "line 4: 'V1 vdd 0 2' stands outside any .subckt"),
