@@ -73,7 +73,7 @@ class Hardware:
         )
         bias = f"{self.volts_low:.3g} to {self.volts_high:.3g} V, {self.clipped_share:.1%} clipped"
         rows = [
-            ("writes", bias if self.pulses_per_sweep else "none"),
+            ("biases", "none" if math.isnan(self.volts_low) else bias),
             ("a sweep", f"{_cost(self.seconds_per_sweep, self.joules_per_sweep)} ({parts})"),
         ]
         if math.isfinite(self.seconds_per_solution):

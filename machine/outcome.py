@@ -62,6 +62,13 @@ def runs_from_states(machine: Machine, states: NDArray[np.uint8]) -> Runs:
     )
 
 
+def first_hits_of(machine: Machine, runs: Runs) -> NDArray[np.int64]:
+    """As in Result. With no target, the least energy of all runs stands in for one."""
+    target = machine.target_energy
+    target = float(runs.min_energies.min()) if target is None else target
+    return np.where(runs.min_energies <= success_threshold(machine.score, target), runs.settled, 0)
+
+
 def build_result(
     machine: Machine,
     runs: Runs,
@@ -75,9 +82,7 @@ def build_result(
     least = float(runs.min_energies[best])
     assignment = to_literals(runs.best_states[best])
     _recheck(machine, assignment, least)
-    target = machine.target_energy
-    threshold = success_threshold(machine.score, least if target is None else target)
-    first_hits = np.where(runs.min_energies <= threshold, runs.settled, 0)
+    first_hits = first_hits_of(machine, runs)
     return Result(
         file=machine.problem.name,
         engine=engine,
