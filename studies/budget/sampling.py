@@ -119,7 +119,7 @@ class Sampler:
         seeds: list[list[tuple[int, int]]],
     ) -> Figures:
         scheduled = self.scheduled(instances, card, factor)
-        outcomes = self._outcomes(
+        outcomes = self.outcomes(
             [
                 Point(instance, replace(settings, seed=seed, chip=chip), card)
                 for instance, settings, row in zip(instances, scheduled, seeds, strict=True)
@@ -131,7 +131,8 @@ class Sampler:
             for name in outcomes[0].figures
         }
 
-    def _outcomes(self, points: list[Point]) -> list[Outcome]:
+    def outcomes(self, points: list[Point]) -> list[Outcome]:
+        """From the store, or else run now."""
         found = {point.key: outcome for point in points if (outcome := self.store.get(point.key))}
         missing = {point.key: point for point in points if point.key not in found}
         self.tick(len(found) / len(points))
