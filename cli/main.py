@@ -29,6 +29,7 @@ from . import (
 )
 from . import map as map_command
 from .output import complain
+from .streams import guarded_streams
 
 app = typer.Typer(
     add_completion=False,
@@ -84,7 +85,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", HyperpbitWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", message)
         try:
-            app(arguments, prog_name="hyperpbit")
+            _dispatch(arguments)
         except SystemExit as leaving:
             return int(leaving.code or 0)
         except InputError as error:
@@ -99,11 +100,19 @@ def run(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _dispatch(arguments: Sequence[str] | None) -> None:
+    try:
+        app(arguments, prog_name="hyperpbit")
+    finally:
+        sys.stdout.flush()
+
+
 def main() -> None:
     # No command gains from threaded BLAS, and its pool costs start-up time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes some 10^5 lasting objects, which the collector need not keep walking.
     gc.set_threshold(50_000)
-    code = run()
+    with guarded_streams():
+        code = run()
     gc.freeze()
     sys.exit(code)

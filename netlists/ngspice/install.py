@@ -2,11 +2,14 @@
 
 import ctypes.util
 import os
+import re
+import subprocess
 import sys
 from functools import cache
 from pathlib import Path
 
 from ...common.errors import SimulationError
+from ...common.guard import Stamp, stamp
 
 HOW_TO_INSTALL = (
     "install it with `sudo apt install ngspice libngspice0` (Debian, Ubuntu) or "
@@ -19,7 +22,7 @@ _NAMES = ("libngspice.so.0", "libngspice.so", "libngspice.0.dylib", "libngspice.
 def find_ngspice() -> str:
     """The library's path or loadable name. Raises SimulationError if there is none."""
     if given := os.environ.get("NGSPICE_LIBRARY_PATH"):
-        if found := _inside(Path(given)) if Path(given).is_dir() else _named(given):
+        if found := _named(given):
             return found
         cause = f"ngspice was not found at NGSPICE_LIBRARY_PATH ({given})"
     elif found := _installed():
@@ -30,8 +33,11 @@ def find_ngspice() -> str:
 
 
 def _named(given: str) -> str | None:
-    """A bare name is left for the system's loader to find."""
-    return given if Path(given).is_file() or os.sep not in given else None
+    """The loader looks for a name without a slash in the system's folders, and never here."""
+    path = Path(given).absolute()
+    if path.is_dir():
+        return _inside(path)
+    return str(path) if path.is_file() else None if os.sep in given else given
 
 
 def _inside(folder: Path) -> str | None:
@@ -50,3 +56,23 @@ def has_ngspice() -> bool:
     except SimulationError:
         return False
     return True
+
+
+def ngspice_version() -> str:
+    """Of the library that simulations load, which need not be that of the program on PATH."""
+    if not has_ngspice():
+        return "none"
+    library = find_ngspice()
+    return _version(library, stamp(library))
+
+
+@cache
+def _version(library: str, _: Stamp | None) -> str:
+    # A process of its own, since a library that is loaded stays, and a broken one crashes.
+    script = [sys.executable, "-I", "-S", str(Path(__file__).with_name("banner.py")), library]
+    try:
+        said = subprocess.run(script, stdin=subprocess.DEVNULL, capture_output=True, timeout=60)
+    except (OSError, subprocess.TimeoutExpired):
+        return "unknown"
+    found = re.search(rb"\*\* ngspice-([\w.+]+)", said.stdout)
+    return found[1].decode() if found else "unknown"

@@ -7,6 +7,8 @@ script with no `__main__` guard, and from another pool's worker.
 import os
 import pickle
 import queue
+import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -23,13 +25,14 @@ from ...common.errors import SimulationError, warn
 from ...common.files import write_text
 from ...common.progress import Progress
 from .install import find_ngspice
-from .messages import doubts_in, first_error
+from .messages import code_model_hint, doubts_in, first_error, unknown_parameters
 from .transient import Trace, Transient
 
 STALL = 300.0
 """With no time-out, the seconds in which a transient must advance by a thousandth."""
 
 _LOG_LINES = 5000
+_OF_CODE_MODELS = re.compile("SIGSEGV|SIGBUS|SIGABRT|MIF-ERROR|unknown model type", re.IGNORECASE)
 
 _Events = queue.SimpleQueue[tuple["_Worker", str, Any]]
 
@@ -74,6 +77,8 @@ class _Worker:
         stray = self._stray.read(2**20).decode(errors="replace").splitlines()
         if self.transient is None:
             raise SimulationError(f"ngspice did not start: {' | '.join([cause, *stray[-1:]])}")
+        if _OF_CODE_MODELS.search(cause):
+            cause += code_model_hint(self.transient.circuit)
         folder = Path(tempfile.mkdtemp(prefix="hyperpbit-failed-"))
         write_text(folder / "deck.cir", self.transient.deck())
         write_text(folder / "ngspice.log", "\n".join([*self.log, *stray, ""]))
@@ -107,7 +112,10 @@ class _Pool:
             self.workers.remove(worker)
             return
         self.first_start = self.first_start or monotonic()
-        worker.give(self.given, self.make(self.given))
+        transient = self.make(self.given)
+        worker.give(self.given, transient)
+        if not self.given:
+            self.doubts |= dict.fromkeys(unknown_parameters(transient.circuit))
         self.given += 1
 
     def handle(self, worker: _Worker, kind: str, value: Any) -> None:
@@ -128,7 +136,7 @@ class _Pool:
             case "failed":
                 worker.fail(f"ngspice failed: {value}")
             case "ended":
-                worker.fail(first_error(worker.log) or f"ngspice ended with status {value}")
+                worker.fail(first_error(worker.log) or _ending(value))
             case "unusable":
                 raise SimulationError(value)
 
@@ -140,6 +148,11 @@ class _Pool:
                     worker.fail(f"stalled for {STALL:g} s {reached}; --timeout allows longer")
             elif monotonic() - worker.started > timeout:
                 worker.fail(f"timed out after {timeout:g} s, {reached}")
+
+
+def _ending(status: int) -> str:
+    name = f" ({signal.Signals(-status).name})" if -status in set(signal.Signals) else ""
+    return f"ngspice ended with status {status}{name}"
 
 
 def run_transients(

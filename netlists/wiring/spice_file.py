@@ -1,15 +1,18 @@
 """Read a file of subcircuits or models, so that it can be copied into a deck."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...common.errors import InputError, excerpt
-from ...common.text import FilePath, display_name, read_text
+from ...common.errors import InputError, excerpt, warn
+from ...common.text import FilePath, display_name, read_bytes, read_text
+from .spice_includes import included_files
+from .spice_slips import doubt_in, fault_in
 
 # These belong to the deck: in a cell they would change or end the simulation.
 _DECK_COMMANDS = (".control", ".tran", ".ac", ".dc", ".op", ".noise")
+_MOST_CHECKED = 2**20
 _COMMENT = re.compile(r"(;|//|\s\$\s).*")
 _INCLUDE = re.compile(r"""(\.inc\w*|\.lib)\s+(?:"([^"]+)"|'([^']+)'|(\S+))(.*)""", re.IGNORECASE)
 _PARAMETER = re.compile(r"(\w+)\s*=")
@@ -37,9 +40,12 @@ def read_spice_file(path: FilePath) -> SpiceFile:
     kept: list[str] = []
     subcircuits: list[Subcircuit] = []
     unclosed: list[Subcircuit] = []
-    for number, raw, statement in _statements(read_text(path)):
+    statements = _statements(read_text(path))
+    for number, raw, statement in statements:
         command = statement.lower().split()[0] if statement else "*"
         if command == ".end":
+            if after := next((line for line, _, words in statements if words), None):
+                warn(f"{name}, line {after}: this and all else after .end is ignored")
             break
         if command in _DECK_COMMANDS:
             raise InputError(
@@ -58,10 +64,31 @@ def read_spice_file(path: FilePath) -> SpiceFile:
             if kept:
                 raise InputError(f"{excerpt(statement)} stands outside any .subckt", name, number)
             raw = f"* {statement}"  # SPICE takes a first line for a title.
+        elif statement:
+            _check(statement, name, number)
         kept.append(raw)
     if unclosed:
         raise InputError(f".subckt {unclosed[-1].name} has no .ends", name, unclosed[-1].line)
-    return SpiceFile(name, "\n".join(kept).strip(), tuple(subcircuits))
+    text = "\n".join(kept).strip()
+    _check_included(included_files([text]))
+    return SpiceFile(name, text, tuple(subcircuits))
+
+
+def _check(statement: str, file: str, line: int) -> None:
+    if fault := fault_in(statement):
+        raise InputError(f"{excerpt(statement)} {fault}", file, line)
+    if doubt := doubt_in(statement):
+        warn(f"{file}, line {line}: {excerpt(statement)} {doubt}")
+
+
+def _check_included(files: Collection[str]) -> None:
+    """Only warnings, since ngspice may never reach the line. A whole process kit is trusted."""
+    if sum(Path(file).stat().st_size for file in files) > _MOST_CHECKED:
+        return
+    for file in files:
+        for line, _, statement in _statements(read_bytes(file).decode(errors="replace")):
+            if statement and (slip := fault_in(statement) or doubt_in(statement)):
+                warn(f"{file}, line {line}: {excerpt(statement)} {slip}")
 
 
 def _statements(text: str) -> Iterator[tuple[int, str, str]]:

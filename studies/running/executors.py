@@ -1,7 +1,8 @@
 """Run a stream of points on this machine's cores or on a cluster, a few at a time."""
 
+import math
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from itertools import islice
@@ -11,6 +12,7 @@ from ...behavioral.kernel.warmup import load_kernels
 from ...common.cores import count_workers
 from ...common.errors import InputError
 from .point import Outcome, Point, Stopped, batches, run_batch
+from .provenance import circuit_tools
 
 _QUEUED_PER_WORKER = 4
 
@@ -18,6 +20,9 @@ _QUEUED_PER_WORKER = 4
 class Executor(Protocol):
     def capacity(self) -> int:
         """How many batches can run at once, just now."""
+
+    def circuit_tools(self) -> dict[str, str]:
+        """Those of the machine that will run the points."""
 
     def submit(self, batch: list[Point]) -> None: ...
 
@@ -45,6 +50,9 @@ class Threads:
 
     def capacity(self) -> int:
         return self._workers
+
+    def circuit_tools(self) -> dict[str, str]:
+        return circuit_tools()
 
     def submit(self, batch: list[Point]) -> None:
         if batch[0].circuit is None:
@@ -85,7 +93,9 @@ def open_executor(scheduler: str | None, threads: int | None, points: int) -> It
 
 def execute(executor: Executor, points: Iterable[Point]) -> Iterator[list[Outcome]]:
     """Yield outcomes as they come, in any order. `points` is read only a little ahead."""
-    waiting = batches(points)
+    # A few points must not all travel in one batch, and leave the other workers idle.
+    most = len(points) / (2 * executor.capacity()) if isinstance(points, Sized) else math.inf
+    waiting = batches(points, most)
     while True:
         room = _QUEUED_PER_WORKER * executor.capacity() - executor.pending()
         for batch in islice(waiting, max(room, 0)):

@@ -14,6 +14,7 @@ from ...behavioral.annealer import anneal
 from ...behavioral.kernel.lanes import LANES
 from ...common.errors import InputError, SimulationError, held_warnings
 from ...common.progress import Progress
+from ...common.text import legible
 from ...devices.card import Card
 from ...machine.hardware import FIGURES
 from ...machine.machine import ANNEAL_DEFAULTS
@@ -22,8 +23,9 @@ from ...machine.schedule import Schedule
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
 from ...netlists.engine import spice
+from ...netlists.wiring.spice_includes import included_files
 from ...problems.problem import Problem
-from .provenance import digest, ngspice_version, problem_digest, program
+from .provenance import circuit_tools, digest, problem_digest, program
 
 # Rough costs in seconds, which only decide how many points travel together.
 _SET_UP, _PER_LITERAL, _BATCH = 1e-3, 5e-9, 0.03
@@ -38,10 +40,6 @@ class Instance:
     problem: Problem
 
     @property
-    def formula(self) -> Problem:
-        return self.problem
-
-    @property
     def terms(self) -> int:
         """The clauses of a formula, or the terms of a polynomial."""
         return len(self.problem.weights)
@@ -53,13 +51,21 @@ class Instance:
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """With a `circuit` it runs in ngspice. `files` holds the text of each file that it names."""
+    """With a `circuit` it runs in ngspice.
+
+    Attributes:
+        files: The text of each file that the circuit names. It travels with the point.
+        included: The digest of each file that those include. It must lie where the point runs.
+        tools: Those of `circuit_tools` that it must be run with.
+    """
 
     instance: Instance
     settings: Settings
     card: Card
     circuit: Circuit | None = None
     files: Mapping[str, str] = field(default_factory=dict)
+    included: Mapping[str, str] = field(default_factory=dict)
+    tools: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def key(self) -> str:
@@ -71,7 +77,7 @@ class Point:
             options = {k: v for k, v in vars(circuit).items() if k not in _LIMITS}
             options["overrides"] = [self.files[str(name)] for name in circuit.overrides]
             options["models"] = circuit.models and self.files[str(circuit.models)]
-            parts += [repr(options), ngspice_version()]
+            parts += [repr(options), *self.included.values(), *self.tools.values()]
         return digest(*parts)
 
     @property
@@ -104,12 +110,12 @@ class Stopped(BaseException):
     """Raised by a progress callback to abandon a point, which is then no failure."""
 
 
-def batches(points: Iterable[Point]) -> Iterator[list[Point]]:
+def batches(points: Iterable[Point], most: float = math.inf) -> Iterator[list[Point]]:
     """Group quick points, so that handing them out costs little beside running them."""
     batch: list[Point] = []
     seconds = 0.0
     for point in points:
-        if batch and seconds + point.rough_seconds > _BATCH:
+        if batch and (seconds + point.rough_seconds > _BATCH or len(batch) >= most):
             yield batch
             batch, seconds = [], 0.0
         batch.append(point)
@@ -130,12 +136,14 @@ def _attempt(point: Point, threads: int, progress: Progress | None) -> Outcome:
             result = _simulate(point, threads, progress)
     except InputError as error:
         own = error.file == point.instance.problem.name
-        return Outcome(point.key, error=error.cause if own else str(error), bad_input=True)
+        return Outcome(
+            point.key, error=_uncopied(error.cause if own else str(error)), bad_input=True
+        )
     except SimulationError as error:
         return Outcome(point.key, error=str(error))
     except Exception as error:  # Whatever ends one point must not end the others.
         return Outcome(point.key, error=f"{type(error).__name__}: {error}")
-    return Outcome(point.key, _figures(result), warnings=tuple(warnings))
+    return Outcome(point.key, _figures(result), warnings=tuple(map(_uncopied, warnings)))
 
 
 def _figures(result: Result) -> dict[str, float | None]:
@@ -151,17 +159,40 @@ def _simulate(point: Point, threads: int, progress: Progress | None) -> Result:
     problem, settings, card = point.instance.problem, point.settings, point.card
     if point.circuit is None:
         return anneal(problem, settings, device=card, threads=threads, progress=progress)
-    with tempfile.TemporaryDirectory(prefix="hyperpbit-") as folder:
+    _check_surroundings(point)
+    with tempfile.TemporaryDirectory(prefix="hyperpbit-cells-") as folder:
         circuit = _unpacked(point.circuit, point.files, Path(folder))
-        return spice(
+        result = spice(
             problem, settings, device=card, circuit=circuit, threads=threads, progress=progress
         )
+    # A file that changed during the run must not leave its result under the old key.
+    _check_surroundings(point)
+    return result
+
+
+def _check_surroundings(point: Point) -> None:
+    tools, included = circuit_tools(), included_files(point.files.values())
+    for name, wanted in point.tools.items():
+        if tools[name] != wanted:
+            cause = f"a worker has {name} {tools[name]}, but this study runs with {wanted}"
+            raise SimulationError(f"{cause}; give all workers the same")
+    for path, wanted in point.included.items():
+        if included.get(path) != wanted:
+            raise SimulationError(
+                f"{path} is included, but has changed or is missing where the point ran; "
+                "on a cluster, every worker needs it at this path"
+            )
+
+
+def _uncopied(message: str) -> str:
+    """Name the user's file, and not the copy that `_unpacked` made."""
+    return re.sub(r"\S*hyperpbit-cells-\w+/\d+-", "", message)
 
 
 def _unpacked(circuit: Circuit, files: Mapping[str, str], folder: Path) -> Circuit:
     """The circuit, reading its cells and models from copies in `folder`."""
     paths = {name: folder / f"{index}-{Path(name).name}" for index, name in enumerate(files)}
     for name, path in paths.items():
-        path.write_text(files[name], "utf-8")
+        path.write_text(legible(files[name]), "utf-8")
     overrides = [paths[str(name)] for name in circuit.overrides]
     return replace(circuit, overrides=overrides, models=paths.get(str(circuit.models)))

@@ -2,8 +2,6 @@
 
 import hashlib
 import platform
-import re
-import subprocess
 from dataclasses import fields
 from functools import cache
 from importlib.metadata import version
@@ -12,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ...common.version import __version__
+from ...netlists.ngspice.install import ngspice_version
+from ...netlists.process.kit import installed_kit
 from ...problems.problem import Problem
 
 _SIMULATION = (
@@ -59,22 +59,16 @@ def _ships(path: Path) -> bool:
     return not stray and (path.suffix == ".py" or "cells" in path.parts)
 
 
-@cache
-def ngspice_version() -> str:
-    try:
-        banner = subprocess.run(
-            ["ngspice", "--version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=20
-        ).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        banner = b""
-    found = re.search(rb"ngspice-([\w.+]+)", banner)
-    return found[1].decode() if found else "unknown"
+def circuit_tools() -> dict[str, str]:
+    """What this machine would run a circuit with: its ngspice, and a digest of its process kit."""
+    kit = installed_kit()
+    models = sorted(kit.glob("*.spice")) if kit else []
+    sky130 = digest(*(path.read_bytes() for path in models))[:12] if models else "none"
+    return {"ngspice": ngspice_version(), "sky130": sky130}
 
 
-def versions(circuit: bool) -> dict[str, str]:
-    """For the record of a study. The circuit engine adds its own."""
+def versions(circuit: bool = False) -> dict[str, str]:
+    """For the record of a study."""
     found = {"hyperpbit": __version__, "program": program(), "python": platform.python_version()}
     found |= {name: version(name) for name in ("numpy", "scipy", "numba")}
-    return found | (
-        {"pyspice": version("PySpice"), "ngspice": ngspice_version()} if circuit else {}
-    )
+    return found | ({"pyspice": version("PySpice")} if circuit else {})

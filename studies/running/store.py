@@ -4,8 +4,11 @@ A point is stored under the digest of its inputs, so an old result can only ever
 inputs that gave it. A transaction is atomic, and the lock ends with the process that holds it.
 """
 
+import errno
 import json
+import os
 import sqlite3
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -69,24 +72,15 @@ def _finished(key: str, stored: str) -> Outcome:
 
 
 @contextmanager
-def open_store(folder: FilePath | None, name: str, outputs: Sequence[str] = ()) -> Iterator[Store]:
+def open_store(folder: FilePath | None, name: str) -> Iterator[Store]:
     """Claim `folder` for the store `name`. With no folder, keep nothing."""
     path = None if folder is None else make_folder(folder) / name
-    if path and not path.exists():
-        _refuse_strangers(path.parent, outputs)
     try:
         with closing(sqlite3.connect(path or "", timeout=0.5)) as database:
             _claim(database, path)
             yield Store(database)
     except sqlite3.Error as error:
-        raise InputError(_explain(error), path) from None
-
-
-def _refuse_strangers(folder: Path, outputs: Sequence[str]) -> None:
-    for path in (folder / name for name in outputs):
-        if path.exists():
-            cause = "would be replaced, but no earlier run in this folder wrote it"
-            raise InputError(f"{cause}; move it, or choose another folder", path)
+        raise InputError(_explain(error, path), path) from None
 
 
 def _claim(database: sqlite3.Connection, path: Path | None) -> None:
@@ -103,10 +97,33 @@ def _claim(database: sqlite3.Connection, path: Path | None) -> None:
     database.commit()
 
 
-def _explain(error: sqlite3.Error) -> str:
+def _explain(error: sqlite3.Error, path: Path | None) -> str:
     kind = getattr(error, "sqlite_errorname", "")
+    if (
+        kind.startswith(("SQLITE_BUSY", "SQLITE_IOERR", "SQLITE_NOLFS"))
+        and path
+        and _no_locks(path)
+    ):
+        return (
+            "lies on a file system that cannot lock files, as some network and cluster ones "
+            "cannot; choose a folder on a local disk"
+        )
     if kind.startswith("SQLITE_BUSY"):
         return "is in use by another run; wait for that to end, or choose another folder"
     if kind.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
         return "is damaged, or is not a store of points; choose another folder"
     return f"cannot be written ({error}); points that were stored before are kept"
+
+
+def _no_locks(path: Path) -> bool:
+    """SQLite takes a failed lock for another's. But nobody else can hold one on a new file."""
+    if os.name != "posix":
+        return False
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=path.parent) as probe:
+            fcntl.lockf(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
+    return False

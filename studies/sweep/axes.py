@@ -15,6 +15,7 @@ from ...devices.imperfections import Imperfections
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
 from ...netlists.wiring.spice_file import read_spice_file
+from ...netlists.wiring.spice_includes import included_files
 
 ENGINES = ("anneal", "spice")
 SETTINGS_KEYS = tuple(
@@ -32,11 +33,15 @@ DEFAULT = "default"
 
 @dataclass(frozen=True, slots=True)
 class Level:
-    """One value of a key: as the table shows it, as the engines take it, and its files' text."""
+    """One value of a key: as the table shows it, as the engines take it, and its files.
+
+    `files` and `included` are as in a Point.
+    """
 
     label: str | int | float
     value: Any
     files: Mapping[str, str] = field(default_factory=dict)
+    included: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_axis(key: str, given: Any, folder: Path) -> tuple[Level, ...]:
@@ -65,13 +70,14 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
     if key == "overrides":
         names = given if isinstance(given, list) else [given]
         files = {name: _cell_text(key, name, folder) for name in names}
-        return Level(" ".join(files) or "none", tuple(files), files)
+        return Level(" ".join(files) or "none", tuple(files), files, included_files(files.values()))
     if key == "focus" and isinstance(given, list | tuple):
         given = ",".join(map(str, given))
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         raise InputError(f"{key} takes a number or text here; a list of values goes under [grid]")
     if key == "models":
-        return Level(given, given, {str(given): _cell_text(key, given, folder)})
+        text = _cell_text(key, given, folder)
+        return Level(given, given, {str(given): text}, included_files([text]))
     if key in DEVICE_KEYS and word == "none":
         return Level("none", None)
     return Level(given, _value(key, given, folder))
@@ -105,11 +111,7 @@ def locate(name: str, folder: Path) -> Path:
 def _cell_text(key: str, name: Any, folder: Path) -> str:
     if not isinstance(name, str):
         raise InputError(f"{key} takes the path of a SPICE file, not {name!r}")
-    file = read_spice_file(locate(name, folder))
-    if any(line.lower().startswith((".inc", ".lib")) for line in file.text.split("\n")):
-        cause = "includes another file, which a study can neither send to workers nor watch"
-        raise InputError(f"{cause}; paste that file's text in", file.name)
-    return file.text
+    return read_spice_file(locate(name, folder)).text
 
 
 def _range(key: str, given: Mapping[str, Any]) -> list[int] | list[float]:

@@ -80,7 +80,9 @@ class Study:
         """A level of each grid key; the last key changes fastest."""
         return itertools.product(*self.grid.values())
 
-    def point(self, instance: Instance, combination: tuple[Level, ...]) -> Point:
+    def point(
+        self, instance: Instance, combination: tuple[Level, ...], tools: Mapping[str, str]
+    ) -> Point:
         levels = {**self.fixed, **dict(zip(self.grid, combination, strict=True))}
         given = {key: level.value for key, level in levels.items() if level.value is not DEFAULT}
 
@@ -95,7 +97,9 @@ class Study:
             return Point(instance, settings, card)
         files = {name: text for level in levels.values() for name, text in level.files.items()}
         circuit = Circuit(**among(CIRCUIT_KEYS), waveform_sweeps=0)
-        return Point(instance, settings, card, circuit, files)
+        included = {path: sha for level in levels.values() for path, sha in level.included.items()}
+        used = {name: tools[name] for name in tools if name in ("ngspice", circuit.cells)}
+        return Point(instance, settings, card, circuit, files, included, used)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Run a study into a folder: its table, its plots and its record."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,17 +10,16 @@ from ...common.files import to_json, write_csv, write_text
 from ...common.folders import filling
 from ...common.progress import Progress
 from ...common.text import FilePath
-from ...devices.card import load_card
 from ...machine.hardware import FIGURES
 from ..running.executors import execute, open_executor
 from ..running.point import Instance, Outcome, Point
-from ..running.provenance import digest, versions
+from ..running.provenance import digest
 from ..running.store import Store, open_store
-from .axes import DEFAULT
+from .record import study_record
+from .remarks import Remarks
 from .study import Study, read_study
 from .table import SweepTable
 
-RECORD_VERSION = 1
 STATISTICS = (
     "runs",
     "sweeps",
@@ -94,18 +92,24 @@ def _run(
         open_executor(scheduler, threads, plan.size) as executor,
         open_store(folder, _STORE) as store,
     ):
-        for outcomes in execute(executor, _missing_points(plan, store, tally)):
+        tools = executor.circuit_tools() if plan.takes("engine", "spice") else {}
+        for outcomes in execute(executor, _missing_points(plan, tools, store, tally)):
             store.add(outcomes)
             tally.advance(len(outcomes))
         table = _write_table(plan, store, tally, Path(folder, _TABLE))
-        write_text(Path(folder, _RECORD), to_json(_record(plan, tally, table), indent=2) + "\n")
+        write_text(
+            Path(folder, _RECORD),
+            to_json(study_record(plan, tools, tally.digests, table), indent=2) + "\n",
+        )
         _write_plots(table, Path(folder))
     if table.failed:
         warn(f"{table.failed:,} of {table.points:,} points failed; see `error` in {table.path}")
     return table
 
 
-def _missing_points(study: Study, store: Store, tally: _Tally) -> Iterator[Point]:
+def _missing_points(
+    study: Study, tools: Mapping[str, str], store: Store, tally: _Tally
+) -> Iterator[Point]:
     """Plan every row, and yield the points that are still to run. One problem is read at a time."""
     for name in study.instances:
         try:
@@ -116,7 +120,7 @@ def _missing_points(study: Study, store: Store, tally: _Tally) -> Iterator[Point
         tally.digests[name] = instance.digest
         sizes = instance.problem.variables, instance.terms
         for combination in study.combinations():
-            point = study.point(instance, combination)
+            point = study.point(instance, combination, tools)
             store.plan(point.key, [name, *(level.label for level in combination), *sizes])
             if store.get(point.key):
                 tally.reused += 1
@@ -138,14 +142,26 @@ def _plan_unreadable(
 
 def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> SweepTable:
     columns = [name for name in STATISTICS if name not in study.grid]
+    remarks = Remarks(tuple(study.grid))
 
     def rows() -> Iterator[list[Any]]:
         for cells, outcome in store.rows():
             if outcome.error:
                 _count_failure(study, tally, cells, outcome)
-            yield [*cells, *map(outcome.figures.get, columns), outcome.error]
+            else:
+                remarks.add(cells[1:], outcome.warnings)
+            yield [
+                *cells,
+                *map(outcome.figures.get, columns),
+                outcome.error,
+                "; ".join(outcome.warnings),
+            ]
 
-    write_csv(path, ["file", *study.grid, "variables", "clauses", *columns, "error"], rows())
+    write_csv(
+        path, ["file", *study.grid, "variables", "clauses", *columns, "error", "warnings"], rows()
+    )
+    for line in remarks.lines():
+        warn(line)
     return SweepTable(
         path=path,
         grid={key: len(levels) for key, levels in study.grid.items()},
@@ -166,36 +182,6 @@ def _count_failure(study: Study, tally: _Tally, cells: list[Any], outcome: Outco
     line = f"{', '.join([name, *place])}: {outcome.error}"
     if len(tally.failures) < _FAILURES_SHOWN and line not in tally.failures:
         tally.failures.append(line)
-
-
-def _record(study: Study, tally: _Tally, table: SweepTable) -> dict[str, Any]:
-    cards = {
-        level.label: load_card(None if level.value is DEFAULT else level.value).to_dict()
-        for level in study.levels("device")
-    }
-    files = {
-        name: text
-        for level in (*study.levels("overrides"), *study.levels("models"))
-        for name, text in level.files.items()
-    }
-    schedules = {
-        level.label: str(level.value) for k in ("beta", "gain") for level in study.levels(k)
-    }
-    with table.path.open("rb") as stream:
-        checksum = hashlib.file_digest(stream, "sha256").hexdigest()
-    return {
-        "version": RECORD_VERSION,
-        "versions": versions(circuit=study.takes("engine", "spice")),
-        "fixed": {key: level.label for key, level in study.fixed.items()} | dict(study.reading),
-        "grid": {key: [level.label for level in levels] for key, levels in study.grid.items()},
-        "instances": tally.digests,
-        "cards": cards,
-        "schedules": {label: text for label, text in schedules.items() if label != DEFAULT},
-        "spice_files": files,
-        "points": table.points,
-        "failed": table.failed,
-        "results_sha256": checksum,
-    }
 
 
 def _write_plots(table: SweepTable, folder: Path) -> None:

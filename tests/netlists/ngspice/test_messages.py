@@ -83,3 +83,22 @@ def test_progress():
         None,
         None,
     ]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Warning: r.x1.r1: resistance to low, set to 1 mOhm",
+        "Warning: Value of resistor r.x1.r1 is too small, set to 1.000000e-12",
+        "Note: v.x1.vx: has no value, DC 0 assumed",
+        "Warning : IC on non-existent node - x1.nosuch, ignored",
+    ],
+)
+def test_a_value_that_ngspice_made_up_is_a_doubt_once_for_all_copies_of_a_cell(line):
+    copies = [line.replace("x1.", place) for place in ("x2.xa.", "x3.", "x1.")]
+    assert doubts_in(HARMLESS + copies) == [line.partition(": ")[2]]
+
+
+def test_a_dropped_element_is_an_error():
+    line = "Warning: 'c.x1.c1 b 0 ' is not a valid capacitor instance line, ignored!"
+    assert "c.x1.c1 b 0" in first_error([*HARMLESS, line])

@@ -158,3 +158,33 @@ def test_without_ngspice_only_simulation_fails(cli, eight, tmp_path, monkeypatch
     assert done.returncode == 1
     assert "apt install ngspice libngspice0" in done.stderr
     assert cli("netlist", eight).stdout.endswith(".end\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "doubt"),
+    [
+        (".ic V(nosuch)=1", "non-existent node.*nosuch"),
+        ("R2 y a rm\n.model rm R", "r2: resistance to+ low"),
+        ("X1 a z weight w=1 speed=2", "x1 gives weight the parameter speed"),
+    ],
+)
+def test_what_ngspice_drops_or_makes_up_is_named(spice_file, line, doubt):
+    with pytest.warns(HyperpbitWarning, match=doubt):
+        with_gate(spice_file, f"B1 y 0 V = V(a)*V(b)\n{line}")
+
+
+@pytest.mark.parametrize("scripts", ["none", "crashing"])
+def test_missing_or_foreign_code_models_are_named(spice_file, kept, monkeypatch, scripts):
+    """Another version's code models crash the library, which a signal stands in for here."""
+    cell = ".subckt and2 a b y vdd\nA1 a y g\n.model g gain(gain=1)\n.ends"
+    circuit = Circuit(overrides=[spice_file(cell)])
+
+    def crash(fraction):
+        for worker in workers() if fraction else ():
+            with suppress(psutil.NoSuchProcess):
+                worker.send_signal(signal.SIGSEGV)
+
+    if scripts == "none":
+        monkeypatch.setenv("SPICE_LIB_DIR", str(kept))
+    with pytest.raises(SimulationError, match=r"XSPICE.*set SPICE_LIB_DIR"):
+        spice([[1, 2, 3]], Settings(sweeps=20_000), circuit=circuit, progress=crash)

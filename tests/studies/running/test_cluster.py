@@ -1,25 +1,30 @@
 """Studies on a Dask cluster that listens on the loopback interface alone."""
 
+import json
 import os
 import signal
 import socket
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from hyperpbit import InputError, SimulationError, load_card, sweep
+from hyperpbit import InputError, Settings, SimulationError, load_card, read_formula, sweep
 from hyperpbit.common.errors import HyperpbitWarning
+from hyperpbit.netlists.ngspice.install import ngspice_version
 from hyperpbit.studies.running import cluster as connection
+from hyperpbit.studies.running.point import Instance, Point
 
 distributed = pytest.importorskip("distributed")
 
 
-def loopback(**options):
+def loopback(scheduler_kwargs=(), **options):
     return distributed.LocalCluster(
         host="127.0.0.1",
         dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        | dict(scheduler_kwargs),
         threads_per_worker=1,
         silence_logs=50,
         **options,
@@ -55,6 +60,45 @@ def test_losing_a_worker_changes_nothing(cluster, lab, small):
         assert killed[0] not in client.nthreads()
     assert table.failed == 0
     assert table.path.read_bytes() == sweep(study, "local").path.read_bytes()
+
+
+SABOTAGE = """
+import os
+from hyperpbit.studies.running import point
+def anneal(problem, settings, usual=point.anneal, **options):
+    return usual(problem, settings, **options) if settings.seed else os._exit(1)
+point.anneal = anneal
+"""
+
+
+def test_only_a_point_that_keeps_killing_its_worker_fails(eight):
+    """All wait on one worker, which dies with each of them in hand until Dask gives up."""
+    instance, card = Instance(read_formula(eight)), load_card()
+    points = [Point(instance, Settings(runs=1, sweeps=5, seed=seed), card) for seed in range(3)]
+    with (
+        loopback({"allowed_failures": 0}, n_workers=1, processes=True, preload=[SABOTAGE]) as one,
+        closing(connection.Cluster(one.scheduler_address)) as executor,
+    ):
+        for point in points:
+            executor.submit([point])
+        errors = {}
+        while executor.pending():
+            errors |= {outcome.key: outcome.error for outcome in executor.collect()}
+    fatal = "3 workers died while they ran this point; it may need more memory"
+    assert [errors[point.key] for point in points] == [fatal, "", ""]
+
+
+def test_the_key_and_the_record_hold_the_workers_ngspice(cluster, lab, eight, monkeypatch):
+    study = {"instances": eight, "engine": "spice", "sweeps": 2}
+    real = ngspice_version()
+    monkeypatch.setenv("NGSPICE_LIBRARY_PATH", str(lab / "nothing"))
+    assert ngspice_version() == "none"
+    assert sweep(study, "out", scheduler=cluster.scheduler_address).failed == 0
+    assert json.loads(Path("out/record.json").read_text())["versions"]["ngspice"] == real
+    monkeypatch.setattr(connection.Cluster, "circuit_tools", lambda _: {"ngspice": "1"})
+    with pytest.warns(HyperpbitWarning, match="1 of 1 points failed"):
+        (failure,) = sweep(study, "out", scheduler=cluster.scheduler_address).failures
+    assert f"a worker has ngspice {real}, but this study runs with 1" in failure
 
 
 def test_workers_of_another_version_are_refused(cluster, lab, small, monkeypatch):

@@ -1,5 +1,7 @@
 """Whatever stops a study, or shares its folder, loses nothing."""
 
+import errno
+import fcntl
 import signal
 import sqlite3
 import subprocess
@@ -12,6 +14,7 @@ import psutil
 import pytest
 
 from hyperpbit import InputError, sweep
+from hyperpbit.studies.running.store import open_store
 
 GRID = {"offset_sigma": [0.01, 0.03], "chip": {"from": 1, "to": 5}}
 
@@ -106,3 +109,14 @@ def test_a_store_that_is_not_ours_is_not_touched(lab, small, script, cause):
     with pytest.raises(InputError, match=cause):
         sweep(small(), ".")
     assert store.read_bytes() == before
+
+
+def test_a_file_system_without_locks_is_named(lab, small, monkeypatch):
+    """SQLite reports the same for it as for a store that is in use, so one stands in here."""
+
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "lockf", refuse)
+    with open_store("out", "points.sqlite"), pytest.raises(InputError, match="cannot lock files"):
+        sweep(small(), "out")

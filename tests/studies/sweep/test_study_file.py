@@ -28,6 +28,10 @@ HEAD = 'instances = ["cnf/*.cnf"]\n'
         (HEAD + "runs = 1.5", 2, "whole number"),
         (HEAD + "beta = true", 2, "takes a number or text"),
         (HEAD + "beta = [1, 2]", 2, "goes under [grid]"),
+        (HEAD + 'format = "lp"', 2, "format must be one of cnf"),
+        (HEAD + 'maximize = "yes"', 2, "valid boolean"),
+        (HEAD + "[grid]\nmaximize = [true]", 3, "write it above [grid]"),
+        (HEAD + "[grid]\nfocus = [4, 2.4, 4.3]", 3, "focus takes three numbers"),
         (HEAD + "grid = 3", 2, "write [grid] as a table"),
         (HEAD + 'mode = "free"', 2, 'needs engine = "spice"'),
         (HEAD + "beta = 1\n[grid]\ngain = [0.1]", 4, "beta or gain, not both"),
@@ -71,13 +75,6 @@ def test_the_grid_overrides_a_fixed_key_and_says_so(lab, small):
     with pytest.warns(HyperpbitWarning, match="grid's values are used"):
         study = read_study(small(grid={"runs": np.array([1, 2])}))
     assert [level.value for level in study.levels("runs")] == [1, 2]
-
-
-def test_a_cell_that_includes_a_file_is_refused(lab, small):
-    Path("inner.lib").write_text("* models\n")
-    Path("outer.lib").write_text(".include inner.lib\n")
-    with pytest.raises(InputError, match="includes another file"):
-        read_study(small(engine="spice", models="outer.lib"))
 
 
 @given(st.integers(0, 100), st.integers(0, 40), st.integers(1, 50))

@@ -9,6 +9,7 @@ import pytest
 import hyperpbit
 from hyperpbit import Circuit, InputError, Settings, anneal, load_card, plot_sweep, spice, sweep
 from hyperpbit.common.errors import HyperpbitWarning, SimulationError
+from hyperpbit.machine.hardware import FIGURES
 from hyperpbit.netlists.wiring.library import CELLS
 from hyperpbit.studies.running import point
 
@@ -177,3 +178,59 @@ def test_the_plot_shows_the_means_of_the_rows(lab, small, rows):
     assert ax.containers[1][0].get_xydata()[1] == pytest.approx([3, mean])
     with pytest.raises(InputError, match="has no column 'gain'"):
         plot_sweep(table, x="gain")
+
+
+def test_rows_carry_the_hardware_of_either_rule(lab, small, rows):
+    grid = {"rule": ["gibbs", "focused"], "focus": [[4, 2.4, 4.3], "2,2,3"]}
+    sweep(small(instances="cnf/f1.cnf", weight_sigma=0.1, wiring="clauses", grid=grid), "out")
+    table, card = rows(lab / "out"), load_card().with_imperfections(weight_sigma=0.1)
+    assert [row["focus"] for row in table] == ["4,2.4,4.3", "2,2,3"] * 2
+    for row in table:
+        focus = row["focus"] if row["rule"] == "focused" else None
+        design = {"rule": row["rule"], "focus": focus, "wiring": "clauses"}
+        result = anneal(row["file"], Settings(runs=64, sweeps=20, seed=1, **design), device=card)
+        assert same(row, result)
+        assert [float(row[n]) for n in FIGURES] == [getattr(result.hardware, n) for n in FIGURES]
+
+
+def test_a_study_takes_any_problem_and_claims_no_success_without_a_target(lab, small, rows):
+    Path("q.txt").write_text("p qubo 0 2 2 1\n0 0 -1\n1 1 2\n0 1 3\n")
+    found = []
+    for more in {}, {"maximize": True}, {"maximize": True, "target": 4}:
+        assert sweep(small(instances="q.txt", format="qubo", **more), "out").reused == 0
+        found += [(row["best_value"], row["success_rate"]) for row in rows(lab / "out")]
+    assert found == [("-1.0", ""), ("4.0", ""), ("4.0", "1.0")]
+
+
+def test_corners_are_studied_and_an_included_file_is_watched(lab, monkeypatch):
+    models = (CELLS / "cmos" / "models.lib").read_text()
+    Path("kit").mkdir()
+    Path("kit/all.lib").write_text(".lib tt\n.include tt.inc\n.endl\n")
+    Path("kit/tt.inc").write_text(models)
+    Path("tt.lib").write_text('.lib "kit/all.lib" tt\n')
+    Path("f.cnf").write_text("p cnf 1 1\n1 0\n")
+    study = {"instances": "f.cnf", "engine": "spice", "cells": "cmos", "sweeps": 4}
+    study["models"] = "tt.lib"
+    assert [sweep(study, "out").reused for _ in range(2)] == [0, 1]
+    Path("kit/tt.inc").write_text(models.replace("100u", "50u"))
+    assert sweep(study, "out").reused == 0
+    included = json.loads(Path("out/record.json").read_text())["included_files"]
+    assert [Path(name).name for name in included] == ["all.lib", "tt.inc"]
+
+    def edit(*given, **options):
+        Path("kit/tt.inc").write_text(models)
+        return spice(*given, **options)
+
+    monkeypatch.setattr(point, "spice", edit)
+    with pytest.warns(HyperpbitWarning, match="1 of 1 points failed"):
+        (failure,) = sweep(study | {"seed": 1}, "out").failures
+    assert "tt.inc is included, but has changed" in failure
+
+
+@pytest.mark.parametrize(("spreads", "idle"), [([0], True), ([0, 0.01], False)])
+def test_an_option_is_called_idle_only_if_no_point_uses_it(lab, small, recwarn, spreads, idle):
+    study = small(instances="cnf/f1.cnf", grid={"offset_sigma": spreads, "chip": [0, 1, 2]})
+    for _ in "run", "reused":
+        recwarn.clear()
+        sweep(study, "out")
+        assert sum("chip has no effect" in str(each.message) for each in recwarn) == idle
