@@ -18,6 +18,7 @@ from ..problems.problem import Problem, ProblemLike, as_problem
 from ..problems.wiring import Sources, unit_weight, wire
 from .default_schedule import default_beta, default_ladder
 from .focus import default_focus, typical_weight
+from .idle import warn_of_idle
 from .settings import Settings
 
 MAX_STORED = 2_000_000_000
@@ -179,14 +180,19 @@ def build_machine(
     settings: Settings | None = None,
     device: Device = None,
     defaults: Settings = ANNEAL_DEFAULTS,
+    cells_vary: bool = False,
 ) -> Machine:
-    """Map `problem` onto a drawn chip. `defaults` gives the engine's runs, sweeps and order."""
+    """Map `problem` onto a drawn chip. `defaults` gives the engine's runs, sweeps and order.
+
+    `cells_vary` says that the engine draws more from the chip's seed than the card does.
+    """
     problem, card, settings = as_problem(problem), load_card(device), settings or Settings()
     drive, clamped = mapped_energy(problem, settings.mapping)
     score = drive if settings.mapping == "hypergraph" else own_energy(problem)
     _check_rule(settings, problem)
     settings = _filled(settings, defaults, problem, score)
     _check(settings, problem)
+    warn_of_idle(settings, card, drive, cells_vary)
     if bits := card.imperfections.weight_bits:
         drive = _quantized(drive, clamped, bits, settings.wiring)
     chip = draw_chip(card.imperfections, drive.variables, settings.chip)
