@@ -140,7 +140,7 @@ def test_the_format_follows_from_the_header_the_option_or_the_suffix(tmp_path):
 
 @pytest.mark.parametrize("text", [GRAPH, "1 1 1\n1 2 -1\n", "3 2\n1 2\n2 3\n"])
 def test_a_bare_list_asks_for_its_format(tmp_path, text):
-    with pytest.raises(InputError, match="line 1: .*add --format maxcut, qubo, biqmac or ising"):
+    with pytest.raises(InputError, match=r"line 1: .*add --format maxcut, qubo, biqmac or ising"):
         read_problem(written(tmp_path, "list.txt", text))
 
 
