@@ -69,7 +69,9 @@ def parse_entries(text: str, name: str, format: str, ignore_count: bool) -> Entr
 
 
 def _is_title(words: list[str]) -> bool:
-    return words[0].lower() != "p" and not all(map(DECIMAL.fullmatch, words[:2]))
+    """Words, as opposed to a header, an entry, or an entry with one mistyped field."""
+    numbers = [bool(DECIMAL.fullmatch(word)) for word in words[:4]]
+    return not (words[0].lower() == "p" or all(numbers[:2]) or len(words) == 3 == sum(numbers) + 1)
 
 
 def _parse_header(words: list[str], name: str, line: int) -> _Header:

@@ -103,6 +103,7 @@ def test_what_is_odd_but_readable_gets_a_warning(text, message, best):
         ("maxcut", "3 2\n1 2 1\n2 3", "f, line 3: expected 'i j value', found '2 3'"),
         ("ising", "1 2 1\n1 2 3 1\n", "f, line 2: expected 'i j value'"),
         ("ising", "1 -2 1\n", "f, line 1: expected a variable's number, found '-2'"),
+        ("ising", "l 2 1\n1 3 1\n", "f, line 1: expected a variable's number, found 'l'"),
         ("ising", "1 2.5 1\n", "f, line 1: expected a variable's number"),
         ("biqmac", "2 1\n1 2 nan\n", "f, line 2: expected a finite number"),
         ("ising", "1 2 nan\n1 3 1\n", "f, line 1: expected a finite number"),
