@@ -35,7 +35,7 @@ def _model(energy: Energy) -> dimod.BinaryQuadraticModel:
 
 
 def _race(ours: Callable[[], float], model: dimod.BinaryQuadraticModel) -> tuple[float, ...]:
-    """Our least energy, the peer's, and our CPU seconds. The peer reads on until it has had more."""
+    """Our least energy, the peer's, and our CPU seconds. The peer gets at least as many."""
     started = time.process_time()
     least = ours()
     seconds = time.process_time() - started

@@ -54,7 +54,7 @@ class Formula:
             if weight is not None and not (isinstance(weight, Real) and 0 <= weight <= MAX_WEIGHT):
                 raise InputError(f"the weight {weight!r} is not between 0 and 2^64 − 1", name)
         whole = not any(weight % 1 for weight in given if weight)
-        soft = np.array([weight or 0 for weight in given], np.uint64 if whole else np.float64)
+        soft = np.array([weight or 0 for weight in given], "uint64" if whole else "float64")
         hard = np.array([weight is None for weight in given], dtype=bool)
         return cls(size, starts, literals, soft, hard, weights is not None, name)
 

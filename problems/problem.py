@@ -57,7 +57,8 @@ def _from_dimod(given: Any) -> Energy:
 
 def _from_rows(given: Any) -> Formula:
     """A square array is refused. A square list is clauses if it can be, as in any other shape."""
-    if len(shape := getattr(given, "shape", ())) == 2 and shape[0] == shape[1] > 1:
+    shape = list(getattr(given, "shape", ()))
+    if len(shape) == 2 and shape[0] == shape[1] > 1:
         raise InputError(_SQUARE)
     if not _is_square(given):
         return Formula.from_clauses(given)

@@ -39,7 +39,7 @@ def quadratic_energy(
     one, other = pairs.T
     keys = np.minimum(one, other) * size + np.maximum(one, other)
     keys, places = np.unique(keys, return_inverse=True)
-    couplings = np.bincount(places, couplings, len(keys))
+    couplings = np.bincount(places, couplings, len(keys)).astype(float)
     singles, doubles = np.flatnonzero(fields), np.flatnonzero(couplings)
     factors = np.concatenate([singles, np.column_stack(np.divmod(keys[doubles], size)).ravel()])
     return Energy(

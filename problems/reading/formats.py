@@ -49,7 +49,7 @@ def read_problem(
 
 def _format_of(text: str, name: str, given: str | None) -> str | None:
     """By the header, the option, or the suffix. None leaves it to the reader of formulas."""
-    rows = []
+    rows: list[tuple[int, list[str]]] = []
     for number, line in islice(content(text, name, "cC#%"), _LINES_TO_TELL):
         words = fields(line[:1000].lower())
         if words[:1] == ["p"] and not rows:

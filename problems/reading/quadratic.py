@@ -33,7 +33,7 @@ def parse_quadratic(
         # An edge is cut when x_i + x_j − 2·x_i·x_j is 1.
         fields = np.bincount(pairs.ravel(), np.repeat(couplings, 2), entries.variables)
     couplings = couplings * {"maxcut": -2, "biqmac": 2}.get(format, 1)
-    energy = quadratic_energy(fields, pairs, couplings, spins=format == "ising")
+    energy = quadratic_energy(fields.astype(float), pairs, couplings, spins=format == "ising")
     return replace(energy, name=name, objective=OBJECTIVES[format], maximize=maximize)
 
 
