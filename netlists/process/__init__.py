@@ -1,4 +1,5 @@
 """The whole p-bit in the transistors of a real process, SkyWater's sky130.
 
-Read `kit.py` first.
+Read `pbit.py` first, beside the cells in netlists/cells/sky130; `parts.py` makes a machine of it.
+`kit.py` and `models.py` get the transistors, and `levels.py` and `cycle.py` set the references.
 """

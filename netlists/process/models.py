@@ -45,8 +45,9 @@ def model_lines(corner: str, sizes: Mapping[str, Collection[Size]]) -> list[str]
         if not (bins and {"delvto", "swx_nrds"} <= own.keys()):
             cause = f"does not define {DEVICES[cell]} as we know it; unset PDK_ROOT"
             raise InputError(f"{cause} and run `hyperpbit kit`", folder / MODELS_FILE)
+        shift = _RANDOM.sub("z", _inlined(own["delvto"], values))
         lines += [
-            f".func {cell}_shift(w, l, mult, z) {{{_RANDOM.sub('z', _inlined(own['delvto'], values))}}}",
+            f".func {cell}_shift(w, l, mult, z) {{{shift}}}",
             f".func {cell}_sheet(w, nf) {{{_inlined(own['swx_nrds'], values)}}}",
         ]
         used = [each for each in bins if any(_covers(each, size) for size in sizes[cell])]

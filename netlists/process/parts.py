@@ -1,0 +1,131 @@
+"""A whole machine in the kit's transistors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...common.errors import warn
+from ...machine.machine import Machine
+from ..wiring.library import number
+from ..wiring.parts import Parts, Taps
+from ..wiring.pbit import RAILS, Design, junction_line
+from .assembly import assemble_process
+from .cycle import Load, reference_lines, trimmed_levels
+from .kit import find_kit
+from .levels import Levels
+from .network import Network, build_network
+from .pbit import REFERENCES, clock_lines, clock_nodes, pbit_line, pbit_subcircuit, strength
+from .sizing import EDGE
+
+_DECISIVE = 8.0
+"""Widths of drive from one unit, past which more gain changes next to nothing."""
+
+
+def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Parts:
+    find_kit()
+    _warn_of_unused(design)
+    focused, nodes = machine.focused, [node for phase in phases for node in phase]
+    network = build_network(machine, design, {node + 1 for node in nodes})
+    means = (round(network.units[cell] / max(len(nodes), 1)) for cell in ("source", "sink"))
+    levels = trimmed_levels(design, Load(focused, *means))
+    clocks = [line for phase in range(len(phases)) for line in clock_lines(design, phase, focused)]
+    held = [f"x{node + 1} not{node + 1}" for node in np.flatnonzero(machine.fixed >= 0)]
+    lines = [
+        *["", "* References", *reference_lines(levels), *_gain_lines(machine, levels, network)],
+        *["", "* Clocks", *clocks],
+        *(design.library.place("inverter", ends.split()[1], f"{ends} vgate") for ends in held),
+        *network.lines,
+    ]
+    ends = "top probe" if design.card.curve.polarity > 0 else "probe top"
+    junction = junction_line(design, "mtj", ends, delay="delay", shift="shift", slope="slope")
+    pbits = [
+        _pbit_line(machine, design, network, node, phase)
+        for phase, members in enumerate(phases)
+        for node in members
+    ]
+    definition = pbit_subcircuit(design, focused, junction)
+    built = assemble_process(design, definition, lines, pbits, machine.settings.chip)
+    shared = [*network.levels, *(name for name in REFERENCES if name != "vrail")]
+    return Parts(
+        text=built.text,
+        pbits=dict(zip(nodes, built.apart, strict=True)),
+        cells=built.transistors,
+        taps=_taps(design, focused),
+        unit=_smallest_step(machine, network),
+        supplies={part: [("vdd", f"v{part}#branch")] for part in (*RAILS, "weight")}
+        | {"driver": [(name, f"v{name}#branch") for name in ("vrail", *shared)]},
+        clocks=[f"v{n}#branch" for p in range(len(phases)) for n in clock_nodes(p, focused)],
+        feeds={"write": "weight", "reset": "driver", "read": "sense"},
+        probes={
+            "supply_current": "0,vdd#branch",
+            "sum{n}": "sum{n}",
+            "sense{n}": "xpbit{n}.parallel",
+        }
+        | {name: name for name in network.levels}
+        | {f"clock{phase + 1}": f"take_{phase + 1}" for phase in range(len(phases))},
+        lag=min(design.card.cycle.settle, design.card.cycle.read_width / 2),
+        metrics={"transistors": built.transistors + network.repeated},
+    )
+
+
+def _pbit_line(machine: Machine, design: Design, network: Network, node: int, phase: int) -> str:
+    name, farads = node + 1, network.farads
+    return pbit_line(
+        name,
+        phase,
+        machine.focused,
+        delay=design.timing.write(phase).start,
+        offset=max(machine.centres[node] / design.card.curve.v50, 1e-3),
+        shift=machine.chip.shifts[node],
+        slope=machine.chip.slopes[node],
+        fanin=strength(farads[f"idle{name}"]),
+        fanout=strength(max(farads[f"x{name}"], farads[f"not{name}"])),
+    )
+
+
+def _taps(design: Design, focused: bool) -> Taps:
+    bias, current = "xpbit{n}.top,xpbit{n}.bottom", "v.xpbit{n}.vprobe#branch"
+    if design.card.curve.polarity < 0:
+        bias, current = "xpbit{n}.bottom,xpbit{n}.top", f"0,{current}"
+    return Taps(
+        bias=bias,
+        current=current,
+        sum="xpbit{n}.top",
+        pulsed="xpbit{n}.wanted" if focused else None,
+    )
+
+
+def _smallest_step(machine: Machine, network: Network) -> float:
+    """Volts of the smallest weight at the highest gain. Less than a width is never told apart."""
+    steps = (step for name, (_, step) in network.levels.items() if name != "gain_rest")
+    volts = float(machine.gains().max()) * min(steps, default=0.0)
+    return max(volts, machine.card.curve.effective_width)
+
+
+def _gain_lines(machine: Machine, levels: Levels, network: Network) -> Iterator[str]:
+    """Each reference that sets a unit's current steps with the schedule, between sweeps."""
+    gains, design = machine.gains(), levels.design
+    changes = (np.flatnonzero(np.diff(gains)) + 1).tolist()
+    for name, (cell, step) in network.levels.items():
+        volts = levels.unit_level(cell, step * gains)
+        corners = [f"0 {volts[0]:.5f}"]
+        for sweep in changes:
+            start = sweep * design.timing.sweep + design.timing.settle(0).start
+            corners.append(
+                f"{number(start)} {volts[sweep - 1]:.5f} {number(start + EDGE)} {volts[sweep]:.5f}"
+            )
+        steps = "\n+ ".join(corners)
+        yield f"V{name} {name} 0 " + (f"PWL({steps})" if changes else f"{volts[0]:.5f}")
+    wanted = gains.max() * max((step for _, step in network.levels.values()), default=0.0)
+    most, width = levels.strongest_unit, design.card.curve.effective_width
+    if wanted > most and (machine.focused or most < _DECISIVE * width):
+        warn(f"a sky130 unit gives at most {most:.3g} V of drive, not the {wanted:.3g} V asked for")
+
+
+def _warn_of_unused(design: Design) -> None:
+    ideal = ("comparator_offset", "source_resistance", "comparator_delay", "interconnect_delay")
+    for name in (*ideal, "summing_time"):
+        if getattr(design.circuit, name):
+            warn(f"--{name.replace('_', '-')} has no effect: the sky130 cells have their own")
+    if design.card.imperfections.drive_range:
+        warn("--drive-range has no effect: the sky130 cells saturate at the voltage limits")
