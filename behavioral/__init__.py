@@ -1,4 +1,5 @@
 """The system level: many runs of the p-bit computer at once, with no circuit to solve.
 
-Read `annealer.py` first. It hands the work to `kernel/`; `solver/` uses the same as a SAT solver.
+Read `annealer.py` first. `choice.py` picks its kernel: `kernel/` for small whole weights,
+`fields/` for any others, `focused/` for the focused rule. `solver/` is the SAT solver.
 """

@@ -14,8 +14,7 @@ from ..machine.outcome import Runs, build_result
 from ..machine.result import Result
 from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
-from .focused.plan import FocusedPlan
-from .kernel.plan import SlicedPlan
+from .choice import choose_kernel
 from .plan import Batch, Plan
 from .threads import run_workers
 
@@ -41,10 +40,6 @@ def anneal(
     found = _run(machine, plan, workers, progress)
     activity = plan.activity(found)
     return build_result(machine, found, "anneal", time.perf_counter() - started, activity)
-
-
-def choose_kernel(machine: Machine) -> type[Plan]:
-    return FocusedPlan if machine.focused else SlicedPlan
 
 
 def _run(machine: Machine, plan: Plan, workers: int, progress: Progress | None) -> Runs:
@@ -80,6 +75,7 @@ def _empty_runs(machine: Machine) -> Runs:
         final_energies=np.empty(runs),
         settled=np.empty(runs, np.int64),
         best_states=np.empty((runs, variables), np.uint8),
+        final_states=np.empty((runs, variables), np.uint8),
         energies=np.empty((runs, sweeps)) if "energies" in record else None,
         states=np.empty((runs, sweeps, variables), np.uint8) if "states" in record else None,
     )
@@ -114,3 +110,5 @@ def _finish(
     found.final_energies[mine] = batch.energies(end - start)[:, -1]
     found.settled[mine] = batch.settled()
     found.best_states[mine] = batch.best_states()
+    if found.final_states is not None:
+        found.final_states[mine] = batch.final_states()

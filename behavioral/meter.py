@@ -11,7 +11,7 @@ import numpy as np
 
 from ..machine.activity import Activity, pulse_activity
 from ..machine.machine import Machine
-from ..machine.outcome import Runs, success_threshold
+from ..machine.outcome import Runs, first_hits_of
 from .kernel.lanes import Floats, Words
 from .kernel.probes import NEVER, Probes
 
@@ -60,11 +60,8 @@ class Meter:
     def activity(self, found: Runs) -> Activity:
         machine, slots = self._machine, np.arange(len(self._runs))
         mean = self._mean(slots[self._even], np.ones(len(slots[self._even])))
-        target = machine.target_energy
-        goal = success_threshold(
-            machine.score, found.min_energies.min() if target is None else target
-        )
-        ends = np.where(found.min_energies <= goal, found.settled, machine.sweeps)
+        hits = first_hits_of(machine, found)
+        ends = np.where(hits > 0, hits, machine.sweeps)
         before = (self._sweeps < ends[self._runs])[self._early]
         if not (before.any() and mean.pulses):
             return mean

@@ -39,6 +39,9 @@ class Batch(Protocol):
     def best_states(self) -> NDArray[np.uint8]:
         """The variables at the least energy."""
 
+    def final_states(self) -> NDArray[np.uint8]:
+        """The variables as they are now."""
+
 
 class Plan(Protocol):
     """A machine, prepared for one kernel. No run may depend on how the runs are batched."""

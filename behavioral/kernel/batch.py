@@ -103,6 +103,10 @@ class Batch:
         """Runs × variables."""
         return self._by_run(self.blocks.best_rows[:, None])[:, 0]
 
+    def final_states(self) -> NDArray[np.uint8]:
+        """Runs × variables, as they are now at the coldest rung."""
+        return self._by_run(self._rows[:, -1:, : self.compiled.variables, 0])[:, 0]
+
     def best_run(self) -> int:
         """The run of the first block with the least energy, found exactly from the planes."""
         planes = to_bits(self.blocks.best[0].reshape(-1, WORDS))

@@ -1,5 +1,7 @@
 """Doty-Humphrey's SFC64 generator, four streams side by side. Each random bit is used once."""
 
+import numpy as np
+
 from .jit import step
 from .lanes import WORDS, Lanes, Words, load, store
 
@@ -37,3 +39,12 @@ def draw(memory: Words) -> Lanes:
 def to_uniform(word: int) -> float:
     """53 bits of a word, as a number in [0, 1)."""
     return (word & (2**53 - 1)) * 2.0**-53
+
+
+@step
+def split_mix(seed: int, index: int) -> int:
+    """Word `index` of the generator SplitMix64, which can be read in any order."""
+    word = np.uint64(seed) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64(word ^ word >> np.uint64(31))  # type: ignore[return-value]

@@ -6,6 +6,8 @@ import truth
 
 from hyperpbit import Settings, anneal, generate, load_card
 
+pytestmark = pytest.mark.usefixtures("each_kernel")
+
 V50, WIDTH, LIMIT = 0.68617, 0.03877, 0.9792
 R_P, R_AP = 2530.0, 2530.0 * 2.24
 CLAUSES = [(1, 2, -3), (-1, 4), (2, 3, 5), (-2, -4, -5), (1, -5), (3,), (-1, -2, -3, 4), (2, 4, 5)]

@@ -1,4 +1,4 @@
-"""The kernel against exact distributions. Each fit must reach p > 1e-4 in Pearson's test."""
+"""Both kernels against exact distributions. Each fit must reach p > 1e-4 in Pearson's test."""
 
 import math
 
@@ -10,6 +10,8 @@ from scipy import integrate, stats
 from hyperpbit import Card, Formula, Settings, anneal, load_card, map_problem, read_formula
 from hyperpbit.devices.imperfections import draw_chip
 from hyperpbit.machine.machine import build_machine
+
+pytestmark = pytest.mark.usefixtures("each_kernel")
 
 LEVEL = 1e-4
 RUNS = 50_000
@@ -154,6 +156,7 @@ def test_the_kernel_follows_each_curve(name):
     assert_follows(counts, lambda _, drive: response(drive / WIDTH), 0.05)
 
 
+@pytest.mark.filterwarnings("ignore:chip has no effect")
 @pytest.mark.parametrize(
     "flaws",
     [

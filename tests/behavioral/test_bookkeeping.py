@@ -7,9 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hyperpbit import Energy, Formula, InputError, Settings, anneal, generate, load_card
-from hyperpbit.behavioral.kernel.jit import fingerprint, kernel
-from hyperpbit.behavioral.kernel.lanes import store
-from hyperpbit.behavioral.kernel.randomness import draw
+
+pytestmark = pytest.mark.usefixtures("each_kernel")
 
 BOTH = ["energies", "states"]
 literals = st.integers(1, 9).flatmap(lambda v: st.sampled_from([v, -v]))
@@ -31,6 +30,7 @@ def test_every_figure_follows_from_the_states(rows, gates):
         assert result.energies[run].tolist() == energies
         assert result.min_energies[run] == min(energies)
         assert result.final_energies[run] == energies[-1]
+        assert result.final_states[run].tolist() == states[-1]
         assert result.first_hits[run] == min(hits, default=0)
         assert result.best_states[run].tolist() == states[energies.index(min(energies))]
 
@@ -45,25 +45,12 @@ def test_a_cold_sweep_follows_the_sign_of_every_input(terms, stretch):
     """Holds the sums of every layout to plain arithmetic, with no statistics."""
     terms = {key: value * (stretch if len(key) % 2 else 1) for key, value in terms.items()}
     settings = Settings(runs=6, sweeps=2, beta=60, record=BOTH)
-    for before, after in anneal(Energy.from_polynomial(terms, 9), settings).states.tolist():
+    result = anneal(Energy.from_polynomial(terms, 9), settings, device="ideal")
+    for before, after in result.states.tolist():
         for node in range(9):
             state = after[:node] + before[node:]
             pull = truth.pbit_input(lambda s: truth.polynomial_value(terms, s), state, node)
             assert pull == 0 or after[node] == (pull > 0)
-
-
-def test_the_generator_is_sfc64():
-    @kernel
-    def fill(stream, output):
-        for at in range(0, len(output), 4):
-            store(output, at, draw(stream))
-
-    stream = np.random.default_rng(1).integers(2**62, size=16)
-    peer = np.random.SFC64()
-    peer.state = peer.state | {"state": {"state": stream[2::4].astype(np.uint64)}}
-    output = np.zeros(400, np.int64)
-    fill(stream, output)
-    assert output[2::4].view(np.uint64).tolist() == peer.random_raw(100).tolist()
 
 
 @pytest.mark.parametrize("flaws", [{}, {"offset_sigma": 0.01}, {"weight_bits": 6}])
@@ -100,9 +87,9 @@ def test_each_run_starts_from_its_own_state():
     agree = [(1, -2), (-1, 2)]
     wanted = np.random.default_rng(0).integers(2, size=300)
     starts = [[1, 2] if bit else [-1, -2] for bit in wanted]
-    result = anneal(agree, Settings(initial=starts, sweeps=3, beta=60))
+    result = anneal(agree, Settings(initial=starts, sweeps=3, beta=60), device="ideal")
     assert result.best_states[:, 0].tolist() == wanted.tolist()
-    assert anneal(agree, Settings(initial=[2], sweeps=3, beta=60)).best_states.all()
+    assert anneal(agree, Settings(initial=[2], sweeps=3, beta=60), device="ideal").best_states.all()
 
 
 def test_a_polynomial_succeeds_at_the_least_energy_seen():
@@ -141,14 +128,3 @@ def test_progress_rises_to_one(eight):
 def test_impossible_settings_are_refused(eight, settings, cause):
     with pytest.raises(InputError, match=cause):
         anneal(eight, Settings(**settings))
-
-
-def test_a_kernel_is_compiled_again_when_a_step_in_another_folder_changes(tmp_path):
-    (tmp_path / "a").mkdir()
-    (tmp_path / "a" / "entry.py").write_text("from ..middle import x")
-    (tmp_path / "middle.py").write_text("from .a.steps import x")
-    seen = []
-    for name, text in ("steps", "x = 1"), ("steps", "x = 2"), ("unused", "x = 3"):
-        (tmp_path / "a" / f"{name}.py").write_text(text)
-        seen.append(fingerprint(tmp_path / "a" / "entry.py"))
-    assert seen[0] != seen[1] == seen[2]

@@ -1,0 +1,62 @@
+"""Which kernel runs a machine. All follow the same law, so this is a matter of speed.
+
+The choice must not depend on the threads or the processor: each kernel draws its own numbers.
+"""
+
+import math
+
+import numpy as np
+
+from ..machine.machine import Machine
+from ..problems.energy import Energy
+from ..problems.expansion import MAX_FACTORS
+from ..problems.formula import Formula
+from .fields.plan import FieldPlan, NarrowFieldPlan
+from .focused.plan import FocusedPlan
+from .kernel.plan import SlicedPlan
+from .kernel.quantum import common_quantum
+from .plan import Plan
+
+_WIDEST_INPUT = 6.0
+"""Quanta, as a standard deviation. The bit-sliced kernel is quick only from −8 to 7."""
+_WIDEST_WEIGHTS = 2.0**22
+"""Heavy over light. Past this, sums of 32 bits lose the light ones and leave most runs in doubt."""
+_MANY_SOURCES = 32
+"""From this many a p-bit on, the bit-sliced sums no longer fit in registers."""
+
+
+def choose_kernel(machine: Machine) -> type[Plan]:
+    if machine.focused:
+        return FocusedPlan
+    if not machine.mismatched and _slicing_pays(machine):
+        return SlicedPlan
+    return NarrowFieldPlan if machine.runs <= 2 * NarrowFieldPlan.width else FieldPlan
+
+
+def _slicing_pays(machine: Machine) -> bool:
+    drive, flaws, schedule = machine.drive, machine.card.imperfections, machine.settings.schedule
+    sizes, pairs = np.unique(np.abs(drive.weights)), int(drive.orders @ (drive.orders - 1))
+    if (
+        not len(sizes)
+        or sizes[-1] > _WIDEST_WEIGHTS * sizes[len(sizes) // 4]
+        or pairs > MAX_FACTORS
+    ):
+        return True
+    if _input_spread(drive) > _WIDEST_INPUT:
+        return False
+    # A bit-sliced block of 256 runs costs as much as one to three blocks of the other kernel.
+    # Among the slow cases, unequal p-bits each need new tables whenever the gain changes.
+    if (flaws.offset_sigma or flaws.slope_sigma) and not (schedule and schedule.constant):
+        return machine.runs > 2 * FieldPlan.width
+    if isinstance(machine.problem, Formula):
+        return True
+    crowded = len(drive.factors) >= _MANY_SOURCES * drive.variables
+    return machine.runs > FieldPlan.width * (1 + crowded)
+
+
+def _input_spread(drive: Energy) -> float:
+    """The standard deviation of a p-bit's input in a random state, in quanta."""
+    orders, weights = drive.orders[drive.orders > 1], drive.weights[drive.orders > 1]
+    on = 0.5 ** (orders - 1)
+    variances = np.square(weights / common_quantum(weights)) * on * (1 - on)
+    return math.sqrt(orders @ variances / drive.variables)

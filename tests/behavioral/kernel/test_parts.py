@@ -1,0 +1,41 @@
+"""The generators, and the cache of compiled code."""
+
+import numpy as np
+
+from hyperpbit.behavioral.kernel.jit import fingerprint, kernel
+from hyperpbit.behavioral.kernel.lanes import store
+from hyperpbit.behavioral.kernel.randomness import draw, split_mix
+
+
+def test_the_generator_is_sfc64():
+    @kernel
+    def fill(stream, output):
+        for at in range(0, len(output), 4):
+            store(output, at, draw(stream))
+
+    stream = np.random.default_rng(1).integers(2**62, size=16)
+    peer = np.random.SFC64()
+    peer.state = peer.state | {"state": {"state": stream[2::4].astype(np.uint64)}}
+    output = np.zeros(400, np.int64)
+    fill(stream, output)
+    assert output[2::4].view(np.uint64).tolist() == peer.random_raw(100).tolist()
+
+
+def test_the_second_generator_is_splitmix64():
+    @kernel
+    def word(seed, index):
+        return split_mix(seed, index)
+
+    published = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
+    assert [word(0, index) % 2**64 for index in range(3)] == published
+
+
+def test_a_kernel_is_compiled_again_when_a_step_in_another_folder_changes(tmp_path):
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / "entry.py").write_text("from ..middle import x")
+    (tmp_path / "middle.py").write_text("from .a.steps import x")
+    seen = []
+    for name, text in ("steps", "x = 1"), ("steps", "x = 2"), ("unused", "x = 3"):
+        (tmp_path / "a" / f"{name}.py").write_text(text)
+        seen.append(fingerprint(tmp_path / "a" / "entry.py"))
+    assert seen[0] != seen[1] == seen[2]

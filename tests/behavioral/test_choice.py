@@ -1,0 +1,33 @@
+"""Each kind of problem goes to the kernel that is quick for it."""
+
+import numpy as np
+import pytest
+
+from hyperpbit import Formula, Settings, generate, load_card
+from hyperpbit.behavioral.choice import choose_kernel
+from hyperpbit.machine.machine import build_machine
+
+FORMULA = generate(50, 213)
+WEIGHTS = np.random.default_rng(0).integers(1, 1000, 213).tolist()
+RING = {(n, n % 40 + 1): 1.0 for n in range(1, 41)}
+
+
+@pytest.mark.parametrize(
+    ("problem", "flaws", "runs", "kernel"),
+    [
+        (FORMULA, {}, 1, "SlicedPlan"),
+        (FORMULA, {"weight_bits": 4}, 100, "SlicedPlan"),
+        (FORMULA, {"weight_bits": 8}, 1000, "FieldPlan"),
+        (FORMULA, {"weight_sigma": 0.01}, 10, "NarrowFieldPlan"),
+        (FORMULA, {"offset_sigma": 0.01}, 100, "FieldPlan"),
+        (FORMULA, {"offset_sigma": 0.01}, 1000, "SlicedPlan"),
+        (Formula.from_clauses(FORMULA, WEIGHTS), {}, 1000, "FieldPlan"),
+        (Formula.from_clauses(FORMULA, [2**50, *WEIGHTS[1:]]), {}, 100, "SlicedPlan"),
+        (RING, {}, 1, "NarrowFieldPlan"),
+        (RING, {}, 1000, "SlicedPlan"),
+        (RING | {(1, 3): np.pi}, {}, 1000, "FieldPlan"),
+    ],
+)
+def test_the_choice(problem, flaws, runs, kernel):
+    machine = build_machine(problem, Settings(runs=runs), load_card().with_imperfections(**flaws))
+    assert choose_kernel(machine).__name__ == kernel
