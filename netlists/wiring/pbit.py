@@ -173,7 +173,7 @@ def _branch(design: Design, drive: str) -> list[str]:
         return {"rp": junction.r_parallel, "rap": float(junction.resistance(False, volts))}
 
     if design.circuit.mode == "pulsed":
-        enable, vread = "enable" if design.focus else "vdd", cycle.read_voltage
+        enable, vread = "wanted enable" if design.focus else "vdd vdd", cycle.read_voltage
         pulses = {"vread": vread, "vreset": cycle.reset_voltage}
         return [
             place("driver", "driver", f"{drive} step {enable} top", **source, **pulses),
