@@ -79,9 +79,10 @@ def command(
         if waveforms:
             save_waveforms(result, waveforms)
         if plot:
-            from .. import plot_waveforms, save_figure
+            from .. import save_figure
+            from ..figures.circuit import plot_run
 
-            save_figure(plot_waveforms(result), plot)
+            save_figure(plot_run(result), plot)
         if json:
             print_json(result.to_dict())
         else:

@@ -10,7 +10,7 @@ from ..common.errors import warn
 from ..common.progress import Progress
 from ..devices.card import Device, load_card
 from ..machine.machine import build_machine
-from ..machine.outcome import Runs, build_result, runs_from_states
+from ..machine.outcome import Runs, build_result, first_hits_of, runs_from_states
 from ..machine.result import Result
 from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
@@ -54,8 +54,7 @@ def spice(
     findings.check_levels()
     runs, updates = findings.joined(), [findings.updates[run] for run in range(machine.runs)]
     free_sweep = deck.design.timing.sweep if deck.design.circuit.mode == "free" else None
-    first_hits = build_result(machine, runs, "spice", seconds).first_hits
-    activity = measure_activity(deck, updates, first_hits)
+    activity = measure_activity(deck, updates, first_hits_of(machine, runs))
     result = build_result(machine, runs, "spice", seconds, activity, free_sweep)
     metrics = _metrics(findings, result) | count_faults(deck, updates)
     return replace(result, waveforms=findings.waveforms, metrics=metrics)
@@ -72,8 +71,12 @@ def netlist(
     deck = _deck(problem, settings, device, circuit)
     transient = deck.transient(0)
     check_length(deck, transient)
-    if deck.design.circuit.timeout:
-        warn("timeout has no effect: netlist runs nothing")
+    given = settings or Settings()
+    for name, value in {"timeout": deck.design.circuit.timeout, "target": given.target}.items():
+        if value is not None:
+            warn(f"{name} has no effect: netlist runs nothing")
+    if (given.runs or 1) > 1:
+        warn("runs has no effect: the deck is that of the first run")
     return transient.deck()
 
 
@@ -88,7 +91,7 @@ def _deck(
         from .process.sizing import fitted_card
 
         device = fitted_card(load_card(device))
-    machine = build_machine(problem, settings, device, SPICE_DEFAULTS)
+    machine = build_machine(problem, settings, device, SPICE_DEFAULTS, cells_vary=circuit.mismatch)
     return build_deck(machine, circuit)
 
 
