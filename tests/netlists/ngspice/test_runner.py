@@ -165,7 +165,7 @@ def test_without_ngspice_only_simulation_fails(cli, eight, tmp_path, monkeypatch
     [
         (".ic V(nosuch)=1", "non-existent node.*nosuch"),
         ("R2 y a rm\n.model rm R", "r2: resistance to+ low"),
-        ("X1 a z weight w=1 speed=2", "x1 gives weight the parameter speed"),
+        ("X1 a y weight w=1 speed=2", "x1 gives weight the parameter speed"),
     ],
 )
 def test_what_ngspice_drops_or_makes_up_is_named(spice_file, line, doubt):
