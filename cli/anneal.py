@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..common.display import si
-from ..common.errors import InputError
+from ..common.errors import InputError, warn
 from .options import (
     DeviceOptions,
     FormulaFiles,
@@ -61,6 +61,8 @@ def command(
 
     check_one_input(files, plot=plot, save=save)
     settings, card = run.settings(tempering=tempering, record=record or ()), device.card()
+    if record and not (json or save):
+        warn("record has no effect: add --json or --save to see what it keeps")
     tracing = _tracing(settings) if plot else settings
     summaries: list[_Summary] = []
 

@@ -1,0 +1,64 @@
+"""Every command with its options, and a quick call of each, for the tests that cover them all."""
+
+import pytest
+import typer
+
+from hyperpbit.cli.main import app
+
+GROUP = typer.main.get_command(app)
+
+# A new command needs a row here. `kit` has no option and only downloads. The files are those of
+# the `desk` fixture.
+_BRIEF = "--runs 1 --sweeps 4"
+QUICK = {
+    "anneal": "f.cnf --runs 8 --sweeps 6 --beta 1",
+    "assess": "m.csv -o out",
+    "budget": "f.cnf -o out --runs 8 --sweeps 20 --chips 2 --only noise_sigma --sizes none",
+    "calibrate": "m.csv",
+    "characterize": "--bench pbit --trials 20",
+    "crosscheck": f"f.cnf {_BRIEF}",
+    "demo": "-o out",
+    "examples": "-o out",
+    "generate": "--variables 6 --clauses 9",
+    "map": "f.cnf",
+    "netlist": f"f.cnf {_BRIEF}",
+    "reproduce": "-o out --only fig2 --quick",
+    "solve": "f.cnf --timeout 0.2",
+    "spice": f"f.cnf {_BRIEF}",
+    "sweep": "study.toml -o out",
+}
+COMMANDS = sorted(GROUP.commands.keys() - {"kit"})
+
+
+class Started(BaseException):
+    """Raised by the `no_work` fixture in place of a simulation, with what was to be simulated."""
+
+
+def options(command):
+    return {each.opts[0]: each for each in GROUP.commands[command].params if each.opts[0][0] == "-"}
+
+
+def having(option):
+    return [command for command in COMMANDS if option in options(command)]
+
+
+def quick(command, *more):
+    return [command, *QUICK[command].split(), *more]
+
+
+def attempt(cli, *arguments):
+    """The finished command, or the `Started` that ended it."""
+    try:
+        return cli(*arguments)
+    except Started as started:
+        return started
+
+
+def refused(cli, *arguments):
+    """The one-line error with which the command ends before any simulation."""
+    done = attempt(cli, *arguments)
+    if isinstance(done, Started):
+        pytest.fail(f"{' '.join(map(str, arguments))}: began to simulate")
+    errors = [line for line in done.stderr.splitlines() if line.lower().startswith("error: ")]
+    assert (done.returncode, len(errors)) == (2, 1), (arguments, done.stderr)
+    return errors[0]
