@@ -63,6 +63,9 @@ def command(
     settings, card = run.settings(tempering=tempering, record=record or ()), device.card()
     if record and not (json or save):
         warn("record has no effect: add --json or --save to see what it keeps")
+    flaws = card.imperfections
+    if run.wiring and not (flaws.weight_sigma or flaws.weight_bits or settings.rule == "focused"):
+        warn("wiring has no effect on the runs: wirings differ by --weight-sigma or --weight-bits")
     tracing = _tracing(settings) if plot else settings
     summaries: list[_Summary] = []
 

@@ -9,12 +9,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from ..common.cores import count_workers
 from ..common.errors import InputError, excerpt
 
 if TYPE_CHECKING:
     from ..devices.card import Card
     from ..machine.settings import Settings
     from ..problems.problem import Problem
+
+
+def _checked_threads(given: int | None) -> int | None:
+    return None if given is None else count_workers(given)
+
 
 FormulaFile = Annotated[str, Argument(metavar="FILE", help="A problem file; - is stdin.")]
 FormulaFiles = Annotated[
@@ -23,7 +29,7 @@ FormulaFiles = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object per input, one per line.")]
 Mapping = Annotated[str, Option(metavar="hypergraph|sug", help="Direct mapping, or logic gates.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result at any --threads.")]
-Threads = Annotated[int | None, Option(help="Cores to use. [default: all]")]
+Threads = Annotated[int | None, Option(help="Cores to use. [default: all]", callback=_checked_threads)]
 Plot = Annotated[Path | None, Option(help="Draw a figure to this .png, .pdf or .svg file.")]
 Save = Annotated[Path | None, Option(help="Save the whole result to this .npz file.")]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]

@@ -83,7 +83,10 @@ def filling(
 class _Ledger:
     def __init__(self, folder: Path, command: str, force: bool) -> None:
         self._folder, self._command, self._force = folder, command, force
-        self._written = set(self._read())
+        with writing(folder / LEDGER):
+            text = (folder / LEDGER).read_bytes() if (folder / LEDGER).is_file() else b"\n"
+        self._cut = not text.endswith(b"\n")
+        self._written = set(self._parse(text))
         self._adopted = [] if self._written else [self._entry(p, p) for p in self._unlisted()]
         self._written.update(self._adopted)
 
@@ -104,9 +107,10 @@ class _Ledger:
         new = self._adopted + ([] if entry in self._written else [entry])
         head = {"version": VERSION, "command": self._command}
         with (self._folder / LEDGER).open("a") as stream:
+            stream.write("\n" if self._cut else "")
             for name, digest in new:
                 stream.write(json.dumps(head | {"file": name, "sha256": digest}) + "\n")
-        self._adopted = []
+        self._adopted, self._cut = [], False
         self._written.add(entry)
 
     def _name(self, path: Path) -> str:
@@ -116,17 +120,14 @@ class _Ledger:
         with writing(path), content.open("rb") as stream:
             return self._name(path), hashlib.file_digest(stream, "sha256").hexdigest()
 
-    def _read(self) -> Iterator[tuple[str, str]]:
-        path = self._folder / LEDGER
-        with writing(path):
-            lines = path.read_bytes().splitlines() if path.is_file() else []
-        for line in lines:
+    def _parse(self, text: bytes) -> Iterator[tuple[str, str]]:
+        for line in text.splitlines():
             try:
                 entry = json.loads(line)
                 version, command = int(entry["version"]), entry.get("command")
             except (ValueError, KeyError, TypeError):
                 continue  # A full disk cut this line, so its file never appeared.
-            refuse_later_version("list of files", version, VERSION, path)
+            refuse_later_version("list of files", version, VERSION, self._folder / LEDGER)
             if command == self._command:
                 yield str(entry.get("file")), str(entry.get("sha256"))
 

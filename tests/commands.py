@@ -1,5 +1,7 @@
 """Every command with its options, and a quick call of each, for the tests that cover them all."""
 
+from typing import get_args, get_type_hints
+
 import pytest
 import typer
 
@@ -36,6 +38,17 @@ class Started(BaseException):
 
 def options(command):
     return {each.opts[0]: each for each in GROUP.commands[command].params if each.opts[0][0] == "-"}
+
+
+def taking(command, kind):
+    """The options whose value is of the type `kind`."""
+    (entry,) = (each for each in app.registered_commands if each.name == command)
+    hints = get_type_hints(entry.callback)
+
+    def holds(hint):
+        return hint is kind or any(map(holds, get_args(hint)))
+
+    return {flag for flag, option in options(command).items() if holds(hints[option.name])}
 
 
 def having(option):

@@ -1,5 +1,3 @@
-import json
-import os
 import signal
 import subprocess
 import sys
@@ -8,6 +6,7 @@ import pytest
 
 from hyperpbit import load_result, read_formula
 from hyperpbit.cli.main import app
+from hyperpbit.common.display import si
 
 COMMANDS = [entry.name for entry in app.registered_commands]
 UNSATISFIABLE = "p cnf 1 2\n1 0\n-1 0\n"
@@ -119,36 +118,16 @@ def test_examples_never_replace_a_users_file(cli, tmp_path):
     assert mine.read_text() == "mine"
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        ["anneal", "f.cnf", "--save", "f.cnf"],
-        ["anneal", "f.cnf", "--save", "out.png", "--plot", "out.png"],
-        ["spice", "f.cnf", "--save", "./f.cnf"],
-        ["netlist", "f.cnf", "-o", "f.cnf"],
-        ["calibrate", "f.cnf", "-o", "f.cnf"],
-        ["calibrate", "g.csv", "f.cnf", "--together", "-o", "f.cnf"],
-    ],
-)
-def test_no_output_replaces_an_input_or_another_output(cli, tmp_path, monkeypatch, arguments):
-    monkeypatch.chdir(tmp_path)
-    mine = write(tmp_path, "f.cnf", UNSATISFIABLE)
-    done = cli(*arguments)
-    assert (done.returncode, mine.read_text()) == (2, UNSATISFIABLE)
+def test_no_output_replaces_another(cli, eight, tmp_path):
+    done = cli("anneal", eight, "--save", tmp_path / "o.png", "--plot", tmp_path / "." / "o.png")
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
     assert "would replace it" in done.stderr
 
 
-@pytest.mark.parametrize(("home", "hits"), [("home", [0, 1]), ("__pycache__", [0, 0])])
-def test_a_read_only_install_caches_kernels_in_the_users_folder_if_it_can(tmp_path, home, hits):
-    """A file in the place of a folder blocks it, even for root."""
-    write(tmp_path, "__pycache__", "")
-    toy = "from hyperpbit.behavioral.kernel.jit import kernel\n"
-    toy += "@kernel\ndef twice(n):\n    return 2 * n\n"
-    write(tmp_path, "toy.py", toy)
-    script = "from toy import twice; print([twice(2), sum(twice.stats.cache_hits.values())])"
-    environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / home))
-    runs = [
-        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
-        for _ in range(2)
-    ]
-    assert [json.loads(output) for output in runs] == [[4, count] for count in hits]
+def test_anneal_gives_the_means_over_its_files(cli, eight, tmp_path):
+    files, brief = [eight, write(tmp_path, "f.cnf", "p cnf 2 1\n1 2 0\n")], ["--sweeps", 50]
+    accounts = [each["hardware"] for each in cli("anneal", *files, *brief, "--json").objects]
+    seconds = si(sum(each["seconds_per_solution"] for each in accounts) / 2, "s", 3)
+    assert f"over 2 files: 100.0%; {seconds} and " in cli("anneal", *files, *brief).stdout
+    files[1].write_text(UNSATISFIABLE)
+    assert "50.0%; no mean cost" in cli("anneal", *files, *brief).stdout

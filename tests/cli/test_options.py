@@ -4,18 +4,18 @@ import re
 from pathlib import Path
 
 import pytest
-from commands import COMMANDS, QUICK, Started, attempt, having, options, quick, refused
+from commands import COMMANDS, QUICK, Started, attempt, having, options, quick, refused, taking
 
 # A value for each option that is not its default. A new option needs one here.
 VALUES = """
     bench=and beta=2 biases=0.1 by=1 cells=cmos chip=3 chips=3 clamp=1 clauses=10
     comparator-delay=1e-10 comparator-offset=0.1 corner=ss decimal=, device=c.toml drive-range=0.01
-    focus=1,2,3 gain=0.2 initial=-1,-2,-3,-4 input-offset=0.1 interconnect-delay=1e-10 interval=1e-9
+    focus=1,2,3 gain=0.2 initial=1,2,3,4 input-offset=0.1 interconnect-delay=1e-10 interval=1e-9
     joint=0.5 k=2 kind=percent levels=0:2 mapping=sug max-size=2 mode=free model=skewed
     models=models.lib name=mine noise-sigma=0.2 offset=0.2 offset-sigma=0.2 only=none order=parallel
     override=cell.subckt record=states resistance=500 rule=focused runs=3 satlib=. seed=5
     select=device=A sheet=one sizes=5 slope-sigma=0.9 source-resistance=100 steps=50
-    stuck-fraction=0.9 summing-time=1e-10 supply=1.5 sweeps=7 target=0.5 target-energy=1
+    stuck-fraction=0.9 summing-time=1e-10 supply=1.5 sweeps=7 target=-1 target-energy=1
     temperature=85 tempering=2 timeout=0.001 trials=30 trim-bits=2 trim-step=0.01 variables=7
     waveform-sweeps=2 weight-bits=2 weight-sigma=0.9 wiring=clauses x=2 x-unit=ns y=1 format=wcnf
 """
@@ -33,7 +33,8 @@ def outcome(cli, arguments):
     if isinstance(done, Started):
         return done.args
     lines = done.stdout.splitlines()
-    return done.returncode, [line for line in lines if not re.match(ECHO, line)]
+    files = sorted(Path("out").glob("*"))
+    return done.returncode, files, [line for line in lines if not re.match(ECHO, line)]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -53,23 +54,28 @@ def test_an_option_has_an_effect_or_a_warning(cli, desk, no_work, monkeypatch, c
 
     # Most options show in what is simulated first. Only the others need whole runs.
     undecided = list(silent(options(command).keys() - ELSEWHERE - RARE - {"--json"}))
+    if command == "reproduce":  # Its one quick experiment samples nothing.
+        undecided = set(undecided) - {"--quick", "--seed"}
     no_work.undo()
-    assert not undecided or sorted(silent(undecided)) == []
+    ignored = undecided and sorted(silent(undecided))
+    assert not ignored, " ".join(ignored)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_an_absurd_number_is_a_short_error(cli, desk, no_work, command):
-    absurd = {"int": ["9" * 40, "-1"], "float": ["nan"]}
-    for flag, option in options(command).items():
-        values = absurd.get(option.type.name.split()[0].removesuffix("eger"), [])
-        values = values + ["100000"] * (flag == "--threads")
-        values = (
-            ["1:2/99999999999999999999999", "1e400"] if flag in ("--beta", "--gain") else values
-        )
-        for value in values:
+    absurd = {
+        "9" * 40: taking(command, int),
+        "-1": taking(command, int),
+        "nan": taking(command, float),
+        "100000": {"--threads"},
+        "1:2/99999999999999999999999": {"--beta", "--gain"},
+    }
+    for value, flags in absurd.items():
+        for flag in sorted(flags & options(command).keys()):
             assert len(refused(cli, *quick(command, flag, value))) < 200
-        if "nan" in values:
-            attempt(cli, *quick(command, flag, "1e308"))
+    for flag in taking(command, float):
+        done = attempt(cli, *quick(command, flag, "1e308"))
+        assert isinstance(done, Started) or "overflow" not in done.stderr, flag
 
 
 @pytest.mark.parametrize("command", [name for name in COMMANDS if "f.cnf" in QUICK[name]])

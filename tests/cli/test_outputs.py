@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from commands import COMMANDS, QUICK, Started, attempt, having, options, quick, refused
+from commands import COMMANDS, QUICK, Started, attempt, having, options, quick, refused, taking
 
 from hyperpbit.cli.main import run
 from hyperpbit.cli.streams import guarded_streams
@@ -51,7 +51,7 @@ def inputs(command):
 def test_the_tables_cover_every_command_and_every_path():
     assert set(COMMANDS) <= QUICK.keys()
     for command in COMMANDS:
-        paths = {flag for flag, option in options(command).items() if option.type.name == "path"}
+        paths = taking(command, Path)
         assert paths <= {*INPUTS, *SUFFIXES, "--satlib"}, command
         folder = "--output" in paths and "--output" not in file_outputs(command)
         # `examples` never replaces a file that differs from its own.
@@ -161,7 +161,9 @@ def test_a_card_from_a_file_with_a_latin_1_name_reads_back(cli, desk):
     ],
 )
 def test_a_stream_that_fails_is_never_taken_for_success(command, desk, script, code, said):
-    Path("f.cnf").write_text("".join(f"{n} -{n + 1} {n + 2} 0\n" for n in range(1, 400)))
+    Path("f.cnf").write_text(
+        "p cnf 401 399\n" + "".join(f"{n} -{n + 1} {n + 2} 0\n" for n in range(1, 400))
+    )
     line = script.format(f"'{command}' netlist f.cnf")
     done = subprocess.run(["bash", "-c", line], capture_output=True, text=True)
     assert (done.returncode, bool(done.stderr), said in done.stderr) == (code, bool(said), True)
