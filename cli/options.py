@@ -29,7 +29,9 @@ FormulaFiles = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object per input, one per line.")]
 Mapping = Annotated[str, Option(metavar="hypergraph|sug", help="Direct mapping, or logic gates.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result at any --threads.")]
-Threads = Annotated[int | None, Option(help="Cores to use. [default: all]", callback=_checked_threads)]
+Threads = Annotated[
+    int | None, Option(help="Cores to use. [default: all]", callback=_checked_threads)
+]
 Plot = Annotated[Path | None, Option(help="Draw a figure to this .png, .pdf or .svg file.")]
 Save = Annotated[Path | None, Option(help="Save the whole result to this .npz file.")]
 Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
