@@ -30,7 +30,7 @@ def input_sums(sources: Sources, order: Words) -> Sums:
 
 
 def energy_parts(energy: Energy) -> Sums:
-    """Sums of 32 bits whose total is the energy. What rounding takes from one goes to a later one."""
+    """Sums whose total is the energy. What rounding takes from one goes to a later one."""
     starts = np.append(0, energy.starts)  # The offset becomes a term with no factors.
     whole = np.append(energy.offset, energy.weights)
     terms, rest, layers, count = np.arange(len(whole)), whole, [], 0
