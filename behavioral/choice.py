@@ -11,7 +11,7 @@ from ..machine.machine import Machine
 from ..problems.energy import Energy
 from ..problems.expansion import MAX_FACTORS
 from ..problems.formula import Formula
-from .fields.plan import FieldPlan, NarrowFieldPlan
+from .fields.plan import FieldPlan, FlipPlan, NarrowFieldPlan
 from .focused.plan import FocusedPlan
 from .kernel.plan import SlicedPlan
 from .kernel.quantum import common_quantum
@@ -28,20 +28,33 @@ _MANY_SOURCES = 32
 def choose_kernel(machine: Machine) -> type[Plan]:
     if machine.focused:
         return FocusedPlan
-    if not machine.mismatched and _slicing_pays(machine):
-        return SlicedPlan
+    if not machine.mismatched:
+        if _out_of_range(machine.drive):
+            return SlicedPlan
+        if _flipping_pays(machine):
+            return FlipPlan
+        if _slicing_pays(machine):
+            return SlicedPlan
     return NarrowFieldPlan if machine.runs <= 2 * NarrowFieldPlan.width else FieldPlan
+
+
+def _out_of_range(drive: Energy) -> bool:
+    """Only the bit-sliced sums take as many bits as they need."""
+    sizes = np.unique(np.abs(drive.weights))
+    if not len(sizes) or drive.orders @ (drive.orders - 1) > MAX_FACTORS:
+        return True
+    return bool(sizes[-1] > _WIDEST_WEIGHTS * sizes[len(sizes) // 4])
+
+
+def _flipping_pays(machine: Machine) -> bool:
+    """One run of it costs a quarter of a narrow block, or an eighth with many sources."""
+    quadratic = machine.drive is machine.problem and machine.drive.orders.max() <= 2
+    few = machine.runs <= 4 * (1 + _crowded(machine.drive))
+    return quadratic and few and machine.settings.tempering == 1
 
 
 def _slicing_pays(machine: Machine) -> bool:
     drive, flaws, schedule = machine.drive, machine.card.imperfections, machine.settings.schedule
-    sizes, pairs = np.unique(np.abs(drive.weights)), int(drive.orders @ (drive.orders - 1))
-    if (
-        not len(sizes)
-        or sizes[-1] > _WIDEST_WEIGHTS * sizes[len(sizes) // 4]
-        or pairs > MAX_FACTORS
-    ):
-        return True
     if _input_spread(drive) > _WIDEST_INPUT:
         return False
     # A bit-sliced block of 256 runs costs as much as one to three blocks of the other kernel.
@@ -50,8 +63,11 @@ def _slicing_pays(machine: Machine) -> bool:
         return machine.runs > 2 * FieldPlan.width
     if isinstance(machine.problem, Formula):
         return True
-    crowded = len(drive.factors) >= _MANY_SOURCES * drive.variables
-    return machine.runs > FieldPlan.width * (1 + crowded)
+    return machine.runs > FieldPlan.width * (1 + _crowded(drive))
+
+
+def _crowded(drive: Energy) -> bool:
+    return len(drive.factors) >= _MANY_SOURCES * drive.variables
 
 
 def _input_spread(drive: Energy) -> float:

@@ -12,11 +12,11 @@ import numpy as np
 from ..machine.activity import Activity, pulse_activity
 from ..machine.machine import Machine
 from ..machine.outcome import Runs, first_hits_of
-from .kernel.lanes import Floats, Words
+from .kernel.lanes import LANES, Floats, Words
 from .kernel.probes import NEVER, Probes
 
-_SHARE = 1 / 3000
-_FEWEST, _MOST = 20_000, 500_000
+_SHARE = 1 / 8000
+_FEWEST, _MOST = 8000, 500_000
 """The share of all updates that are watched, and the bounds on their number."""
 _FEWEST_SWEEPS, _MOST_STORED = 32, 2_000_000
 """A large problem still gets this many sweeps, as long as they hold no more updates than that."""
@@ -33,14 +33,15 @@ class Meter:
         rng = np.random.default_rng([machine.settings.seed, 0x3E7E2])
         shape = machine.sweeps, machine.runs, machine.settings.tempering
         pbits, total = max(len(machine.order), 1), math.prod(shape)
-        count = int(min(max(_SHARE * total * pbits, _FEWEST), _MOST)) // pbits
+        updates = total * pbits * max(LANES / machine.runs, 1)  # Fewer runs are no quicker.
+        count = int(min(max(_SHARE * updates, _FEWEST), _MOST)) // pbits
         count = max(count, min(_FEWEST_SWEEPS, _MOST_STORED // pbits), 2)
         if total <= count:
             places = np.indices(shape).reshape(3, -1)
             self._even, self._early, self._weights = slice(None), slice(None), np.ones(total)
         else:
             even = _even(machine, count, rng)
-            early, self._weights = _early(machine, count // 2, rng)
+            early, self._weights = _early(machine, max(count // 4, 1), rng)
             places = np.hstack([even, early])
             self._even, self._early = slice(even.shape[1]), slice(even.shape[1], None)
         self._sweeps, self._runs, self._rungs = places

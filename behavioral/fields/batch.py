@@ -1,48 +1,54 @@
 """A block of runs in progress: its memory, its seed and its findings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...machine.machine import Machine
 from ..kernel.lanes import Floats, aligned_words
 from ..kernel.probes import Probes
 from ..kernel.randomness import STATE_WORDS
-from .sweeps import Block, Network, advance
+from .block import Block
 from .vectors import Masks
 
 _CALL_FACTORS = 10_000_000
 """Factors per call of the kernel: some 20 ms, so that Ctrl-C is prompt."""
+_PER_UPDATE = 20
+"""Factors that take as long as the rest of an update."""
 _MOST_SWEEPS = 4096
+
+Kernel = Callable[[Block, Probes, Floats, int], None]
 
 
 class Batch:
     """One block of at most `width` runs. It draws from its own stream, seeded by its first run.
 
-    `presets` gives each node 0, 1, or −1 for a random start. It has one row, or one per run.
+    `kernel` makes sweeps, and reads some `size` factors in each.
     """
 
     finished = False
 
     def __init__(
-        self,
-        network: Network,
-        variables: int,
-        width: int,
-        seed: int,
-        runs: range,
-        presets: NDArray[np.int8],
-        probes: Probes,
-        rungs: int,
-        record: Sequence[str],
+        self, machine: Machine, runs: range, width: int, probes: Probes, kernel: Kernel, size: int
     ) -> None:
-        self._network, self._probes, self._runs, self._done = network, probes, len(runs), 0
-        size = len(network.inputs.rows) + len(network.score.rows) + 20 * presets.shape[1] + 1
-        self.stride = min(max(_CALL_FACTORS // (size * rungs), 2), _MOST_SWEEPS)
+        self._kernel, self._probes, self._runs, self._done = kernel, probes, len(runs), 0
+        seed, rungs, record = (
+            machine.settings.seed,
+            machine.settings.tempering,
+            machine.settings.record,
+        )
+        work = rungs * (size + _PER_UPDATE * machine.nodes + 1)
+        self.stride, variables = (
+            min(max(_CALL_FACTORS // work, 2), _MOST_SWEEPS),
+            machine.problem.variables,
+        )
+        starts = runs if machine.starts_differ else runs[:1]
+        presets = np.array([machine.presets(run) for run in starts])
         source = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=[runs.start]))
-        stream, word = aligned_words(STATE_WORDS), np.dtype(f"u{width // 8}")
+        stream, word = aligned_words(STATE_WORDS), np.dtype(f"u{max(width // 8, 1)}")
         stream[:] = source.random_raw(STATE_WORDS).view(np.int64)
-        bits = source.random_raw((rungs, presets.shape[1])).astype(word)
+        bits = source.random_raw((rungs, machine.nodes)).astype(word)
         bits = bits & _packed(presets < 0, word) | _packed(presets > 0, word)
         self._block = Block(
             rungs=np.stack([bits, ~bits], axis=-1).reshape(rungs, -1),
@@ -52,13 +58,13 @@ class Batch:
             settled=np.zeros(len(runs), np.int64),
             scores=np.zeros((self.stride if "energies" in record else 1, width)),
             states=np.zeros((self.stride * ("states" in record), variables), word),
-            digits=aligned_words(width // 4),
+            spare=aligned_words(max(width // 4, machine.nodes)),
             others=np.zeros((2, width)),
         )
 
     def advance(self, gains: Floats) -> None:
         assert len(gains) <= self.stride
-        advance(self._network, self._block, self._probes, gains, self._done)
+        self._kernel(self._block, self._probes, gains, self._done)
         self._done += len(gains)
 
     def energies(self, sweeps: int) -> Floats:

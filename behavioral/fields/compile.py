@@ -1,13 +1,19 @@
-"""Write inputs and energies as the sums that the kernel reads."""
+"""Turn sources, energies and p-bits into what the kernels read."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...problems.energy import Energy, starts_of
+from ...problems.expansion import expand
 from ...problems.wiring import Sources
+from ..kernel.compile import PBits
 from ..kernel.lanes import Floats, Words
+from ..kernel.probability import Cells
 from ..kernel.quantum import common_quantum
-from .sums import Sums
+from .flips import Couplings
+from .sums import Parts, Sums
 
 _PART = 128
 _PRECISION = 2.0**-45
@@ -15,6 +21,7 @@ _PRECISION = 2.0**-45
 
 With `_PART` terms to a sum, two rounds of 32 bits then do for nearly all terms.
 """
+_SHARED = 24
 _SHORT = 2**15 - 1
 _TINY = 2.0**-1000
 
@@ -26,68 +33,122 @@ def input_sums(sources: Sources, order: Words) -> Sums:
     used = np.flatnonzero(turns[sources.targets] < len(order))
     owners, weights = turns[sources.targets[used]], sources.weights[used]
     quanta = _quanta(weights, owners, len(order))
-    return _sums(sources.starts, sources.factors, used, owners, weights, quanta)
+    products = sources.starts[used], sources.orders[used]
+    return _sums(sources.factors, *products, owners, weights, quanta)
 
 
-def energy_parts(energy: Energy) -> Sums:
-    """Sums whose total is the energy. What rounding takes from one goes to a later one."""
-    starts = np.append(0, energy.starts)  # The offset becomes a term with no factors.
-    whole = np.append(energy.offset, energy.weights)
-    terms, rest, layers, count = np.arange(len(whole)), whole, [], 0
+def energy_parts(energy: Energy) -> Parts:
+    """What rounding takes from a term's weight goes into a later part."""
+    # The offset becomes a term with no factors.
+    starts, arities = np.append(0, energy.starts[:-1]), np.append(0, energy.orders)
+    lasts = np.append(-1, _rows(energy.factors[energy.starts[1:] - 1]))
+    rest = np.append(energy.offset, energy.weights)
+    negligible = np.clip(_PRECISION * np.abs(rest), _TINY, 0.5)
+    terms, layers, count = np.arange(len(rest)), [], 0
     while len(terms):
-        parts = np.arange(len(terms)) // _PART
-        quanta = _quanta(rest, parts, parts[-1] + 1)
-        taken = np.round(rest / quanta[parts]) * quanta[parts]
-        layers.append((terms, count + parts, taken, quanta))
-        rest, count = rest - taken, count + len(quanta)
-        left = np.abs(rest) > np.clip(_PRECISION * np.abs(whole[terms]), _TINY, 0.5)
-        terms, rest = terms[left], rest[left]
-    terms, parts, weights, quanta = map(np.concatenate, zip(*layers, strict=True))
-    return _sums(starts, energy.factors, terms, parts, weights, quanta)
+        # A last factor that many terms share is taken out of them, and gates their sum.
+        gates = np.where(
+            np.bincount(lasts[terms] + 1)[lasts[terms] + 1] >= _SHARED, lasts[terms], -1
+        )
+        ranked = np.argsort(gates, kind="stable")
+        terms, gates = terms[ranked], gates[ranked]
+        heads = (np.arange(len(terms)) - np.searchsorted(gates, gates)) % _PART == 0
+        parts = np.cumsum(heads) - 1
+        quanta = _quanta(rest[terms], parts, parts[-1] + 1)
+        taken = np.round(rest[terms] / quanta[parts]) * quanta[parts]
+        products = starts[terms], arities[terms] - (gates >= 0)
+        layers.append((gates[heads], *products, count + parts, taken, quanta))
+        rest[terms] -= taken
+        terms, count = terms[np.abs(rest[terms]) > negligible[terms]], count + len(quanta)
+    gates, *entries = map(np.concatenate, zip(*layers, strict=True))
+    return Parts(_sums(energy.factors, *entries), gates)
+
+
+def cells_of(pbits: PBits, quantum: float) -> Cells:
+    """Every p-bit is a kind of its own."""
+    table, count = pbits.table, len(pbits.order)
+    kinds, blends = np.zeros((count, 5)), np.empty((count, table.cubics.shape[1]))
+    kinds[:, 1], kinds[:, 2], blends[:] = pbits.offsets, pbits.slopes, pbits.blends
+    kinds[:, 3], kinds[:, 4] = pbits.least, pbits.most
+    return Cells(kinds, blends, quantum, table.low, 1 / table.step, table.cubics)
+
+
+def couplings_of(energy: Energy, pbits: PBits, threshold: float) -> Couplings:
+    """For an energy with at most two factors in a term."""
+    energy = expand(energy) if np.any(energy.factors < 0) else energy
+    total = float(np.abs(energy.weights).sum())
+    quantum = _shared_unit(energy.weights, total / 2**62) or 2.0 ** (math.frexp(total)[1] - 62)
+    pulls, pairs = -np.round(energy.weights / quantum).astype(np.int64), energy.orders == 2
+    firsts, lasts = (
+        energy.factors[energy.starts[:-1]] - 1,
+        energy.factors[energy.starts[1:] - 1] - 1,
+    )
+    biases = np.zeros(energy.variables, np.int64)
+    np.add.at(biases, firsts[~pairs], pulls[~pairs])
+    nodes, neighbours = (
+        np.append(firsts[pairs], lasts[pairs]),
+        np.append(lasts[pairs], firsts[pairs]),
+    )
+    ranked = np.argsort(nodes, kind="stable")
+    bounds = starts_of(np.bincount(nodes, minlength=energy.variables))
+    edges = bounds, neighbours[ranked].astype(np.uint32), np.tile(pulls[pairs], 2)[ranked]
+    cells = cells_of(pbits, quantum)
+    return Couplings(pbits.order, cells, biases, float(energy.offset), *edges, threshold)
+
+
+def _shared_unit(weights: Floats, least: float) -> float | None:
+    """The unit of which all weights are multiples, if it is above `least`."""
+    weights = weights[weights != 0]
+    # A few weights are enough to rule most out, and quickly.
+    for some in weights[:8], weights:
+        if (unit := common_quantum(some)) <= least:
+            return None
+    return unit
 
 
 def _quanta(weights: Floats, owners: Words, count: int) -> Floats:
     """The unit that the weights share if 16 bits then do, or else powers of two that fill 30."""
     reach = np.bincount(owners, np.abs(weights), count)
-    if reach.max(initial=0) < _SHORT * (unit := common_quantum(weights[weights != 0])):
+    if unit := _shared_unit(weights, reach.max(initial=0) / _SHORT):
         return np.full(count, unit)
     return np.maximum(np.ldexp(1.0, np.frexp(reach)[1] - 30), _TINY)
 
 
+def _rows(literals: NDArray[np.int32]) -> NDArray[np.uint32]:
+    return (2 * np.abs(literals) - 1 - (literals > 0)).astype(np.uint32)
+
+
 def _sums(
-    starts: Words,
     factors: NDArray[np.int32],
-    terms: Words,
+    starts: Words,
+    arities: Words,
     owners: Words,
     weights: Floats,
     quanta: Floats,
 ) -> Sums:
-    """The product `terms[n]`, times `weights[n]`, goes into the sum `owners[n]`."""
-    arities, count = np.diff(starts)[terms], len(quanta)
+    """The product of `arities[n]` factors from `starts[n]` on goes into the sum `owners[n]`."""
+    count = len(quanta)
     constants = np.bincount(owners[arities == 0], weights[arities == 0], count).astype(float)
     kept = np.flatnonzero((arities > 0) & (weights != 0))
     kept = kept[np.argsort(owners[kept] << 32 | arities[kept], kind="stable")]
     owners, arities, weights = owners[kept], arities[kept], weights[kept]
     places = starts_of(arities)
-    shifts = np.repeat(starts[terms[kept]] - places[:-1], arities)
-    factors = factors[np.arange(places[-1]) + shifts]
-
+    factors = factors[np.arange(places[-1]) + np.repeat(starts[kept] - places[:-1], arities)]
     firsts = np.flatnonzero(np.diff(owners << 32 | arities, prepend=-1))
     stops = np.append(firsts, len(kept))[1:]
 
     levels, bases = weights / quanta[owners], constants / quanta
     errors = np.bincount(owners, np.abs(levels - levels.round()), count)
+    reach = np.bincount(owners, np.abs(levels.round()), count) + np.abs(bases)
     return Sums(
         bounds=np.searchsorted(owners[firsts], np.arange(count + 1)),
         groups=np.column_stack([arities[firsts], firsts, stops, places[firsts]]),
-        rows=(2 * np.abs(factors) - 1 - (factors > 0)).astype(np.uint32),
+        rows=_rows(factors),
         weights=weights,
         constants=constants,
         levels=levels.round().astype(np.int32),
         starts=bases.round().astype(np.int32),
         quanta=quanta,
         errors=errors + np.abs(bases - bases.round()),
-        short=bool(
-            np.all(np.bincount(owners, np.abs(levels.round()), count) + np.abs(bases) < _SHORT)
-        ),
+        short=bool(np.all(reach < _SHORT)),
     )

@@ -1,6 +1,6 @@
 """A machine as the kernel for any weights runs it."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from ...machine.settings import Settings
 from ...problems.wiring import wire
 from ..kernel.plan import pbits_of
 from ..meter import Meter
-from .batch import Batch
-from .compile import energy_parts, input_sums
-from .sketch import responses
-from .sweeps import Network
+from . import flips, sweeps
+from .batch import Batch, Kernel
+from .compile import cells_of, couplings_of, energy_parts, input_sums
+from .sketch import sketch
 
 
 class FieldPlan:
@@ -24,18 +24,27 @@ class FieldPlan:
 
     def __init__(self, machine: Machine) -> None:
         self._machine, self._meter = machine, Meter(machine)
+        threshold = float(success_threshold(machine.score, machine.target_energy))
+        self._kernel, self._size = self._prepared(machine, threshold)
+
+    @staticmethod
+    def _prepared(machine: Machine, threshold: float) -> tuple[Kernel, int]:
         # Without errors both wirings give the same inputs, and this one multiplies nothing out.
         sources = machine.sources if machine.mismatched else wire(machine.drive, "clauses", None)
         inputs, score = input_sums(sources, machine.order), energy_parts(machine.score)
-        self._network = Network(
+        pbits = pbits_of(machine)
+        cells = cells_of(pbits, 1.0)
+        network = sweeps.Network(
             machine.order,
             inputs,
-            *responses(pbits_of(machine), inputs),
+            cells,
+            sketch(cells, pbits.table, inputs),
             score,
-            float(success_threshold(machine.score, machine.target_energy)),
+            threshold,
             energy_parts(machine.drive) if machine.settings.tempering > 1 else score,
             machine.card.curve.effective_width,
         )
+        return partial(sweeps.advance, network), len(inputs.rows) + len(score.sums.rows)
 
     @classmethod
     @cache
@@ -47,19 +56,8 @@ class FieldPlan:
         return self.width
 
     def start(self, runs: range) -> Batch:
-        machine, settings = self._machine, self._machine.settings
-        starts = runs if machine.starts_differ else runs[:1]
-        return Batch(
-            self._network,
-            machine.problem.variables,
-            self.width,
-            settings.seed,
-            runs,
-            np.array([machine.presets(run) for run in starts]),
-            self._meter.probes(runs, self.width),
-            settings.tempering,
-            settings.record,
-        )
+        probes = self._meter.probes(runs, self.width)
+        return Batch(self._machine, runs, self.width, probes, self._kernel, self._size)
 
     def activity(self, found: Runs) -> Activity:
         return self._meter.activity(found)
@@ -69,3 +67,14 @@ class NarrowFieldPlan(FieldPlan):
     """Blocks of 16 runs, for when few are asked for."""
 
     width = 16
+
+
+class FlipPlan(FieldPlan):
+    """Single runs of a quadratic energy that is also the score, with no tempering."""
+
+    width = 1
+
+    @staticmethod
+    def _prepared(machine: Machine, threshold: float) -> tuple[Kernel, int]:
+        couplings = couplings_of(machine.drive, pbits_of(machine), threshold)
+        return partial(flips.advance, couplings), len(couplings.pulls)

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ...devices.response import ResponseTable
-from ..kernel.compile import PBits
 from ..kernel.lanes import Floats
 from ..kernel.probability import Cells
 from . import firing
@@ -23,18 +22,11 @@ _ROUNDING = 2e-6
 """Covers a few operations on floats of 32 bits."""
 
 
-def responses(pbits: PBits, inputs: Sums) -> tuple[Cells, Sketches]:
-    """Each p-bit's response: precisely, and as a sketch."""
-    table, count = pbits.table, len(pbits.order)
-    kinds, blends = np.zeros((count, 5)), np.empty((count, table.cubics.shape[1]))
-    kinds[:, 1], kinds[:, 2], blends[:] = pbits.offsets, pbits.slopes, pbits.blends
-    kinds[:, 3], kinds[:, 4] = pbits.least, pbits.most
-    cells = Cells(kinds, blends, 1.0, table.low, 1 / table.step, table.cubics)
-
-    _, offsets, slopes, least, most = kinds.T
+def sketch(cells: Cells, table: ResponseTable, inputs: Sums) -> Sketches:
+    (_, offsets, slopes, least, most), blends = cells.kinds.T, cells.blends
     volts, powers, misfits, steepness = _fit(table)
     centres, steepness = slopes * offsets / volts, np.abs(blends) @ steepness
-    rows = np.empty((count, COLUMNS), np.float32)
+    rows = np.empty((len(slopes), COLUMNS), np.float32)
     rows[:, firing.CENTRE] = centres.clip(-STEEPEST, STEEPEST)
     rows[:, firing.LEAST] = np.sin(np.arctan(slopes * (least + offsets) / volts))
     rows[:, firing.MOST] = np.sin(np.arctan(slopes * (most + offsets) / volts))
@@ -45,7 +37,7 @@ def responses(pbits: PBits, inputs: Sums) -> tuple[Cells, Sketches]:
     rows[:, firing.PER_CENTRE] = 2 * steepness * _ROUNDING * np.abs(centres)
     rows[:, firing.PER_SCALE] = 2 * steepness * inputs.errors
     rows[:, firing.POWERS :] = blends @ powers[::-1].T
-    return cells, Sketches(slopes * inputs.quanta / volts, rows)
+    return Sketches(slopes * inputs.quanta / volts, rows)
 
 
 @lru_cache(maxsize=8)

@@ -41,6 +41,13 @@ class Sums(NamedTuple):
     short: bool
 
 
+class Parts(NamedTuple):
+    """An energy as a total of sums. Sum s counts where row `gates[s]` is true, or always if −1."""
+
+    sums: Sums
+    gates: Words
+
+
 @step
 def rounded_sum(sums: Sums, index: int, state: Masks) -> Vector:
     """A sum in quanta."""
@@ -67,12 +74,13 @@ def _add_groups(sums: Sums, index: int, state: Masks, total: Vector) -> Vector:
 
 
 @routine
-def energies(parts: Sums, state: Masks, values: Floats) -> None:
-    """Put the total of all sums into `values`."""
+def energies(parts: Parts, state: Masks, values: Floats) -> None:
     out_of_line()
     total = filled(state, 0.0)
-    for part in range(len(parts.quanta)):
-        total = multiply_add(doubles(rounded_sum(parts, part, state)), parts.quanta[part], total)
+    for part, gate in enumerate(parts.gates):
+        counts, on = rounded_sum(parts.sums, part, state), peek(state, gate) if gate >= 0 else -1
+        counts = add_where(filled(state, np.int32(0)), counts, on)
+        total = multiply_add(doubles(counts), parts.sums.quanta[part], total)
     save(values, total)
 
 

@@ -10,8 +10,9 @@ from ..kernel.lanes import Floats, Words, peek, word_of
 from ..kernel.probability import Cells
 from ..kernel.probes import Probes, probes_until
 from ..kernel.randomness import draw, to_uniform
+from .block import Block, keep_best, record_state
 from .firing import Sketches, guess, settle
-from .sums import Sums, energies, lane_sum
+from .sums import Parts, Sums, energies, lane_sum
 from .vectors import Masks
 
 
@@ -31,35 +32,10 @@ class Network(NamedTuple):
     inputs: Sums
     cells: Cells
     sketches: Sketches
-    score: Sums
+    score: Parts
     threshold: float
-    drive: Sums
+    drive: Parts
     width: float
-
-
-class Block(NamedTuple):
-    """Runs that share the words of a state.
-
-    Attributes:
-        rungs: The state at each rung of temperature; plain annealing has one rung.
-        stream: The random generator.
-        least: The least score of each run so far.
-        best: The problem's variables at that score.
-        settled: The sweep at which a run reached the target, or else last improved.
-        scores: The coldest rung's score after each sweep of a call, or only after the last.
-        states: Its variables after each sweep, if there is room for them.
-        digits, others: Working memory.
-    """
-
-    rungs: Masks
-    stream: Words
-    least: Floats
-    best: Masks
-    settled: Words
-    scores: Floats
-    states: Masks
-    digits: Words
-    others: Floats
 
 
 @kernel
@@ -74,11 +50,9 @@ def advance(network: Network, block: Block, probes: Probes, gains: Floats, done:
             due = first, probes_until(probes, first, (done + made) * rungs + rung)
             _sweep(network, block, state, gains[made, rung], probes, due)
             energies(network.score, state, scores)
-            _keep_best(block, state, scores, network.threshold, done + made + 1)
+            keep_best(block, state, scores, network.threshold, done + made + 1)
             first = due[1]
-        if len(block.states):
-            for variable in range(len(block.best)):
-                block.states[made, variable] = block.rungs[rungs - 1, 2 * variable]
+        record_state(block, made)
         for rung in range((done + made) & 1, rungs - 1, 2):
             colder_by = (gains[made, rung + 1] - gains[made, rung]) / network.width
             _exchange(network.drive, block, rung, colder_by)
@@ -94,9 +68,9 @@ def _sweep(
     live, key = (2 << len(block.least) - 1) - 1, word_of(draw(block.stream), 0)
     for turn in range(len(network.order)):
         row = 2 * peek(network.order, turn)
-        ones, sure = guess(inputs, sketches, turn, gain, state, block.stream, block.digits)
+        ones, sure = guess(inputs, sketches, turn, gain, state, block.stream, block.spare)
         if live & ~sure:
-            ones |= settle(inputs, cells, turn, gain, state, live & ~sure, block.digits, key)
+            ones |= settle(inputs, cells, turn, gain, state, live & ~sure, block.spare, key)
         for probe in range(due[0], due[1]):
             slot, lane = probes.slots[probe], probes.lanes[probe]
             probes.inputs[slot, turn] = lane_sum(inputs, turn, state, lane)
@@ -105,22 +79,7 @@ def _sweep(
 
 
 @step
-def _keep_best(block: Block, state: Masks, scores: Floats, threshold: float, sweep: int) -> None:
-    better = 0
-    for lane in range(len(block.least)):
-        if scores[lane] < block.least[lane]:
-            if block.least[lane] > threshold:
-                block.settled[lane] = sweep
-            block.least[lane] = scores[lane]
-            better |= 1 << lane
-    if better:
-        for variable in range(len(block.best)):
-            kept = peek(block.best, variable) & ~better
-            block.best[variable] = kept | peek(state, 2 * variable) & better
-
-
-@step
-def _exchange(drive: Sums, block: Block, rung: int, colder_by: float) -> None:
+def _exchange(drive: Parts, block: Block, rung: int, colder_by: float) -> None:
     """Swap the states of two rungs with the Metropolis probability min(1, exp(Δβ · ΔH))."""
     hot, cold, swap = block.rungs[rung], block.rungs[rung + 1], 0
     energies(drive, hot, block.others[0])

@@ -35,14 +35,14 @@ def each_width(request):
 
 def spin_glass(heavy=1.0):
     rng = np.random.default_rng(0)
-    terms = {(i, -j): rng.normal() for i in range(1, 25) for j in range(1, i)}
+    terms = {(i, -j): rng.normal() for i in range(1, 31) for j in range(1, i)}
     return Energy.from_polynomial(terms | {(1, 2, 3): heavy, (4, 5, -6, 7, 8): -heavy})
 
 
-def never_sure(pbits, inputs):
-    cells, sketches = sketch.responses(pbits, inputs)
+def never_sure(*arguments):
+    sketches = sketch.sketch(*arguments)
     sketches.rows[:, firing.ERROR] = 1e9
-    return cells, sketches
+    return sketches
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_guessing_gives_the_very_states_of_precise_arithmetic(
     card = Card(name="test", curve={"v50": 0.5, "width": 0.02} | curve).with_imperfections(**flaws)
     settings = Settings(runs=64, sweeps=150, beta=beta, record=["states"])
     guessed = anneal(problem, settings, device=card).states
-    monkeypatch.setattr(plan, "responses", never_sure)
+    monkeypatch.setattr(plan, "sketch", never_sure)
     assert np.array_equal(guessed, anneal(problem, settings, device=card).states)
 
 

@@ -1,0 +1,79 @@
+"""The kernel for single runs of a quadratic energy, against enumeration and plain arithmetic."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+import truth
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hyperpbit import Energy, Settings, anneal, load_card
+from hyperpbit.behavioral import annealer
+from hyperpbit.behavioral.fields.plan import FlipPlan
+from hyperpbit.devices.imperfections import draw_chip
+
+TERMS = {(1,): 0.3, (1, 2): -1.1, (2, -3): 0.7, (-1, -4): np.pi / 2, (3, 4): -0.9, (-4,): -0.45}
+V50, WIDTH = 0.68617, 0.03877
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _flips():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(annealer, "choose_kernel", lambda _: FlipPlan)
+        yield
+
+
+def test_states_follow_the_card_and_the_schedule():
+    """Each repeat of the schedule starts at a gain of 0, so its last states are independent."""
+    card = load_card().changed(junction={"voltage_limits": (0.62, 0.76)})
+    card = card.with_imperfections(offset=0.01, slope_sigma=0.3)
+    slopes = draw_chip(card.imperfections, 4, seed=0).slopes
+    settings = Settings(runs=3, sweeps=60_000, gain="0:0.08/3", record=["states"])
+    states = anneal(TERMS, settings, device=card).states[:, 2::3].reshape(-1, 4)
+    counts = Counter("".join(map(str, state)) for state in states.tolist())
+
+    def law(low, high):
+        def fire(node, drive):
+            volts = min(max(V50 + 0.01 + drive, low), high)
+            return truth.logistic(slopes[node] * (volts - V50) / WIDTH)
+
+        gains = [0, 0.04, 0.08]
+        return truth.after_sweeps(lambda s: truth.polynomial_value(TERMS, s), 4, fire, gains)
+
+    assert truth.fit_p_value(counts, law(0.62, 0.76)) > 1e-4
+    assert truth.fit_p_value(counts, law(0.6, 0.78)) < 1e-4
+
+
+literals = st.integers(1, 7).flatmap(lambda v: st.sampled_from([v, -v]))
+sizes = st.one_of(st.floats(-9, 9), st.integers(-40, 40).map(lambda n: n / 10))
+
+
+@given(st.dictionaries(st.lists(literals, max_size=2).map(tuple), sizes, max_size=40))
+def test_every_figure_follows_from_the_states(terms):
+    energy, starts = Energy.from_polynomial(terms | {(1,): 1}, 7), [[1, -2], [-1, 2]]
+    settings = Settings(
+        sweeps=9, beta=0.3, clamp=[-3], initial=starts, record=["energies", "states"]
+    )
+    result = anneal(energy, settings)
+    values = [[truth.polynomial_value(terms | {(1,): 1}, s) for s in run] for run in result.states]
+    assert result.energies == pytest.approx(np.array(values), abs=1e-12)
+    assert not result.states[..., 2].any()
+    assert np.array_equal(result.min_energies, result.energies.min(axis=1))
+    assert np.array_equal(result.best_states, result.states[[0, 1], result.energies.argmin(axis=1)])
+    assert np.array_equal(result.final_states, result.states[:, -1])
+
+
+def test_a_long_run_does_not_drift_and_is_the_same_on_any_threads():
+    settings = Settings(runs=3, sweeps=200_000, beta=0.2)
+    one, two = (anneal(TERMS, settings, threads=threads) for threads in (1, 2))
+    exact = [truth.polynomial_value(TERMS, state) for state in one.final_states]
+    assert one.final_energies == pytest.approx(exact, abs=1e-15)
+    assert np.array_equal(one.final_states, two.final_states)
+    assert one.hardware == two.hardware
+
+
+def test_the_biases_are_those_of_the_pinned_state():
+    settings = Settings(runs=1, sweeps=50, gain=2, initial=[1, 2])
+    hardware = anneal({(1,): -1.0, (1, 2): -0.5}, settings, device="ideal").hardware
+    assert (hardware.volts_low, hardware.volts_high) == pytest.approx((V50 + 1, V50 + 3))
