@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from hyperpbit import Circuit, InputError, Settings, load_card, load_result, netlist, spice
 from hyperpbit.common.errors import HyperpbitWarning
+from hyperpbit.netlists.wiring.library import CELLS
 
 
 def run_alone(deck, folder):
@@ -22,7 +23,9 @@ def run_alone(deck, folder):
     return np.array(rows, dtype=float)[1:] > 0.5
 
 
-@pytest.mark.parametrize("options", [(), ("--mode", "free"), ("--cells", "cmos")])
+@pytest.mark.parametrize(
+    "options", [(), ("--mode", "free"), ("--mode", "pulsed"), ("--cells", "cmos")]
+)
 def test_an_exported_deck_runs_alone_and_repeats_the_commands_run(cli, eight, tmp_path, options):
     shared = (eight, "--sweeps", 6, "--beta", 0.5, "--seed", 7, *options)
     assert cli("netlist", *shared, "-o", tmp_path / "decks" / "a.cir").returncode == 0
@@ -128,3 +131,34 @@ def test_weights_too_far_apart_for_an_analog_sum_are_reported():
 def test_formulas_with_nothing_to_solve(formula, energy):
     circuit = Circuit(waveform_sweeps=0)
     assert spice(formula, Settings(sweeps=2), circuit=circuit).energies.tolist() == [[energy] * 2]
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "name"),
+    [
+        ("spice", ("--mode", "free", "--order", "sequential"), "order"),
+        ("spice", ("--models", "MODELS"), "models"),
+        ("spice", ("--corner", "ss"), "corner"),
+        ("spice", ("--cells", "cmos", "--mismatch"), "mismatch"),
+        ("spice", ("--temperature", 85), "temperature"),
+        ("spice", ("--mode", "pulsed", "--override", "MTJ"), "override"),
+        ("spice", ("--waveform-sweeps", 1), "waveform_sweeps"),
+        ("spice", ("--states",), "states"),
+        ("netlist", ("--threads", 1), "threads"),
+        ("netlist", ("--timeout", 9), "timeout"),
+        ("netlist", ("--runs", 2), "runs"),
+        ("netlist", ("--target", 1), "target"),
+        ("netlist", ("--cells", "cmos", "--models", "MODELS", "--temperature", 85), None),
+        ("netlist", ("--override", "MTJ", "--order", "sequential"), None),
+    ],
+)
+def test_an_option_with_no_effect_is_named(cli, eight, command, options, name):
+    files = {"MODELS": CELLS / "cmos" / "models.lib", "MTJ": CELLS / "behavioral" / "mtj.subckt"}
+    done = cli(command, eight, "--sweeps", 1, *(files.get(each, each) for each in options))
+    assert done.returncode == 0
+    assert re.findall(r"(\w+) has no effect", done.stderr) == [name] * bool(name)
+
+
+def test_a_pulsed_plot_holds_the_timing_diagram(cli, eight, tmp_path):
+    cli("spice", eight, "--mode", "pulsed", "--sweeps", 3, "--plot", tmp_path / "w.svg")
+    assert "One cycle of p-bit 1" in (tmp_path / "w.svg").read_text()

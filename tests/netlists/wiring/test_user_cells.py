@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from hyperpbit import Circuit, InputError, Settings, characterize, netlist, spice
+from hyperpbit import Circuit, InputError, Settings, characterize, load_card, netlist, spice
 from hyperpbit.common.errors import HyperpbitWarning
 from hyperpbit.netlists.wiring.library import CELLS
 
@@ -68,11 +68,37 @@ def test_a_parameter_that_a_cell_lacks_is_reported(spice_file):
         deck_with(spice_file(".subckt weight in sum\nG1 0 sum in 0 1m\n.ends"))
 
 
+@pytest.mark.filterwarnings("ignore:override has no effect")
 def test_each_shipped_cell_can_stand_in_for_itself(eight):
     files = sorted((CELLS / "behavioral").glob("*.subckt"))
     given = Settings(sweeps=10, record=["states"])
     theirs = spice(eight, given, circuit=Circuit(overrides=files))
     assert np.array_equal(theirs.states, spice(eight, given).states)
+
+
+OLD_MTJ = """.subckt mtj p n params: rp=1 rap=1 period=1 delay=0 redraw=1 shift=0 slope=1 initial=0
+R1 p n {rp}
+.ends
+"""
+STEADY_NOISE = ".subckt noise in out{}\nV1 out in -1\n.ends\n"
+
+
+@pytest.mark.parametrize("parameters", ["", " params: sigma=0 period=1"])
+@pytest.mark.filterwarnings("ignore:.*(parameter|no effect)")
+def test_a_users_noise_cell_acts_only_on_a_noisy_card(spice_file, parameters):
+    circuit = Circuit(overrides=[spice_file(STEADY_NOISE.format(parameters))], steps=1)
+    for sigma, bit in (0.01, -1), (0.0, 1):
+        card = load_card("ideal").with_imperfections(noise_sigma=sigma)
+        result = spice([[1]], Settings(gain=0.5, sweeps=3), device=card, circuit=circuit)
+        assert result.assignment == (bit,)
+
+
+def test_a_junction_without_sigma_gets_the_noise_in_its_drive_and_within_the_limits(spice_file):
+    card, circuit = load_card().with_imperfections(noise_sigma=1.0), spice_file(OLD_MTJ)
+    with pytest.warns(HyperpbitWarning, match="the voltage limits clip the noise too"):
+        result = spice([[1]], Settings(sweeps=30), device=card, circuit=Circuit(overrides=circuit))
+    bias = result.waveforms["bias1"]
+    assert (bias.min(), bias.max()) == pytest.approx((0, 0.9792), abs=2e-6)
 
 
 def test_a_users_models_set_the_speed(spice_file):
