@@ -42,7 +42,7 @@ class CircuitOptions:
         float | None, Option(help="Volts of a logic 1. [default: 1; 1.8 for sky130]")
     ] = None
     corner: Annotated[str, Option(metavar="tt|ss|ff|sf|fs", help="sky130's process corner.")] = "tt"
-    temperature: Annotated[float, Option(help="Of the transistors, in °C.")] = 27.0
+    temperature: Annotated[float, Option(help="Of the transistors, in degrees Celsius.")] = 27.0
     mismatch: Annotated[
         bool, Option("--mismatch", help="Give each sky130 transistor its own error, from --chip.")
     ] = False

@@ -48,17 +48,16 @@ def _mean_sweep(deck: Deck, seen: Updates) -> Activity:
     )
     pulses = np.full(len(volts), 1 / sweeps)
     cycle = pulse_activity(deck.design.card, volts, pulses, ones, clipped, flips)
+    # The sum of `pulses` would leave rounding errors in these two.
+    share = np.count_nonzero(seen.clipped) / max(len(volts), 1)
+    cycle = replace(cycle, pulses=len(volts) / sweeps, clipped_share=share)
     joules, coulombs = (
         {part: float(values.mean()) for part, values in table.items()}
         for table in (seen.joules, seen.coulombs)
     )
     if deck.design.circuit.mode != "free":
-        return replace(
-            cycle,
-            pulses=len(volts) / sweeps,
-            joules={**cycle.joules, **joules},
-            coulombs={**cycle.coulombs, **coulombs},
-        )
+        joules, coulombs = {**cycle.joules, **joules}, {**cycle.coulombs, **coulombs}
+        return replace(cycle, joules=joules, coulombs=coulombs)
     low, high = (seen.low.min(), seen.high.max()) if len(volts) else (math.nan, math.nan)
     return replace(
         cycle, volts_low=float(low), volts_high=float(high), pulses=0.0, joules=joules, coulombs={}

@@ -83,8 +83,8 @@ def _pbit_meters(deck: Deck, phase: int) -> Iterator[tuple[str, str | None, Wind
         return
     pulsed = timing.mode == "pulsed"
     peak = "max" if deck.design.card.curve.polarity > 0 else "min"
-    # The network may still be moving early in a write; a clocked junction looks only at its end.
-    steady = write.part(0.25 if pulsed else 0.75, 1)
+    # A real driver's edges lie inside its write, and a clocked junction looks only at the end.
+    steady = write.part(0.25, 0.8) if pulsed else write.part(0.75, 1)
     yield "volts", taps.bias, write, peak if pulsed else "last"
     yield "sum low", taps.sum, steady, "min"
     yield "sum high", taps.sum, steady, "max"

@@ -13,6 +13,7 @@ from .spice_file import SpiceFile, Subcircuit, read_spice_file
 CELLS = Path(__file__).parents[1] / "cells"
 
 _CALL_WORDS = re.compile(r"^[x+].*", re.IGNORECASE | re.MULTILINE)
+_NOISE_CALL = re.compile(r"^(Xnoise p felt noise) .*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ class Library:
 
     def warn_of_unused(self, deck: str) -> None:
         """Name each of the user's files from which `deck` places no cell."""
-        used = {self.theirs[name].file.name for name in _called(deck) & self.theirs.keys()}
+        # With mismatch, each placed cell is a numbered copy.
+        called = {re.sub(r"_\d+$", "", word) for word in _called(deck)}
+        used = {self.theirs[name].file.name for name in called & self.theirs.keys()}
         for name, cell in self.theirs.items():
             if cell.file.name not in used:
                 warn(f"override has no effect: {cell.file.name} defines {name}, which is not used")
@@ -56,10 +59,15 @@ class Library:
         for text in texts:
             for name in sorted(_called(text) & self.cells.keys() - needed.keys()):
                 needed[name] = None
-                texts.append(self.cells[name].file.text)
+                texts.append(self._text(name))
         transistors = any(re.search(r"^m.*\s[np]ch\b", text, re.I | re.M) for text in texts[1:])
         models = [self.models.text] if transistors or not self.own_models else []
         return list(dict.fromkeys(models + texts[1:]))
+
+    def _text(self, name: str) -> str:
+        """Our junctions place `noise` themselves, and a user's may not take its parameters."""
+        text = self.cells[name].file.text
+        return text if self.takes("noise", "sigma", "period") else _NOISE_CALL.sub(r"\1", text)
 
 
 def _called(text: str) -> set[str]:

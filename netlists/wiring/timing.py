@@ -96,7 +96,9 @@ def plan_timing(card: Card, circuit: Circuit, phases: int) -> Timing:
         slot = finest = tick = junction.dwell_time / 2 / TICKS
         sweep, redraw = CORRELATION_TIMES * TICKS * tick, 1 / TICKS
     # Our behavioural cells settle within one time point; anything slower needs its edges seen.
-    steps = circuit.steps or (1 if circuit.instant or circuit.mode == "free" else 10)
+    # The clocks of sky130 mark each edge with breakpoints of their own.
+    slow = 3 if circuit.cells == "sky130" else 10
+    steps = circuit.steps or (1 if circuit.instant or circuit.mode == "free" else slow)
     return Timing(card, circuit.mode, sweep, tick, slot, redraw, _SHORT * finest / steps)
 
 

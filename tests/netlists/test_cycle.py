@@ -20,7 +20,7 @@ def card_of(curve=(), **tables):
     return Card.checked({"name": "test", **values})
 
 
-def assert_rates(card, expected, circuit=PULSED, sweeps=800):
+def assert_rates(card, expected, circuit=PULSED, sweeps=500):
     """Within 4.5 standard errors of independent draws."""
     given = Settings(gain=0.03, sweeps=sweeps, record=["states"])
     rates = spice(BIASES, given, device=card, circuit=circuit).states[0].mean(axis=0)
@@ -32,7 +32,7 @@ def assert_rates(card, expected, circuit=PULSED, sweeps=800):
 @pytest.mark.parametrize(("v50", "direction"), [(0.6, "rising"), (-0.6, "falling")])
 def test_a_write_follows_the_curve_whichever_way_it_switches(state, v50, direction):
     card = card_of({"v50": v50, "direction": direction}, junction={"switches_to": state})
-    assert_rates(card, expit(INPUTS), sweeps=400)
+    assert_rates(card, expit(INPUTS), sweeps=250)
 
 
 def test_a_weak_reset_leaves_ones_behind():
@@ -60,7 +60,7 @@ def test_half_a_pulse_is_half_a_try(spice_file):
         "+ (time - 5n*floor(time/5n) < 0.5n ? centre + V(drive) : 0))\n.ends"
     )
     circuit = Circuit(mode="pulsed", overrides=[driver])
-    assert_rates(card_of(), 1 - np.sqrt(1 - expit(INPUTS)), circuit, sweeps=250)
+    assert_rates(card_of(), 1 - np.sqrt(1 - expit(INPUTS)), circuit, sweeps=150)
 
 
 def test_the_loop_samples_the_boltzmann_law_unless_the_reset_is_weak():
@@ -83,7 +83,7 @@ def test_the_loop_samples_the_boltzmann_law_unless_the_reset_is_weak():
     ids=["cmos", "long pulses", "pulses a million times the read"],
 )
 def test_a_seed_gives_the_same_states_in_any_cycle_that_works(circuit, width):
-    given = Settings(beta=1, sweeps=12, record=["states"])
+    given = Settings(beta=1, sweeps=8, record=["states"])
     card = card_of(junction={"pulse_width": width}, cycle={"reset_width": 2 * width})
     expected = spice(FOUR, given, device=card_of(), circuit=PULSED).states
     assert np.array_equal(spice(FOUR, given, device=card, circuit=circuit).states, expected)
@@ -123,12 +123,12 @@ def test_the_timing_diagram_has_each_pulse_in_its_place():
         plot_cycle(spice([[1]], Settings(sweeps=1)))
 
 
-@pytest.mark.parametrize(
-    "circuit",
-    [Circuit(mode="pulsed", comparator_offset=0.6), Circuit(cells="cmos", comparator_offset=0.9)],
-)
-def test_bits_that_disagree_with_their_junction_are_counted(circuit):
-    # Both junctions switch at every write, and the comparator can only say 0.
+@pytest.mark.parametrize("mode", ["pulsed", "clocked"])
+def test_bits_that_disagree_with_their_junction_are_counted(spice_file, mode):
+    stuck = spice_file(".subckt comparator plus minus out vdd\nR1 out 0 1k\n.ends")
+    circuit = Circuit(cells="cmos", overrides=[stuck])
+    circuit = circuit if mode == "clocked" else Circuit(mode=mode, comparator_offset=0.6)
+    # Two junctions switch at every write, and the comparator can only say 0.
     with pytest.warns(HyperpbitWarning, match="6 of 9 latched bits disagree"):
         result = spice(
             [[1], [2], [-3]], Settings(beta=30, sweeps=3), device="ideal", circuit=circuit

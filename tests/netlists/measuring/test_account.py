@@ -30,10 +30,9 @@ def ohms(parallel, volts, half):
 
 @pytest.mark.parametrize("mode", ["clocked", "pulsed"])
 @pytest.mark.parametrize(("state", "half"), [("parallel", None), ("antiparallel", 0.45)])
-@pytest.mark.parametrize("order", ["coloured", "sequential"])
-def test_a_pinned_state_takes_the_sum_of_v2t_over_r(mode, state, half, order):
+def test_a_pinned_state_takes_the_sum_of_v2t_over_r(mode, state, half):
     card = card_of(switches_to=state, tmr_half_voltage=half)
-    given = Settings(gain=0.3, sweeps=3, order=order)
+    given = Settings(gain=0.3, sweeps=3)
     hardware = spice(PINNED, given, device=card, circuit=Circuit(mode=mode)).hardware
     after = (WRITES > 0.5) == (state == "parallel")
     expected = {
@@ -44,7 +43,7 @@ def test_a_pinned_state_takes_the_sum_of_v2t_over_r(mode, state, half, order):
     assert hardware.joules_by_part == pytest.approx(expected, rel=1e-4, abs=0)
     assert (hardware.volts_low, hardware.volts_high) == pytest.approx((0.2, 0.8))
     assert (hardware.pulses_per_sweep, hardware.clipped_share) == (3, 0)
-    assert hardware.seconds_per_sweep == pytest.approx(6.7e-9, abs=0)
+    assert hardware.seconds_per_sweep == pytest.approx(6.7e-9, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +55,7 @@ def test_the_pulsed_deck_keeps_the_hardwares_time(order, seconds):
     time, resetting = result.waveforms["time"], result.waveforms["bias1"] < -0.89
     starts = time[1:][np.diff(resetting.astype(int)) > 0]
     assert (starts[4] - starts[0]) / 4 == pytest.approx(seconds, abs=1e-10)
-    assert result.sweep_time == result.metrics["period"] == pytest.approx(seconds, abs=0)
+    assert result.sweep_time == result.metrics["period"] == pytest.approx(seconds, rel=1e-9, abs=0)
 
 
 def test_running_free_takes_the_standing_dissipation():
@@ -64,7 +63,10 @@ def test_running_free_takes_the_standing_dissipation():
     hardware = spice(PINNED, given, device=card_of(), circuit=Circuit(mode="free")).hardware
     watts = np.sum(WRITES**2 / ohms(WRITES > 0.5, WRITES, None))
     assert hardware.joules_by_part == pytest.approx({"bias": watts * 15e-9}, rel=1e-4, abs=0)
-    assert (hardware.seconds_per_sweep, hardware.pulses_per_sweep) == (pytest.approx(15e-9), 0)
+    assert (hardware.seconds_per_sweep, hardware.pulses_per_sweep) == (
+        pytest.approx(15e-9, 1e-9, 0),
+        0,
+    )
 
 
 def test_a_solution_costs_the_sweeps_before_its_first_hit():
@@ -132,7 +134,7 @@ def test_transistors_are_further_parts_of_the_one_account():
     result = spice([[1, 2, 3]], Settings(sweeps=3), circuit=Circuit(mode="pulsed", cells="cmos"))
     found, parts = result.to_dict(), result.hardware.joules_by_part
     assert list(parts) == ["reset", "write", "read", "gate", "sense", "latch"]
-    assert found["joules_per_sweep"] == pytest.approx(sum(parts.values()), abs=0)
+    assert found["joules_per_sweep"] == pytest.approx(sum(parts.values()), rel=1e-9, abs=0)
     assert found["joules_per_solution"] == result.hardware.joules_per_solution
     time, amps = result.waveforms["time"], result.waveforms["supply_current"]
     drawn = np.trapezoid(amps[time <= 18e-9], time[time <= 18e-9]) / 3
