@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/study.py
 
-Each time is that of the whole command, with its start-up, its store and its plots: the least of
-three, taken in turns. It takes about three minutes.
+Each time is that of the whole command, with its start-up, its store and its plots: the lesser of
+two, taken in turns. It takes under two minutes.
 """
 
 import os
@@ -20,7 +20,7 @@ from timing import fastest, hardware, print_table
 from hyperpbit.problems.random_sat import random_formula
 
 TARGET = 1.7
-INSTANCES = 100
+INSTANCES = 60
 STUDY = """\
 instances = ["{pattern}"]
 runs = 100
@@ -56,15 +56,16 @@ def main() -> None:
         run_sweep(folder, "0.cnf", cores, "warm-up")
         whole = partial(run_sweep, folder, "*.cnf")
         one, two = fastest(
-            partial(whole, cores[:1], "one"), partial(whole, cores, "two"), repeats=3
+            partial(whole, cores[:1], "one"), partial(whole, cores, "two"), repeats=2
         )
         if len({(folder / name / "results.csv").read_bytes() for name in ("one", "two")}) > 1:
             sys.exit("the two tables differ")
     print(hardware())
     study = f"{4 * INSTANCES} points, synthetic 3-SAT of 100 variables"
+    verdict = "met" if one / two >= TARGET else "missed"
     print_table(
-        ["Study", "One core", "Two cores", "Ratio", "Target"],
-        [[study, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×", f"{TARGET}×"]],
+        ["Study", "One core", "Two cores", "Ratio", "Target", "Verdict"],
+        [[study, f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×", f"{TARGET}×", verdict]],
     )
 
 

@@ -24,6 +24,7 @@ SETTINGS_KEYS = tuple(
 DEVICE_KEYS = tuple(Imperfections.model_fields)
 CIRCUIT_KEYS = tuple(each.name for each in fields(Circuit) if each.name != "waveform_sweeps")
 KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS)
+_SWITCHES = [each.name for each in (*fields(Settings), *fields(Circuit)) if each.type is bool]
 
 MAX_VALUES = 100_000
 """The most values of one key."""
@@ -73,6 +74,8 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
         return Level(" ".join(files) or "none", tuple(files), files, included_files(files.values()))
     if key == "focus" and isinstance(given, list | tuple):
         given = ",".join(map(str, given))
+    if isinstance(given, bool) and key in _SWITCHES:
+        return Level(str(given).lower(), given)
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         raise InputError(f"{key} takes a number or text here; a list of values goes under [grid]")
     if key == "models":

@@ -14,7 +14,7 @@ from pydantic import StrictBool, create_model
 
 from ...common.checks import choice
 from ...common.errors import InputError, excerpt, warn
-from ...common.text import FilePath, display_name
+from ...common.text import FilePath, display_name, note_input
 from ...common.toml import Section, check_version, line_of, read_toml
 from ...devices.card import load_card
 from ...machine.settings import Settings
@@ -143,6 +143,8 @@ def _study(values: dict[str, Any], folder: Path, source: _Source) -> Study:
         if ("instances" in values) == ("instances" in listed):
             raise InputError('give the formulas once, such as instances = ["uf100/*.cnf"]')
         instances = find_instances((values | listed)["instances"], folder)
+    for name in instances:  # They are read one by one, but a clash with an output should show now.
+        note_input(locate(name, folder))
     fixed, grid = {}, {}
     for key in (key for key in values if key in KEYS):
         with source.at(key):

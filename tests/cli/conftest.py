@@ -17,7 +17,7 @@ FILES = {
     "beta.txt": "2\n2\n",
     "part.inc": "* included\n",
     "cell.subckt": ".include part.inc\n.subckt buffer in out vdd\nE1 out 0 in 0 0.99\n.ends\n",
-    "study.toml": 'instances = "f.cnf"\nsweeps = 5\ndevice = "c.toml"\nbeta = "@beta.txt"\n',
+    "study.toml": 'instances = "*f.cnf"\nsweeps = 5\ndevice = "c.toml"\nbeta = "@beta.txt"\n',
 }
 
 

@@ -106,8 +106,8 @@ def test_all_is_saved_though_the_disk_of_standard_output_is_full(
 ):
     """A whole run is slow, so this one also has names in Latin-1, and fills a used folder."""
     arguments, folder = quick(command), command in having("--force")
-    if command not in ("sweep", "calibrate") and Path(arguments[1]).is_file():
-        arguments[1] = str(Path(arguments[1]).rename(os.fsdecode(b"caf\xe9") + arguments[1]))
+    formula = str(Path("f.cnf").rename(os.fsdecode(b"caf\xe9-f.cnf")))
+    arguments = [formula if word == "f.cnf" else word for word in arguments]
     outputs = {} if command == "generate" else file_outputs(command)
     if folder:
         Path("out").mkdir()

@@ -96,3 +96,13 @@ def test_a_replaced_file_keeps_its_permissions():
 def test_a_name_in_latin_1_or_utf_8_keeps_its_letters(name):
     spaced = " ".join(name)  # Two Latin-1 letters in a row can be a letter of UTF-8.
     assert {legible(os.fsdecode(spaced.encode(each))) for each in ("latin-1", "utf-8")} == {spaced}
+
+
+def test_a_ledger_of_version_1_is_understood():
+    digest = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # Of "abc".
+    Path("out").mkdir()
+    Path("out/a").write_text("abc")
+    line = f'{{"version": 1, "command": "sweep", "file": "a", "sha256": "{digest}"}}\n'
+    Path("out", LEDGER).write_text(line)
+    fill(a="new")
+    assert Path("out/a").read_text() == "new"

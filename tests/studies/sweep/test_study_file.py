@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from hyperpbit import InputError
 from hyperpbit.common.errors import HyperpbitWarning
-from hyperpbit.studies.sweep.axes import read_axis
+from hyperpbit.studies.running.point import Instance
+from hyperpbit.studies.sweep.axes import KEYS, read_axis
 from hyperpbit.studies.sweep.study import read_study
 
 HEAD = 'instances = ["cnf/*.cnf"]\n'
@@ -82,3 +83,18 @@ def test_a_range_holds_both_ends_and_no_round_off(first, count, step):
     bounds = {"from": first / 1000, "to": (first + count * step) / 1000, "step": step / 1000}
     values = [level.value for level in read_axis("offset_sigma", bounds, Path())]
     assert values == [(first + index * step) / 1000 for index in range(count + 1)]
+
+
+def test_every_key_is_an_axis_that_reaches_the_point(lab):
+    words = {"device": "ideal", "engine": "spice", "mapping": "sug", "order": "coloured"}
+    words |= {"wiring": "clauses", "rule": "focused", "focus": "1,2,3", "mode": "free"}
+    words |= {"cells": "cmos", "corner": "ss", "mismatch": True, "models": "m", "overrides": "m"}
+    Path("m").write_text("* empty\n")
+    fractions = ("sigma", "fraction", "delay", "time", "offset", "step", "range")
+    for key in KEYS:
+        value = words.get(key, 0.01 if key.endswith(fractions) else 3)
+        fixed = {} if key == "engine" else {"engine": "spice"}
+        study = read_study({"instances": "cnf/f1.cnf", **fixed, "grid": {key: ["default", value]}})
+        instance = Instance(study.read("cnf/f1.cnf"))
+        keys = {study.point(instance, each, {}).key for each in study.combinations()}
+        assert len(keys) == (1 if key in ("timeout", "max_size") else 2), key
