@@ -1,44 +1,45 @@
-"""Hold ngspice, the annealer and exact enumeration against each other.
+"""Hold ngspice, the annealer and the exact law against each other.
 
-They are compared by their distributions of energy and, since one faulty gate hardly moves those,
-by each bit's share of ones. Successive sweeps are correlated, so no table gives the differences
-that chance alone would leave. The annealer supplies them instead: it repeats the circuit's
-experiment many times, with the same runs, sweeps and order.
+The paper's rule is judged by the states that it visits, and the focused rule by when it first hits
+a solution. Successive sweeps are correlated, so no table gives the gaps that chance alone would
+leave. The annealer supplies them instead: it repeats the circuit's experiment many times.
 """
 
-from collections.abc import Iterator, Sequence
+import math
 from dataclasses import replace
-from typing import Any
+from numbers import Real
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...behavioral.annealer import anneal
-from ...common.errors import InputError
+from ...common.errors import InputError, held_warnings, warn
 from ...common.progress import Progress
 from ...devices.card import Device
-from ...machine.exact import Distribution, can_enumerate, stationary_distribution
+from ...machine.exact import (
+    MAX_MATRIX,
+    can_enumerate,
+    first_hit_distribution,
+    stationary_distribution,
+)
 from ...machine.machine import Machine, build_machine
 from ...machine.result import Result
 from ...machine.settings import RECORDS, Settings
 from ...netlists.circuit import Circuit
 from ...netlists.engine import spice
 from ...problems.mapping import own_energy
-from ...problems.problem import ProblemLike, as_problem
-from .result import Comparison, Crosscheck
-
-Array = NDArray[np.float64]
+from ...problems.problem import Problem, ProblemLike, as_problem
+from .compare import compare, energy_by_part, junction_energy, with_pulses
+from .profiles import Array, FirstHits, Visits, kept
+from .repeats import Repeater, pulses_per_run
+from .result import TOLERANCE, Crosscheck
 
 REPEATS = 999
 """Repeats of the experiment by the annealer, so that the smallest p-value is 0.001."""
 
+_SINGLES = 32
+"""Further repeats that run alone, to show how pulses and energy scatter."""
 _DEFAULTS = Settings(runs=2, sweeps=1000, order="coloured")
-_BURN_IN = 0.1
-_MOST_LEVELS = 32
-_BATCH = 64_000_000
-"""The most bytes that the annealer records at once."""
-_NEGLIGIBLE = 1e-5
-"""A difference that no run of ordinary length could show, such as a state never visited."""
+_FOCUSED_DEFAULTS = Settings(runs=200, sweeps=100, order="coloured")
 
 
 def crosscheck(
@@ -47,42 +48,47 @@ def crosscheck(
     *,
     device: Device = None,
     circuit: Circuit | None = None,
+    against: Device = None,
+    tolerance: float = TOLERANCE,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Crosscheck:
-    """Compare the states that both engines visit at a constant β, on the same chip.
+    """Run one chip in both engines, and say whether they `agree`, `differ` or are `inconclusive`.
 
-    The defaults are 2 runs of 1,000 sweeps at β = 1 over the median weight. The first tenth of
-    each run is dropped. A small problem is also enumerated.
+    The paper's rule runs at a constant β: by default 2 runs of 1,000 sweeps at 1 over the median
+    weight. The focused rule makes 200 short runs. A small problem is also solved exactly.
+
+    Args:
+        against: The card for the annealer and the exact law, if not `device`; for instance the
+            one that `characterize` measured from this circuit. Both get the same gain in volts.
+        tolerance: The engines agree only if the samples rule out a gap of this size in any share.
     """
-    machine = _machine(problem, settings or Settings(), device)
-    exact = stationary_distribution(machine) if can_enumerate(machine) else None
-    result = spice(
-        machine.problem,
-        machine.settings,
-        device=machine.card,
-        circuit=circuit,
-        threads=threads,
-        progress=progress,
-    )
-    levels, repeats = _repeat(machine, result, threads)
-    profiles = {"spice": _profiles(result, levels, 1)[0], "anneal": repeats.mean(axis=0)}
-    if exact is not None:
-        profiles["exact"] = _exact_profile(exact, levels)
-    deviations, count = repeats - profiles["anneal"], len(levels)
-    return Crosscheck(
-        result=result,
-        samples=_kept(result.energies).size,
-        levels=levels,
-        shares={name: profile[:count] for name, profile in profiles.items()},
-        ones={name: profile[count:] for name, profile in profiles.items()},
-        spread=np.quantile(deviations[:, :count], [0.025, 0.975], axis=0),
-        comparisons=tuple(_compare(profiles, deviations, count, machine.settings.seed)),
-    )
+    if not isinstance(tolerance, Real) or not 0 < tolerance <= 1:
+        raise InputError(f"tolerance is a gap between shares, from 0 to 1, not {tolerance!r}")
+    settings = settings or Settings()
+    with held_warnings() as messages:
+        built = _machine(as_problem(problem), settings, device)
+        modelled = built if against is None else _on_card(built, against)
+        result = spice(
+            built.problem,
+            replace(built.settings, order=settings.order),
+            device=built.card,
+            circuit=circuit,
+            threads=threads,
+            progress=progress,
+        )
+        check = _judge(result, Repeater(modelled, threads), float(tolerance))
+    for message in dict.fromkeys(messages):
+        warn(message)
+    return replace(check, against=None if against is None else modelled.card.name)
 
 
-def _machine(given: ProblemLike, settings: Settings, device: Device) -> Machine:
-    problem = as_problem(given)
+def _machine(problem: Problem, settings: Settings, device: Device) -> Machine:
+    if settings.rule == "focused":
+        machine = build_machine(problem, settings, device, _FOCUSED_DEFAULTS)
+        return machine if settings.sweeps else _shortened(machine)
+    if settings.target is not None:
+        warn("target has no effect: the gibbs rule is judged by the states that it visits")
     if settings.schedule is None:
         weights = np.abs(own_energy(problem).weights)
         settings = replace(settings, beta=1 / np.median(weights) if len(weights) else 1.0)
@@ -91,72 +97,81 @@ def _machine(given: ProblemLike, settings: Settings, device: Device) -> Machine:
     return build_machine(problem, replace(settings, record=RECORDS), device, _DEFAULTS)
 
 
-def _kept(record: NDArray[Any] | None) -> NDArray[Any]:
-    """A record of runs × sweeps, less the burn-in."""
-    assert record is not None
-    return record[:, int(_BURN_IN * record.shape[1]) :]
+def _shortened(machine: Machine) -> Machine:
+    """ngspice pays for every sweep, so stop when nine runs in ten are solved."""
+    hits = anneal(machine.problem, machine.settings, device=machine.card, threads=1).first_hits
+    sweeps = math.ceil(np.quantile(np.where(hits > 0, hits, machine.sweeps), 0.9))
+    return replace(machine, settings=replace(machine.settings, sweeps=max(sweeps, 2)))
 
 
-def _repeat(machine: Machine, circuit: Result, threads: int | None) -> tuple[Array, Array]:
-    """The energy levels, and the profile of each of the annealer's repeats."""
-    settings, levels, profiles = machine.settings, None, []
-    starts = [row for row in settings.initial if isinstance(row, Sequence)]
-    size = max(1, _BATCH // (machine.runs * machine.sweeps * (8 + machine.problem.variables)))
-    for first in range(0, REPEATS, size):
-        count = min(size, REPEATS - first)
-        batch = replace(
-            settings,
-            runs=count * machine.runs,
-            seed=(settings.seed + first) % 2**128,
-            initial=starts * count or settings.initial,
-        )
-        result = anneal(machine.problem, batch, device=machine.card, threads=threads)
-        if levels is None:
-            levels = _levels(np.union1d(_kept(result.energies), _kept(circuit.energies)))
-        profiles.append(_profiles(result, levels, count))
-    assert levels is not None
-    return levels, np.concatenate(profiles)
+def _on_card(machine: Machine, device: Device) -> Machine:
+    """The circuit's gain was built for its own card, and another card's width cannot change it."""
+    schedule = machine.settings.schedule
+    assert schedule is not None
+    gain = replace(schedule, points=tuple(machine.gain_unit * each for each in schedule.points))
+    return build_machine(machine.problem, replace(machine.settings, beta=None, gain=gain), device)
 
 
-def _levels(seen: Array) -> Array:
-    """The energies seen, or evenly spaced ones if they are many."""
-    # Two engines may round one sum differently.
-    seen = seen[np.diff(seen, prepend=-np.inf) > 1e-9 * np.abs(seen).max()]
-    return seen if len(seen) <= _MOST_LEVELS else np.linspace(seen[0], seen[-1], _MOST_LEVELS)
+def _judge(result: Result, repeater: Repeater, tolerance: float) -> Crosscheck:
+    machine = repeater.machine
+    kind, repeats, mean_pulses = _repeat(repeater, result)
+    singles = list(repeater.batches(_SINGLES, seed=REPEATS, most=1))
+    mixed = isinstance(kind, FirstHits) or kind.have_mixed(
+        repeater.from_random_states().batches(REPEATS, seed=REPEATS + _SINGLES)
+    )
+    profiles = {"spice": kind.profiles(result, result.runs)[0], "anneal": repeats.mean(axis=0)}
+    pulses = {"spice": pulses_per_run(result), "anneal": mean_pulses} if machine.focused else {}
+    try:
+        profiles["exact"], exact_pulses = _exact(machine, kind, mixed)
+        pulses, no_exact = pulses | exact_pulses, ""
+    except InputError as error:
+        no_exact = error.cause
+    deviations, count = repeats - profiles["anneal"], len(kind.levels)
+    comparisons = list(compare(kind, profiles, deviations, machine.settings.seed))
+    if pulses:
+        scatter = [pulses_per_run(each) for each in singles]
+        comparisons = [with_pulses(each, pulses, scatter, REPEATS) for each in comparisons]
+    return Crosscheck(
+        result=result,
+        samples=result.runs if machine.focused else kept(result.energies).size,
+        levels=kind.levels,
+        shares={name: profile[:count] for name, profile in profiles.items()},
+        ones={name: profile[count:] for name, profile in profiles.items()},
+        spread=np.quantile(deviations[:, :count], [0.025, 0.975], axis=0),
+        comparisons=tuple(comparisons),
+        tolerance=tolerance,
+        mixed=mixed,
+        no_exact=no_exact,
+        pulses=pulses,
+        joules={"spice": energy_by_part([result]), "anneal": energy_by_part(singles)},
+        junctions=None
+        if result.metrics.get("mode") == "free"
+        else junction_energy(result, singles),
+    )
 
 
-def _nearest(energies: Array, levels: Array) -> NDArray[np.intp]:
-    return np.searchsorted((levels[1:] + levels[:-1]) / 2, energies)
+def _repeat(repeater: Repeater, circuit: Result) -> tuple[Visits | FirstHits, Array, float]:
+    """What is compared, the profile of each of the annealer's repeats, and a run's mean pulses."""
+    machine, profiles, pulses = repeater.machine, [], 0.0
+    kind: Visits | FirstHits | None = FirstHits.within(machine.sweeps) if machine.focused else None
+    for batch in repeater.batches(REPEATS):
+        kind = kind or Visits.seen_in(batch, circuit)
+        profiles.append(kind.profiles(batch, machine.runs))
+        pulses += pulses_per_run(batch) * batch.runs / (REPEATS * machine.runs)
+    assert kind is not None
+    return kind, np.concatenate(profiles), pulses
 
 
-def _profiles(result: Result, levels: Array, experiments: int) -> Array:
-    """For each equal group of runs: the share of each level, then each bit's share of ones."""
-    energies = _kept(result.energies).reshape(experiments, -1)
-    counts = [np.bincount(_nearest(row, levels), minlength=len(levels)) for row in energies]
-    ones = _kept(result.states).sum(axis=1).reshape(experiments, result.runs // experiments, -1)
-    return np.hstack([counts, ones.sum(axis=1)]) / energies.shape[1]
-
-
-def _exact_profile(exact: Distribution, levels: Array) -> Array:
-    shares = np.bincount(_nearest(exact.energies, levels), exact.probabilities, len(levels))
-    return np.r_[shares, exact.probabilities @ exact.states]
-
-
-def _compare(
-    profiles: dict[str, Array], deviations: Array, levels: int, seed: int
-) -> Iterator[Comparison]:
-    """`deviations` is what chance does to the profile of one experiment, a row per repeat."""
-
-    def gaps(differences: Array) -> Array:
-        sizes = np.abs(differences)
-        return np.array([sizes[:, :levels].sum(axis=1) / 2, sizes[:, levels:].max(1, initial=0)])
-
-    # The annealer's own profile is the mean of its repeats, so its scatter is their bootstrap.
-    picks = np.random.default_rng(seed).multinomial(REPEATS, [1 / REPEATS] * REPEATS, REPEATS)
-    chance = {"spice": gaps(deviations), "anneal": gaps(picks @ deviations / REPEATS)}
-    for first, second in ("spice", "anneal"), ("spice", "exact"), ("anneal", "exact"):
-        if second in profiles:
-            seen, null = gaps(profiles[first][None] - profiles[second]), chance[first]
-            p_values = (1 + (null >= seen - _NEGLIGIBLE).sum(axis=1)) / (1 + REPEATS)
-            energy, bits = np.c_[seen, np.median(null, axis=1), p_values].tolist()
-            yield Comparison(first, second, *energy, *bits)
+def _exact(
+    machine: Machine, kind: Visits | FirstHits, mixed: bool
+) -> tuple[Array, dict[str, float]]:
+    """The exact profile and pulses, or an InputError that says why there are none."""
+    if not can_enumerate(machine):
+        over = f" over {machine.sweeps:,} sweeps" if machine.focused else ""
+        raise InputError(f"{len(machine.order):,} free p-bits{over} are too many to enumerate")
+    if isinstance(kind, FirstHits):
+        chances, pulses = first_hit_distribution(machine)
+        return kind.of_law(chances), {"exact": pulses}
+    if not mixed and len(machine.order) > MAX_MATRIX:
+        raise InputError("runs that have not mixed need not follow it, and it is slow to find")
+    return kind.of_law(stationary_distribution(machine)), {}

@@ -1,14 +1,16 @@
 """What a cross-check of the engines found."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.display import Summary
+from ...common.display import Summary, si
 from ...machine.result import Result
+
+TOLERANCE = 0.2
 
 _LEAST_P = 0.005
 """The two tests of a pair share a significance level of 1%."""
@@ -16,13 +18,17 @@ _LEAST_P = 0.005
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two distributions of states.
+    """Two engines, or one and the exact law.
 
     Attributes:
-        distance: The total variation of their energies, from 0 to 1.
+        distance: From 0 to 1. For the paper's rule, the total variation of their energies. For
+            the focused rule, the largest gap in the share of runs solved by any sweep.
         chance: The median distance that sampling alone leaves.
         p_value: How often sampling alone leaves `distance` or more.
-        bit_gap: The largest difference in any bit's share of ones, with its own chance and p-value.
+        bit_gap: For the paper's rule, the largest difference in any bit's share of ones, with its
+            own chance and p-value.
+        pulse_gap: For the focused rule, the same of the pulses in a run: ln(larger / smaller).
+        bound: With 95% confidence, neither the true distance nor the true bit gap is larger.
     """
 
     first: str
@@ -30,25 +36,72 @@ class Comparison:
     distance: float
     chance: float
     p_value: float
-    bit_gap: float
-    bit_chance: float
-    bit_p_value: float
+    bit_gap: float | None = None
+    bit_chance: float | None = None
+    bit_p_value: float | None = None
+    pulse_gap: float | None = None
+    pulse_chance: float | None = None
+    pulse_p_value: float | None = None
+    bound: float = 1.0
 
     @property
     def agree(self) -> bool:
-        return min(self.p_value, self.bit_p_value) >= _LEAST_P
+        """No difference was seen. `bound` says how large one could have been missed."""
+        tests = self.p_value, self.bit_p_value, self.pulse_p_value
+        return all(p is None or p >= _LEAST_P for p in tests)
+
+    def __str__(self) -> str:
+        main = "energies" if self.pulse_gap is None else "first hits"
+        tests = {
+            main: (self.distance, self.chance, self.p_value),
+            "bits": (self.bit_gap, self.bit_chance, self.bit_p_value),
+            "pulses": (self.pulse_gap, self.pulse_chance, self.pulse_p_value),
+        }
+        return "; ".join(
+            f"{name} {gap:.4f} (chance {chance:.4f}, p = {p:.3f})"
+            for name, (gap, chance, p) in tests.items()
+            if gap is not None
+        )
+
+
+class JunctionEnergy(NamedTuple):
+    """Joules a sweep in the junctions. 95% of the annealer's repeats lie from `low` to `high`."""
+
+    spice: float
+    anneal: float
+    low: float
+    high: float
+
+    @property
+    def agree(self) -> bool:
+        # ngspice integrates to a part in a thousand, which shows where nothing is left to chance.
+        return 0.999 * self.low <= self.spice <= 1.001 * self.high
+
+    def __str__(self) -> str:
+        spice, anneal, low, high = (si(joules, "J") for joules in self)
+        side = "within" if self.agree else "outside"
+        return f"spice {spice}, anneal {anneal}; {side} sampling error ({low} to {high})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Crosscheck(Summary):
-    """What each engine visited.
+    """What each engine did.
 
     Attributes:
         result: The circuit's runs.
-        samples: The circuit's sweeps that were counted.
-        shares: For `spice`, `anneal` and, if small, `exact`: the share of each of `levels`.
-        ones: For the same names, each variable's share of ones.
+        samples: The circuit's sweeps that were counted; for the focused rule, its runs.
+        levels: Energies; for the focused rule, sweeps.
+        shares: For `spice`, `anneal` and, if it can be had, `exact`: the share of sweeps at each
+            of `levels`; for the focused rule, the share of runs solved by then.
+        ones: For the same names, each variable's share of ones. Empty for the focused rule.
         spread: The lower and upper limits of 95% of the sampling errors of `spice`'s shares.
+        tolerance: The largest `bound` that counts as agreement.
+        mixed: Whether runs of this length forget their start, and so show the steady state.
+        no_exact: Why the exact law is left out, if it is.
+        against: The name of the annealer's card, if it was given one of its own.
+        pulses: For the focused rule, the mean pulses of a run up to its first hit.
+        joules: For each engine, a sweep's energy by part. It does not enter the verdict.
+        junctions: Their part of it. None for a circuit that runs free, and so has no cycle.
     """
 
     result: Result
@@ -58,53 +111,89 @@ class Crosscheck(Summary):
     ones: Mapping[str, NDArray[np.float64]]
     spread: NDArray[np.float64]
     comparisons: tuple[Comparison, ...]
+    tolerance: float = TOLERANCE
+    mixed: bool = True
+    no_exact: str = ""
+    against: str | None = None
+    pulses: Mapping[str, float] = field(default_factory=dict)
+    joules: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    junctions: JunctionEnergy | None = None
+
+    @property
+    def focused(self) -> bool:
+        return self.result.settings.rule == "focused"
 
     @property
     def agree(self) -> bool:
-        """No pair differs at the 1% level."""
-        return all(comparison.agree for comparison in self.comparisons)
+        """No pair differs at the 1% level, and the samples were enough to tell."""
+        return self.verdict == "agree"
 
     @property
     def verdict(self) -> str:
-        return "agree" if self.agree else "differ"
+        """`agree`, `differ` or `inconclusive`."""
+        return self._judgement()[0]
+
+    @property
+    def reason(self) -> str:
+        return self._judgement()[1]
+
+    def _judgement(self) -> tuple[str, str]:
+        engines = self.comparisons[0]
+        # Unmixed runs need not follow the steady state. Engines that take the same steps must
+        # still match each other, but junctions that run free take other steps.
+        alike = () if self.result.metrics.get("mode") == "free" else (engines,)
+        if not all(each.agree for each in (self.comparisons if self.mixed else alike)):
+            return "differ", f"a p is below {_LEAST_P}"
+        if not self.mixed:
+            cause = "the runs have not mixed: they still show where they started"
+            return "inconclusive", f"{cause}; raise --sweeps, or lower --beta"
+        if self.focused and (solved := self.shares["anneal"][-1]) < min(self.tolerance, 0.5):
+            return "inconclusive", f"only {solved:.0%} of runs hit a solution; raise --sweeps"
+        if engines.bound > self.tolerance:
+            cause = f"too few samples to rule out a gap of {self.tolerance:g}"
+            more = "--runs" if self.focused else "--sweeps"
+            return "inconclusive", f"{cause}, as it may be {engines.bound:.2f}; raise {more}"
+        return "agree", f"no p is below {_LEAST_P}, and any gap is under {engines.bound:.2f} (95%)"
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        run = self.result.to_dict()
+        run, junctions = self.result.to_dict(), self.junctions
         shown = "file", "device", "mode", "cells", "runs", "sweeps", "beta", "gain", "seed", "chip"
+        own = "samples", "verdict", "reason", "tolerance", "mixed", "no_exact", "against", "pulses"
         return {
-            **{key: run[key] for key in shown},
-            "samples": self.samples,
-            "verdict": self.verdict,
+            **{key: run[key] for key in (*shown, "rule", "wiring")},
+            **{key: getattr(self, key) for key in own},
             "comparisons": [asdict(each) | {"agree": each.agree} for each in self.comparisons],
             "levels": self.levels.tolist(),
             "shares": {name: shares.tolist() for name, shares in self.shares.items()},
             "ones": {name: ones.tolist() for name, ones in self.ones.items()},
+            "joules": self.joules,
+            "junctions": junctions._asdict() | {"agree": junctions.agree} if junctions else None,
         }
 
     def _title(self) -> str:
         return self.result.file
 
     def _rows(self) -> list[tuple[str, str]]:
-        settings, metrics = self.result.settings, self.result.metrics
+        result, settings = self.result, self.result.settings
         drive = f"{'β' if settings.gain is None else 'gain'} = {settings.schedule}"
-        pairs = [
-            (
-                f"{each.first} - {each.second}",
-                f"energies {each.distance:.4f} (chance {each.chance:.4f}, p = {each.p_value:.3f}); "
-                f"bits {each.bit_gap:.4f} (chance {each.bit_chance:.4f}, "
-                f"p = {each.bit_p_value:.3f})",
-            )
-            for each in self.comparisons
-        ]
-        return [
-            (
-                "circuit",
-                f"{metrics['mode']}, {metrics['cells']}, {self.samples:,} samples, {drive}",
-            ),
-            *pairs,
-            (
-                "verdict",
-                f"they {self.verdict}: {'no' if self.agree else 'a'} p is below {_LEAST_P}",
-            ),
-        ]
+        size = f"{self.samples:,} samples"
+        if self.focused:
+            size = f"focused rule, {result.runs:,} runs of {result.sweeps:,} sweeps"
+        verdict = self.verdict if self.verdict == "inconclusive" else f"they {self.verdict}"
+        parts = {
+            name: ", ".join(f"{part} {si(value, 'J', 3)}" for part, value in joules.items())
+            for name, joules in self.joules.items()
+        }
+        rows = {
+            "circuit": f"{result.metrics['mode']}, {result.metrics['cells']}, {size}, {drive}",
+            "annealer's card": self.against,
+            **{f"{each.first} - {each.second}": each for each in self.comparisons},
+            "exact law": self.no_exact and f"left out: {self.no_exact}",
+            "pulses a run": ", ".join(f"{name} {n:,.4g}" for name, n in self.pulses.items()),
+            **{f"a sweep in {name}": text for name, text in parts.items()},
+            "in the junctions": self.junctions,
+            "energy leaves out": result.hardware and ", ".join(result.hardware.left_out),
+            "verdict": f"{verdict}: {self.reason}",
+        }
+        return [(label, str(value)) for label, value in rows.items() if value]
