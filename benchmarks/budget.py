@@ -1,5 +1,7 @@
 """How often the 95% interval of a budget's success rate holds the truth.
 
+Usage: python benchmarks/budget.py
+
 The annealer runs many chips of each kind, and their mean is the truth. Small samples of those
 chips, as a budget would have drawn them, then each give an interval.
 """
@@ -8,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from timing import print_table
 
 import hyperpbit as hp
 from hyperpbit.studies.budget.rates import estimate
@@ -23,9 +26,9 @@ CASES: dict[str, tuple[int, int, dict[str, Any]]] = {
     "V50 spread of 20 mV, 50 variables": (50, 500, {"offset_sigma": 0.02}),
     "V50 spread of 25 mV, 20 variables": (20, 500, {"offset_sigma": 0.025}),
     "V50 spread of 45 mV, 20 variables": (20, 500, {"offset_sigma": 0.045}),
-    "Slope spread of 0.6, 20 variables": (20, 500, {"slope_sigma": 0.6}),
+    "Weight mismatch of 0.3, 20 variables": (20, 500, {"weight_sigma": 0.3}),
     "0.3% of p-bits stuck, 20 variables": (20, 500, {"stuck_fraction": 0.003}),
-    "1% of p-bits stuck, 20 variables": (20, 500, {"stuck_fraction": 0.01}),
+    "0.7% of p-bits stuck, 20 variables": (20, 500, {"stuck_fraction": 0.007}),
 }
 
 
@@ -47,16 +50,14 @@ def coverage(rates: NDArray[np.float64], instances: int, chips: int) -> float:
     return held / SAMPLES
 
 
-def main() -> None:
-    counts = " | ".join(f"{instances * chips} chips" for instances, chips in SHAPES)
-    print(f"| Chips | Success | Chips below 50% | {counts} | Target | Verdict |")
-    print("|---|--:|--:|--:|--:|--:|--:|---|")
-    for name, case in CASES.items():
-        rates = population(*case)
-        held = [coverage(rates, *shape) for shape in SHAPES]
-        cells = " | ".join(f"{each:.1%}" for each in (rates.mean(), np.mean(rates < 0.5), *held))
-        print(f"| {name} | {cells} | {TARGET:.0%} | {'met' if min(held) >= TARGET else 'missed'} |")
+def row(name: str) -> list[str]:
+    rates = population(*CASES[name])
+    held = [coverage(rates, *shape) for shape in SHAPES]
+    shares = (f"{each:.1%}" for each in (rates.mean(), np.mean(rates < 0.5), *held))
+    return [name, *shares, f"{TARGET:.0%}", "met" if min(held) >= TARGET else "missed"]
 
 
 if __name__ == "__main__":
-    main()
+    counts = (f"{instances * chips} chips" for instances, chips in SHAPES)
+    header = ["Flaw", "Mean success", "Chips below 50%", *counts, "Target", "Verdict"]
+    print_table(header, map(row, CASES))

@@ -27,7 +27,7 @@ Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 def filled(settings: Settings) -> Settings:
     if settings.record:
-        warn("record has no effect on a budget, which keeps no run")
+        warn("record has no effect: a budget keeps no run")
     runs, sweeps = settings.runs or LANES, settings.sweeps or ANNEAL_DEFAULTS.sweeps
     order = settings.order or ANNEAL_DEFAULTS.order
     return replace(settings, runs=runs, sweeps=sweeps, order=order, record=())
@@ -54,9 +54,9 @@ def chosen_effects(
     for name in () if only is None else left_out:
         warn(f"{name} has no effect: {left_out[name]}")
     if trim_bits is not None and card.imperfections.trim_step is not None:
-        warn("trim_bits has no effect, since the card has a trim_step")
+        warn("trim_bits has no effect: the card has a trim_step")
     elif trim_bits is not None and "offset_sigma_trimmed" not in names:
-        warn("trim_bits has no effect without the limit offset_sigma_trimmed")
+        warn("trim_bits has no effect: offset_sigma_trimmed is not among the limits")
     return {k: v for k, v in effects.items() if k in names and k not in left_out}, left_out
 
 

@@ -77,7 +77,7 @@ def budget(
         chips = max(2, math.ceil(CHIPS_IN_ALL / len(given))) if chips is None else chips
         chips = whole_number("chips", chips, 2, max(2, MAX_SAMPLES // len(given)))
         if joint and not effects:
-            warn("joint has no effect, since no limit is sought")
+            warn("joint has no effect: no limit is sought")
         clock = _Clock(progress, stages=len(effects) + 2 + bool(joint), calls=20 if retune else 9)
         with (
             open_executor(scheduler, threads, len(given) * chips) as executor,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, stdtrit
 
-from ...common.statistics import Z95, wilson_interval
+from ...common.statistics import Z95
 
 Figures = Mapping[str, NDArray[np.float64]]
 """Each statistic of a point, as instances × chips."""
@@ -42,8 +42,8 @@ def estimate(rates: NDArray[np.float64], runs: int, by_chip: bool) -> Rate:
     """The mean of `rates`, instances × chips, each of `runs` runs.
 
     The instances are fixed and the chips are drawn, so only the scatter within an instance
-    counts. The interval is Wilson's, on the number of independent runs that would be as
-    uncertain, less Student's allowance for a variance that is itself estimated. No scatter can
+    counts. The interval is the exact binomial one, on the number of independent runs that would be
+    as uncertain, less Student's allowance for a variance that is itself estimated. No scatter can
     show a kind of chip that was not drawn, so each end also leaves room for a few of those.
     """
     instances, chips = rates.shape
@@ -53,14 +53,14 @@ def estimate(rates: NDArray[np.float64], runs: int, by_chip: bool) -> Rate:
         freedom = (chips - 1) * scatter.sum() ** 2 / (scatter**2).sum()  # Welch and Satterthwaite
         allowance = (Z95 / stdtrit(freedom, 0.975)) ** 2
         trials = min(trials, float(allowance * mean * (1 - mean) / variance))
-    low, high = wilson_interval(mean * trials, trials)
+    low, high = exact_interval(mean * trials, trials)
     unseen = UNSEEN_CHIPS / rates.size if by_chip else 0.0
     below = math.hypot(mean - low, unseen * mean)
     above = math.hypot(high - mean, unseen * (1 - mean))
     return Rate(mean, max(mean - below, 0.0), min(mean + above, 1.0))
 
 
-def exact_interval(good: int, count: int) -> tuple[float, float]:
+def exact_interval(good: float, count: float) -> tuple[float, float]:
     """Clopper and Pearson's 95% interval of a share. Wilson's is too narrow when few chips fail."""
     low = betaincinv(good, count - good + 1, 0.025) if good else 0.0
     high = betaincinv(good + 1, count - good, 0.975) if good < count else 1.0

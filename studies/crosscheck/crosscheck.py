@@ -38,6 +38,8 @@ REPEATS = 999
 
 _SINGLES = 32
 """Further repeats that run alone, to show how pulses and energy scatter."""
+_FEWEST_SWEEPS = 5
+"""Starting a transient costs more than this many sweeps."""
 _DEFAULTS = Settings(runs=2, sweeps=1000, order="coloured")
 _FOCUSED_DEFAULTS = Settings(runs=200, sweeps=100, order="coloured")
 
@@ -101,7 +103,7 @@ def _shortened(machine: Machine) -> Machine:
     """ngspice pays for every sweep, so stop when nine runs in ten are solved."""
     hits = anneal(machine.problem, machine.settings, device=machine.card, threads=1).first_hits
     sweeps = math.ceil(np.quantile(np.where(hits > 0, hits, machine.sweeps), 0.9))
-    return replace(machine, settings=replace(machine.settings, sweeps=max(sweeps, 2)))
+    return replace(machine, settings=replace(machine.settings, sweeps=max(sweeps, _FEWEST_SWEEPS)))
 
 
 def _on_card(machine: Machine, device: Device) -> Machine:

@@ -5,6 +5,8 @@ the mean of q over a device's variation, to the power of their number.
 """
 
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,9 +15,19 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
-from hyperpbit import Formula, InputError, Settings, budget, load_card, plot_budget, plot_scaling
+from hyperpbit import (
+    Formula,
+    InputError,
+    Settings,
+    anneal,
+    budget,
+    load_card,
+    plot_budget,
+    plot_scaling,
+)
 from hyperpbit.common.errors import HyperpbitWarning
 from hyperpbit.figures.style import render
+from hyperpbit.machine.hardware import FIGURES
 from hyperpbit.studies.budget.effects import effects_of
 from hyperpbit.studies.budget.limits import search
 from hyperpbit.studies.budget.rates import Rate, estimate
@@ -35,6 +47,7 @@ DRIVES = {
     "offset_sigma": lambda sigma: BETA + sigma / WIDTH * NORMAL,
     "offset_sigma_trimmed": lambda sigma: BETA + sigma / 2 / WIDTH * (EVEN - 0.5),
     "slope_sigma": lambda sigma: BETA * np.exp(sigma * NORMAL),
+    "weight_sigma": lambda sigma: BETA * (1 + sigma * NORMAL),
     "drive_range": lambda volts: min(BETA, volts / WIDTH),
     "noise_sigma": lambda sigma: BETA + sigma / WIDTH * NORMAL,
 }
@@ -71,6 +84,90 @@ def test_limits_agree_with_the_closed_form(found, name):
         exact(name, limit.value), abs=0.75 * (rerun.high - rerun.low)
     )
     assert rerun not in [success for _, success in limit.scan]
+
+
+def test_a_limit_is_rerun_on_chips_that_its_search_never_saw(monkeypatch):
+    seen = []
+
+    def spy(problem, settings, *, device, **options):
+        seen.append((device.imperfections.offset_sigma, settings.chip, settings.seed))
+        return anneal(problem, settings, device=device, **options)
+
+    monkeypatch.setattr(point, "anneal", spy)
+    limit = quick(chips=4, only="offset_sigma").limits["offset_sigma"]
+    search, rerun = np.array(seen[:-4], object), np.array(seen[-4:], object)
+    assert set(rerun[:, 0]) == {limit.value}
+    assert len(set(search[:, 1])) == len(set(rerun[:, 1])) == 4
+    assert not set(search[:, 1:].flat) & set(rerun[:, 1:].flat)
+
+
+def test_too_few_chips_are_named(found):
+    few = quick(chips=4, only="offset_sigma")
+    assert (few.too_few_chips, few.limits["offset_sigma"].low) == (True, None)
+    assert "4 in all cannot rule out rare bad ones" in repr(few)
+    advised = int(re.search(r"try --chips (\d+)", repr(few))[1])
+    assert quick(chips=advised, only="offset_sigma").limits["offset_sigma"].low
+    assert not found.too_few_chips
+    assert not quick(chips=4, only="noise_sigma").too_few_chips
+
+
+def test_voltage_limits_bound_even_a_perfect_trim():
+    """A trim moves the bias to the junction's own V50, and so nearer to a limit."""
+    card = load_card().with_imperfections(trim_step=0)
+    low, high = np.subtract(card.junction.voltage_limits, card.curve.v50)
+
+    def success(sigma):
+        up = np.clip(BETA * WIDTH, low - sigma * NORMAL, high - sigma * NORMAL)
+        down = np.clip(-BETA * WIDTH, low - sigma * NORMAL, high - sigma * NORMAL)
+        return (expit(up / WIDTH).mean() * expit(-down / WIDTH).mean()) ** (COUNT / 2)
+
+    (limit,) = quick(device=card, chips=64, only="offset_sigma_trimmed").limits.values()
+    assert limit.low < brentq(lambda sigma: success(sigma) - TARGET, 0.01, 1) < limit.high
+
+
+def test_time_and_energy_follow_the_closed_form(found):
+    """A run is one sweep, so a solution costs a sweep over the success rate."""
+    sweep = anneal(UNITS, ONE_SWEEP, device=IDEAL).hardware
+    for rate in found.ideal, found.limits["offset_sigma"].rerun:
+        seconds, joules = (rate.hardware[f"{x}_per_solution"] for x in ("seconds", "joules"))
+        assert seconds == pytest.approx(COUNT * PHASE / rate.mean)
+        assert joules == pytest.approx(sweep.joules_per_sweep / rate.mean, rel=0.03)
+    assert "J a solution" in repr(found)
+    assert ", ".join(sweep.left_out) in repr(found)
+    assert set(found.to_dict()["limits"]["noise_sigma"]["scan"][0]["hardware"]) == set(FIGURES)
+
+
+def test_a_cut_has_a_budget_if_it_has_a_target(cli, tmp_path):
+    """One edge is cut if its second end turns against the first: with chance q(drive)."""
+    (tmp_path / "edge").write_text("2 1\n1 2 1\n")
+    options = "--format maxcut --sweeps 1 --beta 5 --only drive_range --chips 16 --json"
+    words = "budget", tmp_path / "edge", "-o", tmp_path / "out", *options.split()
+    assert "--target-energy" in cli(*words).stderr
+    (report,) = cli(*words, "--target-energy", 1).objects
+    assert report["limits"]["drive_range"]["value"] == pytest.approx(WIDTH * np.log(9), rel=0.06)
+    assert report["scaling"] == []
+
+
+def test_equal_weights_have_no_bits_to_lose():
+    settings = replace(ONE_SWEEP, wiring="clauses")
+    with pytest.warns(HyperpbitWarning, match="weight_bits has no effect"):
+        even = quick(UNITS, settings, chips=2, only="weight_bits")
+    assert (list(even.limits), list(even.left_out)) == ([], ["weight_bits"])
+    weighted = Formula.from_clauses([[1], [2]], weights=[7, 1])
+    assert quick(weighted, settings, chips=2, only="weight_bits").limits
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("trim_bits", {"trim_bits": 3}),
+        ("joint", {"joint": 0.9}),
+        ("record", {"settings": replace(ONE_SWEEP, record="states")}),
+    ],
+)
+def test_an_option_with_no_effect_is_named(name, options):
+    with pytest.warns(HyperpbitWarning, match=f"{name} has no effect"):
+        quick(chips=2, only=[], **options)
 
 
 def test_chips_widen_the_interval(found):
@@ -178,6 +275,7 @@ def test_the_command_needs_no_input_and_resumes(cli, tmp_path, monkeypatch):
     [
         ({"target": 90}, "between 0 and 1"),
         ({"target": float("nan")}, "between 0 and 1"),
+        ({"joint": 90}, "share of chips between 0 and 1"),
         ({"chips": 1}, "at least 2"),
         ({"only": ["jitter"]}, "must be one of"),
         ({"sizes": [10**6]}, "past the limit"),

@@ -73,7 +73,8 @@ def test_a_faulty_annealer_is_told_from_the_other_two(eight, monkeypatch):
     assert list(verdicts(crosscheck(eight, SHORT)).values()) == [False, True, False]
 
 
-def test_p_values_are_even_when_nothing_is_wrong(eight, stand_in):
+def test_p_values_are_even_when_nothing_is_wrong(eight, stand_in, monkeypatch):
+    monkeypatch.setattr(study, "_SINGLES", 2)
     # At this β successive sweeps are strongly correlated.
     checks = [crosscheck(eight, Settings(beta=2, runs=1, sweeps=200, seed=n)) for n in range(40)]
     p_values = np.array(
@@ -124,9 +125,10 @@ def test_agreement_needs_samples_enough_for_the_tolerance(eight, stand_in):
     assert crosscheck(eight, Settings(runs=1), tolerance=0.02).verdict == "inconclusive"
 
 
-def test_the_bound_holds_the_true_gap(stand_in):
+def test_the_bound_holds_the_true_gap(stand_in, monkeypatch):
     """One bit that is 1 with chance σ(1), or σ(1.5) in the circuit. 95% of 20 is 19 ± 1."""
     stand_in(beta=1.5)
+    monkeypatch.setattr(study, "_SINGLES", 2)
     runs = (Settings(beta=1, runs=1, sweeps=50, seed=1000 * n) for n in range(20))
     bounds = [crosscheck([[1]], each).comparisons[0].bound for each in runs]
     assert np.count_nonzero(np.greater(bounds, 0.8176 - 0.7311)) >= 18
@@ -139,7 +141,7 @@ def test_a_frozen_chain_is_no_difference(eight, stand_in, start):
     assert (check.verdict, check.mixed) == ("inconclusive", False)
     assert not verdicts(check)["anneal", "exact"]
     assert "not mixed" in check.reason
-    assert plot_crosscheck(check).get_title(loc="left").startswith("Inconclusive")
+    assert plot_crosscheck(check).get_title().startswith("Inconclusive")
 
 
 @pytest.mark.parametrize(("mode", "verdict"), [("clocked", "differ"), ("free", "inconclusive")])
@@ -187,7 +189,7 @@ def test_the_annealer_may_have_the_card_that_a_circuit_turned_out_to_be(eight, s
 
 
 def test_the_focused_circuit_follows_the_exact_first_hit(cli, eight, tmp_path):
-    options = "--rule focused --runs 40 --tolerance 0.4 --json".split()
+    options = "--rule", "focused", "--runs", 40, "--tolerance", 0.4, "--json"
     (found,) = cli("crosscheck", eight, *options, "--plot", tmp_path / "c.svg").objects
     assert (found["verdict"], found["samples"], len(found["comparisons"])) == ("agree", 40, 3)
     assert found["shares"]["exact"][-1] > 0.75

@@ -1,0 +1,51 @@
+"""The interval of a success rate, against textbook intervals and against known populations."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy import stats
+
+from hyperpbit.studies.budget.rates import estimate, exact_interval, per_solution
+
+
+@pytest.mark.parametrize("good", [0, 1, 30, 35, 36])
+def test_the_interval_of_a_share_is_the_exact_one(good):
+    assert exact_interval(good, 36) == pytest.approx(stats.binomtest(good, 36).proportion_ci())
+
+
+def test_a_scatter_that_few_chips_show_gets_students_allowance():
+    """Only one of 500 instances scatters, so its 3 chips are all that is known of the variance."""
+    rates = np.full((500, 3), 0.5)
+    rates[0] = 0.0, 0.5, 1.0
+    student = stats.t.ppf(0.975, 2) * stats.sem(rates[0]) / 500
+    rate = estimate(rates, 10**9, by_chip=True)
+    assert rate.high - rate.mean == pytest.approx(np.hypot(student, 3 * 0.5 / 1500), rel=0.01)
+
+
+@pytest.mark.parametrize("chips", [4, 16, 64])
+def test_the_interval_holds_the_truth_however_rare_dead_chips_are(chips):
+    """The worst case: a chip always succeeds or never does. The coverage is summed exactly."""
+    counts = np.arange(chips + 1)
+    rates = [estimate(1.0 * (np.arange(chips) >= dead)[None], 256, True) for dead in counts]
+    for share in np.geomspace(1e-3, 0.999, 300):
+        held = [rate.low <= 1 - share <= rate.high for rate in rates]
+        assert stats.binom.pmf(counts, chips, share) @ held >= 0.945
+
+
+@given(arrays(int, (3, 4), elements=st.integers(0, 8)), st.booleans())
+def test_the_interval_holds_its_mean(hits, by_chip):
+    rate = estimate(hits / 8, 8, by_chip)
+    assert 0 <= rate.low <= rate.mean <= rate.high <= 1
+    assert rate.low < rate.high
+
+
+def test_a_chip_that_never_succeeds_adds_its_whole_runs_to_a_solution():
+    figures = {
+        "success_rate": np.array([[0.5, 0.0]]),
+        "sweeps": np.full((1, 2), 100.0),
+        "joules_per_sweep": np.array([[1.0, 2.0]]),
+        "joules_per_solution": np.array([[120.0, np.inf]]),
+    }
+    assert per_solution(figures, "joules") == (60 + 200) / 0.5
