@@ -15,6 +15,7 @@ FACTORS = (1 / 16, 64.0)
 """The least and the most that a schedule is multiplied by."""
 
 _STEPS_TO_DOUBLE = 4
+_SURVEY = (-8, 8, -16, 16)
 _FEWEST_CHIPS = 4
 _WORTHWHILE = 0.98
 """A step must save 2% of the time, or the search would wander along a flat optimum."""
@@ -52,7 +53,7 @@ def tune(
 
     Args:
         chips: Chips for each instance. At least four are used in all.
-        start: The factor of a similar device. Without one the first steps are long.
+        start: The factor of a similar device. Without one, the whole range is surveyed first.
         within: The factors that may be tried.
     """
     chips = max(chips, math.ceil(_FEWEST_CHIPS / len(instances)))
@@ -71,6 +72,10 @@ def tune(
         )
 
     best = min(max(_level(start or 1.0), least), most)
+    # Past the voltage limits all gains are alike, so a walk from there would find no slope.
+    for level in () if start else _SURVEY:
+        if least <= level <= most and better(level, best):
+            best = level
     for stride in (1,) if start else (4, 2, 1):
         for step in (stride, -stride):
             while least <= best + step <= most and better(best + step, best):

@@ -68,7 +68,7 @@ def quick(instances=UNITS, settings=ONE_SWEEP, **options):
 
 @pytest.fixture(scope="module")
 def found():
-    return quick(chips=48)
+    return quick(chips=64)
 
 
 @pytest.mark.parametrize("name", DRIVES)
@@ -232,7 +232,7 @@ def test_a_target_that_the_ideal_device_misses_gives_no_limits():
 
 def test_a_target_that_is_barely_met_leaves_the_interval_open(found):
     with pytest.warns(HyperpbitWarning, match="barely meets"):
-        limit = quick(target=found.ideal.mean, chips=48, only="drive_range").limits["drive_range"]
+        limit = quick(target=found.ideal.mean, chips=64, only="drive_range").limits["drive_range"]
     assert (limit.status, limit.high) == ("found", None)
 
 

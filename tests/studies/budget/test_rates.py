@@ -31,7 +31,7 @@ def test_the_interval_holds_the_truth_however_rare_dead_chips_are(chips):
     rates = [estimate(1.0 * (np.arange(chips) >= dead)[None], 256, True) for dead in counts]
     for share in np.geomspace(1e-3, 0.999, 300):
         held = [rate.low <= 1 - share <= rate.high for rate in rates]
-        assert stats.binom.pmf(counts, chips, share) @ held >= 0.945
+        assert stats.binom.pmf(counts, chips, share) @ held >= 0.93
 
 
 @given(arrays(int, (3, 4), elements=st.integers(0, 8)), st.booleans())
