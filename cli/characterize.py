@@ -1,16 +1,21 @@
 """`hyperpbit characterize`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
-from ..common.files import make_folder
+from ..common.errors import warn
+from ..common.folders import filling
 from .circuit_options import CircuitOptions
-from .options import DeviceOptions, Json, with_groups
+from .options import DeviceOptions, Force, Json, with_groups
 from .output import print_json, progress_bar, say
 
-_BENCH = "mtj, dwell, comparator, and, summer, hyperedge or pbit. Repeatable. [default: all]"
+_BENCH = (
+    "mtj, dwell, comparator, and, summer, hyperedge or pbit; with transistors also costs, and with "
+    "sky130 read, mismatch or corners. Repeatable. [default: all]"
+)
+_TRIALS = "Samples per point, or cells for mismatch. [default: 2000; 300 with cmos or free; 100]"
 
 
 @with_groups
@@ -22,40 +27,42 @@ def command(
         Option("--output", "-o", metavar="DIR", help="Write the card, decks, data and figures."),
     ] = None,
     bench: Annotated[list[str] | None, Option(metavar="NAME", help=_BENCH)] = None,
-    trials: Annotated[
-        int | None, Option(help="Samples per point. [default: 2000; 300 with cmos or free]")
-    ] = None,
+    trials: Annotated[int | None, Option(help=_TRIALS)] = None,
     model: Annotated[
         str | None, Option(help="The curve to fit to the p-bit, or auto. [default: the card's]")
     ] = None,
     seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0,
+    force: Force = False,
     json: Json = False,
 ) -> None:
-    """Measure each block in ngspice, and turn the whole p-bit's curve into a card.
+    """Measure each block in ngspice, and turn the whole p-bit into a card for the annealer.
 
     \b
     Example:
       hyperpbit characterize --source-resistance 100 -o benches
       hyperpbit anneal eight-variables.cnf --device benches/card.toml
     """
-    from .. import characterize
+    from ..studies.characterize import characterize, choose_benches
+    from ..studies.characterize_result import file_names
 
-    card, options = device.card(), circuit.circuit()
-    chosen: dict[str, Any] = {"benches": ",".join(bench).split(",")} if bench else {}
-    if output:
-        make_folder(output)
-    with progress_bar("benches") as progress:
-        found = characterize(
-            card,
-            circuit=options,
-            trials=trials,
-            model=model,
-            seed=seed,
-            progress=progress,
-            **chosen,
-        )
-    if output:
-        found.save(output)
+    options, chosen = circuit.circuit(), ",".join(bench).split(",") if bench else None
+    names = file_names(choose_benches(options, chosen))
+    for flaw in device.changes().keys() - ({"drive_range"} if "summer.cir" in names else set()):
+        if not (output and "card.toml" in names):
+            warn(f"--{flaw.replace('_', '-')} has no effect: it is only copied to a card.toml")
+    with filling(output, "characterize", names, force=force):
+        with progress_bar("benches") as progress:
+            found = characterize(
+                device.card(),
+                circuit=options,
+                benches=chosen,
+                trials=trials,
+                model=model,
+                seed=seed,
+                progress=progress,
+            )
+        if output:
+            found.save(output, force=force)
     if json:
         print_json(found.to_dict())
     else:

@@ -1,6 +1,6 @@
 """One figure for each test bench."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,7 @@ from ..common.display import si
 from ..common.statistics import wilson_interval
 from ..netlists.benches.bench import Bench
 from .circuit import draw_lanes
-from .style import BLACK, BLUE, COLOURS, GREY, new_axes, scale_of, styled
+from .style import BLACK, BLUE, COLOURS, GREEN, GREY, RED, new_axes, scale_of, styled
 
 _DWELL_BINS = 10
 
@@ -79,10 +79,59 @@ def _transfer(bench: Bench, ax: Axes | None) -> Axes:
     limits = np.array([wilson_interval(round(share * trials), trials) for share in shares]).T
     ax.plot(data["grid"], data["card"], "--", color=GREY, label="card")
     ax.plot(data["grid"], data["fit"], color=BLUE, label=f"{bench.measures['model']} fit")
-    errors = np.abs(limits - shares)
-    ax.errorbar(data["voltage"], shares, errors, fmt="o", color=BLACK, ms=3, label="ngspice, 95%")
+    errors, label = np.abs(limits - shares), "ngspice, 95%"
+    if "saturation" in bench.measures:
+        errors, label = None, "ngspice, from the waveform"
+    ax.errorbar(data["voltage"], shares, errors, fmt="o", color=BLACK, ms=3, label=label)
     ax.set(xlabel="Intended bias (V)", ylabel="Probability")
     ax.legend()
+    return ax
+
+
+def _mismatch(bench: Bench, ax: Axes | None) -> Axes:
+    ax, data, measures = new_axes(ax), bench.data, bench.measures
+    shares = (np.arange(measures["cells"]) + 0.5) / measures["cells"]
+    ax.plot(1e3 * np.sort(data["offset [V]"]), shares, "o", color=BLUE, ms=2, label="offset (mV)")
+    for name, colour in ("source", RED), ("sink", GREEN):
+        errors = 100 * np.sort(data[f"{name} error"])
+        ax.plot(errors, shares, "o", color=colour, ms=2, label=f"current of a {name} (%)")
+    ax.set(xlabel="Error", ylabel="Share of cells below")
+    ax.legend(loc="upper left")
+    return ax
+
+
+def _corners(bench: Bench, ax: Axes | None) -> Axes:
+    measures = bench.measures
+    series = {
+        "strongest write (V)": {name: abs(v) for name, v in measures["saturation"].items()},
+        "settling (ns)": {name: 1e9 * time for name, time in measures["settling_time"].items()},
+        "read margin": measures["read_margin"],
+    }
+    ax = _bars(ax, series)
+    ax.set_xlabel("Corner")
+    return ax
+
+
+def _costs(bench: Bench, ax: Axes | None) -> Axes:
+    series: dict[str, dict[str, float]] = {}
+    for name, cost in bench.measures.items():
+        rule, part = name.split()
+        series.setdefault(rule, {})[part] = 1e15 * cost["joules"]
+    ax = _bars(ax, series)
+    ax.set_ylabel("Energy each time that a cell acts (fJ)")
+    return ax
+
+
+def _bars(ax: Axes | None, series: Mapping[str, Mapping[str, float]]) -> Axes:
+    ax, width = new_axes(ax), 0.8 / len(series)
+    groups = list(next(iter(series.values())))
+    for index, (label, values) in enumerate(series.items()):
+        places = np.arange(len(groups)) + (index + 0.5) * width - 0.4
+        bars = ax.bar(places, [values[group] for group in groups], width, label=label)
+        ax.bar_label(bars, fmt="%.3g", fontsize=6)
+    ax.set_xticks(range(len(groups)), groups)
+    ax.margins(y=0.2)
+    ax.legend(loc="upper center", ncols=len(series))
     return ax
 
 
@@ -91,4 +140,7 @@ _VIEWS: dict[str, Callable[[Bench, Axes | None], Axes]] = {
     "dwell": _dwells,
     "summer": _linearity,
     "pbit": _transfer,
+    "mismatch": _mismatch,
+    "corners": _corners,
+    "costs": _costs,
 }

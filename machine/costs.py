@@ -1,8 +1,10 @@
 """The energy of the cells around the junctions, from the card's table of costs."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..devices.costs import Costs
+from ..devices.costs import Costs, WeightCost
 from .activity import Activity
 from .machine import Machine
 
@@ -18,23 +20,44 @@ _NEVER_COUNTED = ("wires", "clock distribution")
 
 def cell_joules(machine: Machine, activity: Activity, seconds: float) -> dict[str, float]:
     """A sweep's energy in each kind of cell that has a cost, unless the engine measured it."""
-    if machine.card.costs == Costs():
+    if (costs := machine.card.costs) == Costs():
         return {}
+    table, joules = (costs.focused if machine.focused else None) or costs, {}
+    for name, (cells, events) in usage(machine, activity).items():
+        if (cost := getattr(table, name)) and name not in activity.joules:
+            joules[name] = cells * cost.watts * seconds + events * cost.joules
+            if isinstance(cost, WeightCost) and cost.volts:
+                joules[name] += summing_joules(machine, activity, cost.volts)
+    return joules
+
+
+def usage(machine: Machine, activity: Activity) -> dict[str, tuple[float, float]]:
+    """For each entry of the table: how many such cells there are, and their acts in a sweep."""
     sources, pbits = machine.sources, max(len(machine.order), 1)
-    # A flip changes a gate's output if the gate's other inputs are all true.
-    gated = sources.orders[sources.orders >= 2]
-    toggles = float(np.mean(gated * 0.5 ** (gated - 1))) if len(gated) else 0.0
-    units = float(sources.units.sum())
-    cells_and_events = {
-        "gate": (sources.gates, sources.gates * toggles * activity.flips / pbits),
+    units, inputs = float(sources.units.sum()), float(sources.units @ sources.orders)
+    return {
+        "gate": (inputs, inputs * activity.flips / pbits),
         "weight": (units, units * activity.pulses / pbits),
         **dict.fromkeys(["driver", "sense", "latch"], (pbits, activity.pulses)),
+        "clock": (pbits, pbits),
     }
-    return {
-        name: cells * cost.watts * seconds + events * cost.joules
-        for name, (cells, events) in cells_and_events.items()
-        if (cost := getattr(machine.card.costs, name)) and name not in activity.joules
-    }
+
+
+def summing_joules(machine: Machine, activity: Activity, volts: float) -> float:
+    """What the weights spend on a sweep's write currents, beyond what the junctions get.
+
+    The supply gives the junction's current, and also that of the weights that pull against it.
+    Those are taken to be half of the weights that are on in a random state.
+    """
+    sources, card, schedule = machine.sources, machine.card, machine.settings.schedule
+    assert schedule is not None
+    gain = float(replace(schedule, period=None).values(64).mean()) * machine.gain_unit
+    gain *= abs(machine.focus[1]) if machine.focused else 1
+    pulling = np.abs(sources.nominal) @ 0.5**sources.orders / 2 / max(len(machine.order), 1)
+    amps = gain * pulling / card.junction.resistance(not card.switches_to_parallel, card.curve.v50)
+    wasted = float(amps) * card.junction.pulse_width * activity.pulses
+    drawn = volts * (activity.coulombs.get("write", 0.0) + wasted)
+    return max(drawn - activity.joules.get("write", 0.0), 0.0)
 
 
 def missing_parts(counted: set[str]) -> tuple[str, ...]:

@@ -1,94 +1,70 @@
-"""Put each block of the circuit on a test bench, and feed the p-bit's curve back as a card."""
+"""Put each block of the circuit on a test bench, and feed what they measure back as a card."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ..calibration.fitting.fit import Fit, check_model, fit_curve
 from ..common.checks import checked_seed, choice, whole_number
-from ..common.display import Summary, si
-from ..common.errors import InputError, SimulationError
-from ..common.files import make_folder, to_json, write_csv, write_text
+from ..common.errors import InputError, SimulationError, held_warnings, warn
+from ..common.guard import job
 from ..common.progress import Progress, part_of
-from ..common.text import FilePath
 from ..devices.card import Card, Device, load_card
+from ..netlists.benches import energy, logic, process, stochastic
 from ..netlists.benches.bench import Bench, Rig
-from ..netlists.benches.logic import and_bench, comparator_bench, hyperedge_bench, summer_bench
-from ..netlists.benches.stochastic import dwell_bench, mtj_bench, pbit_bench
+from ..netlists.benches.feedback import signed, with_curve, with_measures
 from ..netlists.circuit import Circuit
-from ..netlists.waveforms import write_signals
+from ..netlists.process.kit import find_kit
+from ..netlists.process.parts import warn_of_ideal_options
+from ..netlists.process.sizing import fitted_card
 from ..netlists.wiring.pbit import make_design
+from .characterize_result import Characterization
 
-VERSION = 1
-BENCHES: dict[str, Callable[[Rig], Bench]] = {
-    "mtj": mtj_bench,
-    "dwell": dwell_bench,
-    "comparator": comparator_bench,
-    "and": and_bench,
-    "summer": summer_bench,
-    "hyperedge": hyperedge_bench,
-    "pbit": pbit_bench,
+Benches = Mapping[str, Callable[[Rig], Bench]]
+
+_JUNCTION: Benches = {"mtj": stochastic.mtj_bench, "dwell": stochastic.dwell_bench}
+_BEHAVIORAL: Benches = {
+    **_JUNCTION,
+    "comparator": logic.comparator_bench,
+    "and": logic.and_bench,
+    "summer": logic.summer_bench,
+    "hyperedge": logic.hyperedge_bench,
+    "pbit": stochastic.pbit_bench,
 }
-
-_VOLTS = ("bias", "threshold", "truth", "offset", "nonlinearity", "v50", "width")
-_UNITS = dict.fromkeys(("delay", "time", "tick", "means", "expected"), "s") | dict.fromkeys(
-    _VOLTS, "V"
-)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Characterization(Summary):
-    """The benches that were run, by name.
-
-    Attributes:
-        fit: With the `pbit` bench, the fit of the whole cell's curve.
-        card: With the `pbit` bench, the card with which an ideal array behaves as this circuit.
-    """
-
-    device: str
-    circuit: Circuit
-    benches: Mapping[str, Bench]
-    fit: Fit | None = None
-    card: Card | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        measures = {name: dict(bench.measures) for name, bench in self.benches.items()}
-        head = {"version": VERSION, "device": self.device, "circuit": self.circuit.changes()}
-        return head | measures
-
-    def save(self, folder: FilePath) -> None:
-        """Write `measures.json`, `card.toml`, and each bench's deck, figure and data."""
-        from ..figures.benches import plot_bench
-        from ..figures.style import save_figure
-
-        folder = make_folder(folder)
-        write_text(folder / "measures.json", to_json(self.to_dict(), indent=2) + "\n")
-        if self.card is not None:
-            self.card.save(folder / "card.toml")
-        for name, bench in self.benches.items():
-            write_text(folder / f"{name}.cir", bench.deck)
-            _write_data(bench, folder / f"{name}.csv")
-            save_figure(plot_bench(bench), folder / f"{name}.png")
-
-    def _rows(self) -> list[tuple[str, str]]:
-        return [
-            (f"{name} {key}", _shown(key, value))
-            for name, bench in self.benches.items()
-            for key, value in bench.measures.items()
-        ]
-
-    def _title(self) -> str:
-        return f"{self.device}, {self.circuit.cells} cells, {self.circuit.mode}"
+_SKY130: Benches = {
+    **_JUNCTION,
+    "and": logic.and_bench,
+    "pbit": process.curve_bench,
+    "read": process.read_bench,
+    "mismatch": process.mismatch_bench,
+    "corners": process.corners_bench,
+    "costs": energy.costs_bench,
+}
+# The benches on which an option acts, where that is not all of them.
+_LOOPS = {"pbit", "costs"}
+_REACH = {
+    "trials": {"dwell", "pbit", "mismatch"},
+    "model": {"pbit"},
+    "seed": {"mtj", "dwell", "mismatch", *_LOOPS},
+    "max_size": {"costs"},
+    "waveform_sweeps": set[str](),
+    "mode": _LOOPS,
+    "steps": {"mtj", "dwell", "read", "mismatch", "corners", *_LOOPS},
+    "input_offset": _LOOPS,
+    "source_resistance": _LOOPS,
+    "interconnect_delay": _LOOPS,
+    "comparator_offset": {"comparator", *_LOOPS},
+    "comparator_delay": {"comparator", *_LOOPS},
+    "summing_time": {"summer", *_LOOPS},
+}
 
 
 def characterize(
     device: Device = None,
     *,
     circuit: Circuit | None = None,
-    benches: Sequence[str] = tuple(BENCHES),
+    benches: Sequence[str] | None = None,
     trials: int | None = None,
     model: str | None = None,
     seed: int = 0,
@@ -97,28 +73,77 @@ def characterize(
     """Run test benches in ngspice.
 
     Args:
-        benches: Any of `mtj`, `dwell`, `comparator`, `and`, `summer`, `hyperedge` and `pbit`.
-        trials: Samples at each point of the `pbit` sweep, and correlation times of `dwell`.
+        benches: By default all that the cells have. Any cells have `mtj`, `dwell`, `and` and
+            `pbit`; transistors have `costs`; `sky130` has `read`, `mismatch` and `corners`, and the
+            others `comparator`, `summer` and `hyperedge`.
+        trials: Samples at each point of the `pbit` sweep, correlation times of `dwell`, and
+            copies of the cell in `mismatch`.
         model: The curve to fit to the `pbit` sweep; by default the card's own.
     """
-    card, circuit = load_card(device), circuit or Circuit()
-    given = [benches] if isinstance(benches, str) else benches
-    names = list(dict.fromkeys(choice("bench", name, tuple(BENCHES)) for name in given))
-    model = model or card.curve.model
-    check_model(model)
-    trials = None if trials is None else whole_number("trials", trials, 20, 10**6)
-    rig = Rig(make_design(card, circuit, 1), checked_seed(seed), trials)
-    done = {
-        name: BENCHES[name](
-            replace(rig, progress=part_of(progress, index / len(names), 1 / len(names)))
-        )
-        for index, name in enumerate(names)
-    }
-    if "pbit" not in done:
-        return Characterization(card.name, circuit, done)
-    fit = _fit(done["pbit"], model)
-    done["pbit"] = _with_fit(done["pbit"], card, fit)
-    return Characterization(card.name, circuit, done, fit, _fed_back(card, fit, circuit, seed))
+    with job() as reading, held_warnings() as messages:
+        card, circuit = load_card(device), circuit or Circuit()
+        chosen = choose_benches(circuit, benches)
+        check_model(model or card.curve.model)
+        trials = None if trials is None else whole_number("trials", trials, 20, 10**6)
+        given = {"trials": trials, "model": model, "seed": checked_seed(seed)}
+        rig = _rig(card, circuit, {key for key in given if given[key]}, set(chosen))
+        rig = replace(rig, seed=seed, trials=trials, progress=progress)
+        found = _run(rig, chosen, model or card.curve.model)
+        rig.design.library.warn_of_unused("\n".join(each.deck for each in found.benches.values()))
+    for message in dict.fromkeys(messages):
+        warn(message)
+    return replace(found, circuit=circuit, inputs=frozenset(reading.inputs))
+
+
+def choose_benches(circuit: Circuit, names: Sequence[str] | None) -> Benches:
+    """In a fixed order, since the later ones build on the card that the earlier ones have made."""
+    known = _SKY130 if circuit.cells == "sky130" else _BEHAVIORAL
+    if circuit.cells == "cmos" and circuit.mode != "free":
+        known = {**known, "costs": energy.costs_bench}
+    if names is None:
+        return known
+    given = [names] if isinstance(names, str) else names
+    wanted = {choice(f"with {circuit.cells} cells, bench", name, tuple(known)) for name in given}
+    return {name: bench for name, bench in known.items() if name in wanted}
+
+
+def _rig(card: Card, circuit: Circuit, options: set[str], benches: set[str]) -> Rig:
+    idle = {name for name, reach in _REACH.items() if not reach & benches}
+    if circuit.cells == "sky130":
+        if circuit.mode != "pulsed":
+            raise InputError(f"the sky130 cells run only with --mode pulsed, not {circuit.mode}")
+        find_kit()
+        warn_of_ideal_options(card, circuit)
+        if circuit.mismatch:
+            warn("--mismatch has no effect: the mismatch bench has it, and the others never do")
+        # Its curve is worked out and not counted, and its references cancel any offset.
+        idle |= {name for name in ("trials", "seed") if _REACH[name] & benches == {"pbit"}}
+        idle |= {"input_offset"} | ({"corner"} if benches <= {"corners", *_JUNCTION} else set())
+    for name in sorted(idle & (options | circuit.changes().keys())):
+        warn(f"--{name.replace('_', '-')} has no effect on these benches")
+    if circuit.cells == "sky130":
+        card, circuit = fitted_card(card), replace(circuit, mismatch=False, input_offset=0.0)
+    return Rig(make_design(card, circuit, 1))
+
+
+def _run(rig: Rig, benches: Benches, model: str) -> Characterization:
+    card, circuit = rig.design.card, rig.design.circuit
+    done, fit, fed_back = {}, None, None
+    for index, (name, measure) in enumerate(benches.items()):
+        progress = part_of(rig.progress, index / len(benches), 1 / len(benches))
+        bench = measure(replace(rig, progress=progress, fed_back=fed_back))
+        if name == "pbit":
+            fit = _fit(bench, model)
+            bench, fed_back = (
+                _with_fit(bench, card, fit),
+                with_curve(card, bench, fit.curve, circuit),
+            )
+        done[name], fed_back = bench, with_measures(fed_back or card, bench) or fed_back
+    if fed_back:
+        record = {**(fit.record() if fit else {}), "seed": rig.seed}
+        record |= {name: done[name].measures for name in done.keys() & {"mismatch", "corners"}}
+        fed_back = signed(fed_back, card, circuit, dict(sorted(record.items())))
+    return Characterization(card.name, circuit, done, fit, fed_back)
 
 
 def _fit(bench: Bench, model: str) -> Fit:
@@ -142,41 +167,3 @@ def _with_fit(bench: Bench, card: Card, fit: Fit) -> Bench:
         "fit": fit.curve.probability(grid),
     }
     return replace(bench, measures=measures, data={**bench.data, **curves})
-
-
-def _fed_back(card: Card, fit: Fit, circuit: Circuit, seed: int) -> Card:
-    """The array stays centred on the old V50, so a moved V50 becomes an offset of every input."""
-    source = {"data": f"the p-bit of {card.name}, swept in ngspice", **fit.record(), "seed": seed}
-    source |= {"circuit": circuit.changes(), "device": card.source}
-    update = {"name": f"{card.name}-in-circuit", "curve": fit.curve, "source": source}
-    offset = card.imperfections.offset + card.curve.v50 - fit.v50
-    return card.model_copy(update=update).with_imperfections(offset=offset)
-
-
-def _write_data(bench: Bench, path: FilePath) -> None:
-    data, measures = bench.data, bench.measures
-    if bench.waveforms:
-        write_signals(bench.waveforms, path)
-    elif bench.name == "pbit":
-        points = zip(data["voltage"].tolist(), data["probability"].tolist(), strict=True)
-        rows = ((*point, measures["trials"]) for point in points)
-        write_csv(path, ["voltage [V]", "probability", "trials"], rows)
-    else:
-        stays = (
-            (bias, state, stay)
-            for index, bias in enumerate(measures["biases"], start=1)
-            for state in ("parallel", "antiparallel")
-            for stay in data[f"{state}{index}"].tolist()
-        )
-        write_csv(path, ["bias [V]", "state", "dwell [s]"], stays)
-
-
-def _shown(key: str, value: Any) -> str:
-    if isinstance(value, Mapping):
-        return ", ".join(f"{row}: {_shown(key, item)}" for row, item in value.items())
-    if isinstance(value, list):
-        return (" to " if key.endswith("interval") else ", ").join(_shown(key, v) for v in value)
-    if not isinstance(value, float):
-        return "none" if value is None else str(value).lower()
-    unit = "Ω" if key.startswith("r_") else next((u for w, u in _UNITS.items() if w in key), "")
-    return si(value, unit) if unit else f"{value:.4g}"

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...common.progress import Progress
+from ...devices.card import Card
 from ..ngspice.runner import run_transients
 from ..ngspice.transient import Signals, Trace, Transient, spice_seed
+from ..process.assembly import assemble_process
 from ..wiring.pbit import Design, assemble
 
 
@@ -15,7 +17,7 @@ class Bench:
     """One block on its test bench.
 
     Attributes:
-        measures: The figures measured, in volts, seconds and ohms; None where there was no edge.
+        measures: The figures measured, in SI units; None where there was no edge.
         waveforms: `time` and the signals.
         data: Further arrays, such as a transfer curve.
         deck: The bench, to run alone in `ngspice -b`.
@@ -33,24 +35,40 @@ class Bench:
 
 @dataclass(frozen=True)
 class Rig:
-    """A design under test. `trials` is None for each bench's own choice."""
+    """A design under test.
+
+    Attributes:
+        trials: None for each bench's own choice.
+        fed_back: The card that the benches so far have made of it.
+    """
 
     design: Design
     seed: int = 0
     trials: int | None = None
     progress: Progress | None = None
+    fed_back: Card | None = None
 
     def run(self, name: str, wiring: Sequence[str], **plan: Any) -> tuple[Trace, str]:
         """Simulate `wiring`; `plan` holds the other fields of Transient. Gives the deck too."""
+        design, in_kit = self.design, self.design.circuit.cells == "sky130"
         transient = Transient(
-            title=f"{name} bench on {self.design.card.name}",
-            circuit=assemble(self.design, list(wiring)),
+            title=f"{name} bench on {design.card.name}",
+            circuit=assemble_process(design, [], wiring, chip=self.seed).text
+            if in_kit
+            else assemble(design, list(wiring)),
             seed=spice_seed(self.seed, 0),
             **plan,
         )
+        return self.simulate(transient), transient.deck()
+
+    def simulate(self, transient: Transient) -> Trace:
         traces: dict[int, Trace] = {}
         timeout = self.design.circuit.timeout
         run_transients(
             1, lambda _: transient, traces.__setitem__, timeout=timeout, progress=self.progress
         )
-        return traces[0], transient.deck()
+        return traces[0]
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}") + 0.0

@@ -24,7 +24,8 @@ _SETTLED = 0.01
 
 def comparator_bench(rig: Rig) -> Bench:
     """A step each way for the delays, then a slow ramp each way for the thresholds."""
-    supply, slot, sign = rig.design.circuit.supply, _slot(rig), rig.design.card.curve.sign
+    supply, slot = rig.design.circuit.supply, _slot(rig)
+    sign = 1 if rig.design.one_is_parallel else -1
     low, high, end = -sign * supply / 2, sign * supply / 2, 3 + 2 * _RAMP_SLOTS
     ramp = [(3 * slot, low), ((3 + _RAMP_SLOTS) * slot, high), (end * slot, low)]
     node, lines = decision_path(rig.design)
@@ -132,7 +133,7 @@ def _corners(levels: Sequence[float], slot: float) -> list[tuple[float, float]]:
 
 def _source(node: str, corners: Sequence[tuple[float, float]]) -> str:
     points = " ".join(f"{number(time)} {number(level)}" for time, level in corners)
-    return f"V{node} {node} 0 PWL({points})"
+    return f"Vin{node} {node} 0 PWL({points})"
 
 
 def _bit_sources(rig: Rig, nodes: Sequence[str], rows: Sequence[Sequence[int]]) -> list[str]:

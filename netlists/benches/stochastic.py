@@ -5,14 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...common.errors import SimulationError
 from ...common.statistics import stay_lengths
+from ...devices.card import Card
 from ..ngspice.transient import Trace
 from ..wiring.library import number
-from ..wiring.pbit import clock_line, make_design, mtj_line, pbit_line, pbit_subcircuit
-from ..wiring.timing import TICKS
+from ..wiring.pbit import clock_lines, mtj_line, pbit_line, pbit_subcircuit
+from ..wiring.timing import TICKS, plan_timing
 from .bench import Bench, Rig
 
 Array = NDArray[np.float64]
@@ -37,7 +38,7 @@ def mtj_bench(rig: Rig) -> Bench:
     ohms = biases / trace.samples
     measures = {
         "biases": biases.round(9).tolist(),
-        "occupancies": _parallel(rig, ohms).mean(axis=0).round(4).tolist(),
+        "occupancies": _parallel(rig, biases, trace.samples).mean(axis=0).round(4).tolist(),
         "r_low": float(f"{ohms.min():.6g}"),
         "r_high": float(f"{ohms.max():.6g}"),
     }
@@ -47,14 +48,13 @@ def mtj_bench(rig: Rig) -> Bench:
 def dwell_bench(rig: Rig) -> Bench:
     """How long a free-running MTJ stays in each state, beside the card's means.
 
-    It leaves R_P at the rate 2 · (1 − P) / dwell_time, and R_AP at 2 · P / dwell_time.
+    With P the chance of R_P, it leaves R_P at the rate 2 · (1 − P) / dwell_time, and R_AP at
+    2 · P / dwell_time.
     """
     biases, trace, deck = _telegraphs(rig, "dwell", _DWELL_BIASES, rig.trials or TRIALS, window=0)
-    states = _parallel(rig, biases / trace.samples)
-    half, chances = (
-        rig.design.card.junction.dwell_time / 2,
-        rig.design.card.curve.probability(biases),
-    )
+    states = _parallel(rig, biases, trace.samples)
+    half = rig.design.card.junction.dwell_time / 2
+    chances = _chance_of_parallel(rig.design.card, biases)
     measures: dict[str, Any] = {"biases": biases.round(9).tolist(), "tick": half / TICKS}
     data: dict[str, Array] = {}
     for name, state, leaving in ("parallel", True, 1 - chances), ("antiparallel", False, chances):
@@ -69,17 +69,18 @@ def pbit_bench(rig: Rig) -> Bench:
     """The whole cell's curve, against the bias that the array believes that it applies.
 
     A rough search comes first, since offsets and loading may move the transition far from V50.
-    The card's imperfections are left out: they stay on the card, and would count twice.
+    The card's imperfections and limits are left out: they stay on the card, and would count twice.
     """
     card, circuit = rig.design.card, rig.design.circuit
-    rig = replace(rig, design=replace(rig.design, card=card.ideal()))
+    unlimited = {"junction": card.junction.model_copy(update={"voltage_limits": None})}
+    rig = replace(rig, design=replace(rig.design, card=card.ideal().model_copy(update=unlimited)))
     searching = replace(rig, seed=rig.seed + 1, progress=None)
     ones, _ = _sweep(searching, _SEARCH, _SEARCH_TRIALS)
     if ones[-5:].mean() <= ones[:5].mean():
         raise SimulationError("the p-bit does not rise with its input: a cell is stuck or inverts")
     below = min(int(np.cumsum(0.5 - ones).argmax()), len(_SEARCH) - 2)
     inputs = _SEARCH[below : below + 2].mean() + _SWEEP
-    quick = circuit.clocked and circuit.cells == "behavioral"
+    quick = circuit.mode != "free" and circuit.cells == "behavioral"
     trials = rig.trials or (TRIALS if quick else SLOW_TRIALS)
     ones, deck = _sweep(rig, inputs, trials)
     data = {
@@ -93,13 +94,15 @@ def _telegraphs(
     rig: Rig, name: str, widths: Array, correlation_times: int, window: float
 ) -> tuple[Array, Trace, str]:
     card = rig.design.card
-    design = make_design(card, replace(rig.design.circuit, mode="free"), 1)
+    free = replace(rig.design.circuit, mode="free")
+    design = replace(rig.design, circuit=free, timing=plan_timing(card, free, 1))
     biases = card.curve.v50 + card.curve.effective_width * widths
+    biases = np.clip(biases, *card.junction.voltage_limits or (-np.inf, np.inf))
     # No current would show the state at exactly 0 V.
     biases[np.abs(biases) < 1e-6] = 1e-6
     wiring, timing = [], design.timing
     for n, bias in enumerate(biases.tolist(), start=1):
-        initial = int(card.curve.probability(bias) > 0.5)
+        initial = int(_chance_of_parallel(card, bias) > 0.5)
         wiring += [
             f"Vbias{n} top{n} 0 {number(bias)}",
             mtj_line(
@@ -122,16 +125,21 @@ def _telegraphs(
     return biases, trace, deck
 
 
-def _parallel(rig: Rig, ohms: Array) -> NDArray[np.bool_]:
+def _chance_of_parallel(card: Card, biases: ArrayLike) -> Array:
+    chances = card.curve.probability(biases)
+    return chances if card.curve_counts_parallel else 1 - chances
+
+
+def _parallel(rig: Rig, biases: Array, amps: NDArray[np.float32]) -> NDArray[np.bool_]:
     junction = rig.design.card.junction
-    return ohms < math.sqrt(junction.r_parallel * junction.r_antiparallel)
+    return biases / amps < np.sqrt(junction.r_parallel * junction.resistance(False, biases))
 
 
 def _sweep(rig: Rig, inputs: Array, trials: int) -> tuple[Array, str]:
     """One p-bit per input, at the gain of β = 1. Gives the share of ones of each."""
     design, timing = rig.design, rig.design.timing
     wiring = [*pbit_subcircuit(design), f"Vgain gain 0 {number(design.card.curve.effective_width)}"]
-    wiring += [clock_line(design, 0)] if design.circuit.clocked else []
+    wiring += clock_lines(design, 0)
     for n, value in enumerate(inputs.tolist(), start=1):
         wiring += [
             design.library.place("weight", f"w{n}", f"vdd sum{n}", w=value),
@@ -147,5 +155,6 @@ def _sweep(rig: Rig, inputs: Array, trials: int) -> tuple[Array, str]:
         tick=timing.tick,
         probes={bit: bit for bit in bits},
         sampled=bits,
+        needed=tuple(timing.needed(0)) if timing.mode == "pulsed" else (),
     )
     return (trace.samples > design.circuit.supply / 2).mean(axis=0), deck

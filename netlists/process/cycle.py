@@ -15,7 +15,7 @@ from ..wiring.library import number
 from ..wiring.pbit import Design
 from ..wiring.timing import plan_timing
 from .assembly import assemble_process, simulate
-from .levels import Array, Levels, junction_stand_in, steady_levels
+from .levels import Levels, junction_stand_in, steady_levels
 from .network import SWITCH_FARADS
 from .pbit import clock_lines, pbit_line, pbit_subcircuit, strength
 from .sizing import size_cells

@@ -1,7 +1,7 @@
 """Lift the transistors that a deck uses out of the kit.
 
 The kit wraps each transistor in a subcircuit that holds some fifty models, one for each range of
-sizes, and ngspice copies them all for every transistor. Here the models in use stand once, at the
+sizes, and ngspice copies them all for every transistor. Here each size in use has one model, at the
 top of the deck. The kit's threshold shift becomes a function whose random number is an argument.
 """
 
@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
+from ...common.display import si
 from ...common.errors import InputError
 from ...common.text import read_text
 from .kit import MODELS_FILE, find_kit
@@ -50,29 +51,46 @@ def model_lines(corner: str, sizes: Mapping[str, Collection[Size]]) -> list[str]
             f".func {cell}_shift(w, l, mult, z) {{{shift}}}",
             f".func {cell}_sheet(w, nf) {{{_inlined(own['swx_nrds'], values)}}}",
         ]
-        used = [each for each in bins if any(_covers(each, size) for size in sizes[cell])]
-        for index, model in enumerate(used, start=1):
-            lines += _model(f"sky130_{cell}.{index}", model, values)
+        models = [_assignments([each]) for each in bins]
+        if None not in sizes[cell]:
+            models = [_for_size(models, *size) for size in sorted(filter(None, sizes[cell]))]
+        for index, model in enumerate(models, start=1):
+            lines += [f".model sky130_{cell}.{index} {bins[0].split()[2]}", *_words(model, values)]
     return lines
 
 
-def _model(name: str, statement: str, values: Mapping[str, str]) -> Iterator[str]:
+def _words(model: Mapping[str, str], values: Mapping[str, str]) -> Iterator[str]:
     # The sheet resistance depends on the width, so each transistor brings its own. The 50 Ω of
     # the substrate matter only at radio frequencies, and would add three nodes to each.
-    own = _assignments([statement]) | {"rsh": "1", "rbodymod": "0"}
     words = [
         f"{key}={{{_inlined(value, values)}}}" if "{" in value else f"{key}={value}"
-        for key, value in own.items()
+        for key, value in {**model, "rsh": "1", "rbodymod": "0"}.items()
     ]
-    yield f".model {name} {statement.split()[2]}"
-    yield from ("+ " + " ".join(words[at : at + 8]) for at in range(0, len(words), 8))
+    return ("+ " + " ".join(words[at : at + 8]) for at in range(0, len(words), 8))
 
 
-def _covers(model: str, size: Size) -> bool:
-    limits = _assignments([model])
-    return size is None or all(
-        float(limits[f"{side}min"]) * 0.999 <= metres <= float(limits[f"{side}max"]) * 1.001
-        for side, metres in zip("wl", size, strict=True)
+def _for_size(models: list[dict[str, str]], width: float, length: float) -> dict[str, str]:
+    """The kit's model for this size, narrowed to it."""
+    sides = {"w": width, "l": length}
+    ends = {f"{s}min": sides[s] * 0.999 for s in sides} | {
+        f"{s}max": sides[s] * 1.001 for s in sides
+    }
+    for model in models:
+        if all(
+            float(model[f"{s}min"]) <= ends[f"{s}max"]
+            and ends[f"{s}min"] <= float(model[f"{s}max"])
+            for s in sides
+        ):
+            # ngspice's check of the kit's parameters leaves a log file in the user's folder. The
+            # one thing that it changes, an A2 above 1 at slow corners, is done here instead.
+            across, along = (f"({sides[s]:.6g}-2*({model[f'{s}int']}))" for s in sides)
+            a2, la2, wa2, pa2 = (f"({model.get(f'{by}a2', 0)})" for by in ("", "l", "w", "p"))
+            total = f"{{min(1,{a2}+{la2}/{along}+{wa2}/{across}+{pa2}/{along}/{across})}}"
+            own = {"a2": total, "la2": "0", "wa2": "0", "pa2": "0", "paramchk": "0"}
+            return model | own | {key: f"{metres:.6g}" for key, metres in ends.items()}
+    raise InputError(
+        f"sky130 has no transistor with w={si(width, 'm')} and l={si(length, 'm')}; "
+        "the least are 420 nm and 150 nm, and sizes are given in metres"
     )
 
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...common.errors import warn
+from ...devices.card import Card
 from ...machine.machine import Machine
+from ..circuit import Circuit
 from ..wiring.library import number
 from ..wiring.parts import Parts, Taps
 from ..wiring.pbit import RAILS, Design, junction_line
@@ -23,7 +25,7 @@ _DECISIVE = 8.0
 
 def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Parts:
     find_kit()
-    _warn_of_unused(design)
+    warn_of_ideal_options(design.card, design.circuit)
     focused, nodes = machine.focused, [node for phase in phases for node in phase]
     network = build_network(machine, design, {node + 1 for node in nodes})
     means = (round(network.units[cell] / max(len(nodes), 1)) for cell in ("source", "sink"))
@@ -122,10 +124,13 @@ def _gain_lines(machine: Machine, levels: Levels, network: Network) -> Iterator[
         warn(f"a sky130 unit gives at most {most:.3g} V of drive, not the {wanted:.3g} V asked for")
 
 
-def _warn_of_unused(design: Design) -> None:
+def warn_of_ideal_options(card: Card, circuit: Circuit) -> None:
+    """Name what stands in for a flaw of the ideal cells, since these have their own."""
     ideal = ("comparator_offset", "source_resistance", "comparator_delay", "interconnect_delay")
     for name in (*ideal, "summing_time"):
-        if getattr(design.circuit, name):
+        if getattr(circuit, name):
             warn(f"--{name.replace('_', '-')} has no effect: the sky130 cells have their own")
-    if design.card.imperfections.drive_range:
+    if card.imperfections.drive_range:
         warn("--drive-range has no effect: the sky130 cells saturate at the voltage limits")
+    if circuit.mismatch and "mismatch" in card.source:
+        warn(f"{card.name} already holds these cells' mismatch, so --mismatch counts it twice")

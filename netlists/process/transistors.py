@@ -18,6 +18,7 @@ class Hierarchy:
 
     def __init__(self, text: str) -> None:
         joined = re.sub(r"\n\s*\+", " ", text)
+        self._lines = joined.splitlines()
         self._bodies = {
             found[1].lower(): found[0].splitlines() for found in _DEFINITION.finditer(joined)
         }
@@ -35,7 +36,7 @@ class Hierarchy:
     def sizes(self) -> dict[str, set[Size]]:
         """The sizes in which each of the kit's transistors is placed."""
         found: dict[str, set[Size]] = {cell: set() for cell in DEVICES if cell in self._bodies}
-        for cell, parameters in _calls([line for body in self._bodies.values() for line in body]):
+        for cell, parameters in _calls(self._lines):
             if cell in found:
                 found[cell].add(_size(parameters))
         return found

@@ -1,0 +1,40 @@
+import pytest
+
+from hyperpbit import Settings, anneal, load_card
+
+CARD = load_card()
+
+
+def parts(problem, costs, **settings):
+    settings = Settings(runs=4, sweeps=200, order="sequential", wiring="clauses", **settings)
+    return anneal(problem, settings, device=CARD.changed(costs=costs)).hardware
+
+
+def test_each_cell_is_counted_by_its_acts_and_its_standing_power(eight):
+    costs = {"sense": {"joules": 1e-13, "watts": 1e-6}, "weight": {"joules": 1e-15}}
+    found = parts(eight, costs | {"clock": {"joules": 2e-14}})
+    # Eight phases of 2 ns, and 36 literals.
+    expected = {"sense": 8e-13 + 8e-6 * 16e-9, "weight": 36e-15, "clock": 16e-14}
+    assert {k: found.joules_by_part[k] for k in expected} == pytest.approx(expected, abs=1e-20)
+    assert found.left_out == ("gates", "drivers", "latches", "wires", "clock distribution")
+
+
+def test_gates_cost_only_when_bits_flip(eight):
+    # At no gain half of the eight bits flip, and each drives 72 / 8 inputs.
+    found = parts(eight, {"gate": {"joules": 1e-15}}, beta=0)
+    assert found.joules_by_part["gate"] == pytest.approx(36e-15, rel=0.05, abs=0)
+
+
+def test_weights_that_feed_the_junction_pay_for_its_charge(eight):
+    found = parts(eight, {"weight": {"volts": 3.0}}, beta=0).joules_by_part
+    coulombs = 8 * CARD.curve.v50 / CARD.junction.r_antiparallel * 1e-9
+    assert found["weight"] + found["write"] == pytest.approx(3 * coulombs, rel=1e-3, abs=0)
+
+
+def test_the_focused_rule_takes_its_own_table_if_there_is_one(eight):
+    costs = {"latch": {"joules": 1e-15}}
+    for table, joules in (costs, 1e-15), (costs | {"focused": {"latch": {"joules": 7e-15}}}, 7e-15):
+        found = parts(eight, table, rule="focused")
+        assert found.joules_by_part["latch"] / found.pulses_per_sweep == pytest.approx(
+            joules, abs=0
+        )
