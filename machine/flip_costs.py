@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..common.kernel_cache import cached_kernel
 from ..problems.energy import Energy
 
-_SAMPLES = 1500
+_SAMPLES = 800
 """A small problem descends several times, until about so many flips have been tried."""
 _MOST_DESCENTS = 32
 _SWEEPS = 6
