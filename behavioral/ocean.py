@@ -13,6 +13,7 @@ from ..devices.card import IDEAL_DEVICE, Device, load_card
 from ..machine.default_schedule import default_beta
 from ..machine.schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
 from ..machine.settings import Settings
+from ..problems.energy import Energy
 from ..problems.formula import to_literals
 from ..problems.models import model_energy, ordered
 from .annealer import anneal
@@ -80,9 +81,16 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler, dimod.Initialized):
             beta_range=beta_range,
             beta_schedule=beta_schedule,
         )
-        repeats = whole_number("num_sweeps_per_beta", num_sweeps_per_beta, 1, MAX_SWEEPS)
+        if beta_schedule is not None or beta_range is not None or shape:
+            beta, num_sweeps = _oceans_schedule(
+                energy, beta_range, beta_schedule, shape, num_sweeps, num_sweeps_per_beta
+            )
+        elif num_sweeps_per_beta != 1:
+            raise InputError(
+                "num_sweeps_per_beta needs beta_range, beta_schedule or beta_schedule_type"
+            )
         settings = Settings(
-            runs=num_reads,
+            runs=1 if num_reads is None and initial_states is None else num_reads,
             sweeps=_SWEEPS if num_sweeps is None else num_sweeps,
             beta=beta,
             gain=gain,
@@ -91,22 +99,8 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler, dimod.Initialized):
             seed=secrets.randbits(63) if seed is None else seed,
             chip=chip,
         )
-        sweeps = settings.sweeps or _SWEEPS
-        if beta_schedule is not None:
-            ramp = as_schedule(beta_schedule)
-            sweeps = len(ramp.points) * repeats
-            if num_sweeps not in (None, sweeps):
-                raise InputError(f"beta_schedule makes {sweeps} sweeps, not {num_sweeps}")
-            settings = replace(settings, sweeps=sweeps, beta=_held(ramp, sweeps, repeats))
-        elif beta_range is not None or shape:
-            ends = default_beta(energy, sweeps) if beta_range is None else as_schedule(beta_range)
-            ramp = Schedule(ends.points, geometric=shape != "linear")
-            settings = replace(settings, beta=_held(ramp, sweeps, repeats))
-        elif repeats > 1:
-            raise InputError("num_sweeps_per_beta needs beta_range or a beta_schedule(_type)")
         if initial_states is not None:
             settings = self._start_at(initial_states, initial_states_generator, labels, settings)
-        settings = replace(settings, runs=settings.runs or 1)
 
         states = np.empty((settings.runs or 1, 0), np.int8)
         info: dict[str, Any] = {"seed": settings.seed}
@@ -150,8 +144,26 @@ def _shape(kind: str | None, **schedules: object) -> str | None:
     return kind
 
 
-def _held(ramp: Schedule, sweeps: int, repeats: int) -> Schedule:
-    """`ramp` in steps that each last `repeats` sweeps."""
-    if sweeps % repeats:
-        raise InputError(f"num_sweeps_per_beta = {repeats} does not divide {sweeps} sweeps")
-    return ramp if repeats == 1 else as_schedule(np.repeat(ramp.values(sweeps // repeats), repeats))
+def _oceans_schedule(
+    energy: Energy,
+    ends: tuple[float, float] | None,
+    values: Sequence[float] | None,
+    shape: str | None,
+    sweeps: int | None,
+    repeats: int,
+) -> tuple[Schedule, int]:
+    """The listed `values` or else one ramp, in steps of `repeats` sweeps; and the sweeps."""
+    whole_number("num_sweeps_per_beta", repeats, 1, MAX_SWEEPS)
+    if values is None:
+        total = whole_number("sweeps", _SWEEPS if sweeps is None else sweeps, 1, MAX_SWEEPS)
+        ramp = default_beta(energy, total) if ends is None else as_schedule(ends)
+        ramp = Schedule(ramp.points, geometric=shape != "linear")
+    else:
+        ramp = as_schedule(values)
+        if sweeps not in (None, total := len(ramp.points) * repeats):
+            raise InputError(f"beta_schedule makes {total} sweeps, not {sweeps}")
+    if total % repeats:
+        raise InputError(f"num_sweeps_per_beta = {repeats} does not divide {total} sweeps")
+    if repeats > 1:
+        ramp = as_schedule(np.repeat(ramp.values(total // repeats), repeats))
+    return ramp, total

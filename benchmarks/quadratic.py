@@ -19,7 +19,7 @@ from timing import fastest, hardware, print_table
 from hyperpbit import Energy, PBitSampler, anneal, read_problem
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "quadratic"
-READS = 100
+READS = 256
 G_SET_GAP = 0.005
 PEER_READS = 2_000_000
 """More reads of one spin than the peer could make in a second; the clock stops it first."""

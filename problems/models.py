@@ -1,7 +1,6 @@
 """dimod's models as energies. They are known by their attributes, with no import of dimod."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,22 @@ from ..common.errors import InputError
 from .energy import MAX_VARIABLES, Energy
 from .spins import quadratic_energy, spin_energy
 
+_WHOLE = int, np.integer
+
 
 def ordered(labels: Iterable[Hashable]) -> dict[Any, int]:
     """Number labels from 1: whole numbers in rising order, then the others by their `repr`.
 
     dimod keeps labels in sets, whose order would make a seed's result differ between runs.
     """
-    ranked = sorted(labels, key=lambda v: (0, v) if isinstance(v, Integral) else (1, repr(v)))
+    ranked = sorted(labels, key=lambda v: (0, v) if isinstance(v, _WHOLE) else (1, repr(v)))
     return {label: number for number, label in enumerate(ranked, start=1)}
 
 
 def numbered(labels: Iterable[Hashable]) -> dict[Any, int]:
     """As `ordered`, but labels that all count from 1 already keep their numbers."""
     numbers = ordered(labels)
-    if all(isinstance(label, Integral) and 0 < int(label) <= MAX_VARIABLES for label in numbers):
+    if all(isinstance(label, _WHOLE) and 0 < label <= MAX_VARIABLES for label in numbers):
         return {label: int(label) for label in numbers}
     return numbers
 
