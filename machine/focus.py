@@ -3,9 +3,15 @@
 *make* is the weight of the violated clauses that hold the bit, and *break* the weight of the
 clauses that it alone satisfies, both in typical clauses. The junction is driven by G0 · I with
 I = a · (make − 1) − b · break + c, and the bit flips if the p-bit gives 1.
+
+The defaults were fitted for few sweeps and few pulses a solution, on generated random k-SAT
+(k = 2 to 7, 20 to 2,000 variables), graph colouring and MaxSAT, and on no benchmark file.
 """
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..problems.energy import Energy
 
@@ -17,8 +23,33 @@ def typical_weight(energy: Energy) -> float:
 
 def default_focus(energy: Energy, order: str) -> tuple[float, float, float]:
     """The constants a, b and c for this formula."""
-    return (
-        (-1.0, 2.2, 2.8)
-        if order == "parallel"
-        else (4.0, 2.4, 4.3 if energy.variables <= 150 else 3.7)
-    )
+    weighted = bool(np.any(energy.weights != energy.weights[:1]))
+    return focus_for(energy.variables, energy.orders, order, weighted)
+
+
+def focus_for(
+    variables: int, lengths: NDArray[np.int64], order: str, weighted: bool = False
+) -> tuple[float, float, float]:
+    """The same from the lengths of the clauses.
+
+    What matters most is `uphill`, the input of a flip that makes one clause and breaks two. Too
+    low, and runs stay in local minima. Too high, and clauses break faster than they are mended.
+    """
+    counts, variables = np.bincount(lengths, minlength=1), max(variables, 1)
+    violated = counts * 0.5 ** np.arange(len(counts))  # In a random state, by length.
+    k = min(max(violated @ np.arange(len(counts)) / max(violated.sum(), 1e-300), 2), 7)
+    # Random k-SAT stops being satisfiable at a density of about 1.
+    density = violated.sum() / variables / (math.log(2) - 1.25 * 0.5**k)
+    # A small or a sparse formula stumbles on a solution even if it is kept warm.
+    ease = min(4.8 * math.sqrt(k / variables), 2.4) + min(max(2 * (1 - density), 0), 0.5)
+    if order == "parallel":
+        # Bits that share a violated clause now flip together, so a large make must not force them.
+        a, b = min(ease - 1 + 0.3 * (k - 3), 1), 1.7
+        uphill = -2 + 0.45 * min(ease, 1) - 0.2 * (k - 3)
+    else:
+        a, b = 16.5 / k, 2.7
+        uphill = min(ease - 1.4 - 0.5 * (k - 3), 0.2)
+    if weighted or (k >= 3 and density > 1.2):
+        # Some clauses will stay violated, so the run must cool down among them.
+        a, uphill = min(a, b), uphill - (0.5 if order == "parallel" else 1)
+    return round(float(a), 2), b, round(float(uphill + 2 * b), 2)
