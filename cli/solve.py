@@ -2,31 +2,50 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import Json, Seed, Threads
-from .output import print_json
+from ..common.errors import InputError
+from .options import Json, ProblemOptions, Seed, Threads, with_groups
+from .output import print_json, say
 
 if TYPE_CHECKING:
     from ..behavioral.solver.solver import Solution
 
 _PER_LINE = 12
+_CPU_LIMIT = getattr(signal, "SIGXCPU", signal.SIGTERM)  # Windows has no SIGXCPU.
 
 
+class _Terminated(BaseException):
+    """A job's time ran out before the search began."""
+
+
+@with_groups
 def command(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A CNF or WCNF file; - or none is stdin.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="A formula, or a Max-Cut, QUBO or Ising file; - or none is stdin."
+        ),
     ] = "-",
+    *,
+    reading: ProblemOptions,
     timeout: Annotated[float, typer.Option(help="Seconds to search; inf is no limit.")] = 60.0,
     seed: Seed = 0,
     threads: Threads = None,
+    maxsat_evaluation: Annotated[
+        bool,
+        typer.Option(
+            "--maxsat-evaluation",
+            help="Follow the MaxSAT Evaluation: one v line of 0s and 1s; exit 30 for an optimum.",
+        ),
+    ] = False,
     json: Json = False,
 ) -> None:
-    """Find a solution, or for MaxSAT the least cost within the time.
+    """Find a solution, or else the best cost, cut or energy within the time.
 
     Exits with 10 if all hard clauses hold, and otherwise prints "s UNKNOWN" and exits with 0.
     Ctrl-C ends the search and prints the best state.
@@ -35,62 +54,89 @@ def command(
     Example:
       hyperpbit solve eight-variables.cnf --timeout 10
     """
-    from .. import read_formula
+    if not timeout >= 0:
+        raise InputError(f"timeout must be 0 or more seconds, not {timeout}")
+    stop = threading.Event()
+    try:
+        with _handling([signal.SIGTERM, _CPU_LIMIT], stop, _terminate):
+            problem = reading.read(file)
+            from ..behavioral.solver.solver import load_solver, solve
 
-    formula = read_formula(file)
-    on_cost = _print_cost if formula.weighted and not json else None
-    with _stop_on_signals() as stop:
-        from .. import solve
-
+            load_solver(problem)
+    except _Terminated:
+        _print_nothing_found(file, json)
+        raise typer.Exit(0) from None
+    optimises = maxsat_evaluation or getattr(problem, "weighted", True)
+    on_cost = _print_cost if optimises and not json else None
+    with _handling([signal.SIGINT, signal.SIGTERM, _CPU_LIMIT], stop):
         solution = solve(
-            formula, timeout=timeout, seed=seed, threads=threads, on_cost=on_cost, stop=stop
+            problem, timeout=timeout, seed=seed, threads=threads, on_cost=on_cost, stop=stop
         )
         if json:
             print_json(solution.to_dict())
         else:
-            _print_solution(solution)
-    raise typer.Exit(0 if solution.hard_violations else 10)
+            _print_solution(solution, maxsat_evaluation)
+    optimum = maxsat_evaluation and solution.cost == 0
+    raise typer.Exit(0 if solution.hard_violations else 30 if optimum else 10)
 
 
-def _print_cost(cost: int) -> None:
-    print(f"o {cost}", flush=True)
+def _print_cost(cost: float) -> None:
+    say(f"o {str(cost).removesuffix('.0')}")
 
 
-def _print_solution(solution: "Solution") -> None:
-    print(f"c searched for {solution.seconds:.3g} s")
+def _print_nothing_found(file: str, json: bool) -> None:
+    if json:
+        unknown = dict.fromkeys(["cost", "hard_violations", "best_value"])
+        print_json({"file": file, "status": "UNKNOWN", "assignment": [], "seconds": 0.0} | unknown)
+    else:
+        say("c stopped before the search began\ns UNKNOWN")
+
+
+def _print_solution(solution: "Solution", maxsat_evaluation: bool) -> None:
+    say(f"c searched for {solution.seconds:.3g} s")
     if solution.hard_violations:
         # Only a solution may stand on `v` lines.
-        print(f"c the best state breaks {solution.hard_violations} hard clause(s):")
+        say(f"c the best state breaks {solution.hard_violations} hard clause(s):")
         _print_literals("c", solution.assignment)
-        print("s UNKNOWN")
+        say("s UNKNOWN")
+    elif maxsat_evaluation:
+        say(f"s {'OPTIMUM FOUND' if solution.cost == 0 else solution.status}")
+        say("v " + "".join("01"[literal > 0] for literal in solution.assignment))
     else:
-        print(f"s {solution.status}")
+        say(f"s {solution.status}")
         _print_literals("v", solution.assignment)
 
 
 def _print_literals(mark: str, literals: Sequence[int]) -> None:
-    closed = [*literals, 0]
-    for start in range(0, len(closed), _PER_LINE):
-        print(mark, *closed[start : start + _PER_LINE])
+    closed = [*map(str, literals), "0"]
+    rows = (closed[start : start + _PER_LINE] for start in range(0, len(closed), _PER_LINE))
+    say("\n".join(" ".join([mark, *row]) for row in rows))
+
+
+def _terminate() -> None:
+    raise _Terminated
 
 
 @contextmanager
-def _stop_on_signals() -> Iterator[threading.Event]:
-    """The first SIGINT or SIGTERM asks the search to stop; a second one acts as usual."""
-    stop = threading.Event()
-    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+def _handling(
+    numbers: Sequence[int], stop: threading.Event, then: Callable[[], None] = lambda: None
+) -> Iterator[None]:
+    """The first of these signals sets `stop`, and a second one acts as usual.
 
-    def restore() -> None:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
+    Only the CPU limit's signal stays caught, since the system repeats it every second.
+    """
+    usual = {number: signal.getsignal(number) for number in numbers}
 
     def ask_to_stop(*_: object) -> None:
         stop.set()
-        restore()
+        for number in usual.keys() - {_CPU_LIMIT}:
+            signal.signal(number, usual[number])
+        then()
 
     for number in usual:
         signal.signal(number, ask_to_stop)
     try:
-        yield stop
+        yield
     finally:
-        restore()
+        for number, handler in usual.items():
+            signal.signal(number, handler)

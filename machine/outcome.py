@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..common.errors import SimulationError
 from ..problems.energy import Energy
 from ..problems.formula import Formula, to_literals
+from ..problems.problem import Problem
 from .account import account
 from .activity import Activity
 from .machine import Machine
@@ -81,7 +82,7 @@ def build_result(
     best = int(runs.min_energies.argmin())
     least = float(runs.min_energies[best])
     assignment = to_literals(runs.best_states[best])
-    _recheck(machine, assignment, least)
+    recheck(machine.problem, assignment, least)
     first_hits = first_hits_of(machine, runs)
     return Result(
         file=machine.problem.name,
@@ -106,15 +107,17 @@ def build_result(
     )
 
 
-def _recheck(machine: Machine, assignment: tuple[int, ...], claimed: float) -> None:
-    problem, slack = machine.problem, 0.0
+def recheck(problem: Problem, assignment: tuple[int, ...], claimed: float) -> tuple[int, float]:
+    """Hold a state to its claimed energy. Give its broken hard clauses, and its cost or energy."""
     if isinstance(problem, Formula):
         hard, soft = problem.violations(assignment)
-        actual = float(hard * problem.hard_weight + soft)
+        actual, slack = float(hard * problem.hard_weight + soft), 0.0
     else:
-        actual, slack = float(problem.evaluate(np.array(assignment) > 0)), _rounding(problem)
+        hard, soft = 0, float(problem.evaluate(np.array(assignment) > 0))
+        actual, slack = soft, _rounding(problem)
     if not math.isclose(actual, claimed, rel_tol=1e-12, abs_tol=slack):
         raise SimulationError(
             f"{problem.name}: the best state has energy {actual}, but the engine found {claimed}; "
             "this is a fault in hyperpbit"
         )
+    return hard, soft

@@ -1,4 +1,4 @@
-"""P-bits as a plain SAT and MaxSAT solver, and satisfiable random formulas made with it.
+"""P-bits as a plain solver of SAT, MaxSAT and quadratic problems, and formulas filtered by it.
 
-Read `solver.py` first.
+Read `solver.py` first. `search.py` shares out the attempts that `portfolio.py` lists.
 """

@@ -1,44 +1,47 @@
-"""Use the annealer as a SAT and MaxSAT solver, with ideal p-bits."""
+"""Use ideal p-bits as a solver of SAT, MaxSAT and quadratic problems."""
 
-import itertools
-import math
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from ...common.checks import checked_seed
 from ...common.cores import count_workers
 from ...common.errors import InputError, SimulationError
+from ...problems.energy import Energy
 from ...problems.formula import Formula, to_literals
-from ...problems.problem import ProblemLike, as_formula
-from ..kernel.batch import Batch
-from ..kernel.lanes import LANES
+from ...problems.problem import Problem, ProblemLike, as_problem
 from ..kernel.warmup import load_kernels
 from ..threads import run_workers
-from .portfolio import Portfolio
+from .portfolio import Portfolio, load_polynomial_kernel, load_walk, polynomial_attempt
+from .search import Search
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The best state that `solve` saw.
+    """The best state that `solve` found.
 
     Attributes:
         status: `SATISFIABLE` if the state holds every hard clause, `OPTIMUM FOUND` if it also
             holds every soft clause of a MaxSAT formula, and otherwise `UNKNOWN`.
         assignment: The state as DIMACS literals. With `UNKNOWN` it is no solution.
-        cost: The weight of the soft clauses that it breaks; None with `UNKNOWN`.
+        cost: The weight of the soft clauses that it breaks; None with `UNKNOWN` or a polynomial.
         hard_violations: The number of hard clauses that it breaks.
         seconds: Wall time of the search.
+        best_value: The state's value in the problem's own terms: the cut, say, or else `cost`.
     """
 
     file: str
     status: str
     assignment: tuple[int, ...]
-    cost: int | None
+    cost: float | None
     hard_violations: int
     seconds: float
+    best_value: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -51,96 +54,62 @@ def solve(
     timeout: float = 60.0,
     seed: int = 0,
     threads: int | None = None,
-    on_cost: Callable[[int], None] | None = None,
+    on_cost: Callable[[float], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Solution:
     """Search until every clause holds, `timeout` seconds pass, or `stop` is set.
 
-    `on_cost` hears each better cost of a state that holds all hard clauses. A search that ends by
-    itself gives the same answer on any number of threads.
+    `formula` may also be a polynomial, such as a Max-Cut problem. `on_cost` hears each better
+    `best_value`. A search that ends by itself gives the same answer on any number of threads.
     """
     if not timeout >= 0:
         raise InputError(f"timeout must be 0 or more seconds, not {timeout}")
     checked_seed(seed)
-    formula, workers = as_formula(formula, "solve"), count_workers(threads)
-    load_kernels()
-    started = time.perf_counter()
+    problem, workers = as_problem(formula), count_workers(threads)
+    load_solver(problem)
+    started, hear = time.perf_counter(), on_cost or (lambda _: None)
 
     def time_is_up() -> bool:
         return time.perf_counter() - started > timeout or (stop is not None and stop.is_set())
 
-    search = Search(formula, seed, lambda _: time_is_up(), on_cost)
+    if isinstance(problem, Energy):
+        attempt = partial(polynomial_attempt, problem, seed)
+        search = Search(problem, attempt, time_is_up, lambda energy: hear(_value(problem, energy)))
+        run_workers(search.work, workers)
+        value, seconds = _value(problem, search.violations[1]), time.perf_counter() - started
+        return Solution(problem.name, "SATISFIABLE", search.assignment, None, 0, seconds, value)
+
+    portfolio = Portfolio(problem, seed)
+    search = Search(portfolio.rest, portfolio.attempt, time_is_up, hear)
     run_workers(search.work, workers)
+    assignment = _completed(problem, portfolio, search)
     hard, soft = search.violations
-    status = "OPTIMUM FOUND" if formula.weighted and not soft else "SATISFIABLE"
-    return Solution(
-        formula.name,
-        "UNKNOWN" if hard else status,
-        search.assignment,
-        None if hard else soft,
-        hard,
-        time.perf_counter() - started,
-    )
+    status = "OPTIMUM FOUND" if problem.weighted and not soft else "SATISFIABLE"
+    status, cost = ("UNKNOWN", None) if hard else (status, soft)
+    seconds = time.perf_counter() - started
+    return Solution(problem.name, status, assignment, cost, int(hard), seconds, cost)
 
 
-class Search:
-    """Numbered attempts of 256 runs each, shared out among threads.
+def load_solver(problem: Problem) -> None:
+    """Compile the kernels that `problem` needs, or read them from the cache."""
+    if isinstance(problem, Energy):
+        load_polynomial_kernel(problem)
+    else:
+        load_kernels()
+        load_walk()
 
-    Of the attempts that reach the least possible energy, the lowest-numbered one wins, whichever
-    finishes first. `give_up` is asked now and then, with the number of the attempt.
-    """
 
-    def __init__(
-        self,
-        formula: Formula,
-        seed: int,
-        give_up: Callable[[int], bool],
-        on_cost: Callable[[int], None] | None = None,
-    ) -> None:
-        self.formula, self.seed, self.give_up, self.on_cost = formula, seed, give_up, on_cost
-        self.portfolio = Portfolio(formula)
-        self.assignment: tuple[int, ...] = ()
-        self.violations = (len(formula) + 1, 0)
-        self._energy, self._winner = math.inf, math.inf
-        self._numbers, self._lock = itertools.count(), threading.Lock()
+def _value(problem: Energy, energy: float) -> float:
+    return (-energy if problem.maximize else energy) + 0.0
 
-    def work(self, stop: threading.Event) -> None:
-        while True:
-            with self._lock:
-                number = next(self._numbers)
-            # Attempt 0 always starts, so that there is a state to report.
-            if number and self._is_over(number, stop):
-                return
-            self._attempt(number, stop)
 
-    def _is_over(self, number: int, stop: threading.Event) -> bool:
-        return number >= self._winner or stop.is_set() or self.give_up(number)
-
-    def _attempt(self, number: int, stop: threading.Event) -> None:
-        compiled, beta, sweeps = self.portfolio.attempt(number)
-        batch = Batch(compiled, self.seed, range(number * LANES, (number + 1) * LANES))
-        for start in range(0, sweeps, batch.stride):
-            betas = beta.values(sweeps, start, min(start + batch.stride, sweeps))
-            batch.advance(betas.reshape(-1, 1), stop_at_target=True)
-            with self._lock:
-                self._offer(batch, number)
-            if self._is_over(number, stop):
-                return
-
-    def _offer(self, batch: Batch, number: int) -> None:
-        run = batch.best_run()
-        energy, wins = float(batch.least()[run]), batch.reached_target and number < self._winner
-        # Floats cannot tell very large energies apart, so the exact check must.
-        if not (wins or energy < self._energy or energy == self._energy >= 2**53):
-            return
-        assignment = to_literals(batch.best_state(run))
-        hard, soft = self.formula.violations(assignment)
-        if not math.isclose(hard * self.formula.hard_weight + soft, energy, rel_tol=1e-12):
-            raise SimulationError("a state failed its re-check; this is a fault in hyperpbit")
-        better = (hard, soft) < self.violations
-        if better or wins:
-            self.assignment, self.violations, self._energy = assignment, (hard, soft), energy
-        if wins:
-            self._winner = number
-        if better and not hard and self.on_cost:
-            self.on_cost(soft)
+def _completed(formula: Formula, portfolio: Portfolio, search: Search) -> tuple[int, ...]:
+    """The forced variables with those of the search, checked against the formula as written."""
+    if portfolio.rest is formula:
+        return search.assignment
+    state = portfolio.forced.copy()
+    state[state < 0] = np.array(search.assignment) > 0
+    assignment = to_literals(state.astype(np.uint8))
+    if formula.violations(assignment) != search.violations:
+        raise SimulationError("unit propagation failed its re-check; this is a fault in hyperpbit")
+    return assignment
