@@ -17,6 +17,7 @@ from hyperpbit.common.folders import LEDGER
 # For each option that names a file to read: what to give, and the files that are then read.
 INPUTS = {
     "--device": ("--device c.toml", ["c.toml"]),
+    "--against": ("--against c.toml", ["c.toml"]),
     "--beta": ("--beta @beta.txt", ["beta.txt"]),
     "--override": ("--override cell.subckt", ["cell.subckt", "part.inc"]),
     "--models": ("--cells cmos --models models.lib", ["models.lib"]),
