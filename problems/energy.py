@@ -60,7 +60,13 @@ class Energy:
         bits = np.asarray(states, dtype=bool)
         rows = bits.reshape(math.prod(bits.shape[:-1]), bits.shape[-1])
         values = np.full(len(rows), self.offset)
-        if len(self.weights):
+        if len(rows) >= 2**14:
+            # With so many states, a pass over all of them for each term is ten times as fast.
+            by_bit = np.ascontiguousarray(rows.T)
+            for factors, weight in self.terms():
+                term = np.array(factors, np.int64)
+                values += weight * np.all(by_bit[np.abs(term) - 1] == (term > 0)[:, None], axis=0)
+        elif len(self.weights):
             columns, wanted = np.abs(self.factors) - 1, self.factors > 0
             batch = max(1, 2**23 // len(self.factors))
             for first in range(0, len(rows), batch):

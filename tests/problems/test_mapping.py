@@ -40,6 +40,13 @@ def test_the_expansion_is_the_weight_of_the_violated_clauses(rows):
         assert value == truth.broken_weight(clauses, state, weights)
 
 
+@pytest.mark.parametrize("copies", [1, 2**12])
+def test_few_and_many_states_are_evaluated_alike(copies):
+    terms, states = {(1, -2, 3): 1.5, (-1,): -2.0, (2, 3): 4.0, (): 0.25}, truth.all_states(3)
+    values = [truth.polynomial_value(terms, state) for state in states]
+    assert Energy.from_polynomial(terms).evaluate([states] * copies).tolist() == [values] * copies
+
+
 def test_one_clause_by_hand():
     graph = map_problem([(1, -2, 3)])  # (1 − x1) · x2 · (1 − x3)
     assert graph.coefficients(1) == {(2,): 1}
