@@ -148,25 +148,29 @@ class Card(Section):
             text += "".join(f"# {key} = {value:g}\n" for key, value in defaults.items())
         write_text(path, text, kind="card")
 
-    def _repr_html_(self) -> str:
-        curve, junction, limits = self.curve, self.junction, self.junction.voltage_limits or ()
-        return html_table(
-            f"Device card {self.name}",
-            [
-                ("curve", f"{curve.model}, {curve.direction}"),
-                ("V50", si(curve.v50, "V")),
-                ("width", si(curve.width, "V")),
-                ("R_P, R_AP", f"{junction.r_parallel:,.0f} Ω, {junction.r_antiparallel:,.0f} Ω"),
-                (
-                    "pulse, dwell",
-                    f"{si(junction.pulse_width, 's')}, {si(junction.dwell_time, 's')}",
-                ),
-                ("voltage limits", " to ".join(si(end, "V") for end in limits) or "none"),
-                ("assumed", ", ".join(self.assumed) or "nothing"),
-                *self.imperfections.model_dump(exclude_defaults=True).items(),
-                *self.source.items(),
-            ],
+    def _rows(self) -> list[tuple[str, object]]:
+        curve, junction, cycle = self.curve, self.junction, self.cycle
+        limits = " to ".join(si(end, "V") for end in junction.voltage_limits or ())
+        steps = (
+            f"write for {si(junction.pulse_width, 's')}",
+            f"read at {si(cycle.read_voltage, 'V')} for {si(cycle.read_width, 's')}",
+            f"reset at {si(cycle.reset_voltage, 'V')} for {si(cycle.reset_width, 's')}",
+            f"rest for {si(cycle.rest, 's')}",
+            f"settle for {si(cycle.settle, 's')}",
         )
+        scale = f"V50 {si(curve.v50, 'V')}, width {si(curve.width, 'V')}"
+        return [
+            ("curve", f"{curve.model}, {curve.direction}, {scale}"),
+            ("R_P, R_AP", f"{junction.r_parallel:,.0f} Ω, {junction.r_antiparallel:,.0f} Ω"),
+            ("voltage limits", limits or "none"),
+            ("cycle", ", ".join(steps)),
+            ("dwell time", si(junction.dwell_time, "s")),
+            *((k, f"{v:.4g}") for k, v in self.to_dict().get("imperfections", {}).items()),
+            ("assumed", ", ".join(self.assumed) or "nothing"),
+        ]
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Device card {self.name}", [*self._rows(), *self.source.items()])
 
 
 def _encodable(value: Any) -> Any:

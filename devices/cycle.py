@@ -10,7 +10,9 @@ from .curve import Curve
 from .junction import Junction
 from .units import Pause, Seconds, Volts
 
-_READ_VOLTAGE = 0.1
+_READ_VOLTAGE, _RESET_WIDTH = 0.1, 2e-9
+MOST_ERRORS = 0.01
+"""A reset that fails more often than this, or a read that switches, is not good enough."""
 _RESET_OVERDRIVE = 1.5
 """Without voltage limits, the reset is this many times V50."""
 
@@ -40,9 +42,12 @@ def default_cycle(curve: Curve, junction: Junction) -> dict[str, float]:
     """A reversed reset at the voltage limit, and a read that stays under half of V50."""
     largest = junction.largest_voltage or min(_RESET_OVERDRIVE * abs(curve.v50), 20.0)
     read = min(_READ_VOLTAGE, abs(curve.v50) / 2 or _READ_VOLTAGE, largest or _READ_VOLTAGE)
+    # A junction that was measured with long pulses cannot be expected to follow a short one.
+    tries = _RESET_WIDTH / junction.pulse_width
+    too_short = tries < 1 and (1 - curve.switching(curve.polarity * largest)) ** tries > MOST_ERRORS
     return {
         "reset_voltage": -curve.polarity * largest,
-        "reset_width": 2e-9,
+        "reset_width": 2 * junction.pulse_width if too_short else _RESET_WIDTH,
         "rest": 1e-9,
         "read_voltage": read,
         "read_width": 1e-9,

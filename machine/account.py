@@ -10,6 +10,7 @@ from ..common.display import si
 from ..common.errors import warn
 from ..common.statistics import cost_per_success
 from ..devices.card import IDEAL_DEVICE, Card
+from ..devices.cycle import MOST_ERRORS
 from .activity import Activity
 from .costs import cell_joules, missing_parts
 from .hardware import Hardware
@@ -17,7 +18,6 @@ from .machine import Machine
 
 _MOST_WRITE_ERRORS = 0.05
 """Per sweep. A solution must survive a whole sweep to be seen, so more than this costs success."""
-_MOST_CYCLE_ERRORS = 0.01
 
 
 def account(
@@ -106,7 +106,7 @@ def _cycle_errors(card: Card) -> Iterator[str]:
         ),
     }
     for event, chance in chances.items():
-        if chance > _MOST_CYCLE_ERRORS:
+        if chance > MOST_ERRORS:
             yield (
                 f"by the card's curve {event} {chance:.0%} of the time, which only "
                 "spice --mode pulsed simulates"

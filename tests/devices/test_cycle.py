@@ -85,3 +85,10 @@ def test_a_name_in_latin_1_is_read_back(tmp_path):
     Card(name=name, curve=CURVE, source={"data": [name]}).save(tmp_path / "card.toml")
     card = load_card(tmp_path / "card.toml")
     assert (card.name, card.source) == ("Größe", {"data": ["Größe"]})
+
+
+@pytest.mark.parametrize(("pulse", "reset"), [(1e-10, 2e-9), (3e-9, 2e-9), (1e-7, 2e-7)])
+def test_the_default_reset_is_long_enough_for_a_slow_junction(pulse, reset):
+    card = Card(name="a", curve=CURVE, junction={"pulse_width": pulse, **LIMITED})
+    assert card.cycle.reset_width == reset
+    assert card.switching(-card.cycle.reset_voltage, reset) > 0.99
