@@ -20,12 +20,14 @@ from .figures.calibration import plot_dwells as plot_dwells
 from .figures.calibration import plot_fit as plot_fit
 from .figures.calibration import plot_residuals as plot_residuals
 from .figures.calibration import plot_trace as plot_trace
+from .figures.circuit import plot_cycle as plot_cycle
 from .figures.circuit import plot_waveforms as plot_waveforms
 from .figures.graphs import plot_graph as plot_graph
 from .figures.hardware import plot_biases as plot_biases
 from .figures.hardware import plot_energy as plot_energy
 from .figures.results import plot_success as plot_success
 from .figures.results import plot_trajectories as plot_trajectories
+from .figures.schematic import plot_schematic as plot_schematic
 from .figures.states import plot_states as plot_states
 from .figures.style import save_figure as save_figure
 from .machine.exact import exact_distribution as exact_distribution
@@ -41,6 +43,7 @@ from .problems.formula import Formula as Formula
 from .problems.mapping import map_problem as map_problem
 from .problems.reading.dimacs import read_formula as read_formula
 from .problems.reading.formats import read_problem as read_problem
+from .studies.assess.assess import assess as assess
 from .studies.budget.budget import budget as budget
 from .studies.budget.plots import plot_budget as plot_budget
 from .studies.budget.plots import plot_scaling as plot_scaling

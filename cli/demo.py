@@ -1,13 +1,20 @@
 """`hyperpbit demo`."""
 
 from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 from .options import Folder, Force, Json, Seed, Threads
 from .output import print_json, progress_bar, say
+from .sweep import resumable
 
 
 def command(
     output: Folder = Path("hyperpbit-demo"),
+    page: Annotated[
+        bool, Option("--assess", help="Then assess the device, which takes a minute or two more.")
+    ] = False,
     force: Force = False,
     seed: Seed = 0,
     threads: Threads = None,
@@ -21,11 +28,20 @@ def command(
     Example:
       hyperpbit demo -o hyperpbit-demo
     """
-    from .. import demo
+    from .. import assess, demo
 
     with progress_bar("demo") as progress:
         found = demo(output, force=force, seed=seed, threads=threads, progress=progress)
+    values, texts = found.to_dict(), [str(found)]
+    if page:
+        sweep, folder = output / "synthetic-sweep.csv", output / "assessment"
+        with resumable(folder), progress_bar("assess") as progress:
+            verdict = assess(
+                sweep, folder=folder, force=force, seed=seed, threads=threads, progress=progress
+            )
+        values["assess"] = verdict.to_dict()
+        texts += ["", str(verdict), f"The report is {folder / 'report.html'}"]
     if json:
-        print_json(found.to_dict())
+        print_json(values)
     else:
-        say(found)
+        say("\n".join(texts))

@@ -11,8 +11,23 @@ from ..common.errors import InputError
 from ..devices.card import Card
 from ..machine.result import Result
 from .results import labelled
-from .style import BLACK, COLOURS, GREY, new_axes, scale_of, styled
+from .style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    YELLOW,
+    new_axes,
+    scale_of,
+    styled,
+)
 
+_PART_COLOURS = {"reset": BLUE, "write": RED, "read": GREEN, "whole chip": GREY}
 _MISSING = "this result holds no account of its hardware; run it again"
 
 
@@ -66,9 +81,11 @@ def plot_energy(result: Result | Sequence[Result], ax: Axes | None = None) -> Ax
 def draw_parts(ax: Axes, bars: Mapping[str, Mapping[str, float]], what: str, unit: str) -> Axes:
     """One stacked bar for each label, from the top down."""
     factor, prefix = scale_of([sum(parts.values()) for parts in bars.values()])
-    names = dict.fromkeys(name for parts in bars.values() for name in parts)
+    names = dict.fromkeys(name for parts in bars.values() for name, size in parts.items() if size)
     left, places = np.zeros(len(bars)), -np.arange(len(bars))
-    for name, colour in zip(names, cycle((*COLOURS, GREY))):
+    others = cycle((ORANGE, PURPLE, SKY, YELLOW, BLACK, "#8C6D31", "#BBBBBB"))
+    for name in names or [""]:
+        colour = _PART_COLOURS.get(name) or next(others)
         sizes = factor * np.array([parts.get(name, 0.0) for parts in bars.values()])
         drawn = ax.barh(places, sizes, 0.6, left=left, color=colour, label=name)
         left += sizes

@@ -12,10 +12,11 @@ from ...common.errors import InputError, warn
 from ...common.intervals import Estimate, mean_of, share_of
 from ...common.progress import Progress, part_of
 from ...common.text import FilePath
-from ...devices.card import IDEAL_DEVICE, Device
+from ...devices.card import IDEAL_DEVICE, Device, load_card
 from ...machine.result import Result
 from ...machine.settings import Settings
 from ...problems.formula import Formula
+from ..budget.sampling import chips_differ
 from .published import UF20, UF100, Benchmark
 from .satlib import DOWNLOADS, file_name, find_instances
 
@@ -77,8 +78,12 @@ class Lab:
     ) -> list[Result]:
         """One formula to a core, each on a chip of its own: its runs are too few to share out."""
 
+        differ = chips_differ(load_card(device))
+
         def run(index: int) -> Result:
-            return anneal(formulas[index], replace(settings, chip=index), device=device, threads=1)
+            return anneal(
+                formulas[index], replace(settings, chip=index * differ), device=device, threads=1
+            )
 
         with ThreadPoolExecutor(self.workers) as pool:
             return list(pool.map(run, range(len(formulas))))

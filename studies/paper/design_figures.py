@@ -17,7 +17,7 @@ from .findings import Exhibit, Row, Table, estimate_columns, span, stacked
 from .panels import SUCCESS, panels
 from .published import UF100
 
-_FLAWS = {
+_FLAWS: dict[str, tuple[str, str, float, tuple[float, ...]]] = {
     "weight_sigma": ("Weight mismatch", "%", 100, (0.0, 0.05, 0.1, 0.2, 0.3)),
     "offset_sigma": ("V50 spread", "mV", 1000, (0.0, 0.01, 0.02, 0.04, 0.06)),
 }
@@ -80,15 +80,16 @@ def designs(lab: Lab) -> Exhibit:
         title="Beyond the paper: clause wiring and focused p-bits",
         caption=(
             "Four machines made of the default junction, within its voltage limits and with its "
-            "whole cycle. (a, b) Mean success with its 95% interval over instances, each on a chip "
-            "of its own, at the default gain. (c, d) The median over instances, with its quartiles; "
-            "a size is left out where half of them were never solved. Without mismatch, clause "
+            "whole cycle. (a, b) Mean success with its 95% interval over instances, each on a "
+            "chip of its own, at the default gain. (c, d) The median over instances, with its "
+            "quartiles; a size is left out where most were never solved. Without mismatch, clause "
             "wiring runs as the paper's machine does. The energy is that of the junctions alone, "
             f"so it is a lower bound. {MEDUSA}"
         ),
-        settings=f"(a, b) {suite.origin}, {_RUNS} runs of {_FLAW_SWEEPS:,} sweeps. (c, d) The same "
-        f"at 100 variables, and generated ones of {_CLAUSES_PER_VARIABLE} clauses a variable at the "
-        f"other sizes; {_RUNS} runs of {', '.join(f'{_SWEEPS[n]:,}' for n in sizes)} sweeps. Seed {lab.seed}.",
+        settings=f"(a, b) {suite.origin}, {_RUNS} runs of {_FLAW_SWEEPS:,} sweeps. (c, d) The "
+        f"same at 100 variables, and generated ones of {_CLAUSES_PER_VARIABLE} clauses a variable "
+        f"at the other sizes; {_RUNS} runs of {'; '.join(f'{_SWEEPS[n]:,}' for n in sizes)} "
+        f"sweeps. Seed {lab.seed}.",
         figure=figure,
         tables={"flaws": stacked(flaw_tables), "costs": stacked(cost_tables)},
         rows=rows,

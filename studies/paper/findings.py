@@ -1,6 +1,5 @@
 """What one experiment hands to the report: a figure, its data, and values beside the paper's."""
 
-import base64
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ...common.files import write_bytes, write_csv
 from ...common.intervals import Estimate
+from ...figures.page import image
 from ...figures.style import render, save_figure
 
 Table = Mapping[str, Any]
@@ -139,9 +139,7 @@ class Exhibit:
         if self.left_out:
             parts.append(f'<p class="notice">Left out for lack of ngspice: {self.left_out}.</p>')
         if self.figure:
-            source = f"data:image/png;base64,{base64.b64encode(self._png).decode()}"
-            size = f"width:{round(110 * self.figure.get_figwidth())}px;max-width:100%"
-            parts.append(f'<img src="{source}" alt="{escape(self.title)}" style="{size}">')
+            parts.append(image(self._png, self.figure.get_figwidth(), self.title))
         parts += [f"<p>{escape(self.caption)}</p>", _rows_html(self.rows)]
         if self.settings:
             parts.append(f'<p class="small"><b>Settings.</b> {escape(self.settings)}</p>')

@@ -12,6 +12,7 @@ from ...common.files import make_folder, to_json, write_csv, write_text
 from ...common.folders import filling
 from ...common.text import FilePath
 from ...common.version import __version__
+from ...figures.page import page
 from ...netlists.ngspice.install import HOW_TO_INSTALL
 from .conditions import INSTANCES, QUICK_INSTANCES
 from .findings import HEADINGS, Exhibit, Row, values_table
@@ -22,25 +23,6 @@ VERSION = 1
 FILES = "comparison.csv", "report.json", "report.html"
 
 _HEADLINES = "fig6", "supp2"
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 1100px; margin: 2rem auto; padding: 0 1rem; }
-h2 { margin-top: 2.5rem; padding-top: 1rem; border-top: 1px solid #ddd; font-size: 1.25rem; }
-p, ul { max-width: 52rem; overflow-wrap: break-word; }
-a { color: #0072B2; }
-img { display: block; }
-table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.25rem 0.7rem; border-bottom: 1px solid #e4e4e4; text-align: left;
-         vertical-align: top; }
-.values td + td, .values th + th { text-align: right; white-space: nowrap; }
-.differs { background: #fdf1e0; }
-.wide { overflow-x: auto; }
-.notice { padding: 0.6rem 0.9rem; border-left: 4px solid #E69F00; background: #fdf1e0; }
-.small { font-size: 0.85rem; color: #555; }
-nav { columns: 2 22rem; }
-nav a { display: block; }
-@media print { h2 { break-after: avoid; } img, tr { break-inside: avoid; } }
-"""
 _INTERVALS = (
     "The interval for sampling says how far another seed could move our value: Wilson's for a "
     "share, Student's for a mean. The one for instances is Student's over the instances' own "
@@ -147,11 +129,7 @@ class Report:
             f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in GAPS.items()
         )
         parts = [
-            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f'<meta name="hyperpbit-report-version" content="{VERSION}">',
-            f"<title>hyperpbit: the paper, reproduced</title>\n<style>{_STYLE}</style>\n</head>",
-            "<body>\n<h1>The paper, reproduced</h1>",
+            "<h1>The paper, reproduced</h1>",
             f"<p>The experiments of {CITATION}, run by hyperpbit {__version__} with seed "
             f"{self.seed}.</p>",
             *self._notices_html(),
@@ -163,7 +141,7 @@ class Report:
             parts.append(exhibit._repr_html_())
             if exhibit.files:
                 parts.append(f'<p class="small"><b>Files.</b> {", ".join(exhibit.files)}</p>')
-        return "\n".join([*parts, "</body>\n</html>\n"])
+        return page("the paper, reproduced", VERSION, parts)
 
     def _summary(self) -> str:
         """The headline values, and every other that differs from the paper's."""
