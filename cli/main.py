@@ -14,6 +14,7 @@ from ..common.errors import HyperpbitWarning, InputError, SimulationError
 from ..common.guard import job
 from . import (
     anneal,
+    assess,
     budget,
     calibrate,
     characterize,
@@ -38,6 +39,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("assess", short_help="From a lab file to a verdict, in one page")(assess.command)
 app.command("demo", short_help="Run the whole chain on shipped input")(demo.command)
 app.command("examples", short_help="Copy the shipped formula and sweep")(inputs.examples_command)
 app.command("generate", short_help="Write a satisfiable random formula")(inputs.generate_command)
