@@ -81,7 +81,7 @@ def instances_of(given: Instances, seed: int) -> list[Instance]:
 
 def expand(items: Iterable[Any]) -> list[Any]:
     """Each pattern, such as `uf100/*.cnf`, gives way to the paths that match it."""
-    found = []
+    found: list[Any] = []
     for item in items:
         pattern = isinstance(item, str) and any(mark in item for mark in "*?[")
         found += find_instances(item, Path()) if pattern else [item]

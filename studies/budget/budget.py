@@ -22,13 +22,12 @@ from .arguments import Instances, check_numbers, chosen_effects, filled, instanc
 from .effects import Effect
 from .joint import find_joint
 from .result import Budget
-from .sampling import Sampler
+from .sampling import MAX_SAMPLES, Sampler
 from .scaling import with_scaling
 from .trial import Trial
 
 CHIPS_IN_ALL = 64
 """By default, each value is tried on at least this many chips over all instances."""
-MAX_SAMPLES = 100_000
 
 _OUTPUTS = _REPORT, _LIMITS_PLOT, _SCALING_PLOT = "budget.json", "budget.png", "scaling.png"
 _STORE = "budget.sqlite"

@@ -15,7 +15,7 @@ from ...devices.card import Card
 from .effects import Effect
 from .rates import Rate, estimate, exact_interval
 from .result import Joint, Limit
-from .sampling import FRESH, SEARCH, Sampler, chips_differ
+from .sampling import FRESH, MAX_SAMPLES, SEARCH, Sampler, chips_differ
 from .trial import Trial
 
 _STEP, _MOST_STEPS = 0.8, 14
@@ -31,7 +31,8 @@ def find_joint(
     """The search and the check each draw as many chips as one value of a limit does."""
     chosen = _one_spread(limits, trial.card)
     own = {name: limit.value or limit.scan[0][0] for name, limit in chosen.items()}
-    sampler, count = _thinned(trial), trial.chips * len(trial.instances)
+    sampler, instances = _thinned(trial), len(trial.instances)
+    count = min(trial.chips * instances, max(MAX_SAMPLES // instances, 2))
     # Aim at a count that would confirm the share. Aimed at the share itself, half of checks fail.
     spare = sum(exact_interval(count - bad, count)[0] >= share for bad in range(1, count))
     doubtful, factor = list(range(count)), ideal.gain_factor

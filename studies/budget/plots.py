@@ -34,23 +34,24 @@ def plot_budget(
         raise InputError("this budget has no limits to plot")
     if name is not None or ax is not None:
         ax = new_axes(ax)
-        _draw_limit(ax, budget, budget.limits[choice("name", name, list(budget.limits))])
+        _draw_limit(ax, budget, choice("name", name, list(budget.limits)))
         ax.legend()
         return ax
     columns = min(len(budget.limits), 3)
     rows = math.ceil(len(budget.limits) / columns)
     figure = new_figure(rows, columns, (3.6, 2.8))
     keys: dict[str, Artist] = {}
-    for index, limit in enumerate(budget.limits.values(), start=1):
+    for index, each in enumerate(budget.limits, start=1):
         panel = figure.add_subplot(rows, columns, index)
-        _draw_limit(panel, budget, limit)
+        _draw_limit(panel, budget, each)
         handles, labels = panel.get_legend_handles_labels()
         keys |= dict(zip(labels, handles, strict=True))
-    figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=2 * columns)
+    figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=columns + 1)
     return figure
 
 
-def _draw_limit(ax: Axes, budget: Budget, limit: Limit) -> None:
+def _draw_limit(ax: Axes, budget: Budget, name: str) -> None:
+    limit = budget.limits[name]
     values = [value for value, _ in limit.scan]
     mean, low, high = np.array([(e.mean, e.low, e.high) for _, e in limit.scan]).T
     ax.fill_between(values, low, high, color=BLUE, alpha=0.2, linewidth=0)
@@ -67,6 +68,8 @@ def _draw_limit(ax: Axes, budget: Budget, limit: Limit) -> None:
         ax.errorbar(limit.value, rerun.mean, reach, fmt="D", color=RED, label="fresh rerun")
     if limit.card:
         ax.axvline(limit.card, color=GREEN, linestyle="-.", linewidth=1, label="the card's value")
+    if budget.joint and (value := budget.joint.values.get(name)):
+        ax.axvline(value, color=BLACK, linewidth=1, label="with all flaws together")
     _scale(ax, limit)
     ax.set(xlabel=limit.label[0].upper() + limit.label[1:], ylabel="Success rate")
     ax.set_title(limit.headline)

@@ -73,15 +73,12 @@ def per_solution(figures: Figures, what: str) -> float:
     if not success.any():
         return math.inf
     spent = figures["sweeps"] * figures.get(f"{what}_per_sweep", 1.0)
-    if f"{what}_per_solution" in figures:
-        np.multiply(figures[f"{what}_per_solution"], success, out=spent, where=success > 0)
+    np.multiply(figures[f"{what}_per_solution"], success, out=spent, where=success > 0)
     return float(spent.sum() / success.sum())
 
 
 def pooled_hardware(figures: Figures) -> dict[str, float]:
     """What `Result.hardware` would say, had all the points been runs of one result."""
-    if "joules_per_sweep" not in figures:
-        return {}
     means = "clipped_share", "pulses_per_sweep", "seconds_per_sweep", "joules_per_sweep"
     totals = "sweeps", "pulses", "seconds", "joules"
     return {

@@ -16,6 +16,8 @@ from .rates import Figures, Rate, estimate, pooled_hardware
 
 SEARCH, FRESH, TUNING = range(3)
 """Three draws of chips and seeds that share none. A draw is added to the setting `chip`."""
+MAX_SAMPLES = 100_000
+"""The most instances times chips that one value is tried on."""
 
 _OWN_CHOICES = tuple(f"{name} has no effect" for name in ("chip", "trim_step", "weight_bits"))
 

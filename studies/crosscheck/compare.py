@@ -32,7 +32,7 @@ def compare(
             tests = np.c_[seen, np.median(null, axis=1), p_values].ravel().tolist()
             # The true gap is at most the one seen plus what chance may have hidden.
             bound = float(np.max(seen[:, 0] + np.quantile(null, 0.95, axis=1)))
-            yield Comparison(first, second, *tests, bound=min(bound, 1.0))
+            yield replace(Comparison(first, second, *tests), bound=min(bound, 1.0))
 
 
 def with_pulses(
