@@ -75,7 +75,7 @@ def count_faults(deck: Deck, runs: Sequence[Updates]) -> dict[str, int]:
     if errors := counts.get("read_errors"):
         warn(
             f"{errors:,} of {reads:,} latched bits disagree with their own junction: the read is "
-            "too weak or too slow for these cells"
+            "too weak, or the cells too slow"
         )
     if late := counts.get("unsettled_sums"):
         remedy = "pulse_width" if deck.design.circuit.clocked else "settle"

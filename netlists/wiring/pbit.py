@@ -92,10 +92,6 @@ def clock_lines(design: Design, phase: int) -> list[str]:
     return lines
 
 
-def clock_line(design: Design, phase: int) -> str:
-    return "\n".join(clock_lines(design, phase))
-
-
 def _pacers(timing: Timing, phase: int) -> list[str]:
     """Sources that drive nothing, but put a time point into each pulse shorter than a step."""
     edges = " ".join(number(share * timing.sweep) for share in (0.2371, 0.2113, 0.2903, 1))

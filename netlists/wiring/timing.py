@@ -61,7 +61,8 @@ class Timing:
         """When the inputs count. Clocked, that is the slot which ends with the attempt."""
         if self.mode == "pulsed":
             return Window(self.attempt(phase), self.card.junction.pulse_width)
-        start = max(self.attempt(phase) - self.slot, 0.0)
+        # The first keeps clear of the sweep's start, where ngspice 46 fails on a second breakpoint.
+        start = self.attempt(phase - 1) if phase else _EARLY * self.slot
         return Window(start, self.attempt(phase) - start)
 
     def read(self, phase: int) -> Window:

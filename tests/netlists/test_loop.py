@@ -84,7 +84,8 @@ def test_a_seed_gives_the_same_states_in_any_circuit_that_settles(eight, referen
 
 
 def test_a_delay_past_the_phase_changes_the_states(eight, reference):
-    late = spice(eight, RECORDED, circuit=Circuit(interconnect_delay=1.5e-9))
+    with pytest.warns(HyperpbitWarning, match="latched bits disagree"):
+        late = spice(eight, RECORDED, circuit=Circuit(interconnect_delay=1.5e-9))
     assert not np.array_equal(late.states, reference.states)
 
 
@@ -143,8 +144,9 @@ def test_supply_energy_is_what_a_known_load_draws(spice_file):
     )
     joules = loaded.metrics["joules_per_sweep"]
     assert joules - plain.metrics["joules_per_sweep"] == pytest.approx(3e-3 * 6e-9, rel=0.01, abs=0)
+    # The junctions' share of the sweeps before a hit differs a little from the mean.
     per_solution = joules * loaded.first_hits.mean()
-    assert loaded.metrics["joules_per_solution"] == pytest.approx(per_solution, abs=0)
+    assert loaded.metrics["joules_per_solution"] == pytest.approx(per_solution, rel=0.03, abs=0)
 
 
 def test_cells_that_do_not_reach_a_logic_level_are_reported(spice_file):

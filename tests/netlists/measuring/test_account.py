@@ -55,7 +55,7 @@ def test_the_pulsed_deck_keeps_the_hardwares_time(order, seconds):
     time, resetting = result.waveforms["time"], result.waveforms["bias1"] < -0.89
     starts = time[1:][np.diff(resetting.astype(int)) > 0]
     assert (starts[4] - starts[0]) / 4 == pytest.approx(seconds, abs=1e-10)
-    assert result.sweep_time == result.metrics["period"] == pytest.approx(seconds, rel=1e-9, abs=0)
+    assert [result.sweep_time, result.metrics["period"]] == pytest.approx([seconds] * 2, 1e-9, 0)
 
 
 def test_running_free_takes_the_standing_dissipation():
@@ -128,6 +128,15 @@ def test_a_users_driver_that_passes_the_limits_is_reported(spice_file):
     loose = spice_file(".subckt clamp in out params: low=0 high=0\nE1 out 0 in 0 1\n.ends")
     with pytest.warns(HyperpbitWarning, match="wrote with -0.314 to 1.69 V, past"):
         spice(PINNED, Settings(gain=1, sweeps=2), circuit=Circuit(overrides=[loose]))
+
+
+def test_a_solution_with_transistors_costs_its_sweeps():
+    circuit = Circuit(cells="cmos")
+    result = spice([[1], [-1]], Settings(sweeps=4, target=1), circuit=circuit)
+    failed = spice([[1], [-1]], Settings(sweeps=1), circuit=circuit)
+    first = failed.metrics["joules_per_sweep"]
+    assert failed.metrics["joules_per_solution"] is None
+    assert result.metrics["joules_per_solution"] == pytest.approx(first, rel=1e-3, abs=0)
 
 
 def test_transistors_are_further_parts_of_the_one_account():
