@@ -16,11 +16,11 @@ Values = NDArray[np.int8]
 
 
 class Clauses(NamedTuple):
-    """Clauses in which no variable repeats. Each code is twice a number from 0, plus 1 for ¬.
+    """Clauses in which no variable repeats. A literal's code is 2v for variable v, and 2v + 1 for ¬v.
 
     Attributes:
-        starts, literals: Clause c holds the variables `literals[starts[c]:starts[c + 1]]`.
-        firsts, uses: Variable v is in the clauses `uses[firsts[v]:firsts[v + 1]]`.
+        starts, literals: Clause c holds the codes `literals[starts[c]:starts[c + 1]]`.
+        firsts, uses: Code l is in the clauses `uses[firsts[l]:firsts[l + 1]]`.
     """
 
     starts: Words
@@ -32,7 +32,7 @@ class Clauses(NamedTuple):
 def hard_clauses(formula: Formula) -> Clauses:
     """All but those that hold in every state or in none."""
     size, seen = len(formula.literals), np.zeros(2 * formula.variables, np.int64)
-    starts, firsts = np.zeros(len(formula) + 1, np.int64), np.zeros(len(seen) // 2 + 2, np.int64)
+    starts, firsts = np.zeros(len(formula) + 1, np.int64), np.zeros(len(seen) + 2, np.int64)
     room = Clauses(starts, np.empty(size, np.uint32), firsts, np.empty(size, np.uint32))
     count = _index(formula.starts, formula.literals, formula.hard, seen, room)
     size = starts[count]
@@ -43,7 +43,7 @@ def hard_clauses(formula: Formula) -> Clauses:
 def _index(
     bounds: Words, written: NDArray[np.int32], hard: NDArray[np.bool_], seen: Words, room: Clauses
 ) -> int:
-    """Copy the clauses to `room`, sort their literals by variable, and return their number."""
+    """Copy the clauses to `room`, list the uses of each literal, and return their number."""
     starts, literals, firsts, uses = room
     count = 0
     for clause in range(len(hard)):
@@ -58,13 +58,13 @@ def _index(
             count += 1
             starts[count] = end
     for code in literals[: starts[count]]:
-        firsts[(code >> 1) + 2] += 1
-    for variable in range(2, len(firsts)):
-        firsts[variable] += firsts[variable - 1]
+        firsts[code + 2] += 1
+    for place in range(2, len(firsts)):
+        firsts[place] += firsts[place - 1]
     for clause in range(count):
         for code in literals[starts[clause] : starts[clause + 1]]:
-            uses[firsts[(code >> 1) + 1]] = 2 * clause + (code & 1)
-            firsts[(code >> 1) + 1] += 1
+            uses[firsts[code + 1]] = clause
+            firsts[code + 1] += 1
     return count
 
 
@@ -106,13 +106,13 @@ def _propagate(clauses: Clauses, unfalsified: Words, units: Words, values: Value
         if code < 0:
             continue
         values[code >> 1] = 1 - (code & 1)
-        for use in clauses.uses[clauses.firsts[code >> 1] : clauses.firsts[(code >> 1) + 1]]:
-            if (use ^ code) & 1:
-                unfalsified[use >> 1] -= 1
-                if unfalsified[use >> 1] == 0:
-                    return False
-                if unfalsified[use >> 1] == 1:
-                    units[waiting], waiting = use >> 1, waiting + 1
+        for place in range(clauses.firsts[code ^ 1], clauses.firsts[(code ^ 1) + 1]):
+            clause = peek(clauses.uses, place)
+            unfalsified[clause] -= 1
+            if unfalsified[clause] == 0:
+                return False
+            if unfalsified[clause] == 1:
+                units[waiting], waiting = clause, waiting + 1
     return True
 
 

@@ -49,10 +49,10 @@ class Portfolio:
 
     def attempt(self, number: int) -> Iterator[Find]:
         turns: list[Callable[[int, int], Iterator[Find]]] = [
-            partial(self._walk, length=16, warmer=0.0),
+            partial(self._walk, length=16, warmer=-0.15),
             partial(self._anneal, colder=1.0, pull=1.5),
             partial(self._anneal, colder=1.2, pull=4.0),
-            partial(self._walk, length=4, warmer=-0.3),
+            partial(self._walk, length=4, warmer=-0.45),
             partial(self._anneal, colder=0.8, pull=0.75),
             partial(self._anneal, colder=1.0, pull=np.inf),
             partial(self._walk, length=2, warmer=1.0),
@@ -62,7 +62,11 @@ class Portfolio:
         return turns[(turn + self._soft) % len(turns)](number, _sweeps(round_))
 
     def _walk(self, number: int, sweeps: int, length: float, warmer: float) -> Iterator[Find]:
-        """Add `warmer` to the rule's c, and make `length` times the pulses of an anneal's run."""
+        """Add `warmer` to the rule's c, and make `length` times the pulses of an anneal's run.
+
+        The default c suits a chip, whose time goes by sweeps. Here flips cost most, and a slightly
+        colder walk needs fewer.
+        """
         rest, clauses = self.rest, self._clauses
         lengths = np.diff(clauses.starts)
         a, b, c = focus_for(rest.variables, lengths, "sequential")

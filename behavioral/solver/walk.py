@@ -4,6 +4,7 @@ Make and break are kept up to date at each flip, and a bitmap leads from one pul
 next. So a sweep costs in proportion to the violated clauses, however large the formula is.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +19,19 @@ from .clauses import Clauses
 _MOST = 31
 """A make or a break beyond this counts as this."""
 _ONE = 2**32
-_MAKE = _ONE
 
 
 class State(NamedTuple):
-    """Attributes:
-    bits: The variables.
-    true: For each clause, `_ONE` for each true literal, plus the numbers of their variables.
-        So a clause that one variable alone satisfies names that variable.
-    counts: For each variable, its make times `_MAKE`, plus its break.
-    pulsed: A bit for each variable whose make is not 0.
-    occupied: A bit for each word of `pulsed` that may hold one.
-    changed: Room for the clauses that one flip makes or breaks.
+    """The variables, and what is kept up to date with them.
+
+    Attributes:
+        true: For each clause, `_ONE` for each true literal, plus the numbers of their variables.
+            So a clause that one variable alone satisfies names that variable.
+        counts: For each variable, its make times `_ONE`, plus its break. The length is a power
+            of two, so that the low bits of any `true` are a place in it.
+        pulsed: A bit for each variable whose make is not 0.
+        occupied: A bit for each word of `pulsed` that may hold one.
+        changed: Room for the clauses that one flip makes or breaks.
     """
 
     bits: NDArray[np.uint8]
@@ -47,21 +49,30 @@ class Walk:
     def __init__(
         self, clauses: Clauses, focus: tuple[float, float, float], seed: np.random.SeedSequence
     ) -> None:
-        variables, source = len(clauses.firsts) - 1, np.random.PCG64(seed)
-        (a, b, c), counts = focus, np.arange(_MOST + 1)
-        self._chances = (_ONE * logistic(a * (counts[:, None] - 1) - b * counts + c)).astype(int)
-        bits = (source.random_raw(variables) & 1).astype(np.uint8)
-        # The sum of a clause's variables is cut to a power of two, so `counts` fills one.
-        sizes = len(clauses.starts) - 1, 1 << variables.bit_length(), 64 + variables // 64
-        sizes += 1 + variables // 4096, len(clauses.starts)
-        stream = source.random_raw(STATE_WORDS).view(np.int64)
-        self._state = State(bits, *(np.zeros(size, np.int64) for size in sizes), stream)
-        self._clauses, self.bits = clauses, bits
-        self.violated: int = _count(clauses, self._state)
+        variables, source = len(clauses.firsts) // 2, np.random.PCG64(seed)
+        self.bits = (source.random_raw(variables) & 1).astype(np.uint8)
+        self._clauses, self._chances = clauses, _chances(*focus)
+        self._state = State(
+            self.bits,
+            true=np.zeros(len(clauses.starts) - 1, np.int64),
+            counts=np.zeros(1 << variables.bit_length(), np.int64),
+            pulsed=np.zeros(1 + variables // 64, np.int64),
+            occupied=np.zeros(1 + variables // 64**2, np.int64),
+            changed=np.zeros(len(clauses.starts), np.int64),
+            stream=source.random_raw(STATE_WORDS).view(np.int64),
+        )
+        self.violated = _count(clauses, self._state)
 
     def advance(self, pulses: int) -> None:
         """Make sweeps until they have taken this many pulses, or every clause holds."""
         self.violated = _advance(self._clauses, self._state, self._chances, self.violated, pulses)
+
+
+@lru_cache(maxsize=16)
+def _chances(a: float, b: float, c: float) -> Words:
+    """Make × break: the chance of a flip, times `_ONE`."""
+    counts = np.arange(_MOST + 1)
+    return (_ONE * logistic(a * (counts[:, None] - 1) - b * counts + c)).astype(np.int64)
 
 
 @kernel
@@ -91,7 +102,7 @@ def _advance(clauses: Clauses, state: State, chances: Words, violated: int, puls
             while todo:
                 variable = 64 * word + lowest_bit(todo)
                 counts = peek(state.counts, variable)
-                makes, breaks = counts // _MAKE, counts % _MAKE
+                makes, breaks = counts // _ONE, counts % _ONE
                 chance = peek(chances, min(makes, _MOST) * (_MOST + 1) + min(breaks, _MOST))
                 bits, stream = next_bits(stream)
                 if word_of(bits, 0) % _ONE < chance:
@@ -119,35 +130,50 @@ def _next_word(state: State, first: int) -> int:
 
 @step
 def _flip(clauses: Clauses, state: State, variable: int) -> None:
-    """The first loop has no branch, since none could be predicted."""
-    bit, changed = peek(state.bits, variable) ^ 1, 0
-    state.bits[np.uint64(variable)] = bit
-    for place in range(peek(clauses.firsts, variable), peek(clauses.firsts, variable + 1)):
-        use = peek(clauses.uses, place)
-        clause, lost = use >> 1, (use ^ bit ^ 1) & 1
-        others = peek(state.true, clause) - (-lost & (_ONE + variable))
-        state.true[np.uint64(clause)] = others + ((lost - 1) & (_ONE + variable))
-        _add_break(state, others, 2 * lost - 1)
-        state.changed[np.uint64(changed)] = 2 * clause + lost
+    bit = peek(state.bits, variable)
+    state.bits[np.uint64(variable)] = bit ^ 1
+    made = _recount(clauses, state, 2 * variable + bit, 1, 0)
+    changed = _recount(clauses, state, 2 * variable + (bit ^ 1), -1, made)
+    for index in range(made):
+        _add_make(clauses, state, peek(state.changed, index), -1)
+    for index in range(made, changed):
+        _add_make(clauses, state, peek(state.changed, index), 1)
+    # The clauses that it made are those that it now holds alone.
+    state.counts[np.uint64(variable)] += 2 * made - changed
+
+
+@step
+def _recount(clauses: Clauses, state: State, code: int, change: int, changed: int) -> int:
+    """A literal turns true (1) or false (−1). List the clauses that no other literal holds.
+
+    The loop has no branch, since none could be predicted.
+    """
+    for place in range(peek(clauses.firsts, code), peek(clauses.firsts, code + 1)):
+        clause = peek(clauses.uses, place)
+        before = peek(state.true, clause)
+        after = before + change * (_ONE + (code >> 1))
+        others = before if change > 0 else after
+        state.true[np.uint64(clause)] = after
+        _add_break(state, others, -change)
+        state.changed[np.uint64(changed)] = clause
         changed += others == 0
-    for index in range(changed):
-        entry = peek(state.changed, index)
-        _add_make(clauses, state, entry >> 1, 2 * (entry & 1) - 1)
-        state.counts[np.uint64(variable)] += 1 - 2 * (entry & 1)
+    return changed
 
 
 @step
 def _add_break(state: State, true: int, change: int) -> None:
     """Change the break of a clause's only true variable, if it has just one."""
-    state.counts[np.uint64(true & (len(state.counts) - 1))] += change * (true >> 32 == 1)
+    state.counts[np.uint64(true & (len(state.counts) - 1))] += change * (true // _ONE == 1)
 
 
 @step
 def _add_make(clauses: Clauses, state: State, clause: int, change: int) -> None:
     for place in range(peek(clauses.starts, clause), peek(clauses.starts, clause + 1)):
         variable = peek(clauses.literals, place) >> 1
-        counts, word = peek(state.counts, variable) + change * _MAKE, variable >> 6
+        counts, word = peek(state.counts, variable) + change * _ONE, variable >> 6
         state.counts[np.uint64(variable)] = counts
-        others = peek(state.pulsed, word) & ~(1 << (variable & 63))
-        state.pulsed[np.uint64(word)] = others | (counts >= _MAKE) << (variable & 63)
-        state.occupied[np.uint64(word >> 6)] |= 1 << (word & 63)
+        if change > 0:
+            state.pulsed[np.uint64(word)] |= 1 << (variable & 63)
+            state.occupied[np.uint64(word >> 6)] |= 1 << (word & 63)
+        else:
+            state.pulsed[np.uint64(word)] ^= (counts < _ONE) << (variable & 63)
