@@ -42,14 +42,15 @@ def focus_for(
     density = violated.sum() / variables / (math.log(2) - 1.25 * 0.5**k)
     # A small or a sparse formula stumbles on a solution even if it is kept warm.
     ease = min(4.8 * math.sqrt(k / variables), 2.4) + min(max(2 * (1 - density), 0), 0.5)
+    # If some clauses will stay violated, the run must cool down among them.
+    overfull = weighted or (k > 2.9 and density > 1.2)
     if order == "parallel":
         # Bits that share a violated clause now flip together, so a large make must not force them.
-        a, b = min(ease - 1 + 0.3 * (k - 3), 1), 1.7
-        uphill = -2 + 0.45 * min(ease, 1) - 0.2 * (k - 3)
+        a, b = 1.5 if overfull else min(ease - 1 + 0.3 * max(k - 3, 0), 3 / k), 1.7
+        uphill = -2 + 0.45 * min(ease, 1) - 0.35 * max(k - 3, 0)
+        uphill -= 0.6 * (weighted or density > 1.2)
     else:
-        a, b = 16.5 / k, 2.7
+        a, b = (4.5 + 3 * min(ease, 1)) * min(3 / k, 1) ** 1.5, 2.7
         uphill = min(ease - 1.4 - 0.5 * (k - 3), 0.2)
-    if weighted or (k >= 3 and density > 1.2):
-        # Some clauses will stay violated, so the run must cool down among them.
-        a, uphill = min(a, b), uphill - (0.5 if order == "parallel" else 1)
+        a, uphill = (min(a, b), min(uphill, -1.7)) if overfull else (a, uphill)
     return round(float(a), 2), b, round(float(uphill + 2 * b), 2)

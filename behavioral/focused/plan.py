@@ -17,7 +17,7 @@ from ..kernel.lanes import LANES, WORDS, Floats, aligned_words, from_bits
 from ..kernel.plan import pbits_of
 from ..kernel.probability import Cells
 from ..kernel.sweeps import ROW_WORDS
-from .pulses import BINS, COUNT_PLANES, PAIRS, TICKS, Drivers, Meter, Tables
+from .pulses import BINS, COUNT_PLANES, PAIRS, TICKS, Drivers, Listed, Meter, Tables
 from .sweeps import Memory, Network, advance
 
 _MOST_TABLES = 4096
@@ -33,7 +33,7 @@ class FocusedPlan:
             self.network.kinds[:] = 0
         # The tables are filled anew whenever the gain changes.
         most = _MOST_TABLES if schedule and schedule.constant else 1
-        self.tables = kinds if self.drivers.unit and kinds <= most else 0
+        self.tables = kinds if len(self.drivers.pair_totals) and kinds <= most else 0
         # The other kernel's code keeps the score, and here has no p-bit to update.
         threshold = success_threshold(machine.score, machine.target_energy)
         none = PBits(machine.order[:0], pbits.table)
@@ -82,6 +82,8 @@ class _FocusedBatch(Batch):
             moving=from_bits(np.arange(LANES) < len(runs)),
             flips=aligned_words(len(plan.network.nodes) * plan.network.parallel * WORDS),
             counts=aligned_words(2 * COUNT_PLANES * WORDS),
+            pulls=np.zeros((2, LANES)),
+            listed=Listed(np.zeros(LANES, np.int64), np.zeros(LANES), np.zeros(LANES, np.int64)),
             tables=Tables(np.zeros((plan.tables, PAIRS)), np.zeros((plan.tables, PAIRS), np.int64)),
             meter=meter,
         )
@@ -127,8 +129,10 @@ def _drivers(machine: Machine, pbits: PBits) -> Drivers:
     kinds, centres, blends = map(np.ascontiguousarray, (rows[:, :5], rows[:, 5], rows[:, 6:]))
     cells = Cells(kinds, blends, 1.0, table.low, 1 / table.step, table.cubics)
     sizes = sources.weights * np.sign(sources.nominal)
-    unit = float(sizes[0]) if len(sizes) and np.all(sizes == sizes[0]) else 0.0
-    return Drivers(cells, centres, per_make, per_break, unit, *_meter_scale(machine))
+    breaks, makes = np.divmod(np.arange(PAIRS), 2**COUNT_PLANES)
+    alike = len(sizes) and np.all(sizes == sizes[0])
+    totals = sizes[0] * (per_make * makes + per_break * breaks) if alike else np.empty(0)
+    return Drivers(cells, centres, per_make, per_break, totals, *_meter_scale(machine))
 
 
 def _meter_scale(machine: Machine) -> tuple[float, float]:

@@ -15,11 +15,12 @@ from ..kernel.lanes import (
     load,
     lowest_bit,
     peek,
+    splat,
     store,
     word_of,
 )
 from ..kernel.planes import transpose
-from ..kernel.probability import Cells, probability
+from ..kernel.probability import Cells, probabilities
 from ..kernel.randomness import close_stream, next_bits, open_stream, to_uniform
 
 COUNT_PLANES = 4
@@ -36,7 +37,7 @@ class Drivers(NamedTuple):
         cells: The p-bits. Their bias is the input with neither make nor break.
         centres: Volts across each kind of p-bit at zero drive.
         per_make, per_break: The input for a unit of weight.
-        unit: The weight of every source, if they are all alike and so can be counted.
+        pair_totals: That input for each pair of counts; empty if the sources differ in weight.
         lowest, tick: Volts at the start of a meter's scale, and between its ticks.
     """
 
@@ -44,7 +45,7 @@ class Drivers(NamedTuple):
     centres: Floats
     per_make: float
     per_break: float
-    unit: float
+    pair_totals: Floats
     lowest: float
     tick: float
 
@@ -70,10 +71,12 @@ class Tables(NamedTuple):
     pulses: Words
 
 
-@step
-def _pair_input(drivers: Drivers, pair: int) -> float:
-    makes, breaks = pair & (2**COUNT_PLANES - 1), pair >> COUNT_PLANES
-    return drivers.unit * (drivers.per_make * makes + drivers.per_break * breaks)
+class Listed(NamedTuple):
+    """The pulsed lanes, each with its weighted make and break, and 1 if it is still metered."""
+
+    lanes: Words
+    totals: Floats
+    metered: Words
 
 
 @routine
@@ -81,8 +84,8 @@ def fill_tables(drivers: Drivers, gain: float, tables: Tables) -> None:
     out_of_line()
     for kind in range(len(tables.chances)):
         for pair in range(PAIRS):
-            chance = probability(drivers.cells, kind, gain, _pair_input(drivers, pair))
-            tables.chances[kind, pair] = chance
+            tables.chances[kind, pair] = peek(drivers.pair_totals, pair)
+        probabilities(drivers.cells, kind, gain, tables.chances[kind], len(drivers.pair_totals))
 
 
 @routine
@@ -90,27 +93,31 @@ def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: Meter) ->
     """Move the pulses that were made at `gain` to the meter."""
     out_of_line()
     for kind in range(len(tables.pulses)):
+        _meter(drivers, kind, gain, drivers.pair_totals, tables.pulses[kind], meter)
         for pair in range(PAIRS):
-            pulses = peek(tables.pulses, kind * PAIRS + pair)
-            if pulses:
-                _meter(drivers, kind, gain, _pair_input(drivers, pair), pulses, meter)
-                tables.pulses[kind, pair] = 0
+            tables.pulses[kind, pair] = 0
 
 
 @step
 def _meter(
-    drivers: Drivers, kind: int, gain: float, total: float, pulses: int, meter: Meter
+    drivers: Drivers, kind: int, gain: float, totals: Floats, pulses: Words, meter: Meter
 ) -> None:
-    kinds = drivers.cells.kinds
-    wanted = gain * (total + kinds[kind, 0])
-    drive = min(max(wanted, kinds[kind, 3]), kinds[kind, 4])
-    volts = peek(drivers.centres, kind) + drive
-    ticks = int(min(max((volts - drivers.lowest) / drivers.tick + 0.5, 0), BINS * TICKS - 1))
-    meter.bins[0, ticks // TICKS] += pulses
-    meter.bins[1, ticks // TICKS] += pulses * (ticks % TICKS)
-    meter.extremes[0] = min(meter.extremes[0], volts)
-    meter.extremes[1] = max(meter.extremes[1], volts)
-    meter.totals[0] += pulses * (drive != wanted)
+    """Note `pulses[n]` writes at the input `totals[n]`."""
+    kinds, centre, per_volt = drivers.cells.kinds, drivers.centres[kind], 1 / drivers.tick
+    bias, least, most = kinds[kind, 0], kinds[kind, 3], kinds[kind, 4]
+    low, high, clipped = meter.extremes[0], meter.extremes[1], 0
+    for index in range(len(pulses)):
+        count, wanted = peek(pulses, index), gain * (peek(totals, index) + bias)
+        if count:
+            drive = min(max(wanted, least), most)
+            place = (centre + drive - drivers.lowest) * per_volt + 0.5
+            ticks = int(min(max(place, 0.0), BINS * TICKS - 1.0))
+            meter.bins[0, np.uint64(ticks // TICKS)] += count
+            meter.bins[1, np.uint64(ticks // TICKS)] += count * (ticks % TICKS)
+            low, high = min(low, centre + drive), max(high, centre + drive)
+            clipped += count * (drive != wanted)
+    meter.extremes[0], meter.extremes[1] = low, high
+    meter.totals[0] += clipped
 
 
 @step
@@ -146,27 +153,14 @@ def flips_by_table(
 
 @step
 def flips_by_curve(
-    drivers: Drivers,
-    kind: int,
-    gain: float,
-    pulsed: Lanes,
-    metered: Lanes,
-    totals: Floats,
-    draws: Words,
-    meter: Meter,
+    drivers: Drivers, kind: int, gain: float, listed: Listed, count: int, draws: Words, meter: Meter
 ) -> Lanes:
-    """The lanes that flip, given the weighted make and break of each in `totals`."""
-    drawn = 0
-    for word in range(WORDS):
-        todo, flips = word_of(pulsed, word), 0
-        while todo:
-            bit = lowest_bit(todo)
-            todo &= todo - 1
-            total = peek(totals, 64 * word + bit)
-            chance = probability(drivers.cells, kind, gain, total)
-            flips |= (to_uniform(peek(draws, drawn)) < chance) << bit
-            if word_of(metered, word) >> bit & 1:
-                _meter(drivers, kind, gain, total, 1, meter)
-            drawn += 1
-        draws[LANES + word] = flips
+    """The lanes that flip, among the first `count` that are listed."""
+    _meter(drivers, kind, gain, listed.totals, listed.metered[:count], meter)
+    probabilities(drivers.cells, kind, gain, listed.totals, count)
+    store(draws, LANES, splat(0))
+    for index in range(count):
+        flips = to_uniform(peek(draws, index)) < peek(listed.totals, index)
+        lane = peek(listed.lanes, index)
+        draws[np.uint64(LANES + (lane >> 6))] |= flips << (lane & 63)
     return load(draws, LANES)

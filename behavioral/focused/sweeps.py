@@ -12,7 +12,6 @@ import numpy as np
 from ..kernel.firing import Scratch
 from ..kernel.jit import kernel, out_of_line, routine, step
 from ..kernel.lanes import (
-    LANES,
     WORDS,
     Floats,
     Lanes,
@@ -32,6 +31,7 @@ from ..kernel.tally import Code, whole_sum
 from .pulses import (
     COUNT_PLANES,
     Drivers,
+    Listed,
     Meter,
     Tables,
     draw_for,
@@ -72,11 +72,14 @@ class Memory(NamedTuple):
         moving: The runs that were pulsed in their last sweep. The others have stopped for good.
         flips: The lanes that flipped in each turn of this sweep.
         counts: Room for the planes of make and break.
+        pulls: 2 × lanes: room for the weight that pulls a bit towards 1, and towards 0.
     """
 
     moving: Words
     flips: Words
     counts: Words
+    pulls: Floats
+    listed: Listed
     tables: Tables
     meter: Meter
 
@@ -134,10 +137,11 @@ def _sweep(
                 tables = memory.tables
                 flips = flips_by_table(kind, pulsed, searching, memory.counts, work.spare, tables)
             else:
-                _weigh(network, drivers, turn, rows, pulsed, work.values)
-                flips = flips_by_curve(
-                    drivers, kind, gain, pulsed, searching, work.values, work.spare, memory.meter
-                )
+                listed, meter, pulls = memory.listed, memory.meter, memory.pulls
+                for side in range(2):
+                    _weigh(network, 2 * turn + side, rows, pulsed, pulls[side])
+                count = _list(drivers, load(rows, row), pulsed, searching, pulls, listed)
+                flips = flips_by_curve(drivers, kind, gain, listed, count, work.spare, meter)
             moved |= pulsed
             flipped += count_set(flips & searching)
         if network.parallel:
@@ -197,25 +201,32 @@ def _make_and_break(
 
 
 @step
-def _weigh(
-    network: Network, drivers: Drivers, turn: int, rows: Words, pulsed: Lanes, totals: Floats
-) -> None:
-    """Put the weighted make and break of each pulsed lane into `totals`."""
-    bit = load(rows, peek(network.nodes, turn) * ROW_WORDS)
-    for lane in range(LANES):
-        totals[lane] = 0.0
-    for side in range(2 * turn, 2 * turn + 2):
-        away = bit if side & 1 else ~bit
-        for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
-            on, weight = _is_on(network, source, rows) & pulsed, peek(network.weights, source)
-            _add(totals, on & away, weight * drivers.per_make)
-            _add(totals, on & ~away, weight * drivers.per_break)
+def _weigh(network: Network, side: int, rows: Words, pulsed: Lanes, sums: Floats) -> None:
+    """Add the weight of a side's sources that are on to the sum of each pulsed lane."""
+    for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
+        on, weight = _is_on(network, source, rows) & pulsed, peek(network.weights, source)
+        for word in range(WORDS):
+            todo = word_of(on, word)
+            while todo:
+                sums[np.uint64(64 * word + lowest_bit(todo))] += weight
+                todo &= todo - 1
 
 
 @step
-def _add(totals: Floats, where: Lanes, value: float) -> None:
+def _list(
+    drivers: Drivers, bits: Lanes, pulsed: Lanes, metered: Lanes, pulls: Floats, listed: Listed
+) -> int:
+    """List the pulsed lanes, and set their `pulls` back to 0. Return how many there are."""
+    count = 0
     for word in range(WORDS):
-        todo = word_of(where, word)
+        todo, ones, on_meter = word_of(pulsed, word), word_of(bits, word), word_of(metered, word)
         while todo:
-            totals[np.uint64(64 * word + lowest_bit(todo))] += value
-            todo &= todo - 1
+            bit, at = lowest_bit(todo), np.uint64(count)
+            lane = np.uint64(64 * word + bit)
+            one = np.uint64(ones >> bit & 1)
+            makes, breaks = pulls[one, lane], pulls[one ^ np.uint64(1), lane]
+            pulls[0, lane] = pulls[1, lane] = 0.0
+            listed.totals[at] = drivers.per_make * makes + drivers.per_break * breaks
+            listed.lanes[at], listed.metered[at] = lane, on_meter >> bit & 1
+            todo, count = todo & (todo - 1), count + 1
+    return count
