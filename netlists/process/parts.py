@@ -53,7 +53,7 @@ def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Pa
         pbits=dict(zip(nodes, built.apart, strict=True)),
         cells=built.transistors,
         taps=_taps(design, focused),
-        unit=_smallest_step(machine, network),
+        unit=_unit_volts(machine, network),
         supplies={part: [("vdd", f"v{part}#branch")] for part in (*RAILS, "weight")}
         | {"driver": [(name, f"v{name}#branch") for name in ("vrail", *shared)]},
         clocks=[f"v{n}#branch" for p in range(len(phases)) for n in clock_nodes(p, focused)],
@@ -97,11 +97,10 @@ def _taps(design: Design, focused: bool) -> Taps:
     )
 
 
-def _smallest_step(machine: Machine, network: Network) -> float:
-    """Volts of the smallest weight at the highest gain. Less than a width is never told apart."""
-    steps = (step for name, (_, step) in network.levels.items() if name != "gain_rest")
-    volts = float(machine.gains().max()) * min(steps, default=0.0)
-    return max(volts, machine.card.curve.effective_width)
+def _unit_volts(machine: Machine, network: Network) -> float:
+    """Of one weight, or one broken clause, at the highest gain; but no less than a width."""
+    _, step = network.levels.get("gain_break" if machine.focused else "gain_up", ("", 0.0))
+    return max(float(machine.gains().max()) * step, machine.card.curve.effective_width)
 
 
 def _gain_lines(machine: Machine, levels: Levels, network: Network) -> Iterator[str]:

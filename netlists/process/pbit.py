@@ -56,19 +56,19 @@ def _sampling(design: Design) -> list[str]:
 
 def _flipping(design: Design) -> list[str]:
     place, strength = design.library.place, size_cells(design.card).driver
-    flip = "parallel" if design.one_is_parallel else "antiparallel"
+    fired = "parallel" if design.one_is_parallel else "antiparallel"
     return [
         place("focus", "focus", "any settle steady wanted vlatch"),
         place("nand2", "idle", "add wanted idle vweight", copies="fanin"),
         place("and2", "lift", "lift wanted own_lift vlatch", copies=strength),
         place("and2", "read", "read wanted own_read vlatch", copies=strength),
         place("and2", "reset", "reset wanted own_reset vlatch", copies=3 * strength),
-        *[place("inverter", "turn", f"parallel {flip} vlatch")] * (flip != "parallel"),
-        place("nand3", "stay", f"take {flip} wanted stay vlatch"),
-        place("inverter", "flip", "stay flip vlatch"),
+        *[place("inverter", "other", f"parallel {fired} vlatch")] * (fired != "parallel"),
+        place("nand3", "stay", f"take {fired} wanted stay vlatch"),
+        place("inverter", "turn", "stay turn vlatch"),
         place("hold", "old", "x settle steady new vlatch"),
         place(
-            "store", "store", "new flip stay x not vlatch vgate", copies="fanout", initial="initial"
+            "store", "store", "new turn stay x not vlatch vgate", copies="fanout", initial="initial"
         ),
     ]
 

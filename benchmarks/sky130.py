@@ -1,0 +1,194 @@
+"""The machine in sky130 transistors: its speed, and how well its card lets the annealer predict it.
+
+Usage: python benchmarks/sky130.py [SATLIB_FOLDER] [eight] [crosscheck] [uf20] [uf100]
+
+All four parts take six minutes on two cores. Without the folder, generated formulas of the same
+shapes stand in for SATLIB's.
+"""
+
+import resource
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+from circuit import instance
+from timing import hardware, print_table
+
+from hyperpbit import Circuit, Result, Settings, anneal, crosscheck, load_card, spice
+from hyperpbit.common.display import si
+from hyperpbit.machine.machine import build_machine
+from hyperpbit.netlists.process.sizing import fitted_card
+from hyperpbit.netlists.wiring.deck import build_deck
+from hyperpbit.problems.problem import EIGHT_VARIABLES
+
+Rows = Iterator[tuple[str, ...]]
+CARD = "stt-40nm-sky130"
+SKY130 = Circuit(cells="sky130")
+DESIGNS = {
+    "paper's": Settings(order="coloured"),
+    "clauses": Settings(order="coloured", wiring="clauses"),
+    "focused": Settings(order="coloured", rule="focused"),
+}
+SLOWEST_SWEEP = 3.0
+ENERGY_ERROR = 0.15
+
+
+def verdict(passed: bool) -> str:
+    return "pass" if passed else "MISS"
+
+
+def cpu() -> float:
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def energy_error(problem, result: Result) -> float:
+    """Of the annealer with the characterised card, by the pulse, since a short run has its own."""
+    settings = replace(result.settings, runs=400)
+    pair = anneal(problem, settings, device=CARD, threads=1).hardware, result.hardware
+    predicted, measured = (each.joules_per_sweep / each.pulses_per_sweep for each in pair)
+    return predicted / measured - 1
+
+
+def faults(*results: Result) -> str:
+    keys = "read_errors", "unsettled_sums", "reads"
+    return "{} and {} of {}".format(*(sum(each.metrics[key] for each in results) for key in keys))
+
+
+def eight(_: Path | None) -> Rows:
+    yield (
+        "Machine",
+        "Corner",
+        "Transistors",
+        "Solved in sweep",
+        "Read errors and unsettled sums",
+        "CPU s a sweep, with start-up",
+        f"Solved, and at most {SLOWEST_SWEEP:g} s",
+    )
+    cases = [("paper's", corner) for corner in ("tt", "ss", "ff")]
+    for name, corner in [*cases, ("clauses", "tt"), ("focused", "tt")]:
+        # This state violates five of the twelve clauses, which is the most that any does.
+        settings = replace(DESIGNS[name], sweeps=8, initial=[1, -2, -3, 4, 5, 6, -7, 8])
+        before = cpu()
+        result = spice(EIGHT_VARIABLES, settings, circuit=replace(SKY130, corner=corner))
+        seconds, hit = (cpu() - before) / result.sweeps, int(result.first_hits[0])
+        passed = verdict(hit > 0 and seconds <= SLOWEST_SWEEP)
+        yield (
+            name,
+            corner,
+            str(result.metrics["transistors"]),
+            str(hit),
+            faults(result),
+            f"{seconds:.2f}",
+            passed,
+        )
+
+
+def against_cards(_: Path | None) -> Rows:
+    yield (
+        "Annealer's card",
+        "Verdict",
+        "Sweeps counted",
+        "Distance (chance)",
+        "Largest bit gap (chance)",
+        "Energy a sweep",
+        "In ngspice",
+        "Error",
+        f"agree, within {ENERGY_ERROR:.0%}",
+    )
+    settings = Settings(runs=2, sweeps=200, beta=1)
+    first = crosscheck(EIGHT_VARIABLES, settings, circuit=SKY130, against=CARD)
+    # The ideal card is judged on the same transients, which are not worth making twice.
+    with mock.patch.object(sys.modules[crosscheck.__module__], "spice", return_value=first.result):
+        second = crosscheck(EIGHT_VARIABLES, settings, circuit=SKY130, against="ideal")
+    for check in first, second:
+        pair = check.comparisons[0]
+        predicted, measured = (sum(check.joules[engine].values()) for engine in ("anneal", "spice"))
+        error = predicted / measured - 1
+        yield (
+            str(check.against),
+            check.verdict,
+            str(check.samples),
+            f"{pair.distance:.3f} ({pair.chance:.3f})",
+            f"{pair.bit_gap:.3f} ({pair.bit_chance:.3f})",
+            si(predicted, "J", 3),
+            si(measured, "J", 3),
+            f"{error:+.1%}",
+            verdict(check.agree and abs(error) <= ENERGY_ERROR) if check is first else "",
+        )
+
+
+def uf20(satlib: Path | None) -> Rows:
+    """A transient cannot stop at a solution, so it runs one ramp of the gain at a time."""
+    yield (
+        "Formula",
+        "Transistors",
+        "Solved in sweep",
+        "Read errors and unsettled sums",
+        "Annealer's energy error",
+        "CPU s",
+        "Wall s",
+        "Solved",
+    )
+    formula, results, state = instance(satlib, 20, 91, 1), [], ()
+    before, started, ramp = cpu(), time.perf_counter(), 10
+    while len(results) < 8 and not (results and results[-1].first_hits[0]):
+        options = {"sweeps": ramp, "seed": len(results), "initial": state, "record": ["states"]}
+        results.append(spice(formula, replace(DESIGNS["clauses"], **options), circuit=SKY130))
+        state = [n if bit else -n for n, bit in enumerate(results[-1].states[0, -1], start=1)]
+    hit = int(results[-1].first_hits[0])
+    yield (
+        Path(formula.name).name,
+        f"{results[0].metrics['transistors']:,}",
+        str(hit and ramp * (len(results) - 1) + hit),
+        faults(*results),
+        f"{energy_error(formula, results[0]):+.1%}",
+        f"{cpu() - before:.0f}",
+        f"{time.perf_counter() - started:.0f}",
+        verdict(hit > 0),
+    )
+
+
+def uf100(satlib: Path | None) -> Rows:
+    """The annealer with the characterised card: 100 files, a chip each, 32 runs of 5,000 sweeps."""
+    formulas = [instance(satlib, 100, 430, number) for number in range(1, 101)]
+    columns = {name: _solutions(formulas, settings) for name, settings in DESIGNS.items()}
+    yield "A solution of uf100", *columns
+    for row in columns["paper's"]:
+        yield row, *(column[row] for column in columns.values())
+
+
+def _solutions(formulas: list, settings: Settings) -> dict[str, str]:
+    seconds, joules, solved, runs = Counter[str](), Counter[str](), 0, 32
+    for chip, formula in enumerate(formulas):
+        result = anneal(formula, replace(settings, runs=runs, chip=chip), device=CARD)
+        account, hits = result.hardware, result.first_hits
+        sweeps = int(hits.sum() + result.sweeps * (hits == 0).sum())
+        seconds.update({part: sweeps * each for part, each in account.seconds_by_part.items()})
+        joules.update({part: sweeps * each for part, each in account.joules_by_part.items()})
+        solved += int((hits > 0).sum())
+    deck = build_deck(build_machine(formulas[0], settings, fitted_card(load_card())), SKY130)
+    column = {"Transistors": f"{deck.parts.metrics['transistors']:,}"}
+    column["Runs solved"] = f"{solved / runs / len(formulas):.1%}"
+    for name, parts, unit in ("Time", seconds, "s"), ("Energy", joules, "J"):
+        column[f"**{name}**"] = f"**{si(parts.total() / solved, unit, 3)}**"
+        column |= {f"{name}: {k}": si(v / solved, unit, 3) for k, v in parts.items() if v}
+    return column
+
+
+PARTS: dict[str, Callable[[Path | None], Rows]] = {
+    "eight": eight,
+    "crosscheck": against_cards,
+    "uf20": uf20,
+    "uf100": uf100,
+}
+
+if __name__ == "__main__":
+    folders = [Path(word) for word in sys.argv[1:] if word not in PARTS]
+    print(hardware())
+    for part in [word for word in sys.argv[1:] if word in PARTS] or PARTS:
+        rows = PARTS[part](folders[0] if folders else None)
+        print_table(next(rows), rows)
