@@ -12,15 +12,16 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
+from unittest import mock
 
 import numpy as np
 import peers
-from timing import fastest, hardware, print_table
+from timing import TARGETS, Row, fastest, hardware, print_table, row
 
-from hyperpbit import Card, Formula, Settings, anneal, generate, load_card, read_formula, solve
+from hyperpbit import Card, Formula, Result, Settings, anneal, generate, read_formula, solve
+from hyperpbit.behavioral.kernel import plan
 from hyperpbit.problems.random_sat import random_formula
 
-Row = tuple[str, str, str, str]
 RAMP = "0.1:10"
 SWEEPS = 5000
 FAMILIES = {"uf20": (20, 91), "uf100": (100, 430), "uf250": (250, 1065)}
@@ -44,14 +45,10 @@ def family(satlib: Path | None, name: str, count: int) -> list[Formula]:
 
 
 def annealing(
-    formula: Formula, threads: int = 1, card: Card | None = None, **changes: object
-) -> Callable[[], object]:
+    formula: Formula, threads: int = 1, card: Card | str = "ideal", **changes: object
+) -> Callable[[], Result]:
     settings = Settings(**{"runs": 1024, "sweeps": SWEEPS, "beta": RAMP} | changes)
     return partial(anneal, formula, settings, device=card, threads=threads)
-
-
-def row(target: str, measured: str, bar: str, met: bool) -> Row:
-    return target, measured, bar, "met" if met else "MISSED"
 
 
 def against_annealers(formula: Formula) -> Iterator[Row]:
@@ -79,12 +76,29 @@ def against_annealers(formula: Formula) -> Iterator[Row]:
     )
 
 
+def metering(formula: Formula) -> Iterator[Row]:
+    """The default card, with and without the sample of biases and the account made from it."""
+    blind = mock.Mock(**{"probes.return_value": None, "activity.return_value": None})
+
+    def without(call: Callable[[], object]) -> None:
+        with mock.patch.object(plan, "Meter", lambda _: blind):
+            call()
+
+    for runs in (100, 1024):
+        call = annealing(formula, card="stt-40nm", runs=runs, beta=None)
+        measured, plain = fastest(call, partial(without, call), repeats=15)
+        extra = measured / plain - 1
+        yield row(
+            f"Time for the energy account, {runs:,} runs", f"{extra:+.1%}", "< 10%", extra < 0.1
+        )
+
+
 def scaling(formula: Formula) -> Iterator[Row]:
     one, two = fastest(annealing(formula), annealing(formula, threads=2), repeats=9)
     yield row("Two threads against one", f"{one / two:.2f}×", "≥ 1.8×", one / two >= 1.8)
     for variables in (1000, 10_000):
         large = random_formula(variables, round(4.26 * variables), 3, np.random.default_rng(0))
-        small, big = fastest(annealing(formula, runs=256), annealing(large, runs=256), repeats=3)
+        small, big = fastest(annealing(formula, runs=256), annealing(large, runs=256), repeats=2)
         ratio = (big / variables) / (small / formula.variables)
         target = f"Time per update at {variables:,} variables"
         yield row(target, f"{ratio:.2f}× that at 100", "≤ 2×", ratio <= 2)
@@ -133,48 +147,17 @@ def whole_process(formula: Formula) -> Row:
 def targets(satlib: Path | None) -> Iterator[Row]:
     uf100 = family(satlib, "uf100", 100)
     yield from against_annealers(uf100[0])
+    yield from metering(uf100[0])
     yield from scaling(uf100[0])
     yield against_cadical("uf100", uf100, 1)
     yield against_cadical("uf250", family(satlib, "uf250", 20), 10)
     yield whole_process(family(satlib, "uf20", 1)[0])
 
 
-def costs(formula: Formula) -> Iterator[tuple[str, str, str]]:
-    ideal = load_card()
-    skewed = ideal.curve.model_copy(update={"model": "skewed", "power": 1.93})
-    plateau = ideal.curve.model_copy(update={"model": "plateau", "floor": 0.02, "ceiling": 0.72})
-    cards = {
-        "skewed curve": ideal.model_copy(update={"curve": skewed}),
-        "curve with plateaus": ideal.model_copy(update={"curve": plateau}),
-    }
-    for flaws in (
-        {"offset_sigma": 0.01},
-        {"offset_sigma": 0.05, "trim_step": 0.005},
-        {"slope_sigma": 0.1},
-        {"drive_range": 0.2},
-        {"noise_sigma": 0.02},
-        {"stuck_fraction": 0.02},
-        {"weight_bits": 4},
-        {"weight_bits": 8},
-        {"noise_sigma": 0.02, "slope_sigma": 0.1},
-    ):
-        name = ", ".join(f"`{key}` = {value}" for key, value in flaws.items())
-        cards[name] = ideal.with_imperfections(**flaws)
-    calls = {name: annealing(formula, card=card, sweeps=1000) for name, card in cards.items()}
-    calls["`--mapping sug`"] = annealing(formula, mapping="sug", sweeps=1000)
-    calls["`--tempering 8`"] = annealing(formula, tempering=8, beta=None, sweeps=1000)
-    for name, call in calls.items():
-        plain, changed = fastest(annealing(formula, sweeps=1000), call, repeats=2)
-        each = changed / call().updates
-        yield name, f"{each * 1e9:.2f}", f"{each * 1024 * 1000 * formula.variables / plain:.1f}×"
-
-
 def main() -> None:
     satlib = Path(sys.argv[1]) if len(sys.argv) > 1 else None
     print(f"{hardware()}; {'SATLIB files' if satlib else 'generated stand-ins for SATLIB'}")
-    print_table(("Target", "Measured", "Bar", ""), targets(satlib))
-    header = "With", "ns an update", "Against ideal p-bits"
-    print_table(header, costs(family(satlib, "uf100", 1)[0]))
+    print_table(TARGETS, targets(satlib))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,9 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+Row = tuple[str, str, str, str]
+TARGETS = "Target", "Measured", "Bar", "Verdict"
+
 
 def fastest(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
     """The least wall time of each call. They take turns, so that drift hits all alike."""
@@ -24,6 +27,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
     for row in rows:
         print(f"| {' | '.join(row)} |", flush=True)
+
+
+def row(target: str, measured: str, bar: str, met: bool) -> Row:
+    """For a table with the header `TARGETS`."""
+    return target, measured, bar, "met" if met else "MISSED"
 
 
 def hardware() -> str:

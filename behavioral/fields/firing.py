@@ -66,9 +66,13 @@ def guess(
     z = multiply_add(singles(rounded_sum(inputs, turn, state)), scale, peek(rows, row + CENTRE))
     damping = inverse_root(multiply_add(z, z, 1.0))
     t = clip(multiply_add(z, damping, 0.0), peek(rows, row + LEAST), peek(rows, row + MOST))
-    chance = filled(state, peek(rows, row + POWERS))
-    for power in range(1, DEGREE + 1):
-        chance = multiply_add(chance, t, peek(rows, row + POWERS + power))
+    # The odd and the even powers apart, since the processor can then work on both at once.
+    square = multiply_add(t, t, 0.0)
+    odd, even = filled(state, peek(rows, row + POWERS)), filled(state, peek(rows, row + POWERS + 1))
+    for at in range(row + POWERS + 2, row + COLUMNS, 2):
+        odd = multiply_add(odd, square, peek(rows, at))
+        even = multiply_add(even, square, peek(rows, at + 1))
+    chance = multiply_add(odd, t, even)
     blur = peek(rows, row + PER_CENTRE) + scale * peek(rows, row + PER_SCALE)
     error, u = multiply_add(damping, blur, peek(rows, row + ERROR)), singles(shorts(state, digits))
     ones = below(multiply_add(u, 1.0, error), chance)

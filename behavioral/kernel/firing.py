@@ -29,6 +29,7 @@ from .lanes import (
 from .planes import blend, lane_value, lane_values
 from .probability import Cells, probabilities, probability
 from .randomness import close_stream, draw, next_bits, open_stream, to_uniform
+from .tally import NARROW_PLANES
 
 ROUNDS = 12
 DIGIT_BYTES = 4 * ROUNDS + 1
@@ -84,10 +85,14 @@ def fire(
     cells: Cells, kind: int, gain: float, planes: int, live: int, stream: Words, work: Scratch
 ) -> Lanes:
     """The new value of a p-bit whose sum is in `work.total`."""
-    b0, b1, b2, sign, outside = _window(work.total, planes)
+    # With a constant number of planes, a narrow sum stays in its registers.
+    if planes == NARROW_PLANES:
+        b0, b1, b2, sign, outside = _window(work.total, np.int64(NARROW_PLANES))
+    else:
+        b0, b1, b2, sign, outside = _window(work.total, planes)
     at = kind * DIGIT_BYTES
     unknown = outside & (peek(work.digits, at + 4 * ROUNDS) - 1)
-    if any_set(unknown) and count_set(unknown) > _CROWD:
+    if any_set(unknown) and _is_crowd(unknown):
         return _fire_each(cells, kind, gain, planes, live, stream, work)
     _store_functions(work.spare, b0, b1)
     ones, waiting, state = splat(0), ~unknown, open_stream(stream)
@@ -99,6 +104,12 @@ def fire(
     if any_set(waiting | unknown):
         ones |= _settle(cells, kind, gain, planes, waiting, unknown, stream, work)
     return ones
+
+
+@routine
+def _is_crowd(lanes: Lanes) -> bool:
+    out_of_line()  # Inlined, the count would be made for every update.
+    return count_set(lanes) > _CROWD
 
 
 @step

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 from numpy.typing import NDArray
 
@@ -125,6 +126,32 @@ count_set: Callable[[Lanes], int] = intrinsic(_count_set)
 word_of: Callable[[Lanes, int], int] = intrinsic(_word_of)
 lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
 """The position of the lowest set bit of a word."""
+
+
+def _ternary(table: int, plain: Callable[..., Any]) -> Any:
+    """A Boolean function of three values, as one instruction where AVX-512 has it.
+
+    LLVM finds such instructions by itself, but not for functions that share a step.
+    """
+
+    def apply(typer: Any, a: Any, b: Any, c: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            if "+avx512vl" not in context.codegen().magic_tuple()[2]:
+                return context.compile_internal(builder, plain, signature, arguments)
+            kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3 + [_I32])
+            name = "llvm.x86.avx512.pternlog.q.256"
+            function = cgutils.get_or_insert_function(builder.module, kind, name)
+            return builder.call(function, [*arguments, _I32(table)])
+
+        return _LANES(a, b, c), build
+
+    return intrinsic(apply)
+
+
+parity: Callable[[Lanes, Lanes, Lanes], Lanes] = _ternary(0x96, lambda a, b, c: a ^ (b ^ c))
+majority: Callable[[Lanes, Lanes, Lanes], Lanes] = _ternary(
+    0xE8, lambda a, b, c: b & c | a & (b ^ c)
+)
 
 
 def _define(instruction: str, *operators: Any) -> None:

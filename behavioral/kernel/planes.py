@@ -8,7 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .jit import out_of_line, routine, step
-from .lanes import LANES, WORDS, Lanes, Words, load, lowest_bit, peek, splat, store
+from .lanes import (
+    LANES,
+    WORDS,
+    Lanes,
+    Words,
+    load,
+    lowest_bit,
+    majority,
+    parity,
+    peek,
+    splat,
+    store,
+)
 
 MAX_PLANES = 192
 
@@ -19,8 +31,7 @@ _CORNERS = np.array([(2**64 - 1) // (2 ** (2**level) + 1) for level in range(6)]
 @step
 def full_add(a: Lanes, b: Lanes, c: Lanes) -> tuple[Lanes, Lanes]:
     """The sum bit and the carry of three bits."""
-    odd = b ^ c
-    return a ^ odd, (b & c) | (a & odd)
+    return parity(a, b, c), majority(a, b, c)
 
 
 @step

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import truth
 
-from hyperpbit import Settings, anneal, exact_distribution, load_card, read_formula
+from hyperpbit import Formula, Settings, anneal, exact_distribution, load_card, read_formula
 from hyperpbit.machine.machine import build_machine
 
 LEVEL = 1e-4
@@ -74,3 +74,18 @@ def test_mismatch_ruins_the_expanded_wiring_but_not_the_clauses(shared_data):
         return np.mean([anneal(formula, each, device=card(0.2)).success_rate for each in chips])
 
     assert success("expanded") < 0.1 < 0.3 < success("clauses")
+
+
+@pytest.mark.filterwarnings("ignore::hyperpbit.HyperpbitWarning")
+@pytest.mark.parametrize(
+    ("formula", "clamp", "least"),
+    [
+        (Formula.from_clauses([], variables=0), [], 0),
+        (Formula.from_clauses([[]], variables=2), [], 1),
+        (Formula.from_clauses([[1, 2]]), [-1, -2], 1),
+        (Formula.from_clauses([[1], [-1], [1, 2]], [2**62, 1, 2**40]), [], 1),
+    ],
+)
+def test_the_score_stays_exact_at_the_edges(formula, clamp, least):
+    settings = Settings(runs=3, sweeps=20, beta=1, clamp=clamp, wiring="clauses")
+    assert anneal(formula, settings, device=card(0.1)).min_energies.tolist() == [least] * 3
