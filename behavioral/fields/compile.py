@@ -149,6 +149,6 @@ def _sums(
         levels=levels.round().astype(np.int32),
         starts=bases.round().astype(np.int32),
         quanta=quanta,
-        errors=errors + np.abs(bases - bases.round()),
+        errors=np.abs(bases - bases.round()) + errors,
         short=bool(np.all(reach < _SHORT)),
     )

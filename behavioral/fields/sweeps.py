@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernel.jit import kernel, out_of_line, routine, step
+from ..kernel.jit import kernel, out_of_line, plain, routine, step
 from ..kernel.lanes import Floats, Words, peek, word_of
 from ..kernel.probability import Cells
 from ..kernel.probes import Probes, probes_until
@@ -42,7 +42,7 @@ class Network(NamedTuple):
 def advance(network: Network, block: Block, probes: Probes, gains: Floats, done: int) -> None:
     """Make one sweep per row of `gains`, which has G0 for each rung."""
     rungs = gains.shape[1]
-    first = probes_until(probes, np.int64(0), done * rungs - 1)
+    first = probes_until(probes, plain(0), done * rungs - 1)
     for made in range(len(gains)):
         scores = block.scores[min(made, len(block.scores) - 1)]
         for rung in range(rungs):

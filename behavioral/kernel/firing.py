@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import out_of_line, routine, step
+from .jit import out_of_line, plain, routine, step
 from .lanes import (
     LANES,
     WORDS,
@@ -87,7 +87,7 @@ def fire(
     """The new value of a p-bit whose sum is in `work.total`."""
     # With a constant number of planes, a narrow sum stays in its registers.
     if planes == NARROW_PLANES:
-        b0, b1, b2, sign, outside = _window(work.total, np.int64(NARROW_PLANES))
+        b0, b1, b2, sign, outside = _window(work.total, plain(NARROW_PLANES))
     else:
         b0, b1, b2, sign, outside = _window(work.total, planes)
     at = kind * DIGIT_BYTES

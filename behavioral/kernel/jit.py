@@ -7,12 +7,16 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
+import numpy as np
 from numba import extending
 
 from ...common.kernel_cache import F, cached_kernel
 
 intrinsic: Any = extending.intrinsic
 """Makes a step from a function that takes a typing context and argument types, and emits LLVM."""
+
+plain = cast(Callable[[int], int], np.int64)
+"""A constant as an ordinary integer. numba would compile a callee anew for each literal value."""
 
 # No kernel allocates, so numba's reference counting can be left out of the inner loops.
 # None meets a NaN either, which makes `min` and `max` one instruction each.

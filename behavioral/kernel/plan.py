@@ -28,8 +28,6 @@ def pbits_of(machine: Machine) -> PBits:
 
 
 class SlicedPlan:
-    load = staticmethod(load_kernels)
-
     def __init__(self, machine: Machine) -> None:
         self._machine, self._meter = machine, Meter(machine)
         threshold = success_threshold(machine.score, machine.target_energy)
@@ -37,6 +35,10 @@ class SlicedPlan:
         self._compiled = compile_network(
             machine.drive, machine.score, pbits_of(machine), threshold, width
         )
+
+    @staticmethod
+    def load() -> None:
+        load_kernels()
 
     def batch_size(self, workers: int) -> int:
         """Blocks in step share the digits of each kind of p-bit, which pays if there are many."""

@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .firing import Scratch, bernoulli, fire, prepare_digits
-from .jit import kernel, out_of_line, routine, step
+from .jit import kernel, out_of_line, plain, routine, step
 from .lanes import WORDS, Floats, Lanes, Words, any_set, load, lowest_bit, peek, store, word_of
 from .planes import blend, lane_value, lane_values, less
 from .probability import Cells
@@ -78,7 +76,7 @@ def advance(
     """
     planes, prepared, reached, made = peek(program.score, 0), -1.0, False, 0
     moment = done * gains.shape[1] * len(blocks.live)
-    first = probes_until(probes, np.int64(0), moment - 1)
+    first = probes_until(probes, plain(0), moment - 1)
     while made < len(gains) and not (reached and stop_at_target):
         for rung in range(gains.shape[1]):
             gain = gains[made, rung]

@@ -9,12 +9,10 @@ of 32-bit words in which a product is the places of its rows. A sum has one of t
     a group: the first factor of four products, then their second, and so on
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import out_of_line, routine, step
+from .jit import out_of_line, plain, routine, step
 from .lanes import WORDS, Lanes, Words, load, peek, splat, store
 from .planes import add_number, add_weight, carry_into, complement, fill, full_add
 
@@ -46,8 +44,7 @@ def tally(code: Code, at: int, rows: Words, total: Words, spare: Words) -> tuple
 @step
 def whole_sum(code: Code, rows: Words, total: Words, spare: Words) -> None:
     """Put the one wide sum that `code` holds into `total`."""
-    at: Any = np.int64(0)  # A literal 0 would make numba compile the routine a second time.
-    _wide_sum(code, at, rows, total, spare)
+    _wide_sum(code, plain(0), rows, total, spare)
 
 
 @step
