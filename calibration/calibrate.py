@@ -1,30 +1,33 @@
 """From files of measurements to fits and device cards."""
 
-import math
 import os
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ..common.errors import InputError, excerpt, warn
-from ..common.text import display_name
+from ..common.text import display_name, legible
+from .account import Account
+from .biases import stacked, with_biases
 from .columns.constants import holds_constants, read_constants
-from .columns.groups import Tag, free_tag, label_of
-from .columns.measurements import Sweep, Taken, Trace, measurements, merge_taken
-from .columns.names import bias_in
+from .columns.groups import Tag, Tags, label_of
+from .columns.measurements import Sweep, Trace, measurements
 from .columns.options import TableOptions
+from .columns.parts import Part, parts_of
+from .conditions import conditions, grouped, is_told
 from .fitting.fit import Fit, cautions, check_model, fit_points
 from .fitting.points import make_points
 from .fitting.spread import Specimen, described, make_card
-from .reading.sources import read_tables, table_of
+from .reading.arrays import tables_of
+from .reading.sources import read_tables
 from .reading.table import Table
 from .report import Calibration
 from .traces.occupancy import analyse, dwell_at, occupancy_sweep
 from .traces.telegraph import Telegraph, trace_cautions
 
 _Item = Sweep | Trace | Specimen
-T = TypeVar("T")
 
 
 def calibrate(
@@ -53,24 +56,31 @@ def calibrate(
     options = options or TableOptions()
     paths = _paths(data)
     file = ", ".join(map(display_name, paths[:3])) + (", …" if len(paths) > 3 else "") or "data"
+    account = Account(options, trials)
     try:
-        items, taken = _read(_tables(data, paths, options), options, trials)
-        items = _selected(_with_biases(items, biases), options.select)
-        fits, traces, specimens = _analyse(items, model, file)
-        source = {
-            "data": ", ".join(Path(path).name for path in paths) or "arrays",
-            "columns": taken,
-        }
-        groups = _conditions(specimens)
-        name = name or (_stem(paths[0]) if paths else "fitted")
+        items = _read(_tables(data, paths, account), biases, account)
+        fits, traces, specimens = _analyse(_selected(items, options.select), model, file)
+        groups = conditions(specimens, options.devices, file)
+        columns = account.columns
+        names = ", ".join(legible(Path(path).name) for path in paths)
+        source = {"data": names or "arrays", "columns": columns}
+        title = legible(name or (_stem(paths[0]) if paths else "fitted"))
         cards = {
-            label: make_card(group, name, source | ({"curve": label} if label else {}))
+            label: make_card(group, title, source | ({"curve": label} if label else {}))
             for label, group in groups.items()
         }
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.line) from None
+    tags = (tag for specimen in specimens for tag in specimen.tags)
+    effects = {
+        "model": fits,
+        "name": cards,
+        "devices": any(is_told(t, options.devices) for t in tags),
+    }
+    account.used.update(option for option, effect in effects.items() if effect)
+    account.warn_of_idle_options(file, model=model != "logistic", name=name)
     behind = {label: tuple(s.fit for s in group if s.fit) for label, group in groups.items()}
-    return Calibration(file, taken, tuple(fits), tuple(traces), cards, behind)
+    return Calibration(file, columns, tuple(fits), tuple(traces), cards, behind)
 
 
 def _paths(data: Any) -> list[Any]:
@@ -91,42 +101,54 @@ def _stem(path: Any) -> str:
     return "fitted" if name == "-" else name
 
 
-def _tables(
-    data: Any, paths: list[Any], options: TableOptions
-) -> Iterable[tuple[list[str], Table]]:
-    """Each table, with the names of the file and the sheet where these tell it from others."""
-    if not paths:
-        yield [], table_of(data, "data")
+def _tables(data: Any, paths: list[Any], account: Account) -> Iterable[tuple[Tags, Table]]:
+    """Each table, with tags for its file and sheet. These show where they tell it from others."""
     distinct = len({*map(_stem, paths)}) == len(paths)
-    for path in paths:
-        tables = read_tables(path, options.sheet, options.decimal)
-        own = [_stem(path) if distinct else str(path)] if len(paths) > 1 else []
+    for path in paths or [None]:
+        if path is None:
+            tables, own = tables_of(data, "data"), []
+        else:
+            tables = read_tables(path, account.options.sheet, account.options.decimal)
+            name = _stem(path) if distinct else str(path)
+            own = [Tag("", legible(name), "files", len(paths) > 1)]
+            account.used |= {"sheet", *["decimal"] * tables[0].is_text}
         for table in tables:
-            yield own + ([table.sheet] if len(tables) > 1 else []), table
+            for text in table.dropped:
+                account.note("left out", text)
+            sheet = [Tag("", table.sheet, "sheets", len(tables) > 1)] if table.sheet else []
+            yield (*own, *sheet), table
 
 
 def _read(
-    tables: Iterable[tuple[list[str], Table]], options: TableOptions, trials: float | None
-) -> tuple[list[_Item], Taken]:
+    tables: Iterable[tuple[Tags, Table]], biases: Sequence[float] | None, account: Account
+) -> list[_Item]:
     items: list[_Item] = []
-    taken: Taken = {}
-    faults = []
-    for names, table in tables:
-        found: Sequence[_Item]
-        try:
+    parts: list[Part] = []
+    faults: list[InputError] = []
+    for tags, table in tables:
+        with _sparing_sheets(table, faults):
             if holds_constants(table):
-                found, said = read_constants(table, options)
+                items += read_constants(table, tags, account)
             else:
-                found, said = measurements(table, options, trials)
-        except InputError as error:
-            if error.line or not table.sheet:
-                raise
-            faults.append(error)  # a workbook has sheets of settings, too
-            continue
-        items += [replace(item, tags=(*map(free_tag, names), *item.tags)) for item in found]
-        merge_taken(taken, said)
+                parts += parts_of(table, tags, account.options, traces=biases is not None)
+                account.used |= {"x", "y", "kind"}
+    for part in stacked(parts):
+        with _sparing_sheets(part.table, faults):
+            items += measurements(part, account)
     _report(faults, bool(items), "left out ")
-    return items, taken
+    traces = [item for item in items if isinstance(item, Trace)]
+    return [item for item in items if not isinstance(item, Trace)] + [*with_biases(traces, biases)]
+
+
+@contextmanager
+def _sparing_sheets(table: Table, faults: list[InputError]) -> Iterator[None]:
+    """A sheet that holds no measurement costs only itself: a workbook has settings, too."""
+    try:
+        yield
+    except InputError as error:
+        if error.line or not table.sheet:
+            raise
+        faults.append(error)
 
 
 def _report(faults: list[InputError], survivable: bool, prefix: str) -> None:
@@ -136,42 +158,15 @@ def _report(faults: list[InputError], survivable: bool, prefix: str) -> None:
         warn(f"{prefix}{fault}")
 
 
-def _with_biases(items: list[_Item], biases: Sequence[float] | None) -> list[_Item]:
-    """Give each trace its bias, and drop the tags that only stood for it."""
-    traces = [item for item in items if isinstance(item, Trace)]
-    if biases is not None and (len(biases) != len(traces) or not all(map(math.isfinite, biases))):
-        raise InputError(f"needs one bias in volts for each of its {len(traces)} traces")
-    biased: list[_Item] = []
-    for index, trace in enumerate(traces):
-        named = {tag: v for tag in trace.tags if (v := bias_in(tag.value)) is not None}
-        if biases is not None:
-            trace = replace(trace, tags=(), bias=float(biases[index]))
-        elif named:
-            tags = tuple(tag for tag in trace.tags if tag not in named)
-            bias = [*named.values()][-1] if trace.bias is None else trace.bias
-            trace = replace(trace, tags=tags, bias=bias)
-        elif trace.bias is not None and len({t.bias for t in traces if t.tags == trace.tags}) == 1:
-            trace = replace(trace, tags=tuple(tag for tag in trace.tags if tag.column))
-        biased.append(trace)
-    return [item for item in items if not isinstance(item, Trace)] + biased
-
-
 def _selected(items: list[_Item], selectors: Sequence[str]) -> list[_Item]:
     kept = [i for i in items if all(any(tag.matches(s) for tag in i.tags) for s in selectors)]
     if not kept:
-        labels = [*dict.fromkeys(str(tag) for item in items for tag in item.tags)]
+        labels = [*dict.fromkeys(str(tag) for item in items for tag in item.tags if tag.shown)]
         wanted = " and ".join(map(excerpt, selectors))
         raise InputError(
             f"has no curve {wanted}; its labels are {', '.join(labels[:12]) or 'none'}"
         )
     return kept
-
-
-def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
-    groups: dict[Hashable, list[T]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return list(groups.values())
 
 
 def _analyse(
@@ -181,7 +176,7 @@ def _analyse(
     fits, telegraphs, faults = [], [], []
     specimens = [item for item in items if isinstance(item, Specimen)]
     jobs: list[Sweep | list[Trace]] = [item for item in items if isinstance(item, Sweep)]
-    jobs += _grouped((item for item in items if isinstance(item, Trace)), lambda trace: trace.tags)
+    jobs += grouped((item for item in items if isinstance(item, Trace)), _curve_of)
     for job in jobs:
         label = label_of(job.tags if isinstance(job, Sweep) else job[0].tags)
         prefix = f"{label}: " if label else ""
@@ -200,6 +195,11 @@ def _analyse(
     return fits, telegraphs, specimens
 
 
+def _curve_of(trace: Trace) -> tuple[str, float]:
+    """Traces make one curve if they share their label and their temperature, to 10 K."""
+    return label_of(trace.tags), round(trace.facts.get("temperature", 0) / 10)
+
+
 def _analyse_one(
     job: Sweep | list[Trace], model: str, file: str
 ) -> tuple[Fit | None, list[Telegraph], Specimen | None]:
@@ -207,19 +207,10 @@ def _analyse_one(
         return None, [analyse(trace) for trace in job], None
     sweep, traces = (job, []) if isinstance(job, Sweep) else occupancy_sweep(job, file)
     given = sweep.points
+    if given.in_logs and (blank := given.probabilities == 1).any():
+        warn(f"{file}: left out {blank.sum()} error rates of 0; give --trials to fit them too")
+        given = given.take(~blank)
     points = make_points(given.voltages, given.probabilities, given.trials)
-    fit = fit_points(points, model)
-    junction = sweep.junction | dwell_at(fit.v50, traces)
-    return fit, traces, Specimen(sweep.tags, fit.curve, junction, fit)
-
-
-def _conditions(specimens: list[Specimen]) -> dict[str, list[Specimen]]:
-    """The specimens of each condition, by its label. Rising and falling curves are never averaged."""
-    both_ways = len({specimen.curve.direction for specimen in specimens}) > 1
-
-    def condition(specimen: Specimen) -> str:
-        tags = [tag for tag in specimen.tags if not tag.is_device]
-        return label_of((*tags, *[Tag("", specimen.curve.direction, False)] * both_ways))
-
-    groups = _grouped(specimens, condition)
-    return {label_of(g[0].tags) if len(g) == 1 else condition(g[0]): g for g in groups}
+    fit = fit_points(replace(points, tail=given.tail), model)
+    facts = sweep.facts | dwell_at(fit.v50, traces)
+    return fit, traces, Specimen(sweep.tags, fit.curve, facts, fit)

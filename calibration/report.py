@@ -1,16 +1,22 @@
 """What a calibration found."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 from ..common.display import html_table, si
 from ..common.errors import InputError
+from ..common.folders import filling
+from ..common.text import FilePath
 from ..devices.card import Card
 from .fitting.fit import Fit
 from .traces.telegraph import Telegraph
 
 _CONTRACT = ("model", "v50", "width", "alpha", "v50_stderr", "width_stderr", "alpha_stderr")
+_MOST_COLUMNS = 20
 _NO_LIMITS = "none, since constants show no measured range; add voltage_limits to the card"
 
 
@@ -20,7 +26,7 @@ class Calibration:
 
     Attributes:
         file: Where the data came from.
-        columns: For each role, the column and the unit that were taken.
+        columns: For each role, the columns that were taken as it; the rest are `left out`.
         fits: One for each curve.
         traces: One for each telegraph trace that switches.
         cards: One for each condition (temperature, direction…), by its label. Where several
@@ -42,6 +48,23 @@ class Calibration:
             cause = "a trace at one bias gives no curve, so no card; give traces at several biases"
             raise InputError(cause, self.file)
         return next(iter(self.cards.values()))
+
+    def save_cards(self, folder: FilePath, *, force: bool = False) -> list[Path]:
+        """Write a card for each condition, named after its label, and give their paths.
+
+        A file that `calibrate` did not write is replaced only with `force`.
+        """
+        names: dict[str, Card] = {}
+        for label, card in (self.cards or {"": self.card}).items():
+            stem = re.sub(r"[^\w.+-]+", "_", (label or card.name).replace("->", "-to-")).strip("._")
+            # Some file systems take A and a for one name.
+            taken = {name.lower() for name in names}
+            numbered = (f"{stem[:60] or 'card'}{f'-{n}' * (n > 1)}.toml" for n in count(1))
+            names[next(name for name in numbered if name.lower() not in taken)] = card
+        with filling(folder, "calibrate", names, force=force):
+            for name, card in names.items():
+                card.save(Path(folder, name))
+        return [Path(folder, name) for name in names]
 
     def to_dict(self) -> dict[str, Any]:
         """What `calibrate --json` prints. The figures at the top are those of `card`."""
@@ -69,7 +92,7 @@ class Calibration:
 
     def sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
         """Titled groups of labelled lines, for people."""
-        sections = [(self.file, list(self.columns.items()))]
+        sections = [(self.file, [*_column_lines(self.columns)])]
         if len(self.traces) == 1:
             sections.append(("Trace", self.traces[0].summary()))
         elif self.traces:
@@ -87,6 +110,15 @@ class Calibration:
 
     def _repr_html_(self) -> str:
         return "".join(html_table(title, rows) for title, rows in self.sections())
+
+
+def _column_lines(columns: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    """A line for each column, under its role. Only JSON holds the whole of a long list."""
+    for role, joined in columns.items():
+        texts = re.split(r"; (?=['\"]|column \d)", joined)
+        if len(texts) > _MOST_COLUMNS:
+            texts[_MOST_COLUMNS - 1 :] = [f"and {len(texts) - _MOST_COLUMNS + 1} more; see --json"]
+        yield from ((role * (index == 0), text) for index, text in enumerate(texts))
 
 
 def _card_lines(card: Card, with_curve: bool) -> list[tuple[str, str]]:

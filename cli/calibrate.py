@@ -1,27 +1,40 @@
 """`hyperpbit calibrate`: measurements to a device card."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from ..common.display import text_table
-from ..common.errors import excerpt, warn
-from .options import Json, Plot, with_groups
+from ..common.errors import InputError, excerpt, warn
+from ..common.folders import filling
+from .options import Force, Json, Plot, with_groups
 from .output import check_one_input, check_outputs, for_each, print_json, say
 from .reading_options import Reading
 
 if TYPE_CHECKING:
     from ..calibration.report import Calibration
 
+_AS_DETECTED = Reading()
+
 
 @with_groups
 def command(
     files: Annotated[
-        list[str], Argument(metavar="DATA...", help="Text tables, xlsx, npy or npz; - is stdin.")
+        list[str],
+        Argument(
+            metavar="DATA...", help="Text, xlsx, NumPy, MATLAB, HDF5, netCDF or TDMS; - is stdin."
+        ),
     ],
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="CARD", help="Write the device card here.")
+        str | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="CARD|DIR/",
+            help="Write the card here, or a card for each condition.",
+        ),
     ] = None,
     model: Annotated[
         str, Option(help="logistic, plateau, skewed, thermal, table, or auto to compare them.")
@@ -30,9 +43,10 @@ def command(
         bool, Option("--together", help="Take the files as one measurement: devices, or traces.")
     ] = False,
     name: Annotated[str | None, Option(help="The card's name. [default: the file's]")] = None,
-    reading: Reading = Reading(),
+    reading: Reading = _AS_DETECTED,
     plot: Plot = None,
     json: Json = False,
+    force: Force = False,
 ) -> None:
     """Fit a switching curve to measurements, and write a device card.
 
@@ -44,21 +58,37 @@ def command(
 
     arguments = reading.arguments()
     together = together or reading.biases is not None
-    if together:
-        check_outputs(files, output=output, plot=plot)
-    else:
+    is_folder = output is not None and (output.endswith(("/", os.sep)) or Path(output).is_dir())
+    target = None if output is None else Path(output)
+    if not together:
         remedy = "; add --together if they are one measurement"
-        check_one_input(files, remedy, output=output, plot=plot)
+        check_one_input(files, remedy, output=None if is_folder else target, plot=plot)
+        if is_folder and len(files) > 1:
+            raise InputError(f"--output takes the cards of one input, not {len(files)}{remedy}")
+    else:
+        check_outputs(files, output=None if is_folder else target, plot=plot)
+        if len(files) == 1 and reading.biases is None:
+            warn("--together has no effect: there is one file")
+    if name and not (output or json):
+        warn("--name has no effect: no card is written; add -o")
+    if force and not is_folder:
+        warn("--force has no effect: it is for -o DIR/")
 
     def work(data: str | list[str]) -> None:
-        found = calibrate(data, model=model, name=name, **arguments)
-        if not json:
-            _print(found)
-        _write(found, output, plot)
+        with filling(target if is_folder else None, "calibrate", force=force):
+            found = calibrate(data, model=model, name=name, **arguments)
+            if plot:
+                from .. import plot_calibration, save_figure
+
+                save_figure(plot_calibration(found), plot)
+            if is_folder and target:
+                written = found.save_cards(target, force=force)
+            else:
+                written = _save_first(found, target)
         if json:
             print_json(found.to_dict())
-        elif output:
-            say(f"Wrote {output}")
+        else:
+            _print(found, written)
 
     if together:
         work(files)
@@ -66,22 +96,21 @@ def command(
         for_each(files, work)
 
 
-def _print(found: "Calibration") -> None:
+def _print(found: "Calibration", written: list[Path]) -> None:
     for title, rows in found.sections():
         say(title)
         say(text_table(rows, indent=2))
+    for path in written:
+        say(f"Wrote {path}")
 
 
-def _write(found: "Calibration", output: Path | None, plot: Path | None) -> None:
-    if plot:
-        from .. import plot_calibration, save_figure
-
-        save_figure(plot_calibration(found), plot)
-    if output:
-        found.card.save(output)
+def _save_first(found: "Calibration", path: Path | None) -> list[Path]:
+    if path:
+        found.card.save(path)
     if len(found.cards) > 1:
         first, *others = map(excerpt, found.cards)
         warn(
             f"{found.file}: has {len(found.cards)} conditions, and the card is for {first}; "
-            f"use --select for {', '.join(others[:5])}"
+            f"use --select for {', '.join(others[:5])}, or -o DIR/ for a card each"
         )
+    return [path] if path else []

@@ -33,6 +33,13 @@ class Reading:
         list[str] | None,
         Option(metavar="COLUMN", help="A column that tells curves apart; none pools them."),
     ] = None
+    devices: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="What tells devices apart: a column, files, sheets, headers or none.",
+        ),
+    ] = None
     select: Annotated[
         list[str] | None,
         Option(metavar="LABEL", help="Keep only the curves with this label, such as device=A."),
@@ -45,7 +52,12 @@ class Reading:
         float | None, Option(help="Ohms that turn a swept current into volts.")
     ] = None
     interval: Annotated[float | None, Option(help="Seconds between the samples of a trace.")] = None
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook. [default: all]")] = None
+    pulse_width: Annotated[
+        str | None, Option(metavar="TIME", help="The write pulse's width, such as 10ns or 1e-8.")
+    ] = None
+    sheet: Annotated[
+        str | None, Option(help="A sheet, or a group of a binary file. [default: all]")
+    ] = None
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -55,8 +67,8 @@ class Reading:
         levels = _numbers("levels", self.levels, ":")
         if levels is not None and len(levels) != 2:
             raise InputError("--levels takes two numbers, such as -0.4:0.4")
-        parsed = {"by": self.by or (), "select": self.select or (), "levels": levels}
-        fields = asdict(self) | parsed
+        fields = asdict(self) | {"levels": levels, "pulse_width": _seconds(self.pulse_width)}
+        fields |= {name: fields[name] or () for name in ("by", "devices", "select")}
         trials, biases = fields.pop("trials"), _numbers("biases", fields.pop("biases"), ",")
         return {"trials": trials, "biases": biases, "options": TableOptions(**fields)}
 
@@ -67,3 +79,14 @@ def _numbers(name: str, text: str | None, separator: str) -> tuple[float, ...] |
     except ValueError:
         cause = f"--{name} takes numbers with {separator} between them, not {excerpt(text or '')}"
         raise InputError(cause) from None
+
+
+def _seconds(text: str | None) -> float | None:
+    from ..calibration.reading.numerals import parse_number
+
+    if text is None:
+        return None
+    number, unit = parse_number(text, ".") or (None, None)
+    if number is None or (unit and unit.quantity != "time"):
+        raise InputError(f"--pulse-width takes a time such as 10ns or 1e-8, not {excerpt(text)}")
+    return number * (unit.scale if unit else 1)

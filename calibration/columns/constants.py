@@ -1,4 +1,4 @@
-"""Tables that hold no measurements but constants already fitted, one row a device."""
+"""Tables that hold no measurements but constants already fitted, one row a curve."""
 
 import re
 
@@ -7,67 +7,63 @@ import numpy as np
 from ...common.errors import InputError, warn
 from ...devices.curve import Curve
 from ...devices.shapes import Array
+from ..account import Account
+from ..facts import facts_of
 from ..fitting.spread import Specimen
 from ..reading.table import Column, Table
-from .groups import Tag, cells_of
-from .measurements import Taken, resistances
-from .names import parse_unit
+from . import groups
+from .groups import Tag, Tags
+from .measurements import unit_of
 from .options import TableOptions
 
 
 def holds_constants(table: Table) -> bool:
-    return bool(
-        table.having("v50") and table.having("slope", "width") and not table.having("probability")
-    )
+    named = table.having("v50") and table.having("slope", "width")
+    return bool(named and not table.having("probability"))
 
 
-def read_constants(table: Table, options: TableOptions) -> tuple[list[Specimen], Taken]:
+def read_constants(table: Table, tags: Tags, account: Account) -> list[Specimen]:
     """A logistic for each row, from its V50 and its width w or its slope α = 1/w."""
     centre, scale = table.having("v50")[0], (table.having("width") or table.having("slope"))[0]
-    v50, centre_unit = _in_volts(table, centre, options)
-    size, scale_unit = _in_volts(table, scale, options)
-    is_slope = scale.quantity == "slope"
-    taken = {
-        "V50": f"{centre} in {centre_unit}",
-        "width": f"{scale} as α = 1/w, per {scale_unit}"
-        if is_slope
-        else f"{scale} in {scale_unit}",
-    }
-    labels = [(c, cells_of(c)) for c in table.having("temperature", "direction", "pulse", "device")]
+    v50, sizes = (_in_volts(table, column, account) for column in (centre, scale))
+    table = groups.with_devices(table.without(centre, scale), account)
+    cells = {column: groups.cells_of(column) for column in table.columns}
+    keys = [
+        *table.having(*groups.SETTINGS, "time"),
+        *(c for c in cells if c.matches(account.options.by)),
+    ]
+    if not table.having("device"):  # then any label may be what tells the rows apart
+        keys += [c for c in table.having(None) if (c.is_whole or c.unit) and len({*cells[c]}) > 1]
+    tagged = [column for column in cells if column in keys or column.quantity is None]
     specimens = []
-    for row in range(len(table.lines)):
-        if not (np.isfinite(v50[row]) and np.isfinite(size[row]) and size[row]):
-            warn(f"{table.file}: left out line {table.lines[row]}, where a value is missing")
+    for row, line in enumerate(table.lines):
+        if not (np.isfinite(v50[row]) and np.isfinite(sizes[row]) and sizes[row]):
+            warn(f"{table.file}: left out line {line}, where a value is missing")
             continue
-        tags = [Tag.of(column, cells[row]) for column, cells in labels]
-        if not table.having("device"):
-            tags.append(Tag("line", str(table.lines[row]), is_device=True))
-        width = abs(1 / size[row] if is_slope else size[row])
+        facts = facts_of(table.take(slice(row, row + 1)), [t.value for t in tags], account)
+        own = [Tag.of(column, cells[column][row], column in keys) for column in tagged]
+        own += [] if table.having("device") else [Tag("line", str(line), "device")]
+        width = abs(1 / sizes[row] if scale.quantity == "slope" else sizes[row])
         values = {"v50": float(v50[row]), "width": float(width)}
         try:
-            curve = Curve.checked(values | {"direction": "rising" if size[row] > 0 else "falling"})
+            curve = Curve.checked(values | {"direction": "rising" if sizes[row] > 0 else "falling"})
         except InputError as error:
             raise table.error(error.cause, row) from None
-        specimens.append(Specimen(tuple(tags), curve, _junction(table, row)))
-    return specimens, taken
+        specimens.append(Specimen((*tags, *own), curve, facts))
+    for column in (c for c in table.columns if c in keys or not account.has(c)):
+        account.note("split by" if column in keys else "left out", column)
+    return specimens
 
 
-def _in_volts(table: Table, column: Column, options: TableOptions) -> tuple[Array, str]:
+def _in_volts(table: Table, column: Column, account: Account) -> Array:
     table.check_numbers(column)
     if column.quantity == "slope":
-        per_millivolt = re.search(r"mv(?![a-z])", column.name.lower())
-        return (column.values * 1000, "mV") if per_millivolt else (column.values, "V")
-    unit = column.unit or parse_unit(options.x_unit or "")
-    if unit and unit.quantity != "voltage":
-        raise table.error(f"{column} is not in volts")
-    if not unit and np.nanmax(np.abs(column.values), initial=0) > (
-        10 if column.quantity == "v50" else 0.5
-    ):
+        per_millivolt = re.search(r"mv(?![a-z])", f"{column.name} {column.unit}".lower())
+        account.note("width", f"{column} as α = 1/w, per {'mV' if per_millivolt else 'V'}")
+        return column.values * (1000 if per_millivolt else 1)
+    unit = unit_of(table, column, Account(TableOptions()) if column.unit else account, "voltage")
+    role, largest = ("V50", 10) if column.quantity == "v50" else ("width", 0.5)
+    if not unit and np.abs(column.numbers).max(initial=0) > largest:
         raise table.error(f"{column} is large but has no unit; give --x-unit mV or --x-unit V")
-    return (column.values * unit.scale, unit.text) if unit else (column.values, "V (assumed)")
-
-
-def _junction(table: Table, row: int) -> dict[str, float]:
-    pair = [c for quantity in ("r_parallel", "r_antiparallel") for c in table.having(quantity)[:1]]
-    ohms = [float(c.values[row]) * (c.unit.scale if c.unit else 1) for c in pair]
-    return resistances(ohms[0], ohms[1], 1) if len(ohms) == 2 else {}
+    account.note(role, f"{column} in {unit.text if unit else 'V (assumed)'}")
+    return column.values * (unit.scale if unit else 1)

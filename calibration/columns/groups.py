@@ -1,41 +1,48 @@
-"""Split the rows of a table into curves, and label each."""
+"""Split the rows of a table into curves, and account for the columns that split nothing."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..reading.table import Column, Rows, Series, Table
-from .options import TableOptions
+from ...common.errors import warn
+from ...devices.shapes import Array
+from ..account import Account
+from ..fitting.effects import SURE, Labels, Residuals, echoes, explaining, marks_curves, numbered
+from ..fitting.points import Points
+from ..reading.table import Column, Rows, Table
+from .guesses import is_stepped, set_points
+from .responses import READINGS
 
 MAX_CURVES = 2_000
-
-_KNOWN = ("device", "direction", "temperature", "pulse", "field")
-_CONDITION = re.compile(
-    r"\d ?(k|°c|[nuµμpm]?s|mt|oe)\b|^t ?=|^\d{3}$|->|→|(?<![a-z])"
-    r"(ap|up|down|pos\w*|neg\w*|forward|reverse|backward|reset|run|repeat|block|before|after)"
-    r"(?![a-z])",
-    re.IGNORECASE,
-)
+SETTINGS = ("device", "direction", "temperature", "pulse", "field", "block")
+"""Columns that always tell curves apart, even if the curves are alike."""
+_COUNTERS = ("index", "time")
 
 
 @dataclass(frozen=True)
 class Tag:
-    """One part of a curve's label. Curves that differ only in device tags make one card."""
+    """One part of a curve's label: a cell of `column`, or a name from one of the `files`, etc.
+
+    Attributes:
+        source: `files`, `sheets` or `headers`; for a column `device`, `setting` or `unknown`.
+        shown: False for what did not tell this curve from others, but may yet prove to matter.
+    """
 
     column: str
     value: str
-    is_device: bool
+    source: str
+    shown: bool = True
 
     @staticmethod
-    def of(column: Column | None, value: object) -> "Tag":
-        """The tag of a cell, or of a line of text where there is no column."""
-        text = f"{value:.12g}" if isinstance(value, float) else str(value)
-        if column is None or not column.name:
-            return free_tag(text)
-        return Tag(column.name, text, column.quantity == "device")
+    def of(column: Column, cell: object, shown: bool = True) -> "Tag":
+        text = f"{cell:.12g}" if isinstance(cell, float) else str(cell)
+        if not (column.name or column.number):
+            return Tag("", text, "headers", shown)
+        known = column.quantity in SETTINGS or column.unit or column.quantity == "voltage"
+        source = "device" if column.quantity == "device" else "setting" if known else "unknown"
+        return Tag(column.name or str(column), text, source, shown)
 
     def __str__(self) -> str:
         return f"{self.column}={self.value}" if self.column else self.value
@@ -46,116 +53,143 @@ class Tag:
         )
 
 
-def free_tag(label: str) -> Tag:
-    """The tag of a sheet, file or column: a device, unless it reads as a condition like `350 K`."""
-    return Tag("", label, not _CONDITION.search(label))
+Tags = tuple[Tag, ...]
+_Curves = list[tuple[Tags, Rows]]
 
 
-def label_of(tags: tuple[Tag, ...]) -> str:
-    return ", ".join(map(str, tags))
-
-
-def split_rows(
-    table: Table, series: Series, options: TableOptions, shots: bool
-) -> list[tuple[tuple[Tag, ...], Rows]]:
-    """The tags and the rows of each curve in `series`."""
-    keys = _keys(table, series, options, shots)
-    if not keys:
-        return [((), slice(None))]
-    frame = pd.DataFrame({i: cells for i, (_, cells) in enumerate(keys)})
-    groups = frame.groupby(list(frame.columns), sort=False).indices
-    if len(groups) > MAX_CURVES:
-        raise table.error(f"has {len(groups):,} curves; the limit is {MAX_CURVES:,}")
-    return [
-        (tuple(Tag.of(column, cells[rows[0]]) for column, cells in keys), rows)
-        for rows in sorted(groups.values(), key=lambda rows: rows[0])
-    ]
-
-
-def _keys(
-    table: Table, series: Series, options: TableOptions, shots: bool
-) -> list[tuple[Column | None, NDArray[np.generic]]]:
-    if [name.lower() for name in options.by] == ["none"]:
-        return []
-    if options.by:
-        return [(column, cells_of(column)) for column in map(table.find, options.by)]
-    used = {column.number for column in (series.x, series.y, series.trials, series.time) if column}
-    keys: list[tuple[Column | None, NDArray[np.generic]]] = []
-    for column in table.having(*_KNOWN, None, "voltage", "current"):
-        if column.number in used or (series.label and column.is_numeric and not column.is_whole):
-            continue
-        if column.quantity in _KNOWN or not (shots and column.is_numeric):
-            cells = cells_of(column)
-            if _separates(table, column, cells, series):
-                keys.append((column, cells))
-    if (
-        not keys
-        and series.x
-        and not shots
-        and _repeats(blocks := _blocks(table, series.x), series.x)
-    ):
-        keys.append((None, blocks))
-    return keys
+def label_of(tags: Tags) -> str:
+    return ", ".join(str(tag) for tag in tags if tag.shown)
 
 
 def cells_of(column: Column) -> NDArray[np.generic]:
     """A column's labels. An empty cell continues the one above, as a merged cell does."""
-    if column.text is None or (column.is_numeric and column.quantity != "device"):
+    worded = column.quantity == "device" or len(column.numbers) < column.filled.sum()
+    if column.text is None or not worded:
         cells = pd.Series(column.values).ffill().bfill().to_numpy()
-        return _set_points(cells) if column.quantity == "temperature" else cells
+        if column.quantity == "temperature":
+            return set_points(cells, column.unit.zero if column.unit else 0)
+        logged = not column.is_whole and len(pd.unique(cells)) > len(cells) / 5
+        return set_points(cells) if logged else cells
     labels = pd.Series(column.text).where(column.filled).ffill().fillna("")
     # `Dev1` and `dev1` are one device, spelt as it first was.
     return labels.groupby(labels.str.lower()).transform("first").to_numpy(dtype=object)
 
 
-def _set_points(readings: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Logged temperatures wander; those with no gap of a kelvin between them are one."""
-    distinct, index = np.unique(readings, return_inverse=True)
-    if len(distinct) <= len(readings) / 5:
-        return readings
-    cluster = np.cumsum(np.r_[0, np.diff(distinct) >= 1])[index]
-    return np.round(np.bincount(cluster, readings) / np.bincount(cluster), 1)[cluster]
+def with_devices(table: Table, account: Account) -> Table:
+    """The table, with the columns that the user calls devices marked as such."""
+    told = [column for column in table.columns if column.matches(account.options.devices)]
+    account.used.update(["devices"] if told else [])
+    return table.renamed(dict.fromkeys(told, "device"))
 
 
-def _separates(table: Table, column: Column, cells: NDArray[np.generic], series: Series) -> bool:
-    count = len(pd.unique(cells))
-    if count < 2 or count > len(cells) / 3:
-        return False
-    if column.quantity in ("device", "direction"):
-        # A column named `sample` may merely number the shots.
-        return "sample" not in column.name.lower() or not column.is_numeric or count <= 20
-    if series.x is None:
-        return False
-    if column.quantity in _KNOWN:
-        return _sweeps(cells, series.x)["nunique"].median() >= 4
-    return count <= 20 and _repeats(cells, series.x)
+def sweep_keys(table: Table, rows: Points) -> list[Column]:
+    """The settings, and each other column that changes the outcome at a given voltage."""
+    implied = _implied(table, rows.voltages)
+    labels = {column: numbered(cells_of(column)) for column in (*table.columns, *implied)}
+    marks = {c: how for c in labels if (how := marks_curves(labels[c], rows))}
+    keys = [c for c in marks if c.quantity in SETTINGS and marks[c] != "thin"]
+    others = [c for c in marks if c not in keys and c.quantity not in _COUNTERS]
+    keys += [c for c in others if marks[c] == "apart"]
+    others = [c for c in others if c not in keys and not echoes(_numbers(c), rows)]
+    # Of two columns that tell the same, the one with a unit is taken, and the trials never are.
+    others.sort(key=lambda column: column.unit is None)
+    for last in (False, True):
+        tried = {c: labels[c] for c in others if (c.quantity == "trials") == last}
+        keys += explaining(rows, [labels[c] for c in keys], tried)
+    for column in (c for c in implied if c in keys and len(keys) > 1):
+        rest = numbered(*(labels[c] for c in keys if c is not column))
+        if numbered(rest, labels[column]).max() == rest.max():
+            keys.remove(column)
+    return [column for column in labels if column in keys]
 
 
-def _sweeps(cells: NDArray[np.generic], x: Column) -> pd.DataFrame:
-    return pd.Series(x.values).groupby(cells).agg(["min", "max", "nunique"])
+def trace_keys(table: Table, biases: Array | None) -> list[Column]:
+    """The settings, and each other column that is held while the same biases come again."""
+    keys, steps = [], numbered(np.zeros(1) if biases is None else biases)
+    for column in table.without(*table.having(*_COUNTERS)).columns:
+        if (labels := numbered(cells_of(column))).max() and is_stepped(labels):
+            again = steps.max() > 1 and numbered(labels, steps).max() > 1.5 * steps.max()
+            if again or column.quantity in SETTINGS:
+                keys.append(column)
+            elif column.quantity != "remark" and labels.max() > steps.max():
+                warn(f"{table.file}: {column} changes along the trace; --by splits it there")
+    return keys
 
 
-def _repeats(cells: NDArray[np.generic], x: Column) -> bool:
-    """Whether the labels mark whole sweeps of about the same range, not stretches of one."""
-    sweeps = _sweeps(cells, x)
-    spans = sweeps["max"] - sweeps["min"]
-    whole = len(sweeps) > 1 and sweeps["nunique"].min() >= 4
-    repeated = x.numbers.size > 1.3 * np.unique(x.numbers).size
-    runs = np.count_nonzero(cells[1:] != cells[:-1]) + 1 == len(sweeps)
-    return bool(whole and (repeated or runs) and spans.sum() > 1.3 * np.ptp(x.numbers))
+def split_rows(table: Table, keys: list[Column], account: Account) -> tuple[Labels, _Curves]:
+    """The curve of each row, and the tags and the rows of each curve. `--by` overrides `keys`."""
+    if by := account.options.by:
+        devices = [c for c in table.having("device") if c.matches(account.options.devices)]
+        keys = [] if by[0].lower() == "none" else [*dict.fromkeys([*map(table.find, by), *devices])]
+    if not keys:
+        return np.zeros(len(table.lines), np.intp), [((), slice(None))]
+    cells = {column: cells_of(column) for column in keys}
+    curves = numbered(*cells.values())
+    if curves.max() >= MAX_CURVES:
+        raise table.error(f"has {curves.max() + 1:,} curves; the limit is {MAX_CURVES:,}")
+    for key in keys:
+        account.note("split by", key if key.name or key.number else "blocks of rows")
+    members = np.split(np.argsort(curves, kind="stable"), np.cumsum(np.bincount(curves))[:-1])
+    return curves, [(tuple(Tag.of(c, cells[c][rows[0]]) for c in keys), rows) for rows in members]
 
 
-def _blocks(table: Table, x: Column) -> NDArray[np.object_]:
-    """Labels for sweeps that blank lines or text, such as `# device B`, set apart."""
-    steps = np.diff(x.values)
-    restarts = np.abs(steps) > np.ptp(x.values) / 2
+def left_out(table: Table, curves: Labels, rows: Points | None, account: Account) -> list[Tags]:
+    """Test and note each column without a role. Those fixed along each curve give hidden tags."""
+    left, starts = rows and Residuals(rows, curves), pd.Series(curves).drop_duplicates().index
+    fixed, reasons = {}, {}
+    for column in table.columns:
+        cells = column.values if column.quantity in _COUNTERS else cells_of(column)
+        if np.all(cells == cells[starts][curves]):
+            fixed[column], reasons[column] = cells[starts], "constant along each curve"
+        else:
+            reasons[column] = _tested(table, column, left, account) if left else "not the signal"
+        if not account.has(column):
+            account.note("left out", f"{column} ({reasons[column]})")
+    if left and "drift" not in reasons.values() and not account.options.by:
+        _tested(table, Column(0, "row order", "index", None, table.lines * 1.0), left, account)
+    hidden = [c for c in fixed if c.quantity not in _COUNTERS and not account.has(c)]
+    return [tuple(Tag.of(c, fixed[c][i], False) for c in hidden) for i in range(len(starts))]
+
+
+def _tested(table: Table, column: Column, left: Residuals, account: Account) -> str:
+    """Why a column that varies along a curve is left out. If it matters, a message says so."""
+    labels, values = numbered(cells_of(column)), _numbers(column)
+    counter = column.quantity in _COUNTERS or np.mean(np.diff(values) >= 0) > 0.9
+    marks = marks_curves(labels, left.rows)
+    reading = column.quantity in READINGS and not marks
+    if reading or ((marks or not counter) and echoes(values, left.rows)):
+        return "goes with the outcome"
+    chance = min(left.chance(labels) if marks else 1, left.chance_of_trend(values))
+    if chance >= (10 * SURE if column.number else SURE):
+        return "no effect found"
+    cause = f"{column} appears to change the outcome at a given voltage (p = {chance:.1g})"
+    if chance < SURE and not (counter or account.options.by):
+        raise table.error(f"{cause}, but does not mark whole curves; --by none pools the rows")
+    drift = ", which is drift if it counts runs" if counter else ""
+    warn(f"{table.file}: {cause}{drift}; the rows are pooled all the same")
+    return "drift" if counter else "pooled, though it has an effect"
+
+
+def _numbers(column: Column) -> Array:
+    return column.values if column.is_numeric else numbered(cells_of(column)).astype(float)
+
+
+def _implied(table: Table, volts: Array) -> list[Column]:
+    """Labels that no column holds: the sign of the voltage, and blocks such as `# device B`."""
+    blank, found = np.full(len(volts), np.nan), []
+    if volts.min() < 0 < volts.max():
+        signs = np.array(["positive", "negative"], dtype=object)[(volts < 0).astype(int)]
+        found.append(Column(0, "polarity", "direction", None, blank, signs))
+    steps, gaps = np.diff(volts), np.diff(table.lines)
     turns = np.r_[False, steps[:-2] * steps[2:] < 0, False][: len(steps)]
-    gaps = np.diff(table.lines)
-    starts = np.r_[0, np.flatnonzero((gaps > gaps.min(initial=9)) & (restarts | turns)) + 1]
-    labels = []
-    for count, row in enumerate(starts[: MAX_CURVES + 1], 1):
+    breaks = (gaps > max(gaps.min(initial=9), 1)) & (turns | (np.abs(steps) > np.ptp(volts) / 2))
+    starts, texts = np.r_[0, np.flatnonzero(breaks)[:MAX_CURVES] + 1], []
+    for row in starts:
         above = range(table.lines[row - 1] + 1 if row else 0, table.lines[row])
-        texts = [table.remarks.get(line, "").strip('#%/! \t,;"') for line in above[-20:]]
-        labels.append(([f"block {count}", *filter(None, texts)][-1])[:60])
-    stops = [*starts[1 : len(labels)], len(x.values)]
-    return np.repeat(np.array(labels, dtype=object), np.diff(np.r_[0, stops]))
+        lines = (table.remarks.get(line, "").strip('#%/! \t,;"') for line in above[-20:])
+        texts.append(["", *filter(None, lines)][-1][:60])
+    if breaks.any():
+        names = np.array([text or f"block {i + 1}" for i, text in enumerate(texts)], dtype=object)
+        cells = np.repeat(names, np.diff(np.r_[starts, len(volts)]))
+        found.append(Column(0, "", "block" if any(texts[1:]) else None, None, blank, cells))
+    return found

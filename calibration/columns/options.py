@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...common.errors import InputError, excerpt
-from .names import parse_unit
+from .units import parse_unit
 
 KINDS = ("probability", "percent", "counts", "shots", "mean", "trace")
 
@@ -26,6 +26,8 @@ class TableOptions:
         interval: Seconds between the samples of a trace.
         sheet: The sheet of a workbook.
         decimal: The decimal mark, `.` or `,`.
+        devices: What tells devices apart: column names, `files`, `sheets`, `headers` or `none`.
+        pulse_width: Seconds of each write pulse.
     """
 
     x: str | int | None = None
@@ -39,9 +41,11 @@ class TableOptions:
     interval: float | None = None
     sheet: str | None = None
     decimal: str | None = None
+    devices: Sequence[str] = ()
+    pulse_width: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("by", "select"):
+        for name in ("by", "select", "devices"):
             if isinstance(value := getattr(self, name), str):
                 object.__setattr__(self, name, (value,))
         if self.kind not in (None, *KINDS):
@@ -49,11 +53,13 @@ class TableOptions:
         if self.decimal not in (None, ".", ","):
             raise InputError("the decimal mark must be . or ,")
         if self.x_unit is not None:
-            unit = parse_unit(self.x_unit)
+            unit = parse_unit(self.x_unit, "time")
             if not unit or unit.quantity not in ("voltage", "current", "time"):
                 raise InputError(f"{excerpt(self.x_unit)} is no unit of voltage, current or time")
         for name in ("resistance", "interval"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"the {name} must be positive, not {value:g}")
+        if self.pulse_width is not None and not 1e-13 <= self.pulse_width <= 0.5:
+            raise InputError(f"a pulse of {self.pulse_width:g} s is not between 0.1 ps and 0.5 s")
         if self.levels is not None and not 0 < abs(self.levels[1] - self.levels[0]) < math.inf:
             raise InputError("the two levels must be different numbers")

@@ -1,15 +1,22 @@
-"""Turn what was measured at each voltage into a probability."""
+"""Turn what was measured in each row into an outcome: a probability, or the state of a shot."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ...common.errors import excerpt, warn
+from ...common.errors import warn
 from ...devices.shapes import Array
-from ..reading.table import Column, Table
-from ..traces.levels import has_third_level, split_levels
+from ..account import Account
+from ..fitting.points import Points
+from ..reading.table import Column, Series, Table
+from ..shots import rough_shots
+from ..traces.levels import split_levels
 from .options import TableOptions
+from .units import Unit
+
+READINGS = ("resistance", "conductance", "current", "signal")
 
 _SLACK = 0.05
 """How far beyond 0 or 1 a digitised or averaged probability may stray."""
@@ -19,62 +26,99 @@ _WORDS = (
 )  # fmt: skip
 
 
-def with_states_as_numbers(table: Table, y: Column) -> Array:
-    """The values of `y`, in which states written as words (P and AP, no and yes) are 0 and 1."""
-    if y.is_numeric or y.text is None:
-        table.check_numbers(y)
-        return y.values
-    words = pd.Series(y.text).str.lower()
-    found = set(words.unique()) - {""}
-    for pair in _WORDS:
-        if found <= set(pair):
-            return words.map({pair[0]: 0.0, pair[1]: 1.0}).to_numpy(dtype=float)
-    listed = ", ".join(map(excerpt, sorted(found)[:3]))
-    raise table.error(f"{y} holds {listed}; write states as 0 and 1, or as P and AP")
+def with_states_as_numbers(column: Column) -> Column:
+    """The column with states that are written as words (P and AP, no and yes) as 0 and 1."""
+    if not column.is_numeric and column.quantity in ("state", "switched", None):
+        words = pd.Series(column.text).str.lower()
+        for off, on in (pair for pair in _WORDS if set(words.unique()) <= {*pair, ""}):
+            return replace(column, values=words.map({off: 0.0, on: 1.0}).to_numpy(dtype=float))
+    return column
 
 
-def as_resistance(y: Column, volts: Array) -> Column:
-    """V/I for a current that flows under the swept bias: its levels move, and these do not."""
-    if y.quantity != "current" or not np.all(volts * y.values):
+def as_resistance(y: Column, volts: Array | None, read: float | None) -> Column:
+    """A conductance, or a current at a `read` voltage or under the bias, as a resistance."""
+    quantity, values = y.unit.quantity if y.unit else y.quantity, y.values * y.scale
+    if quantity == "conductance" and np.all(values):
+        ohms = 1 / values
+    elif quantity == "current" and np.all(values) and (read or volts is not None):
+        ohms = np.abs((read or volts) / values)
+        # Under a swept bias the levels of a current move, and those of V/I do not.
+        swept = volts is not None and not read and np.ptp(volts) > 0
+        if swept and split_levels(ohms).separation < 1.1 * split_levels(values).separation:
+            return y
+    else:
         return y
-    ohms = np.abs(volts / y.values) / (y.unit.scale if y.unit else 1)
-    if split_levels(ohms).separation < 1.1 * split_levels(y.values).separation:
-        return y
-    return Column(y.number, f"voltage / {y.name}", "resistance", None, ohms)
+    unit = Unit("Ω", "resistance") if y.unit or np.abs(values).max() < 0.02 else Unit("", "unknown")
+    return replace(y, quantity="resistance", unit=unit, values=ohms) if np.all(ohms) else y
 
 
-def kind_of(table: Table, x: Array, y: Column, trials: Array | None, options: TableOptions) -> str:
+def outcomes(series: Series, volts: Array, account: Account) -> tuple[str, Points]:
+    """The kind of data, and the outcome of each row."""
+    table, y, given, options = series.rest, series.y, account.trials, account.options
+    weights = None if given is None else np.full(len(volts), float(given))
+    # Counts are out of their own column of trials, even where `given` sets the weights.
+    totals = series.trials.values if series.trials else weights
+    kind = "shots" if series.before else _kind_of(table, volts, y, totals, options)
+    if kind == "shots":
+        high = "high resistance" if y.quantity == "resistance" else "high level"
+        counts = "a switch" if series.before else f"the {high}"
+        account.note("measured", f"{y} as single shots, of which {counts} counts")
+        return kind, rough_shots(volts, y, series.before)
+    rows = Points(
+        volts, _probabilities(table, y, kind, totals, options), weights if given else totals
+    )
+    if totals is not None:
+        account.note("trials", f"{given:g} a point, as given" if given else series.trials, "trials")
+        _check_trials(series, rows, given)
+    use = "time-averaged output" if kind == "mean" else kind
+    # An error rate that grows with the pulse, as that of a read does, counts the switches.
+    if y.quantity == "error rate" and replace(rows, voltages=np.abs(volts)).sign < 0:
+        rows, use = rows.from_errors(), "an error rate, 1 − P"
+    account.note("measured", f"{y} as {use}", *["levels"] * (kind == "mean"))
+    return kind, rows
+
+
+def _check_trials(series: Series, rows: Points, given: float | None) -> None:
+    table, column, fractions, trials = series.rest, series.trials, rows.probabilities, rows.weights
+    if column and (wrong := (column.values < 1) | (column.values % 1 != 0)).any():
+        cause = f"{column.values[wrong][0]:g} in {column} is not a number of trials"
+        raise table.error(cause, wrong.argmax())
+    if column and given and np.any(column.values != given):
+        warn(f"{table.file}: weighed each point as {given:g} trials, though {column} differs")
+    # Probabilities in coarser steps than so many trials would give show that there were fewer.
+    counts = (fractions * trials)[(fractions > 0) & (fractions < 1)]
+    if len(np.unique(counts)) >= 12 and np.ptp(trials) == 0 and np.allclose(counts, counts.round()):
+        step = int(np.gcd.reduce(np.r_[counts.round(), trials[0]].astype(np.int64)))
+        if step > 1 and np.log10(trials[0] / step) % 1:  # steps of ten are only rounding
+            warn(
+                f"{table.file}: every count is a multiple of {step}; if there were "
+                f"{trials[0] / step:g} trials a point and not {trials[0]:g}, say so with --trials"
+            )
+
+
+def _kind_of(table: Table, x: Array, y: Column, trials: Array | None, options: TableOptions) -> str:
     """Which of `options.KINDS` the values of `y` are. `x` and `y` hold no NaN."""
     if options.kind or options.levels:
         return options.kind or "mean"
     low, high = y.values.min(), y.values.max()
-    says_percent = re.search("percent|pct", y.name.lower()) or (
-        y.unit and y.unit.quantity == "percent"
-    )
-    if says_percent:
-        if 0.2 < high <= 1:
-            raise _either(
-                table, y, "is labelled percent but never exceeds 1", "probability", "percent"
-            )
+    if re.search("percent|pct", y.name.lower()) or y.scale == 0.01:
+        if 0.2 < high <= 1 and y.quantity != "error rate":
+            cause = f"{y} is labelled percent but never exceeds 1"
+            raise table.error(f"{cause}; give --kind probability or --kind percent")
         return "percent"
     repeats = len(x) / len(np.unique(x))
     if y.quantity == "switched" and y.is_whole and low >= 0 and high > 1:
         return "counts"
     if len(np.unique(y.values)) == 2 and (repeats >= 2 or len(x) > 100):
         return "shots"
-    if y.quantity == "probability":
-        return "probability" if high <= 1.5 else _large(table, y, trials)
-    bounded = low in (0, -1) and high == 1
-    if (
-        not bounded
-        and y.quantity != "spin"
-        and (repeats >= 5 or len(x) > 300)
-        and _scatters(x, y.values)
-    ):
+    if y.quantity in ("probability", "error rate"):
+        return "probability" if high <= 1.5 or y.unit else _large(table, y, trials)
+    bounded = (low in (0, -1) and high == 1) or y.quantity == "spin"
+    if not bounded and (repeats >= 5 or len(x) > 300) and _scatters(x, y.values):
         return "shots"
-    physical = y.quantity in ("resistance", "current") or (y.unit is not None)
     if y.quantity == "spin" or (abs(low + 1) < 0.1 > abs(high - 1)):
         return "mean"
+    physical = y.quantity in READINGS[:3] or (y.unit and y.unit.quantity != "unknown")
     if not physical and low >= -_SLACK and (y.quantity != "signal" or abs(high - 1) < _SLACK):
         return "probability" if high <= 1 + _SLACK else _large(table, y, trials)
     raise table.error(
@@ -92,8 +136,7 @@ def _scatters(x: Array, readings: Array) -> bool:
 
 def _large(table: Table, y: Column, trials: Array | None) -> str:
     """The kind of a column without a unit that goes well beyond 1."""
-    high = y.values.max()
-    named = y.quantity == "probability"
+    high, named = y.values.max(), y.quantity in ("probability", "error rate")
     if named and np.sum(y.values > 1.5) == 1:
         return "probability"  # one slip of the pen, which is then refused by its line
     if trials is not None and y.is_whole and np.all(y.values <= trials):
@@ -104,21 +147,13 @@ def _large(table: Table, y: Column, trials: Array | None) -> str:
     if 50 < high <= 100 * (1 + _SLACK) and (named or not y.is_whole) and y.values.min() < 30:
         warn(f"{table.file}: took {y} as percent, since it reaches {high:g}")
         return "percent"
-    raise _either(
-        table,
-        y,
-        f"reaches {high:g} but has no unit",
-        "percent",
-        "counts with --trials N",
-        "mean with --levels LOW:HIGH",
+    raise table.error(
+        f"{y} reaches {high:g} but has no unit; give --kind percent or --kind counts with "
+        "--trials N or --kind mean with --levels LOW:HIGH"
     )
 
 
-def _either(table: Table, y: Column, cause: str, *kinds: str) -> Exception:
-    return table.error(f"{y} {cause}; give {' or '.join(f'--kind {kind}' for kind in kinds)}")
-
-
-def probabilities(
+def _probabilities(
     table: Table, y: Column, kind: str, trials: Array | None, options: TableOptions
 ) -> Array:
     """The probability in each row, for every kind but shots."""
@@ -127,11 +162,13 @@ def probabilities(
             raise table.error(f"{y} holds counts, but not out of how many; give --trials N")
         if (wrong := (y.values < 0) | (y.values > trials)).any():
             row = wrong.argmax()
-            raise table.error(
-                f"{y.values[row]:g} in {y} is not a count out of {trials[row]:g}", row
-            )
-        return y.values / trials
-    low, high = {"percent": (0, 100), "mean": options.levels or (-1, 1)}.get(kind, (0, 1))
+            cause = f"{y.values[row]:g} in {y} is not a count out of {trials[row]:g}"
+            raise table.error(cause, row)
+        return y.values / np.maximum(trials, 1)
+    if (log := re.match(r"-? ?(log|lg|ln)", y.name.lower())) and np.median(y.values) != 0:
+        return (np.e if log[1] == "ln" else 10.0) ** -np.abs(y.values)
+    whole = 1 / y.scale if y.unit and y.unit.quantity == "ratio" and not options.kind else 1
+    low, high = {"percent": (0, 100), "mean": options.levels or (-1, 1)}.get(kind, (0, whole))
     fractions = (y.values - low) / (high - low)
     if (wrong := np.abs(fractions - 0.5) > 0.5 + _SLACK).any():
         row = wrong.argmax()
@@ -139,33 +176,3 @@ def probabilities(
     if stray := int(np.sum(np.abs(fractions - 0.5) > 0.5 + 1e-6)):
         warn(f"{table.file}: {stray} values of {y} just beyond {low:g} or {high:g} were clipped")
     return np.clip(fractions, 0, 1)
-
-
-def shot_states(table: Table, x: Array, y: Column) -> tuple[Array, float, float]:
-    """1 for each reading at the high level and 0 for the others, and the two levels."""
-    # A few wild readings, as from a probe that lifts, must not pass for a level.
-    tame = np.clip(y.values, *np.quantile(y.values, [0.005, 0.995]))
-    split = split_levels(tame if np.ptp(tame) else y.values)
-    if np.ptp(y.values) and (not split.is_clear or has_third_level(tame, split.threshold)):
-        raise table.error(f"the readings in {y} are not two-level, so they are not single shots")
-    states = y.values > split.threshold
-    if _is_hysteretic(x, states):
-        raise table.error(
-            "is a hysteresis loop: the state depends on the direction of the sweep; "
-            "a switching probability needs a reset before each shot"
-        )
-    low, high = (
-        float(np.median(side)) if len(side) else np.nan
-        for side in (y.values[~states], y.values[states])
-    )
-    return states.astype(float), low, high
-
-
-def _is_hysteretic(x: Array, states: np.ndarray) -> bool:
-    """Whether shots on the way up and on the way down differ as no chance would make them."""
-    steps = np.diff(x, prepend=x[0])
-    up, down = steps > 0, steps < 0
-    if min(up.mean(), down.mean()) < 0.25 or np.median(np.abs(steps)) > np.ptp(x) / 8:
-        return False
-    gap = abs(states[up].mean() - states[down].mean())
-    return bool(gap > max(0.15, 2 / np.sqrt(len(x))))

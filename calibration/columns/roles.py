@@ -1,135 +1,192 @@
-"""Decide from their names which columns were swept and which were measured."""
+"""Decide which column was swept and which were measured: by name, and failing that by values."""
 
+import re
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
+from ...common.errors import InputError, warn
+from ..facts import OTHER_STEP
+from ..fitting.effects import share_explained
 from ..reading.table import Column, Series, Table
-from .guesses import (
-    guess_both,
-    guess_drive,
-    guess_responses,
-    is_binary,
-    is_stepped,
-    is_time,
-    tally,
-    unclear,
-)
-from .names import bias_in, parse_unit
+from ..traces.levels import split_levels
+from .guesses import counted_pairs, is_binary, is_index, likeliest_swept
 from .options import TableOptions
+from .parts import clock, held
+from .responses import READINGS, with_states_as_numbers
 
-_RESPONSES = ("probability", "switched", "spin", "state", "resistance", "mean", "signal")
-"""What may have been measured, the most direct first."""
-
-
-def choose_series(table: Table, options: TableOptions) -> list[Series]:
-    if options.x is not None:
-        table = _with_x(table, table.find(options.x), options)
-    elif options.y is None and (sets := _side_by_side(table)):
-        return [replace(s, label=label) for label, part in sets for s in _series(part, options)]
-    return _series(table, options)
+_RESPONSES = ("switched", "spin", "state", "resistance", "conductance", "mean", "signal")
+"""What may have been measured, if no probability was: the most direct first."""
+_BEFORE = re.compile(r"before|pre(?![a-z])|init|start|reset|vor", re.IGNORECASE)
 
 
-def _with_x(table: Table, x: Column, options: TableOptions) -> Table:
-    """Make `x` the one column of its quantity, which its unit or the kind of data tells."""
-    if unit := parse_unit(options.x_unit or "") or x.unit:
-        quantity = "voltage" if unit.quantity not in ("current", "time") else unit.quantity
-    elif x.quantity in ("voltage", "current", "time"):
-        quantity = x.quantity
-    else:
-        quantity = "time" if options.kind == "trace" else "voltage"
-    rivals = {quantity, "voltage"} if quantity == "current" else {quantity}
-    changed = dict.fromkeys(table.having(*rivals), "remark") | {x: quantity}
-    columns = (replace(c, quantity=changed.get(c, c.quantity)) for c in table.columns)
-    return replace(table, columns=tuple(columns))
+def trace_series(table: Table, options: TableOptions) -> Series:
+    """A signal against time. A voltage or a current that holds steady beside it is the bias."""
+    time = clock(table)
+    lively = [c for c in table.having(*_RESPONSES, "voltage", "current", None) if c.varies]
+    ys = _first(lively, _RESPONSES) or lively if options.y is None else [table.find(options.y)]
+    drives = table.having("voltage") or table.having("current")
+    steady = {c: bias for c in drives if c.is_numeric and [c] != ys and (bias := held(c))}
+    ys = [c for c in ys if c not in steady]
+    y = table.only([c for c in ys if len(ys) == 1 or not is_index(c)], "choose with --y")
+    if y is None:
+        raise _unclear(table)
+    x = table.only([c for c in steady if c.varies] or [*steady][:1], "choose with --x")
+    return Series(table.without(y, x, time), x and steady[x], y, time=time)
 
 
-def _side_by_side(table: Table) -> list[tuple[str, Table]]:
-    """The data sets of a table whose names repeat, as in X, Y, X, Y or V1, P1, V2, P2."""
-    keys = [column.quantity or column.name.lower() for column in table.columns]
-    for size in (2, 3, 4):
-        count = len(keys) // size
-        if count > 1 and keys == keys[:size] * count and len({*keys[:size]} - {""}) == size:
-            parts = [table.columns[i : i + size] for i in range(0, len(keys), size)]
-            distinct = len({part[1].name for part in parts}) == count
-            labels = [
-                part[0].heading
-                or part[1].heading
-                or (part[1].name if distinct else f"data {i + 1}")
-                for i, part in enumerate(parts)
-            ]
-            return [(a, replace(table, columns=b)) for a, b in zip(labels, parts, strict=True)]
-    return []
+def sweep_series(table: Table, options: TableOptions) -> list[Series]:
+    """One series for each measured column. The columns that get no role stay in its `rest`."""
+    told = None if options.y is None else table.find(options.y).number
+    table = _with_pulse(replace(table, columns=tuple(map(with_states_as_numbers, table.columns))))
+    ys = [c for c in table.columns if c.number == told]
+    x = _swept(table.without(*ys), ys or table.having("probability", "error rate", *_RESPONSES))
+    table = table.without(x)
+    if not ys and (shots := _column_a_shot(table, x)):
+        return [shots]
+    ys = ys or _measured(table, x)
+    before, ys = _before_and_after(table, x, ys, told)
+    rest = table.without(*ys, before)
+    trials = table.only([c for c in rest.having("trials") if c.is_numeric], "rename all but one")
+    if pairs := [] if trials or before else _counted(ys, rest):
+        ys, trials = [y for y, _ in pairs], pairs[0][1]
+        rest = rest.without(trials)
+    unnamed = [c for c in (*ys[1:], *rest.columns) if c.varies and not (c.name or is_index(c))]
+    if unnamed and told is None and not before:
+        raise _unclear(replace(table, columns=(x, *table.columns)))
+    for column, role in ((x, "voltage"), *((y, "measurement") for y in ys if len(ys) == 1)):
+        if column.quantity is None and column.name.lower() not in ("", "x", "y"):
+            warn(f"{table.file}: took {column} as the {role}, though its name does not say so")
+    labels = [y.heading or y.name or str(y) for y in ys] if len(ys) > 1 else [""]
+    return [Series(rest, x, y, trials, before, label=a) for y, a in zip(ys, labels, strict=True)]
 
 
-def _series(table: Table, options: TableOptions) -> list[Series]:
-    ys = [table.find(options.y)] if options.y is not None else _responses(table)
-    rest = table.without(*ys)
-    drives = [c for c in rest.having("voltage") or rest.having("current") if c.is_numeric]
-    time = next((c for c in rest.having("time") if c.varies), None)
-    timed = time or table.interval or options.interval or options.kind == "trace"
-    counted = bool(ys) and ys[0].quantity in ("probability", "switched")
-    if timed and not counted and options.kind in (None, "trace"):
-        return _traces(rest, ys, drives, time)
-    x, trials = _drive(table, drives), _trials(rest, ys)
-    if not ys:
-        return guess_responses(table.without(x), x, trials) if x else [guess_both(table, trials)]
-    if x is None and not counted and not any(c.varies for c in rest.having(None, "field", "pulse")):
-        return [Series(None, ys[0])]
-    x = x or guess_drive(rest, ys[0])
-    if len(ys) > 2 and all(map(is_binary, ys)) and ys[0].quantity != "probability":
-        return [tally(x, ys)]
-    if ys[0].quantity in ("state", "resistance", "signal"):
-        table.only(ys, "choose with --y")
-    if x.quantity is None and not counted and not options.kind and is_time(x, ys[0]):
-        return [Series(None, ys[0], time=x)]
-    return [Series(x, y, trials, label=y.name if len(ys) > 1 else "") for y in ys]
-
-
-def _responses(table: Table) -> list[Column]:
-    # Counts out of trials are exact, where a probability beside them may be rounded.
-    counts = [c for c in table.having("switched") if c.varies and c.is_whole]
-    if len(counts) == 1 == len(table.having("probability")) and table.having("trials"):
-        return counts
-    for quantity in _RESPONSES:
-        worded = quantity in ("state", "switched")
-        found = [c for c in table.having(quantity) if c.is_numeric or worded]
-        # Beside another probability, P_high is the top of its interval.
-        found = [c for c in found if not c.name.lower().endswith(("high", "hi"))] or found
-        lively = [c for c in found if c.varies or not c.is_numeric]
-        if lively or (found and quantity in ("probability", "switched")):
-            return lively if quantity in ("resistance", "signal") else found
-    return []
-
-
-def _drive(table: Table, drives: list[Column]) -> Column | None:
-    return table.only([c for c in drives if c.varies] or drives[:1], "choose with --x")
-
-
-def _trials(table: Table, ys: list[Column]) -> Column | None:
-    trials = table.only(
-        [c for c in table.having("trials") if c.is_numeric], "rename all but the trials"
+def _unclear(table: Table) -> InputError:
+    return table.error(
+        f"cannot tell what was swept and what was measured among {table.listing()}; "
+        "choose with --x and --y, or name the columns (such as V, P, trials)"
     )
-    failures = table.having("failures")
-    if trials is None and failures and [y.quantity for y in ys] == ["switched"]:
-        table.check_numbers(failures[0])
-        name = f"{ys[0].name} + {failures[0].name}"
-        return replace(failures[0], name=name, values=ys[0].values + failures[0].values)
-    return trials
 
 
-def _traces(
-    table: Table, ys: list[Column], drives: list[Column], time: Column | None
-) -> list[Series]:
-    """Columns recorded against time. A voltage that holds steady between steps is the bias."""
-    biases = [c for c in drives if ys or is_stepped(c)]
-    others = [c for c in table.without(*biases).having("voltage", "current", None) if c.varies]
-    if not ys and sorted(c.quantity == "voltage" for c in others) == [False, True]:
-        biases, others = (
-            [c for c in others if (c.quantity == "voltage") is v] for v in (True, False)
+def _with_pulse(table: Table) -> Table:
+    """In a sweep, a short time is the pulse's width, unless a name says otherwise."""
+    times = [c for c in table.having("pulse", "time") if not OTHER_STEP.search(c.name)]
+    short = [c for c in times if c.is_numeric and c.unit and np.all(c.numbers > 0)]
+    short = [c for c in short if c.unit and c.numbers.max() * c.unit.scale < 0.5]
+    unnamed = len(short) == 1 and all(c.quantity == "time" for c in times)
+    return table.renamed({short[0]: "pulse"}) if unnamed else table
+
+
+def _swept(table: Table, named: list[Column]) -> Column:
+    """The voltage, or else the current, or else an unnamed column that looks or acts like one."""
+    drives = [c for c in table.having("voltage") or table.having("current") if c.is_numeric]
+    x = table.only([c for c in drives if c.varies], "choose with --x")
+    widths = [c for c in table.having("pulse", "time") if c.varies and c.numbers.min() > 0]
+    if x and (len(np.unique(x.numbers)) > 2 or not widths):
+        return x
+    unknown = [c for c in table.having(None) if c.varies and not is_index(c)]
+    if named and len(unknown) > 1:
+        shares = {c: share_explained(named[0].values, c.values) for c in unknown}
+        unknown = [c for c in unknown if shares[c] >= max(shares.values()) / 2]
+    if len(unknown) > (0 if named else 1) and not drives:
+        if (x := likeliest_swept(unknown + table.having("trials"))) not in unknown:
+            raise _unclear(replace(table, columns=tuple(dict.fromkeys((*table.columns, *named)))))
+        return x
+    if widths and (widths[0].quantity == "pulse" or table.having("probability", "switched")):
+        raise table.error(
+            f"is a sweep of the pulse duration in {widths[0]}, with no column of voltages that "
+            "vary; a card needs the switching probability against the voltage"
         )
-    if not (ys := ys or others):
-        ys, biases = biases, []
-    if len(ys) > 1 and all(bias_in(y.name) is not None for y in ys):
-        return [Series(None, replace(y, unit=None), time=time, label=y.name) for y in ys]
-    if (y := table.only(ys, "choose with --y")) is None:
-        raise unclear(table)
-    return [Series(_drive(table, biases), y, time=time)]
+    if drives:
+        return drives[0]
+    raise table.error(
+        f"has no column of voltages among {table.listing(table.columns or named)}; name it with "
+        "--x, or give --interval SECONDS if this is a trace of 100 samples or more"
+    )
+
+
+def _measured(table: Table, x: Column) -> list[Column]:
+    """The probabilities, or else the most direct of the columns that follow the voltage."""
+    named = [c for c in table.having("probability") or table.having("error rate") if c.is_numeric]
+    counts = [c for c in table.having("switched") if c.varies and c.is_whole]
+    # Counts out of trials are exact, where a probability beside them may be rounded.
+    if counts and table.having("trials") and (not named or len(counts) == len(named) == 1):
+        return counts
+    # Beside another probability, P_high is the top of its interval.
+    if named := [c for c in named if not c.name.lower().endswith(("high", "hi"))] or named:
+        return named
+    order = (*_RESPONSES, None, "device", "current")
+    lively = [c for c in table.having(*order) if c.varies and not is_index(c)]
+    shares = {c: share_explained(c.values, x.values) for c in lively}
+    following = [c for c in lively if shares[c] >= max(shares.values()) / (8 if c.quantity else 4)]
+    if not (found := _first(following, order) or table.having("state", "switched")[:1]):
+        raise table.error(f"has no column of probabilities or counts beside {x}; name it with --y")
+    if found[0].quantity in (None, "device"):
+        # Several of one size are named after their devices or conditions, as MTJ 1 or 300 K.
+        found = [c for c in following if c.quantity in (None, "device")]
+        spans = sorted(np.ptp(c.numbers) for c in found if c.name)
+        if not (len(spans) > 1 and spans[-2] > spans[-1] / 2) and not all(map(_two_levels, found)):
+            trials = [trials for _, trials in counted_pairs(found)]
+            found = [c for c in found if c not in trials]
+            table.only(found, "choose with --y")
+    return found
+
+
+def _first(columns: list[Column], quantities: tuple[str | None, ...]) -> list[Column]:
+    """The columns of the first quantity that any has."""
+    return next((own for q in quantities if (own := [c for c in columns if c.quantity == q])), [])
+
+
+def _two_levels(column: Column) -> bool:
+    return column.varies and split_levels(column.numbers).is_clear
+
+
+def _before_and_after(
+    table: Table, x: Column, ys: list[Column], told: int | None
+) -> tuple[Column | None, list[Column]]:
+    """The readings before and after each pulse, if there are such; otherwise None and `ys`.
+
+    They share their levels, but the first mostly stays at one of them, or its name tells.
+    """
+    if len(np.unique(x.numbers)) > len(x.numbers) / 2 or not all(map(_two_levels, ys)):
+        return None, ys
+    readings = [c for c in table.having(*READINGS, "state", None) if c.varies]
+    for after in [c for c in readings if told in (None, c.number) and _two_levels(c)]:
+        levels, follows = split_levels(after.numbers), share_explained(after.values, x.values)
+        for before in (c for c in readings if c is not after and c.quantity == after.quantity):
+            place = np.abs(before.numbers - levels.threshold) / (levels.high - levels.low)
+            steady = abs(np.mean(before.numbers > levels.threshold) - 0.5) > 0.25
+            steady &= share_explained(before.values, x.values) < follows / 4
+            named = _BEFORE.search(before.name) and not _BEFORE.search(after.name)
+            if np.mean(np.abs(place - 0.5) < 0.25) > 0.9 and (named or (steady and follows > 0.05)):
+                return before, [after]
+    return None, ys
+
+
+def _counted(ys: list[Column], rest: Table) -> list[tuple[Column, Column]]:
+    """Each measured column with its trials, where no name says which column holds them."""
+    if len(ys) == 1 and ys[0].quantity == "switched":
+        for failed in (c for c in rest.having("failures") if c.varies):
+            # Failures to switch fall as switches rise. Other failures, as of a reset, do not.
+            if pd.Series(ys[0].values).corr(pd.Series(failed.values), "spearman") < -0.6:
+                name, totals = f"{ys[0].name} + {failed.name}", ys[0].values + failed.values
+                return [(ys[0], replace(failed, name=name, values=totals))]
+    spare = [c for c in rest.having(None) if c.is_numeric and not is_index(c)]
+    pairs = [counted_pairs([y, c]) for y in ys for c in spare if y.quantity is None]
+    pairs = [found[0] for found in pairs if found and found[0][1] in spare]
+    return pairs if len(pairs) == len(ys) and len({n for _, n in pairs}) == 1 else []
+
+
+def _column_a_shot(table: Table, x: Column) -> Series | None:
+    """The table with a row for each shot, if it has a row for each voltage and a column a shot."""
+    shots = [c for c in table.having("resistance") if c.is_numeric]
+    shots = max([c for c in table.columns if c.is_numeric and is_binary(c)], shots, key=len)
+    if len(shots) < max(5, 1.5 * len(x.numbers) / len(np.unique(x.numbers))):
+        return None
+    values = np.column_stack([shot.values for shot in shots])
+    rows = np.nonzero(~np.isnan(values))[0]
+    name = f"columns {shots[0].number} to {shots[-1].number}"
+    y = replace(shots[0], name=name, values=values[~np.isnan(values)], text=None)
+    y = y if y.quantity == "resistance" else replace(y, quantity="state")
+    return Series(table.without(*shots).take(rows), x.take(rows), y)

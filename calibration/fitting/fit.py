@@ -64,6 +64,8 @@ class Fit:
 
     @property
     def method(self) -> str:
+        if self.points.in_logs:
+            return "least squares of ln(1 − P)"
         return "least squares" if self.points.trials is None else "binomial likelihood"
 
     @property
@@ -263,9 +265,13 @@ def _check_resolved(logistic: Fit) -> None:
         clear = left < 0.02 * level or special.fdtrc(1, dof, (level - left) * dof / left) < 0.005
     else:
         clear = level - left > 11 * max(1, min(left / dof, 0.05 * level))
-    if not clear or np.ptp(fitted) < LEAST_SWING:
+    if not clear or (np.ptp(fitted) < LEAST_SWING and not points.tail):
         raise no_transition(points)
-    if _on_slope(logistic, 0.002) < 2 and logistic.stderr("width") > logistic.width:
+    if (
+        not points.tail
+        and _on_slope(logistic, 0.002) < 2
+        and logistic.stderr("width") > logistic.width
+    ):
         raise too_sharp(logistic.v50)
 
 
@@ -285,7 +291,7 @@ def cautions(fit: Fit) -> list[str]:
             "the data misses part of the transition: it covers probabilities from "
             f"{ends.min():.2f} to {ends.max():.2f} only{beyond}"
         )
-    if _on_slope(fit, 0.05) < 2:
+    if _on_slope(fit, 0.05) < 2 and not fit.points.tail:
         found.append(
             f"under two points lie on the slope, so the width of {si(fit.width, 'V')} is rough"
         )

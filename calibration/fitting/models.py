@@ -1,6 +1,6 @@
 """How each model of `devices.shapes` is started, bounded and fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import lmfit
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq, isotonic_regression
+from scipy.special import logit
 
 from ...common.errors import InputError
 from ...devices import shapes
@@ -22,6 +23,18 @@ SHAPES: dict[str, dict[str, tuple[float, float]]] = {
     "thermal": {},
 }
 """The parameters of each formula beside V50 and the width, with their bounds."""
+
+_LOG_ERRORS: dict[str, Callable[..., shapes.Array]] = {
+    "logistic": lambda z: -np.logaddexp(0, z),
+    "plateau": lambda z, floor, ceiling: np.log(
+        1 - ceiling + (ceiling - floor) * shapes.logistic(-z - shapes.plateau_shift(floor, ceiling))
+    ),
+    "skewed": lambda z, power: np.log(
+        -np.expm1(-power * np.logaddexp(0, -np.minimum(z + shapes.skewed_shift(power), 500)))
+    ),
+    "thermal": lambda z: -np.log(2) * np.exp(np.minimum(z, 50)),
+}
+"""ln(1 − P) of each formula, in a form that stays exact far out on the tail."""
 
 MAX_KNOTS = 40
 _RESAMPLES = 200
@@ -56,7 +69,8 @@ def solve_formula(points: Points, model: str, fixed: Mapping[str, float]) -> Sol
 
     def function(values: Mapping[str, float]) -> shapes.Array:
         z = sign * (x - values["v50"]) / values["width"]
-        return getattr(shapes, model)(z, *(values[name] for name in SHAPES[model]))
+        formula = _LOG_ERRORS[model] if points.in_logs else getattr(shapes, model)
+        return formula(z, *(values[name] for name in SHAPES[model]))
 
     best = estimate(function, start, points)
     values = best.values | {"v50": centre + scale * best.values["v50"]}
@@ -71,6 +85,11 @@ def solve_formula(points: Points, model: str, fixed: Mapping[str, float]) -> Sol
 
 def _guess(points: Points) -> tuple[float, float, dict[str, float]]:
     """V50, the width and the shape, from the quartiles of the closest monotone curve."""
+    if points.tail:
+        seen = points.take((points.probabilities > 0) & (points.probabilities < 1))
+        slope, intercept = np.polyfit(seen.voltages, logit(seen.probabilities), 1)
+        shape = {"floor": 0.01, "ceiling": 1 - (1 - seen.probabilities.max()) / 2, "power": 1.0}
+        return -intercept / slope, 1 / abs(slope), shape
     knots = _monotone(points.binned(MAX_KNOTS), points.sign)
     low, high = knots.probabilities.min(), knots.probabilities.max()
     quartiles = low + (high - low) * np.array([0.25, 0.5, 0.75])

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import lmfit
 import numpy as np
 from scipy import special
 
+from ...common.errors import InputError
 from ...devices.shapes import Array
 from .points import Points
 
@@ -17,6 +19,7 @@ SIGNIFICANCE = 0.05
 """Scatter is taken to exceed the binomial when chance would give as much less often than this."""
 
 _EDGE = 1e-15
+_STEPS = 600
 _CLEAR_GAIN = 3.84  # the 5% point of χ² with one degree of freedom
 
 
@@ -50,6 +53,8 @@ class Estimate:
 def residuals(points: Points, fitted: Array) -> Array:
     """What the fit squares and sums: deviance residuals if trials are known, else plain ones."""
     p = points.probabilities
+    if points.in_logs:
+        return np.log(1 - p) - np.log(np.maximum(1 - fitted, _EDGE / 10))
     if points.trials is None:
         return p - fitted
     q = np.clip(fitted, 1e-300, 1 - _EDGE)
@@ -63,24 +68,30 @@ def misfit(points: Points, fitted: Array) -> float:
 
 
 def estimate(function: Function, start: lmfit.Parameters, points: Points) -> Estimate:
-    """Minimise the misfit from `start`. Parameters should be of order one."""
-    with np.errstate(
-        all="ignore"
-    ):  # lmfit's own errors, unused here, divide by zero at an exact fit
-        result = lmfit.minimize(
-            lambda parameters: residuals(points, function(parameters.valuesdict())),
-            start,
-            method="least_squares",
-            max_nfev=600,
-            xtol=1e-10,
-            ftol=1e-13,
-            gtol=1e-13,
+    """Minimise the misfit from `start`. Parameters should be of order one.
+
+    For points `in_logs`, `function` gives ln(1 − P), which P itself is too close to 1 to hold.
+    """
+
+    def misses(parameters: lmfit.Parameters) -> Array:
+        fitted = function(parameters.valuesdict())
+        return (
+            np.log(1 - points.probabilities) - fitted
+            if points.in_logs
+            else residuals(points, fitted)
         )
+
+    result = _minimum(misses, start)
     values = {name: float(value) for name, value in result.params.valuesdict().items()}
     free = tuple(result.var_names)
     fitted = function(values)
     jacobian = np.column_stack([_derivative(function, values, name) for name in free])
-    if points.trials is None:
+    if points.in_logs:
+        dof = max(len(points) - len(free), 1)
+        variance = float(np.sum(misses(result.params) ** 2)) / dof
+        scatter = Scatter(variance * (1 - points.probabilities) ** 2, dof)
+        covariance = variance * _inverse(jacobian.T @ jacobian)
+    elif points.trials is None:
         scatter = _unknown_scatter(points, fitted, jacobian)
         covariance = _sandwich(jacobian, scatter.variances)
     else:
@@ -88,6 +99,21 @@ def estimate(function: Function, start: lmfit.Parameters, points: Points) -> Est
         # lmfit's own covariance approximates this, the inverse of Fisher's information.
         covariance = _inverse(jacobian.T @ (jacobian / scatter.variances[:, None]))
     return Estimate(values, free, covariance, scatter)
+
+
+def _minimum(misses: Callable[[lmfit.Parameters], Array], start: lmfit.Parameters) -> Any:
+    """lmfit's result. A search that runs out of steps goes on by another method, or is refused."""
+    precision = {"xtol": 1e-10, "ftol": 1e-13, "gtol": 1e-13}
+    # lmfit's own errors, unused here, divide by zero at an exact fit.
+    with np.errstate(all="ignore"):
+        result = lmfit.minimize(misses, start, "least_squares", max_nfev=_STEPS, **precision)
+        if result.aborted:
+            result = lmfit.minimize(misses, result.params, "leastsq", max_nfev=10 * _STEPS)
+    if result.aborted:
+        raise InputError(
+            "the fit does not converge; try another model, or more points on the slope"
+        )
+    return result
 
 
 def binomial_scatter(points: Points, fitted: Array, parameters: int) -> Scatter:

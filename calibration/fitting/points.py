@@ -1,9 +1,10 @@
 """The points of one switching curve, and the checks that they hold one transition."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...common.errors import InputError
 from ...devices.shapes import Array
@@ -12,15 +13,20 @@ MAX_POINTS = 100_000
 MAX_VOLTS = 20.0
 LEAST_SWING = 0.1
 """A curve whose probability moves by less than this has no transition."""
+_TAIL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Probabilities at increasing voltages, with the trials behind each if they are known."""
+    """Probabilities at their voltages, with the trials behind each if they are known.
+
+    A `tail` is a set of small error rates 1 − P, each of which is known to a share of itself.
+    """
 
     voltages: Array
     probabilities: Array
     trials: Array | None = None
+    tail: bool = False
 
     def __len__(self) -> int:
         return len(self.voltages)
@@ -38,6 +44,31 @@ class Points:
         """+1 if the probability rises with the voltage on the whole, else −1."""
         centred = self.voltages - np.average(self.voltages, weights=self.weights)
         return 1 if (self.weights * centred) @ self.probabilities >= 0 else -1
+
+    @property
+    def in_logs(self) -> bool:
+        """Whether ln(1 − P) is fitted. With trials, the likelihood suits a tail as it is."""
+        return self.tail and self.trials is None
+
+    @property
+    def are_shots(self) -> bool:
+        return self.trials is not None and bool(self.trials.max() == 1)
+
+    @property
+    def swing(self) -> float:
+        """How far the probability moves, with neighbours pooled against their noise."""
+        most = 12 if self.trials is None else int(np.clip(self.trials.sum() // 20, 2, 12))
+        return float(np.ptp(self.binned(most).probabilities))
+
+    def take(self, rows: NDArray[Any] | slice) -> "Points":
+        trials = None if self.trials is None else self.trials[rows]
+        return Points(self.voltages[rows], self.probabilities[rows], trials, self.tail)
+
+    def from_errors(self) -> "Points":
+        """The chances of switching, where these points are the chances of failing to."""
+        seen = self.probabilities[self.probabilities > 0]
+        tail = len(seen) > 0 and bool(np.median(seen) < _TAIL)
+        return Points(self.voltages, 1 - self.probabilities, self.trials, tail)
 
     def pooled(self, groups: ArrayLike) -> "Points":
         """One point for each distinct value of `groups`, which increase with the voltage."""
@@ -91,6 +122,11 @@ def no_transition(points: Points) -> InputError:
 
 def check_transition(points: Points) -> None:
     """Refuse points that are level, that turn back, or that jump with nothing on the slope."""
+    if points.tail:
+        seen = points.take((points.probabilities > 0) & (points.probabilities < 1))
+        if len(np.unique(seen.voltages)) < 3 or np.ptp(np.log(1 - seen.probabilities)) < 1:
+            raise no_transition(points)
+        return
     if np.ptp(points.probabilities) < LEAST_SWING:
         raise no_transition(points)
     _check_one_way(points)

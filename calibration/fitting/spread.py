@@ -28,8 +28,8 @@ class Specimen:
     def switches_to(self) -> str | None:
         """The state that a strong pulse leaves, if it is known which state P(V) counts."""
         if (counted := self.facts.get("counted")) is None:
-            return None
-        grows = self.curve.sign == self.curve.polarity
+            return self.facts.get("switches_to")
+        grows = (self.curve.sign == self.curve.polarity) != self.facts.get("counts_low", False)
         return "parallel" if (counted == "parallel") == grows else "antiparallel"
 
     @property
@@ -69,13 +69,19 @@ def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any
         "method": f"mean of {len(specimens)} devices; {typical.record['method']}",
         "v50_stderr": float(f"{offset_sigma / root:.3g}"),
         "width_stderr": float(f"{curve.width * slope_sigma / root:.3g}"),
-        "devices": [", ".join(t.value for t in s.tags if t.is_device) for s in specimens],
+        "devices": _names(specimens),
         "device_v50": [float(f"{v50:.6g}") for v50 in centres],
         "device_width": [float(f"{s.curve.width:.4g}") for s in specimens],
     }
     spread = {"offset_sigma": offset_sigma, "slope_sigma": min(slope_sigma, 1.0)}
     curve = described(curve, specimens)
     return Card.checked(values | {"curve": curve, "imperfections": spread, "source": record})
+
+
+def _names(specimens: Sequence[Specimen]) -> list[str]:
+    """What tells each device from the others."""
+    shared = set.intersection(*({*specimen.tags} for specimen in specimens))
+    return [", ".join(t.value for t in s.tags if t.shown and t not in shared) for s in specimens]
 
 
 def _junction(specimens: Sequence[Specimen]) -> dict[str, Any]:

@@ -10,10 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...common.errors import InputError, excerpt, warn
-from ..columns.names import Unit, parse_name, parse_unit
+from ..columns.names import parse_name
+from ..columns.units import Unit
 from .layout import COMMENT, WHITESPACE, Layout, detect, header_cells, is_units, split
 from .numerals import decimal_mark, is_missing, is_number, parse_number
-from .table import Column, Table
+from .table import Column, Table, named_column
+from .tidy import clock_seconds, tidied
 
 MAX_COLUMNS = 5_000
 MAX_CELLS = 60_000_000
@@ -47,7 +49,7 @@ def parse_table(text: str, file: str, decimal: str | None = None) -> Table:
     table = Table(file, tuple(columns), lines, {layout.start: layout.title}, layout.interval)
     table = _data_rows(table, layout, comments)
     _check_ragged(table, layout, body)
-    return replace(table, columns=_with_unit_columns(table.columns))
+    return tidied(replace(table, notes=tuple(layout.notes), is_text=True))
 
 
 def check_size(rows: int, columns: int, file: str) -> None:
@@ -119,27 +121,15 @@ def _column(cells: pd.Series, index: int, layout: Layout, file: str) -> Column:
     text, own = None, None
     if cells.dtype.kind in "fiu":
         values = cells.to_numpy(dtype=float, copy=True)
+    elif (seconds := clock_seconds(cells)) is not None:
+        values, own = seconds, Unit("s", "time")
+        return replace(named_column(index + 1, name, values, own.text), quantity="time")
     else:
         values, text, own = _convert(cells, layout, file)
     if (overflow := np.abs(values) >= _OVERFLOW).any():
         values[overflow] = np.nan
         text = None if text is None else np.where(overflow, "", text)
-    return named_column(index + 1, name, values, own or parse_unit(written), text, heading)
-
-
-def named_column(
-    number: int,
-    name: str,
-    values: NDArray[np.float64],
-    unit: Unit | None = None,
-    text: NDArray[np.object_] | None = None,
-    heading: str = "",
-) -> Column:
-    """A column whose quantity follows from its name, or failing that from its unit."""
-    quantity, in_name = parse_name(name)
-    if unit and (quantity is None or name.lower() == "t" or unit.quantity == "percent"):
-        quantity = "remark" if quantity == "remark" else parse_name(f"({unit.text})")[0]
-    return Column(number, name, quantity, unit or in_name, values, text, heading)
+    return named_column(index + 1, name, values, own.text if own else written, text, heading)
 
 
 def _convert(cells: pd.Series, layout: Layout, file: str) -> _Converted:
@@ -249,19 +239,3 @@ def _check_ragged(table: Table, layout: Layout, body: bytes) -> None:
             if 1 < len(lines[table.lines[row] - layout.start - 1].split()) <= layout.numeric[-1]:
                 cause = "has a cell too few, and spaces do not show which; write nan in its place"
                 raise table.error(cause, row)
-
-
-def _with_unit_columns(columns: tuple[Column, ...]) -> tuple[Column, ...]:
-    """Drop empty columns, and fold a column of units into the numbers on its left."""
-    kept: list[Column] = []
-    for column in (column for column in columns if column.filled.any()):
-        words = [] if column.text is None else pd.unique(column.text[column.filled])
-        units = [parse_unit(word) for word in words[:4]]
-        are_units = units and all(units) and (not column.name or "unit" in column.name.lower())
-        if are_units and kept and kept[-1].is_numeric and column.text is not None:
-            left, scales = kept[-1], {w: u.scale for w, u in zip(words, units, strict=False) if u}
-            values = left.values * pd.Series(column.text).map(scales).to_numpy() / scales[words[0]]
-            kept[-1] = named_column(left.number, left.name, values, units[0])
-        else:
-            kept.append(column)
-    return tuple(kept)

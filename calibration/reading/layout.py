@@ -11,8 +11,9 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 
 from ...common.errors import InputError
-from ..columns.names import parse_name, parse_unit
-from .numerals import decimal_mark, is_missing, is_number, parse_number
+from ..columns.names import parse_name
+from ..columns.units import parse_unit
+from .numerals import CLOCK, decimal_mark, is_missing, is_number, parse_number
 
 WHITESPACE = " "
 COMMENT = r'[ \t]*"?(?:#(?!\d+[,;\t]|N/A|DIV/0)|%(?![,;\t])|//|!)'
@@ -34,6 +35,7 @@ class Layout:
         decimal: The decimal mark, if any cell shows it.
         headings: For repeated names (X, Y, X, Y), the data set that each column belongs to.
         title: The nearest line of text above the data that is not the header.
+        notes: The other lines above the data, in which it may state its conditions.
         interval: Seconds between rows, where an instrument's header gives it.
         clutter: A pattern for an instrument's lines between blocks of data.
     """
@@ -47,6 +49,7 @@ class Layout:
     units: _Row = field(default_factory=list)
     headings: _Row = field(default_factory=list)
     title: str = ""
+    notes: _Row = field(default_factory=list)
     interval: float | None = None
     clutter: str | None = None
 
@@ -115,7 +118,7 @@ def _find_data(rows: list[_Row]) -> tuple[int, tuple[int, ...]]:
     keys = Counter(
         row[0] for kind, row in zip(kinds[top:], rows[top:], strict=True) if kind == (1,)
     )
-    weights[(1,)] = sum(count for count in keys.values() if count > 2)
+    weights[(1,)] = sum(n for key, n in keys.items() if n > 2 or re.match(CLOCK, key))
     numeric, weight = weights.most_common(1)[0]
     if not weight:
         raise InputError("holds no table of numbers")
@@ -151,7 +154,7 @@ def is_units(row: _Row) -> bool:
     rest = [cell for cell in row if not re.fullmatch(blank, cell.lower())]
     rest = [cell for cell in rest if row[0] != "Sequence" or not is_number(cell)]
     # V, k and V, t are names, though each letter is also a unit.
-    letters = {cell.lower() for cell in rest} & {"k", "t"} and all(len(cell) == 1 for cell in rest)
+    letters = {cell.lower() for cell in rest} & {*"ktch"} and all(len(cell) == 1 for cell in rest)
     return bool(rest) and all(map(parse_unit, rest)) and not letters
 
 
@@ -196,18 +199,37 @@ def _with_header(layout: Layout, above: list[str], usual: int) -> Layout:
     near = [i for i, line in enumerate(above) if re.search(r"[\w%]", line)][-12:]
     rows = {i: header_cells(above[i], layout, usual) for i in near}
     named = [i for i in near if rows[i] and not is_units(rows[i])]
-    at = max(named, key=lambda i: (min(_known(rows[i]), 2), i), default=-1)
+    # A row that is as wide as the data, or is the nearest, outranks an instrument's own table.
+    fitting = [i for i in named if _known(rows[i]) and (len(rows[i]) == usual or i == named[-1])]
+    at = max(fitting or named, key=lambda i: (min(_known(rows[i]), 2), i), default=-1)
     names = rows.get(at, [])
     units = next((rows[i] for i in near if i > at and is_units(rows[i])), [])
     others = [i for i in near if i != at and not (units and rows[i] == units)]
+    under = {i: split(above[i], layout.separator) for i in others if i > at and names}
+    under = {
+        i: row
+        for i, row in under.items()
+        if not re.match(COMMENT, above[i]) and 1 < len(row) >= usual
+    }
+    # A unit that is not understood must reach its column, which then refuses it.
+    if not units and (row := under.get(at + 1)) and re.fullmatch(r"[^\s\d]{1,12}", row[0]):
+        units = [] if any(map(is_number, row)) else row
     title = above[others[-1]] if others else ""
     repeated = at > 0 and len(set(names)) < len(names)
     headings = split(above[at - 1], layout.separator) if repeated else []
+    # Origin writes each column's own comment below its unit, with none for the voltage.
+    own = [i for i, row in under.items() if row != units and len({*row[1:]}) == len(row) - 1 > 1]
+    if len(set(names)) < len(names) and own and not is_number(under[own[-1]][0]):
+        headings, others = under[own[-1]], [i for i in others if i != own[-1]]
+    notes = [
+        line for i, line in enumerate(above) if line.strip() and (i in others or i not in near)
+    ]
     # Below the header, a full row with a number in it is data, however flawed.
     below = {i: split(above[i], layout.separator) for i in others if i > at and _known(names) > 1}
     full = [i for i, row in below.items() if len(row) >= usual and not re.match(COMMENT, above[i])]
     start = next((i for i in full if any(map(is_number, below[i]))), layout.start)
-    return replace(layout, start=start, names=names, units=units, headings=headings, title=title)
+    found = {"names": names, "units": units, "headings": headings, "notes": notes}
+    return replace(layout, start=start, title=title, **found)
 
 
 def _instrument(layout: Layout, rows: list[_Row]) -> Layout:

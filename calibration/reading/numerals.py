@@ -4,7 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ..columns.names import Unit, parse_unit
+from ..columns.units import Unit, parse_unit
+
+CLOCK = r"\s*(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[T ]+)?\d{1,2}:\d\d:\d\d"
+"""How a time of day starts, perhaps with its date."""
 
 _MISSING = re.compile(r"[-–—?]*|[+-]?(nan|inf)|#?n[/.]?a\.?|null|none|<na>|#(div/0|value|num)!|#nv")
 _CELL = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+))((?:[eEdD][+-]?\d+)?) ?([^\d\s.,±]*)(?: ?±.*)?")
@@ -30,7 +33,7 @@ def parse_number(cell: str, decimal: str) -> tuple[float, Unit | None] | None:
     if not match or len(cell) > 400:
         return None
     digits, exponent, suffix = match[1].strip(), match[2], match[3]
-    unit = parse_unit(suffix) if suffix else None
+    unit = parse_unit(suffix, "time") if suffix else None
     if (suffix and not unit) or not _DIGITS[decimal].fullmatch(digits):
         return None
     plain = re.sub(rf"[^\d+\-{decimal}]", "", digits).replace(",", ".")

@@ -6,40 +6,36 @@ import re
 import warnings
 import zipfile
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...common.errors import InputError, excerpt
 from ...common.text import FilePath, decode, display_name, read_bytes
-from .delimited import check_size, named_column, parse_table
-from .table import Column, Table
+from .arrays import tables_of
+from .binary import read_binary
+from .delimited import parse_table
+from .table import Table
 
 MAX_BYTES = 512 * 2**20
 """The largest table, after decompression: room for ten million samples with their times."""
 MAX_WORKBOOK_BYTES = 64 * 2**20
 MAX_SHEET_CELLS = 2_000_000
 
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a protected workbook",
-    b"\x89HDF": "an HDF5 file",
-    b"MATLAB": "a MATLAB file",
-    b"TDSm": "a TDMS file",
-}
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def read_tables(
     path: FilePath, sheet: str | None = None, decimal: str | None = None
 ) -> list[Table]:
-    """The tables in a text, xlsx, npy or npz file, which are told apart by their content."""
+    """The tables in a file, whose format is known by its content."""
     file = display_name(path)
     data = read_bytes(path, MAX_BYTES)
-    for magic, kind in _UNREADABLE.items():
-        if data.startswith(magic):
-            raise InputError(f"is {kind}; save it as CSV, xlsx or a NumPy array", file)
+    if data.startswith(_OLD_WORKBOOK):
+        raise InputError("is an old .xls or a protected workbook; save it as CSV or xlsx", file)
+    if (tables := read_binary(data, file, MAX_BYTES)) is not None:
+        return _chosen(tables, sheet, file)
     members = _members(data, file) if data.startswith(b"PK\x03\x04") else {}
     if "xl/workbook.xml" in members:
         _check_unpacked(members, MAX_WORKBOOK_BYTES, file)
@@ -50,10 +46,19 @@ def read_tables(
         raise InputError("is an archive, but neither xlsx nor npz; save the table as CSV", file)
     if members or data.startswith(b"\x93NUMPY"):
         _check_unpacked(members, MAX_BYTES, file)
-        return [_arrays(data, file)]
+        return _arrays(data, file)
     text = decode(data, file)
     del data  # a long trace should not be held twice
     return [parse_table(text, file, decimal)]
+
+
+def _chosen(tables: list[Table], sheet: str | None, file: str) -> list[Table]:
+    """The group that `sheet` names, in a file of several."""
+    chosen = [table for table in tables if sheet is None or table.sheet.lower() == sheet.lower()]
+    if not chosen:
+        names = ", ".join(excerpt(table.sheet) for table in tables if table.sheet) or "none"
+        raise InputError(f"has no group {excerpt(sheet or '')}; it has {names}", file)
+    return chosen
 
 
 def _members(data: bytes, file: str) -> dict[str, int]:
@@ -71,7 +76,7 @@ def _check_unpacked(members: Mapping[str, int], limit: int, file: str) -> None:
 
 def _workbook(data: bytes, file: str, wanted: str | None, decimal: str | None) -> list[Table]:
     sheets = _sheet_texts(data, file, wanted)
-    tables, faults = [], []
+    tables, faults, notes = [], [], list[str]()
     for name, text in sheets.items():
         place = file if len(sheets) == 1 else f"{file}, sheet {excerpt(name)}"
         try:
@@ -79,10 +84,11 @@ def _workbook(data: bytes, file: str, wanted: str | None, decimal: str | None) -
         except InputError as error:
             if error.line:
                 raise
-            faults.append(error)  # a sheet of notes
+            faults.append(error)  # a sheet of notes, which hold for the others
+            notes += text.split("\n")[:100]
     if not tables:
         raise faults[0] if faults else InputError("holds no table of numbers", file)
-    return tables
+    return [replace(table, notes=(*table.notes, *notes)) for table in tables]
 
 
 def _sheet_texts(data: bytes, file: str, wanted: str | None) -> dict[str, str]:
@@ -130,54 +136,10 @@ def _shown(cell: Any) -> str:
     return " ".join(str(cell.value).split())
 
 
-def _arrays(data: bytes, file: str) -> Table:
+def _arrays(data: bytes, file: str) -> list[Table]:
     try:
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
         arrays = loaded if isinstance(loaded, np.ndarray) else dict(loaded)
     except (ValueError, EOFError, OSError, MemoryError, zipfile.BadZipFile):
         raise InputError("the array is damaged, or holds Python objects", file) from None
-    return table_of(arrays, file)
-
-
-def table_of(data: Any, file: str) -> Table:
-    """A table from an array, a mapping of names to columns, or a DataFrame."""
-    if isinstance(data, pd.DataFrame):
-        data = data.reset_index() if any(data.index.names) else data
-        named = [(name if isinstance(name, str) else "", cells) for name, cells in data.items()]
-    elif isinstance(data, Mapping):
-        named = [("" if re.fullmatch(r"arr_\d+", str(k)) else str(k), v) for k, v in data.items()]
-    elif (array := np.asarray(data)).dtype.names:
-        named = [(name, array[name]) for name in array.dtype.names]
-    else:
-        named = [("", array)]
-    series = [(name, cells) for name, array in named for cells in _columns_of(array, file)]
-    rows = max((len(cells) for _, cells in series), default=0)
-    if rows < 2 or any(len(cells) not in (1, rows) for _, cells in series):
-        raise InputError("needs columns of one length, with more than one row", file)
-    check_size(rows, len(series), file)
-    columns = [
-        _array_column(i + 1, name, np.broadcast_to(c, rows)) for i, (name, c) in enumerate(series)
-    ]
-    return Table(file, tuple(c for c in columns if c.filled.any()), np.arange(rows) + 1)
-
-
-def _columns_of(values: Any, file: str) -> list[np.ndarray]:
-    array = np.atleast_1d(np.squeeze(values))
-    if array.ndim > 2 or array.dtype.kind in "cV":
-        raise InputError("needs real arrays of one or two dimensions", file)
-    if array.ndim == 1:
-        return [array]
-    # An array of a few long rows, as np.array([v, p]) makes, holds one column in each.
-    columns = array if array.shape[0] <= 3 < array.shape[1] else array.T
-    check_size(columns.shape[1], len(columns), file)
-    return list(columns)
-
-
-def _array_column(number: int, name: str, cells: np.ndarray) -> Column:
-    with suppress(ValueError, TypeError):
-        values = cells.astype(float)
-        if cells.dtype.kind not in "Mm":
-            return named_column(number, name, np.where(np.isinf(values), np.nan, values))
-    text = pd.Series(cells).astype(object).fillna("").astype(str).to_numpy(dtype=object)
-    values = pd.to_numeric(pd.Series(text), errors="coerce").to_numpy(dtype=float)
-    return named_column(number, name, values, text=text)
+    return tables_of(arrays, file)

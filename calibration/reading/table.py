@@ -1,14 +1,17 @@
 """A table once it is parsed: named columns of numbers, and the line that each row came from."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import InputError, excerpt
 from ...devices.shapes import Array
-from ..columns.names import Unit
+from ..columns.names import parse_name
+from ..columns.units import Unit
 
 Rows = NDArray[np.intp] | NDArray[np.bool_] | slice
 
@@ -57,9 +60,39 @@ class Column:
     def is_whole(self) -> bool:
         return bool(np.all(self.numbers % 1 == 0))
 
+    @property
+    def scale(self) -> float:
+        """The size of its unit in SI."""
+        return self.unit.scale if self.unit else 1.0
+
+    @property
+    def ohms(self) -> float | None:
+        """The size of its unit, if it holds resistances and that unit is not unknown."""
+        known = not self.unit or self.unit.quantity == "resistance"
+        return self.scale if self.quantity == "resistance" and known else None
+
+    def matches(self, keys: Sequence[str]) -> bool:
+        """Whether one of `keys` is its number or its name, with or without the unit."""
+        stem = self.name.lower().replace("[", "(").split("(")[0].strip()
+        return any(
+            key.strip().lower() in (self.name.lower(), str(self.number), stem) for key in keys
+        )
+
     def take(self, rows: Rows) -> "Column":
         text = None if self.text is None else self.text[rows]
         return replace(self, values=self.values[rows], text=text)
+
+
+def named_column(
+    number: int,
+    name: str,
+    values: Array,
+    unit: str = "",
+    text: NDArray[np.object_] | None = None,
+    heading: str = "",
+) -> Column:
+    """A column whose quantity follows from its name, or failing that from its `unit`."""
+    return Column(number, name, *parse_name(name, unit), values, text, heading)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +104,8 @@ class Table:
         lines: The line of each row, from 1.
         remarks: Lines of text above and among the rows, by line.
         interval: Seconds between rows, where an instrument's header gives it.
+        notes: What the file says apart from its columns: titles, comments and settings.
+        dropped: The columns that were empty, or were merged into others, each with the reason.
     """
 
     file: str
@@ -79,12 +114,27 @@ class Table:
     remarks: dict[int, str] = field(default_factory=dict)
     interval: float | None = None
     sheet: str = ""
+    is_text: bool = False
+    notes: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()
 
     def having(self, *quantities: str | None) -> list[Column]:
         return [column for column in self.columns if column.quantity in quantities]
 
-    def without(self, *columns: Column) -> "Table":
-        return replace(self, columns=tuple(c for c in self.columns if c not in columns))
+    def without(self, *columns: Column | None) -> "Table":
+        gone = {column.number for column in columns if column}
+        return replace(self, columns=tuple(c for c in self.columns if c.number not in gone))
+
+    def renamed(self, quantities: Mapping[Column, str]) -> "Table":
+        """The table with these columns taken as other quantities."""
+        columns = (
+            replace(c, quantity=quantities[c]) if c in quantities else c for c in self.columns
+        )
+        return replace(self, columns=tuple(columns))
+
+    def take(self, rows: Rows) -> "Table":
+        columns = tuple(column.take(rows) for column in self.columns)
+        return replace(self, columns=columns, lines=self.lines[rows])
 
     def only(self, candidates: list[Column], fix: str) -> Column | None:
         """The one candidate for a role, if there is any. Several are refused."""
@@ -96,19 +146,13 @@ class Table:
         """The column that a user means by its number or its name, with or without the unit."""
         wanted = str(key).strip().lower()
         named = [c for c in self.columns if c.name.lower() == wanted]
-        numbered = [c for c in self.columns if str(c.number) == wanted]
-        stems = [
-            c
-            for c in self.columns
-            if c.name.lower().replace("[", "(").split("(")[0].strip() == wanted
-        ]
-        found = named or numbered or stems
+        found = named or [c for c in self.columns if c.matches([wanted])]
         if len(found) != 1:
             count = "more than one" if found else "no"
             raise self.error(f"has {count} column {excerpt(str(key))}; it has {self.listing()}")
         return found[0]
 
-    def listing(self, columns: list[Column] | None = None) -> str:
+    def listing(self, columns: Sequence[Column] = ()) -> str:
         shown = [f"{c} ({c.number})" if c.name else str(c) for c in columns or self.columns]
         return ", ".join(shown[:8]) + (", …" if len(shown) > 8 else "")
 
@@ -127,15 +171,28 @@ class Series:
     """The columns of one measurement, which may still hold several curves one below another.
 
     Attributes:
+        rest: The table of the other columns.
         x: The swept voltage or current; None for a trace at one bias.
         y: What was measured.
         trials: Trials behind each row.
+        before: The reading before each pulse, where `y` is the one after it.
         time: The times of a trace's samples.
         label: Tells this series from others that stand beside it.
     """
 
+    rest: Table
     x: Column | None
     y: Column
     trials: Column | None = None
+    before: Column | None = None
     time: Column | None = None
     label: str = ""
+
+    @property
+    def roles(self) -> dict[str, Column]:
+        names = "x", "y", "trials", "before", "time"
+        return {name: column for name in names if (column := getattr(self, name))}
+
+    def take(self, rows: Rows) -> "Series":
+        columns: dict[str, Any] = {name: column.take(rows) for name, column in self.roles.items()}
+        return replace(self, rest=self.rest.take(rows), **columns)

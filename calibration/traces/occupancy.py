@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...common.display import si
 from ...common.errors import InputError, warn
 from ..columns.groups import label_of
-from ..columns.measurements import Sweep, Trace, resistances
+from ..columns.measurements import Sweep, Trace
+from ..facts import resistances
 from ..fitting.points import Points
 from .telegraph import Telegraph, find_telegraph
 
@@ -40,11 +40,11 @@ def occupancy_sweep(traces: Sequence[Trace], file: str) -> tuple[Sweep, list[Tel
             rows.append((trace.bias, round(nearest.occupancy), _trials(trace, nearest)))
         else:
             warn(f"{file}: left out the trace at {si(trace.bias or 0, 'V')}: {fault.cause}")
-    junction: dict[str, Any] = {"kind": "occupancy"}
+    facts = traces[0].facts
     if (ohms := traces[0].ohms) is not None:
         middle = min(found, key=lambda trace: abs(trace.occupancy - 0.5))
-        junction |= resistances(middle.low, middle.high, ohms) | {"counted": "antiparallel"}
-    return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), junction), found
+        facts = facts | resistances(middle.low * ohms, middle.high * ohms)
+    return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), facts), found
 
 
 def _trials(trace: Trace, like: Telegraph) -> float:
