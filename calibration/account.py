@@ -42,6 +42,13 @@ class Account:
         self.roles.setdefault(role, {})[str(text)] = None
         self.used.update(used)
 
+    def reconsider(self, column: str, role: str) -> None:
+        """Give a role to a column that was left out."""
+        left_out = self.roles.pop("left out", {})
+        for text in (text for text in left_out if not text.startswith(column)):
+            self.note("left out", text)
+        self.note(role, column)
+
     def has(self, text: object) -> bool:
         return any(str(text) in texts for texts in self.roles.values())
 

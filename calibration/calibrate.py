@@ -16,7 +16,7 @@ from .columns.groups import Tag, Tags, label_of
 from .columns.measurements import Sweep, Trace, measurements
 from .columns.options import TableOptions
 from .columns.parts import Part, parts_of
-from .conditions import conditions, grouped, is_told
+from .conditions import conditions, grouped
 from .fitting.fit import Fit, cautions, check_model, fit_points
 from .fitting.points import make_points
 from .fitting.spread import Specimen, described, make_card
@@ -60,7 +60,7 @@ def calibrate(
     try:
         items = _read(_tables(data, paths, account), biases, account)
         fits, traces, specimens = _analyse(_selected(items, options.select), model, file)
-        groups = conditions(specimens, options.devices, file)
+        groups = conditions(specimens, account, file)
         columns = account.columns
         names = ", ".join(legible(Path(path).name) for path in paths)
         source = {"data": names or "arrays", "columns": columns}
@@ -71,13 +71,7 @@ def calibrate(
         }
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.line) from None
-    tags = (tag for specimen in specimens for tag in specimen.tags)
-    effects = {
-        "model": fits,
-        "name": cards,
-        "devices": any(is_told(t, options.devices) for t in tags),
-    }
-    account.used.update(option for option, effect in effects.items() if effect)
+    account.used.update(option for option, made in (("model", fits), ("name", cards)) if made)
     account.warn_of_idle_options(file, model=model != "logistic", name=name)
     behind = {label: tuple(s.fit for s in group if s.fit) for label, group in groups.items()}
     return Calibration(file, columns, tuple(fits), tuple(traces), cards, behind)

@@ -13,6 +13,7 @@ from scipy import stats
 
 from ..common.display import si
 from ..common.errors import excerpt, warn
+from .account import Account
 from .columns.groups import Tag, label_of
 from .columns.guesses import set_points
 from .columns.names import DEVICE_WORDS, parse_name
@@ -26,7 +27,7 @@ MANY = 8
 """So many numbered curves, which scatter with no trend, are taken for devices."""
 
 _DEVICE = re.compile(
-    rf"(?<![a-z])(?:{DEVICE_WORDS})[ _#-]?(?:[a-z]?\d{{1,4}}|[a-z])(?![a-z\d°]|\.\d| [kc]\b)", re.I
+    rf"(?<![a-z])(?:{DEVICE_WORDS})[ _#(-]?(?:[a-z]?\d{{1,4}}|[a-z])(?![a-z\d°]|\.\d| [kc]\b)", re.I
 )
 _SERIAL = re.compile(r"(.*?)[ _(#]*((?<![A-Za-z])[A-Za-z]|\d+)\)?")
 _STATED = {"pulse_width": "s", "temperature": "K", "field": "(field)"}
@@ -40,17 +41,17 @@ def grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
 
 
 def conditions(
-    specimens: Sequence[Specimen], told: Sequence[str], file: str
+    specimens: Sequence[Specimen], account: Account, file: str
 ) -> dict[str, list[Specimen]]:
-    """The specimens of each condition, by its label. `told` says what tells devices apart."""
+    """The specimens of each condition, by its label."""
     parts = {specimen: list[str]() for specimen in specimens}
     tagged = [(tag, specimen) for specimen in specimens for tag in specimen.tags if tag.shown]
     for pairs in grouped(tagged, lambda pair: pair[0].column or pair[0].source):
-        for (_, specimen), text in zip(pairs, _conditions_in(pairs, told, file), strict=True):
+        for (_, specimen), text in zip(pairs, _conditions_in(pairs, account, file), strict=True):
             parts[specimen] += [text] if text else []
     doubts: set[str] = set()
     for group in grouped(specimens, lambda specimen: tuple(parts[specimen])):
-        for texts in _differences(group, doubts):
+        for texts in _differences(group, doubts, account):
             for specimen, text in zip(group, texts, strict=True):
                 parts[specimen].append(text)
     for column in sorted(doubts):
@@ -66,24 +67,19 @@ def conditions(
     return found
 
 
-def is_told(tag: Tag, told: Sequence[str]) -> bool:
-    """Whether `told` settles what a tag stands for. Columns are marked as devices when read."""
-    names = [name.lower() for name in told]
-    return tag.shown and ("none" in names or (tag.source in names and not tag.column))
-
-
-def _conditions_in(
-    pairs: Sequence[tuple[Tag, Specimen]], told: Sequence[str], file: str
-) -> list[str]:
+def _conditions_in(pairs: Sequence[tuple[Tag, Specimen]], account: Account, file: str) -> list[str]:
     """What each tag of one origin says of the condition: nothing, if it only names a device."""
     first, tags = pairs[0][0], [tag for tag, _ in pairs]
-    if [name.lower() for name in told] == ["none"] or first.source == "setting":
+    told = [name.lower() for name in account.options.devices]
+    is_told = first.source in told and not first.column  # columns were marked as they were read
+    account.used.update(["devices"] if is_told or "none" in told else [])
+    if "none" in told or first.source == "setting":
         return list(map(str, tags))
-    if first.source == "device" or is_told(first, told):
+    if first.source == "device" or is_told:
         return [""] * len(tags)
     names = list(dict.fromkeys(tag.value for tag in tags))
     if any(map(_DEVICE.search, names)):
-        rests = [replace(t, value=_DEVICE.sub("", t.value).strip(" _-,")) for t in tags]
+        rests = [replace(t, value=_DEVICE.sub("", t.value).strip(" _-,()")) for t in tags]
         return [str(rest) if len({*rests}) > 1 else "" for rest in rests]
     centres = [np.mean([s.curve.v50 for t, s in pairs if t.value == name]) for name in names]
     origin = excerpt(first.column) if first.column else f"the {first.source}"
@@ -96,9 +92,14 @@ def _conditions_in(
         )
         return [""] * len(tags)
     explained = any(value.unit for name in names for value in values_in(name))
-    if len(names) > 1 and not explained and len({s.switches_to for _, s in pairs}) == 1:
+    stated = {(s.switches_to, *map(s.facts.get, _STATED)) for _, s in pairs}
+    if len(names) > len(stated) and not explained:
         flag = excerpt(first.column) if first.column else first.source
-        drift = ", and if runs, this is drift" if all(map(str.isdigit, names)) else ""
+        drift = (
+            ", and if runs, this is drift"
+            if first.column and _are_serial(names) and names[0].isdigit()
+            else ""
+        )
         warn(
             f"{file}: the curves differ in {origin}, so each is a condition with a card of its "
             f"own; if they are devices, give --devices {flag}{drift}"
@@ -131,12 +132,14 @@ def _scatter_like_devices(names: Sequence[str], centres: np.ndarray, in_column: 
     return bool(np.mean(np.diff(ordered) ** 2) > 0.8 * centres.var(ddof=1))
 
 
-def _differences(group: Sequence[Specimen], doubts: set[str]) -> Iterable[list[str]]:
+def _differences(
+    group: Sequence[Specimen], doubts: set[str], account: Account
+) -> Iterable[list[str]]:
     """Labels for what else keeps apart curves that would be pooled.
 
     A column that differs among them, but is not seen to move V50, is added to `doubts`.
     """
-    for texts in ([s.curve.direction for s in group], [s.switches_to or "" for s in group]):
+    for texts in ([str(s.curve.direction) for s in group], [s.switches_to or "" for s in group]):
         if len({*texts} - {""}) > 1:
             yield texts
     for key, unit in _STATED.items():
@@ -151,6 +154,7 @@ def _differences(group: Sequence[Specimen], doubts: set[str]) -> Iterable[list[s
         sets = grouped(zip(texts, group, strict=True), lambda pair: pair[0])
         centres = [[specimen.curve.v50 for _, specimen in own] for own in sets]
         if 1 < len(sets) < len(group) and stats.f_oneway(*centres).pvalue < 0.005:
+            account.reconsider(excerpt(column), "split by")
             yield texts
         elif len(sets) > 1:
             doubts.add(column)

@@ -103,11 +103,17 @@ def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
         if not quantity and value.unit and named not in ("resistance", "trials"):
             # A bare time is the pulse's only where nothing suggests another.
             pulse = not OTHER_STEP.search(text) and (is_label or not value.name or "puls" in text)
+            pulse = pulse and value.number * value.unit.scale < _LARGEST["pulse"]
             kelvin = value.unit.text != "k" and not re.fullmatch(r"\d ?c", value.text, re.I)
             bare = {"time": pulse and "pulse", "temperature": kelvin and "temperature"}
             quantity = bare.get(value.unit.quantity) or None
         if quantity and not OTHER_STEP.search(value.name):
-            found.append((quantity, Value("", value.number, unit, excerpt(text.strip("#% \t")))))
+            found.append(
+                (
+                    quantity,
+                    Value("", value.number, value.unit or unit, excerpt(text.strip("#% \t"))),
+                )
+            )
     return [fact for fact in found if sum(other == fact[0] for other, _ in found) == 1]
 
 

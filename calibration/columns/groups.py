@@ -64,6 +64,8 @@ def label_of(tags: Tags) -> str:
 def cells_of(column: Column) -> NDArray[np.generic]:
     """A column's labels. An empty cell continues the one above, as a merged cell does."""
     worded = column.quantity == "device" or len(column.numbers) < column.filled.sum()
+    if column.unit and column.text is not None:  # 1 ns and 1 us are best shown as written
+        worded |= len({cell.lstrip("0123456789.,+- ") for cell in column.text[:1000]} - {""}) > 1
     if column.text is None or not worded:
         cells = pd.Series(column.values).ffill().bfill().to_numpy()
         if column.quantity == "temperature":
@@ -146,7 +148,9 @@ def left_out(table: Table, curves: Labels, rows: Points | None, account: Account
         if not account.has(column):
             account.note("left out", f"{column} ({reasons[column]})")
     if left and "drift" not in reasons.values() and not account.options.by:
-        _tested(table, Column(0, "row order", "index", None, table.lines * 1.0), left, account)
+        _tested(
+            table, Column(0, "row order", "index", None, table.lines.astype(float)), left, account
+        )
     hidden = [c for c in fixed if c.quantity not in _COUNTERS and not account.has(c)]
     return [tuple(Tag.of(c, fixed[c][i], False) for c in hidden) for i in range(len(starts))]
 

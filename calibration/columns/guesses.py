@@ -32,7 +32,7 @@ def is_even(column: Column) -> bool:
     return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.05) > 0.7)
 
 
-def is_stepped(values: Array) -> bool:
+def is_stepped(values: np.ndarray) -> bool:
     """Whether each value is held for one long stretch, or a few, as a bias is."""
     starts = values[np.r_[True, values[1:] != values[:-1]]]
     return len(starts) < len(values) / 50 + 1 and len(starts) <= 2 * len(np.unique(starts))

@@ -126,7 +126,9 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     common = {"kind": "occupancy" if is_average else "switching", "counted": counted(y)}
     sweeps, shots = [], []
     for own, index in members:
-        facts = common | facts_of(table.take(index), [t.value for t in tags + own], account)
+        facts = common | facts_of(
+            table.take(index), [y.name, *(t.value for t in tags + own)], account
+        )
         if kind == "shots":
             shots.append(read_shots(table, index, volts, y, before))
             sweeps.append(Sweep(tags + own, shots[-1].tallied(), facts | shots[-1].facts))
@@ -147,10 +149,13 @@ def _traces(series: Series, tags: Tags, account: Account) -> list[Trace]:
     curves, members = groups.split_rows(table, groups.trace_keys(table, biases), account)
     traces, hidden = [], groups.left_out(table, curves, None, account)
     for (own, rows), more in zip(members, hidden, strict=True):
-        curve, volts = replace(series, y=y).take(rows), [None] if biases is None else biases[rows]
-        facts = facts_of(curve.rest, [t.value for t in tags + own], account, pulsed=False)
+        curve = replace(series, y=y).take(rows)
+        facts = facts_of(
+            curve.rest, [y.name, *(t.value for t in tags + own)], account, pulsed=False
+        )
         facts |= {"kind": "occupancy", "counted": counted(y)}
-        starts = np.flatnonzero(np.r_[True, volts[1:] != volts[:-1]]) if series.x else [0]
+        volts = np.zeros(1) if biases is None else biases[rows]
+        starts = np.flatnonzero(np.r_[True, volts[1:] != volts[:-1]])
         for start, stop in zip(starts, [*starts[1:], None], strict=True):
             part, bias = curve.take(slice(start, stop)), float(volts[start]) if series.x else None
             interval = _interval(table, part.time, account)

@@ -10,7 +10,7 @@ from .units import Unit, parse_unit
 DEVICE_WORDS = r"device|dev|dut|mtj|junction|sample|chip|die|cell|wafer|site|addr\w*|row|col(umn)?"
 # The first pattern that is found in a name's words decides.
 _QUANTITIES = {
-    "error rate": r"(error|failure) (rate|ratio|prob\w*)|wer|ber|^p ?fail$",
+    "error rate": r"(error|failure) (rate|ratio|prob\w*)|wer|ber|^(p ?fail|(n ?|write )?errors)$",
     "remark": r"err|error|std|stdev|stderr|sd|se|sem|sigma|ci|unc|uncertainty|lower|upper|min|max"
     r"|fit|fitted|model|theory|residuals?|comments?|notes?|remarks?|date|operator|status|^d ?[pv]$"
     r"|^p (low|lo)$",
@@ -42,7 +42,7 @@ _QUANTITIES = {
     "time": r"time\w*|zeit|x value",
     "temperature": r"temp\w*",
     "direction": r"dir|direction|polarity|branch|transition",
-    "device": rf"{DEVICE_WORDS}|^(id|name)$",
+    "device": rf"{DEVICE_WORDS}|^id$",
     "mean": r"mean|avg|average\w*",
 }
 _PATTERNS = {key: re.compile(rf"(?<!\w)(?:{p})(?!\w)") for key, p in _QUANTITIES.items()}
@@ -71,7 +71,7 @@ def parse_name(name: str, written: str = "") -> tuple[str | None, Unit | None]:
     if quantity in ("probability", "error rate"):  # P(V) is a function, and P (A) a device
         return quantity, next((unit for unit in units if unit.quantity == "ratio"), None)
     unit = units[0] if units else Unit(texts[0], "unknown") if texts else None
-    serial = quantity == "device" and written  # devices may be called 1A and 2A
+    serial = quantity == "device" and written in ("A", "C")  # devices may be called 1A and 2A
     if units and not serial and (quantity in _VAGUE or stem.lower() == "t"):
         vague = {"ratio": "probability", "voltage": "width" if quantity == "width" else "voltage"}
         quantity = vague.get(units[0].quantity, units[0].quantity)

@@ -38,18 +38,15 @@ def with_states_as_numbers(column: Column) -> Column:
 def as_resistance(y: Column, volts: Array | None, read: float | None) -> Column:
     """A conductance, or a current at a `read` voltage or under the bias, as a resistance."""
     quantity, values = y.unit.quantity if y.unit else y.quantity, y.values * y.scale
-    if quantity == "conductance" and np.all(values):
-        ohms = 1 / values
-    elif quantity == "current" and np.all(values) and (read or volts is not None):
-        ohms = np.abs((read or volts) / values)
-        # Under a swept bias the levels of a current move, and those of V/I do not.
-        swept = volts is not None and not read and np.ptp(volts) > 0
-        if swept and split_levels(ohms).separation < 1.1 * split_levels(values).separation:
-            return y
-    else:
+    across = 1.0 if quantity == "conductance" else read or volts
+    if quantity not in ("conductance", "current") or across is None or not np.all(across * values):
+        return y
+    ohms = np.abs(across / values)
+    # Under a swept bias the levels of a current move, and those of V/I do not.
+    if np.ptp(across) and split_levels(ohms).separation < 1.1 * split_levels(values).separation:
         return y
     unit = Unit("Ω", "resistance") if y.unit or np.abs(values).max() < 0.02 else Unit("", "unknown")
-    return replace(y, quantity="resistance", unit=unit, values=ohms) if np.all(ohms) else y
+    return replace(y, quantity="resistance", unit=unit, values=ohms)
 
 
 def outcomes(series: Series, volts: Array, account: Account) -> tuple[str, Points]:

@@ -70,19 +70,20 @@ def _unclear(table: Table) -> InputError:
 
 
 def _with_pulse(table: Table) -> Table:
-    """In a sweep, a short time is the pulse's width, unless a name says otherwise."""
-    times = [c for c in table.having("pulse", "time") if not OTHER_STEP.search(c.name)]
-    short = [c for c in times if c.is_numeric and c.unit and np.all(c.numbers > 0)]
-    short = [c for c in short if c.unit and c.numbers.max() * c.unit.scale < 0.5]
-    unnamed = len(short) == 1 and all(c.quantity == "time" for c in times)
-    return table.renamed({short[0]: "pulse"}) if unnamed else table
+    """In a sweep, a short time is a setting; a lone one is the pulse's width, if it may be."""
+    times = [c for c in table.having("time") if c.is_numeric and c.numbers.min() > 0]
+    short = [c for c in times if c.numbers.max() * c.scale < (0.5 if c.unit else 1e-3)]
+    own = [c for c in (*table.having("pulse"), *short) if not OTHER_STEP.search(c.name)]
+    return table.renamed({c: "pulse" if own == [c] else "setting" for c in short})
 
 
 def _swept(table: Table, named: list[Column]) -> Column:
     """The voltage, or else the current, or else an unnamed column that looks or acts like one."""
     drives = [c for c in table.having("voltage") or table.having("current") if c.is_numeric]
     x = table.only([c for c in drives if c.varies], "choose with --x")
-    widths = [c for c in table.having("pulse", "time") if c.varies and c.numbers.min() > 0]
+    widths = [
+        c for c in table.having("pulse", "setting", "time") if c.varies and c.numbers.min() > 0
+    ]
     if x and (len(np.unique(x.numbers)) > 2 or not widths):
         return x
     unknown = [c for c in table.having(None) if c.varies and not is_index(c)]
@@ -155,11 +156,14 @@ def _before_and_after(
     for after in [c for c in readings if told in (None, c.number) and _two_levels(c)]:
         levels, follows = split_levels(after.numbers), share_explained(after.values, x.values)
         for before in (c for c in readings if c is not after and c.quantity == after.quantity):
-            place = np.abs(before.numbers - levels.threshold) / (levels.high - levels.low)
+            both, gap = np.r_[before.numbers, after.numbers], levels.high - levels.low
+            alike = np.mean(np.abs(np.abs(both - levels.threshold) / gap - 0.5) < 0.15) > 0.95
+            alike &= before.numbers.std() > max(levels.noise / 3, gap / 1e4)
             steady = abs(np.mean(before.numbers > levels.threshold) - 0.5) > 0.25
-            steady &= share_explained(before.values, x.values) < follows / 4
-            named = _BEFORE.search(before.name) and not _BEFORE.search(after.name)
-            if np.mean(np.abs(place - 0.5) < 0.25) > 0.9 and (named or (steady and follows > 0.05)):
+            steady &= share_explained(before.values, x.values) < follows / 4 - 0.01
+            if alike and (
+                steady or (_BEFORE.search(before.name) and not _BEFORE.search(after.name))
+            ):
                 return before, [after]
     return None, ys
 
@@ -173,8 +177,9 @@ def _counted(ys: list[Column], rest: Table) -> list[tuple[Column, Column]]:
                 name, totals = f"{ys[0].name} + {failed.name}", ys[0].values + failed.values
                 return [(ys[0], replace(failed, name=name, values=totals))]
     spare = [c for c in rest.having(None) if c.is_numeric and not is_index(c)]
-    pairs = [counted_pairs([y, c]) for y in ys for c in spare if y.quantity is None]
-    pairs = [found[0] for found in pairs if found and found[0][1] in spare]
+    pairs = [
+        p for y in ys for c in spare for p in counted_pairs([y, c]) if p[1] is c and not y.quantity
+    ]
     return pairs if len(pairs) == len(ys) and len({n for _, n in pairs}) == 1 else []
 
 

@@ -27,7 +27,8 @@ SHAPES: dict[str, dict[str, tuple[float, float]]] = {
 _LOG_ERRORS: dict[str, Callable[..., shapes.Array]] = {
     "logistic": lambda z: -np.logaddexp(0, z),
     "plateau": lambda z, floor, ceiling: np.log(
-        1 - ceiling + (ceiling - floor) * shapes.logistic(-z - shapes.plateau_shift(floor, ceiling))
+        max(1 - ceiling, 1e-300)
+        + (ceiling - floor) * shapes.logistic(-z - shapes.plateau_shift(floor, ceiling))
     ),
     "skewed": lambda z, power: np.log(
         -np.expm1(-power * np.logaddexp(0, -np.minimum(z + shapes.skewed_shift(power), 500)))

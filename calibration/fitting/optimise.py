@@ -19,7 +19,7 @@ SIGNIFICANCE = 0.05
 """Scatter is taken to exceed the binomial when chance would give as much less often than this."""
 
 _EDGE = 1e-15
-_STEPS = 600
+_STEPS, _MORE_STEPS = 600, 3000
 _CLEAR_GAIN = 3.84  # the 5% point of χ² with one degree of freedom
 
 
@@ -107,13 +107,17 @@ def _minimum(misses: Callable[[lmfit.Parameters], Array], start: lmfit.Parameter
     # lmfit's own errors, unused here, divide by zero at an exact fit.
     with np.errstate(all="ignore"):
         result = lmfit.minimize(misses, start, "least_squares", max_nfev=_STEPS, **precision)
-        if result.aborted:
-            result = lmfit.minimize(misses, result.params, "leastsq", max_nfev=10 * _STEPS)
-    if result.aborted:
+        if not result.aborted:
+            return result
+        origins = start, result.params
+        again = [
+            lmfit.minimize(misses, origin, "leastsq", max_nfev=_MORE_STEPS) for origin in origins
+        ]
+    if not (finished := [result for result in again if not result.aborted]):
         raise InputError(
             "the fit does not converge; try another model, or more points on the slope"
         )
-    return result
+    return min(finished, key=lambda result: result.chisqr)
 
 
 def binomial_scatter(points: Points, fitted: Array, parameters: int) -> Scatter:

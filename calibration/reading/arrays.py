@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...common.errors import InputError, excerpt
+from ...common.errors import InputError, excerpt, warn
 from ..columns.names import parse_name
 from .delimited import check_size
 from .table import Column, Table, named_column
@@ -18,13 +18,17 @@ from .tidy import clock_seconds, tidied
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """An array of a file. `axes` names its dimensions, where the file does."""
+    """An array of a file. `axes` names its dimensions, and `label` is its long name.
+
+    An array that `gathers` others holds, for each point, its cell in the grid that they span.
+    """
 
     name: str
     values: np.ndarray
     unit: str = ""
     axes: tuple[str, ...] = ()
     label: str = ""
+    gathers: tuple[str, ...] = ()
 
 
 def tables_of(data: Any, file: str) -> list[Table]:
@@ -43,12 +47,14 @@ def tables_of(data: Any, file: str) -> list[Table]:
 
 def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str] = ()) -> Table:
     """One table from arrays that share their axes. Any other array is left out by name."""
-    arrays = [_squeezed(part) for variable in variables for part in _fields(variable)]
+    arrays = [_squeezed(part) for variable in _ungathered(variables) for part in _fields(variable)]
     usable = [v for v in arrays if v.values.size and v.values.dtype.kind not in "cV"]
     if not any(v.values.ndim for v in usable):
         raise InputError("needs real arrays with more than one value", file)
     usable = _with_bare_matrices_cut(usable, file)
-    measured = [v for v in usable if parse_name(v.name)[0] in ("probability", "error rate")]
+    measured = [
+        v for v in usable if parse_name(v.label or v.name)[0] in ("probability", "error rate")
+    ]
     main = max([v for v in measured if v.values.ndim] or usable, key=lambda v: v.values.size)
     check_size(main.values.size, len(usable), file)
     places = _places(usable, main, file)
@@ -67,9 +73,24 @@ def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str] = ()
     if len(columns) < 2 <= len(usable) or any(not v.name for v in lost):
         raise InputError("needs real arrays of one length, or that share their axes", file)
     dropped = tuple(f"{excerpt(v.name)} (of another shape or type)" for v in lost)
+    if dropped:
+        warn(f"{file}: left out {', '.join(dropped[:5])}{', …' if len(dropped) > 5 else ''}")
     texts = [str(v.values) for v in usable if not v.values.ndim and v.values.dtype.kind in "UO"]
     lines = np.arange(main.values.size) + 1
     return tidied(Table(file, tuple(columns), lines, notes=(*notes, *texts), dropped=dropped))
+
+
+def _ungathered(variables: Sequence[Variable]) -> list[Variable]:
+    """Undo netCDF's compression by gathering, in which QCoDeS saves points that fill no grid."""
+    named = {variable.name: variable for variable in variables}
+    for cells in (v for v in variables if v.gathers and {*v.gathers} <= named.keys()):
+        axes = [named.pop(name) for name in cells.gathers]
+        shape = [axis.values.size for axis in axes]
+        places = np.unravel_index(named.pop(cells.name).values.astype(int) % np.prod(shape), shape)
+        for axis, place in zip(axes, places, strict=True):
+            named[axis.name] = replace(axis, values=axis.values[place], axes=cells.axes)
+        return list(named.values())
+    return list(variables)
 
 
 def _fields(variable: Variable) -> list[Variable]:
@@ -137,9 +158,11 @@ def _spread(values: np.ndarray, axes: tuple[int, ...], shape: tuple[int, ...]) -
 
 
 def _column(number: int, variable: Variable, cells: np.ndarray) -> Column:
-    # A long name such as "Pulse amplitude" may say more than a short one such as "dac_ch1".
-    known = variable.label and parse_name(variable.name)[0] in (None, "signal", "device")
-    name = variable.label if known and parse_name(variable.label)[0] else variable.name
+    # A long name such as "Pulse amplitude" says more than a short one such as "dac_ch1".
+    if parse_name(variable.label)[0] not in (None, parse_name(variable.name)[0]):
+        column = _column(number, replace(variable, name=variable.label), cells)
+        return replace(column, name=f"{variable.name} ({variable.label})")
+    name = variable.name
     if cells.dtype.kind in "MmUO" and (seconds := clock_seconds(pd.Series(cells))) is not None:
         return replace(named_column(number, name, seconds, "s"), quantity="time")
     with suppress(ValueError, TypeError):

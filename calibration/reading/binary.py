@@ -9,6 +9,7 @@ import io
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
 from types import ModuleType
 from typing import Any
 
@@ -23,6 +24,8 @@ _HDF5 = b"\x89HDF"
 _MATLAB_HEADER = 512  # bytes before the HDF5 part of a file of version 7.3
 _LONGEST_NOTE = 200  # instruments keep whole snapshots in an attribute
 _DEEPEST = 8
+_MOST_GROUPS = 2_000
+_OUTCOMES = ("probability", "error rate", "switched", "state", "resistance", "signal", "v50")
 _OPAQUE = np.zeros(1, "V1")  # stands for what cannot be read, so that it is left out by name
 
 
@@ -60,18 +63,35 @@ def read_binary(data: bytes, file: str, limit: int) -> list[Table] | None:
 
 def _tables(groups: list[_Group], file: str) -> list[Table]:
     filled = [g for g in groups if any(v.values.size > 1 for v in g.variables)]
+    if len(groups) > _MOST_GROUPS:
+        raise InputError(f"has {len(groups):,} groups; the limit is {_MOST_GROUPS:,}", file)
     if not filled:
         raise InputError("holds no arrays of numbers; save plain arrays, or a struct of them", file)
-    # Groups of settings speak for the whole file; an outer group, for those inside it.
-    settings = [note for g in groups if g not in filled for note in g.notes + _lone(g)]
+    # A group with no outcome of its own, such as one of set points or settings, serves the rest.
+    own = [g for g in filled if any(parse_name(v.name)[0] in _OUTCOMES for v in g.variables)]
+    served = {g: _nearest(g, own or filled) for g in groups if g not in {*(own or filled)}}
     tables = []
-    for group in filled:
-        outer = [g for g in filled if g is not group and group.name.startswith(g.name)]
-        notes = [*group.notes, *(note for g in outer for note in g.notes + _lone(g)), *settings]
-        place = file if len(filled) == 1 else f"{file}, group {excerpt(group.name)}"
-        table = table_of(group.variables, place, notes)
+    for group in own or filled:
+        above = [g for g in groups if group.name.startswith(f"{g.name}/") or not g.name]
+        helpers = [g for g in served if group in served[g]]
+        notes = [note for g in (group, *above, *helpers) for note in g.notes]
+        notes += [note for g in (*above, *helpers) if g is not group for note in _lone(g)]
+        names = {variable.name for variable in group.variables}
+        lent = [
+            v for g in helpers for v in g.variables if v.values.size > 1 and v.name not in names
+        ]
+        place = file if len(own or filled) == 1 else f"{file}, group {excerpt(group.name)}"
+        table = table_of([*lent, *group.variables], place, [*dict.fromkeys(notes)])
         tables.append(replace(table, sheet=group.name.strip("/"), interval=group.interval))
     return tables
+
+
+def _nearest(helper: _Group, groups: list[_Group]) -> set[_Group]:
+    """The groups that share the most of its path, as run2/data does with run2/settings."""
+    paths = {g: {*PurePosixPath(g.name, "array").parents} for g in (helper, *groups)}
+    shared = {group: len(paths[group] & paths[helper]) for group in groups}
+    most = max(shared.values())
+    return {group for group in groups if shared[group] == most}
 
 
 def _lone(group: _Group) -> list[str]:
@@ -112,7 +132,14 @@ def _variable(name: str, values: Any, attributes: Mapping[str, Any], axes: Any =
         values = values * float(said.get("scale_factor", 1)) + float(said.get("add_offset", 0))
     unit = said.get("units") or said.get("unit") or said.get("unit_string") or ""
     label = said.get("long_name") or said.get("label") or ""
-    return Variable(name, values, unit.split(" since ")[0], tuple(axes), label)
+    return Variable(
+        name,
+        values,
+        unit.split(" since ")[0],
+        tuple(axes),
+        label,
+        tuple(said.get("compress", "").split()),
+    )
 
 
 def _hdf5(stream: io.BytesIO, limit: int) -> Iterator[_Group]:

@@ -128,12 +128,22 @@ def _find_data(rows: list[_Row]) -> tuple[int, tuple[int, ...]]:
     start = next(i for i in full if i > max(headers, default=-1))
     if len(full) > 1 and rows[start] == [str(i) for i in range(max(len(rows[start]), 2))]:
         return next(i for i in full if i > start), numeric  # the names 0, 1, … that pandas writes
+    if (
+        len(full) > 1
+        and all(map(_has_unit, rows[start]))
+        and not any(map(_has_unit, rows[full[-1]]))
+    ):
+        return next(i for i in full if i > start), numeric  # names such as 0.5 V, 0.6 V
     for above in range(start - 1, top - 1, -1):
         if _flawed_data(rows[above], numeric):
             start = above
         elif any(rows[above]):
             break
     return start, numeric
+
+
+def _has_unit(cell: str) -> bool:
+    return any(number and number[1] for number in (parse_number(cell, mark) for mark in ".,"))
 
 
 def _flawed_data(row: _Row, numeric: tuple[int, ...]) -> bool:
@@ -228,8 +238,8 @@ def _with_header(layout: Layout, above: list[str], usual: int) -> Layout:
     below = {i: split(above[i], layout.separator) for i in others if i > at and _known(names) > 1}
     full = [i for i, row in below.items() if len(row) >= usual and not re.match(COMMENT, above[i])]
     start = next((i for i in full if any(map(is_number, below[i]))), layout.start)
-    found = {"names": names, "units": units, "headings": headings, "notes": notes}
-    return replace(layout, start=start, title=title, **found)
+    layout = replace(layout, start=start, title=title, notes=notes)
+    return replace(layout, names=names, units=units, headings=headings)
 
 
 def _instrument(layout: Layout, rows: list[_Row]) -> Layout:
