@@ -72,7 +72,7 @@ def calibrate(
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.line) from None
     account.used.update(option for option, made in (("model", fits), ("name", cards)) if made)
-    account.warn_of_idle_options(file, model=model != "logistic", name=name)
+    account.warn_of_idle_options(file, model=model not in ("logistic", "auto"), name=name)
     behind = {label: tuple(s.fit for s in group if s.fit) for label, group in groups.items()}
     return Calibration(file, columns, tuple(fits), tuple(traces), cards, behind)
 

@@ -57,7 +57,7 @@ def conditions(
     for column in sorted(doubts):
         warn(
             f"{file}: {excerpt(column)} differs among the devices of one card; if it is a "
-            "condition, add it with --by, or choose one value with --select"
+            "condition, split by it with --by, or choose one value with --select"
         )
     found = {}
     for group in grouped(specimens, lambda specimen: tuple(parts[specimen])):

@@ -101,12 +101,7 @@ def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
         named, unit = parse_name(value.name, value.unit.text if value.unit else "")
         quantity = named if named in _FACTS else None
         if not quantity and value.unit and named not in ("resistance", "trials"):
-            # A bare time is the pulse's only where nothing suggests another.
-            pulse = not OTHER_STEP.search(text) and (is_label or not value.name or "puls" in text)
-            pulse = pulse and value.number * value.unit.scale < _LARGEST["pulse"]
-            kelvin = value.unit.text != "k" and not re.fullmatch(r"\d ?c", value.text, re.I)
-            bare = {"time": pulse and "pulse", "temperature": kelvin and "temperature"}
-            quantity = bare.get(value.unit.quantity) or None
+            quantity = _implied(value, value.unit, text, is_label)
         if quantity and not OTHER_STEP.search(value.name):
             found.append(
                 (
@@ -115,6 +110,19 @@ def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
                 )
             )
     return [fact for fact in found if sum(other == fact[0] for other, _ in found) == 1]
+
+
+def _implied(value: Value, unit: Unit, text: str, is_label: bool) -> str | None:
+    """The quantity of a value in `text` that has a unit but no telling name."""
+    if unit.quantity == "temperature":  # but 10k is a count, and 2C may be a device
+        return None if re.fullmatch(r".*k|\d ?[cC]", value.text) else "temperature"
+    if unit.quantity != "time" or value.number * unit.scale > _LARGEST["pulse"]:
+        return None
+    # A short time is the pulse's if its own clause says so, or if nothing suggests another.
+    clause = next((part for part in re.split("[,;] ", text) if value.text in part), text)
+    if "puls" in clause.lower():
+        return None if OTHER_STEP.search(clause) else "pulse"
+    return "pulse" if (is_label or not value.name) and not OTHER_STEP.search(text) else None
 
 
 def _in_si(quantity: str, value: Value) -> float | None:

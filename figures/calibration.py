@@ -65,24 +65,34 @@ def _stacked(figure: Figure, panel: SubplotSpec, ratio: float) -> tuple[Axes, Ax
 
 @styled
 def plot_fit(fit: Fit | Sequence[Fit], ax: Axes | None = None) -> Axes:
-    """One fit or several, with the data and, where trials are known, their 95% intervals."""
+    """One fit or several, with the data and, where trials are known, their 95% intervals.
+
+    Tails of error rates are drawn as 1 − P, on a logarithmic axis.
+    """
     ax = new_axes(ax)
     fits = [fit] if isinstance(fit, Fit) else fit
-    lines, labels = [], []
+    lines, labels, tails = [], [], all(one.points.tail for one in fits)
     for index, one in enumerate(fits):
         colour = COLOURS[index % len(COLOURS)]
         v, p = one.points.voltages, one.points.probabilities
         grid = np.linspace(v[0], v[-1], 400)
-        lines += ax.plot(grid, one.curve.probability(grid), color=colour)
-        marks = _points(ax, v, p, _bars(one), index, len(fits))
+        fitted, bars = one.curve.probability(grid), _bars(one)
+        if tails:
+            fitted, p, bars = 1 - fitted, 1 - p, None if bars is None else bars[::-1]
+        lines += ax.plot(grid, fitted, color=colour)
+        marks = _points(ax, v, p, bars, index, len(fits))
         figures = f"$V_{{50}}$ = {si(one.v50, 'V')}\n$w$ = {si(one.width, 'V')}"
         labels.append(plain(one.label[:40]) if len(fits) > 1 else f"{one.model} fit\n{figures}")
     if len(fits) == 1:
         lines.insert(0, marks)
         labels.insert(0, "data" if _bars(fits[0]) is None else "data, 95% intervals")
     if len(fits) <= _MOST_LABELS:
-        ax.legend(lines, labels, loc="lower right" if fits[0].curve.sign > 0 else "upper right")
-    ax.set(xlabel="Voltage (V)", ylabel="Probability", ylim=(-0.04, 1.04))
+        rising = (fits[0].curve.sign > 0) != tails
+        ax.legend(lines, labels, loc="lower right" if rising else "upper right")
+    if tails:
+        ax.set(xlabel="Voltage (V)", ylabel="Error rate, 1 − P", yscale="log")
+    else:
+        ax.set(xlabel="Voltage (V)", ylabel="Probability", ylim=(-0.04, 1.04))
     return ax
 
 
@@ -92,9 +102,14 @@ def plot_residuals(fit: Fit | Sequence[Fit], ax: Axes | None = None) -> Axes:
     ax = new_axes(ax)
     fits = [fit] if isinstance(fit, Fit) else fit
     ax.axhline(0, color=GREY, linewidth=0.8)
+    tails = all(one.points.tail for one in fits)
     for index, one in enumerate(fits):
-        _points(ax, one.points.voltages, one.residuals, _bars(one), index, len(fits))
-    ax.set(xlabel="Voltage (V)", ylabel="Residual")
+        volts, residuals, bars = one.points.voltages, one.residuals, _bars(one)
+        if tails:
+            rates = np.maximum(1 - one.curve.probability(volts), 1e-16)
+            residuals, bars = -residuals / rates, None
+        _points(ax, volts, residuals, bars, index, len(fits))
+    ax.set(xlabel="Voltage (V)", ylabel="Relative residual" if tails else "Residual")
     return ax
 
 

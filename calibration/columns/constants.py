@@ -14,7 +14,6 @@ from ..reading.table import Column, Table
 from . import groups
 from .groups import Tag, Tags
 from .measurements import unit_of
-from .options import TableOptions
 
 
 def holds_constants(table: Table) -> bool:
@@ -28,10 +27,8 @@ def read_constants(table: Table, tags: Tags, account: Account) -> list[Specimen]
     v50, sizes = (_in_volts(table, column, account) for column in (centre, scale))
     table = groups.with_devices(table.without(centre, scale), account)
     cells = {column: groups.cells_of(column) for column in table.columns}
-    keys = [
-        *table.having(*groups.SETTINGS, "time"),
-        *(c for c in cells if c.matches(account.options.by)),
-    ]
+    told = [table.find(name) for name in account.options.by if name.lower() != "none"]
+    keys = [*table.having(*groups.SETTINGS, "time"), *told]
     if not table.having("device"):  # then any label may be what tells the rows apart
         keys += [c for c in table.having(None) if (c.is_whole or c.unit) and len({*cells[c]}) > 1]
     tagged = [column for column in cells if column in keys or column.quantity is None]
@@ -61,7 +58,8 @@ def _in_volts(table: Table, column: Column, account: Account) -> Array:
         per_millivolt = re.search(r"mv(?![a-z])", f"{column.name} {column.unit}".lower())
         account.note("width", f"{column} as α = 1/w, per {'mV' if per_millivolt else 'V'}")
         return column.values * (1000 if per_millivolt else 1)
-    unit = unit_of(table, column, Account(TableOptions()) if column.unit else account, "voltage")
+    written = column.unit and column.unit.quantity == "voltage"
+    unit = column.unit if written else unit_of(table, column, account, "voltage")
     role, largest = ("V50", 10) if column.quantity == "v50" else ("width", 0.5)
     if not unit and np.abs(column.numbers).max(initial=0) > largest:
         raise table.error(f"{column} is large but has no unit; give --x-unit mV or --x-unit V")

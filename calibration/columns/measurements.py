@@ -126,9 +126,8 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     common = {"kind": "occupancy" if is_average else "switching", "counted": counted(y)}
     sweeps, shots = [], []
     for own, index in members:
-        facts = common | facts_of(
-            table.take(index), [y.name, *(t.value for t in tags + own)], account
-        )
+        labels = [y.name, *(tag.value for tag in tags + own)]
+        facts = common | facts_of(table.take(index), labels, account)
         if kind == "shots":
             shots.append(read_shots(table, index, volts, y, before))
             sweeps.append(Sweep(tags + own, shots[-1].tallied(), facts | shots[-1].facts))
@@ -149,10 +148,8 @@ def _traces(series: Series, tags: Tags, account: Account) -> list[Trace]:
     curves, members = groups.split_rows(table, groups.trace_keys(table, biases), account)
     traces, hidden = [], groups.left_out(table, curves, None, account)
     for (own, rows), more in zip(members, hidden, strict=True):
-        curve = replace(series, y=y).take(rows)
-        facts = facts_of(
-            curve.rest, [y.name, *(t.value for t in tags + own)], account, pulsed=False
-        )
+        curve, labels = replace(series, y=y).take(rows), [y.name, *(t.value for t in tags + own)]
+        facts = facts_of(curve.rest, labels, account, pulsed=False)
         facts |= {"kind": "occupancy", "counted": counted(y)}
         volts = np.zeros(1) if biases is None else biases[rows]
         starts = np.flatnonzero(np.r_[True, volts[1:] != volts[:-1]])

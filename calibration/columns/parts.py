@@ -8,7 +8,7 @@ from ..reading.table import Column, Table
 from ..reading.values import bias_in
 from ..traces.levels import split_levels
 from ..traces.telegraph import MIN_SAMPLES
-from .groups import Tag, Tags
+from .groups import SETTINGS, Tag, Tags
 from .guesses import is_stepped, is_time, set_points
 from .options import TableOptions
 from .units import parse_unit
@@ -61,9 +61,9 @@ def _is_trace(table: Table, options: TableOptions) -> bool:
         return options.kind == "trace"
     if table.having(*_TALLIES) or not (options.interval or table.interval or clock(table)):
         return False
-    readings = table.without(*table.having("time", "index", "remark")).columns
-    drives = table.having("voltage") or table.having("current")
-    if sum(c.varies for c in readings) > 1 and len(drives) == 1 and drives[0].varies:
+    readings = table.without(*table.having("time", "index", "remark", *SETTINGS)).columns
+    drives = [c for c in table.having("voltage") or table.having("current") if c.varies]
+    if drives and sum(column.varies for column in readings) > 1:
         volts = (held(drives[0]) or drives[0]).numbers
         stretch = len(volts) / (np.count_nonzero(np.diff(volts)) + 1)
         # A voltage that keeps coming back to two levels is the signal, and was not swept.

@@ -55,7 +55,10 @@ def sweep_series(table: Table, options: TableOptions) -> list[Series]:
     unnamed = [c for c in (*ys[1:], *rest.columns) if c.varies and not (c.name or is_index(c))]
     if unnamed and told is None and not before:
         raise _unclear(replace(table, columns=(x, *table.columns)))
-    for column, role in ((x, "voltage"), *((y, "measurement") for y in ys if len(ys) == 1)):
+    for column, role in (
+        (x, "voltage"),
+        *((y, "measurement") for y in ys if len(ys) == 1 and not told),
+    ):
         if column.quantity is None and column.name.lower() not in ("", "x", "y"):
             warn(f"{table.file}: took {column} as the {role}, though its name does not say so")
     labels = [y.heading or y.name or str(y) for y in ys] if len(ys) > 1 else [""]
@@ -161,9 +164,8 @@ def _before_and_after(
             alike &= before.numbers.std() > max(levels.noise / 3, gap / 1e4)
             steady = abs(np.mean(before.numbers > levels.threshold) - 0.5) > 0.25
             steady &= share_explained(before.values, x.values) < follows / 4 - 0.01
-            if alike and (
-                steady or (_BEFORE.search(before.name) and not _BEFORE.search(after.name))
-            ):
+            named = _BEFORE.search(before.name) and not _BEFORE.search(after.name)
+            if alike and (steady or named):
                 return before, [after]
     return None, ys
 
@@ -177,9 +179,8 @@ def _counted(ys: list[Column], rest: Table) -> list[tuple[Column, Column]]:
                 name, totals = f"{ys[0].name} + {failed.name}", ys[0].values + failed.values
                 return [(ys[0], replace(failed, name=name, values=totals))]
     spare = [c for c in rest.having(None) if c.is_numeric and not is_index(c)]
-    pairs = [
-        p for y in ys for c in spare for p in counted_pairs([y, c]) if p[1] is c and not y.quantity
-    ]
+    found = (counted_pairs([y, column]) for y in ys if not y.quantity for column in spare)
+    pairs = [(y, trials) for own in found for y, trials in own if trials in spare]
     return pairs if len(pairs) == len(ys) and len({n for _, n in pairs}) == 1 else []
 
 

@@ -1,5 +1,7 @@
 """`hyperpbit calibrate`, and its figures."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -109,3 +111,25 @@ def test_figure_shows_the_fit_the_points_and_the_residuals():
     assert curve.get_ydata() == pytest.approx(fit.curve.probability(curve.get_xdata()))
     assert points.get_ydata() == pytest.approx(fit.points.probabilities)
     assert plot_calibration(found).axes[1].lines[-1].get_ydata() == pytest.approx(fit.residuals)
+
+
+def test_a_folder_gets_a_card_for_each_condition(cli, conditions, tmp_path):
+    folder = tmp_path / "cards"
+    done = cli("calibrate", conditions, "-o", f"{folder}/", "--pulse-width", "2ns")
+    cards = {path.name: load_card(path) for path in folder.glob("*.toml")}
+    assert (done.returncode, done.stderr) == (0, "")
+    assert {n: c.curve.temperature for n, c in cards.items()} == {
+        "T_K_200.toml": 200,
+        "T_K_300.toml": 300,
+    }
+    assert {card.junction.pulse_width for card in cards.values()} == {2e-9}
+    (mine := folder / "T_K_300.toml").write_text("mine")
+    assert (cli("calibrate", conditions, "-o", folder).returncode, mine.read_text()) == (2, "mine")
+    assert cli("calibrate", conditions, "-o", folder, "--force").returncode == 0
+    assert load_card(mine).curve.temperature == 300
+
+
+def test_a_file_name_in_latin_1_gives_a_card_that_opens(cli, tmp_path):
+    (path := tmp_path / os.fsdecode(b"Ger\xe4t.csv")).write_bytes(SYNTHETIC_SWEEP.read_bytes())
+    assert cli("calibrate", path, "-o", f"{tmp_path}/cards/").returncode == 0
+    assert load_card(tmp_path / "cards" / "Gerät.toml").source["data"] == "Gerät.csv"

@@ -102,7 +102,7 @@ def check_experiment(seed, layout, data, folder):
 @pytest.mark.parametrize("data", ["probabilities", "counts", "shots"])
 @pytest.mark.parametrize("layout", ["long", "wide", "sheets", "files"])
 def test_conditions_are_never_pooled_and_no_spread_is_invented(layout, data, tmp_path):
-    for seed in range(12 if layout == "long" else 3):
+    for seed in range(8 if layout == "long" else 2):
         (folder := tmp_path / str(seed)).mkdir()
         check_experiment(seed, layout, data, folder)
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hyperpbit import InputError, calibrate, fit_curve, load_card
+from hyperpbit.calibration.fitting import optimise
 from hyperpbit.calibration.fitting.fit import fit_points
 from hyperpbit.calibration.fitting.optimise import estimate
 from hyperpbit.calibration.fitting.points import Points
@@ -229,3 +230,12 @@ def test_card_of_a_good_fit_round_trips_without_a_warning(tmp_path, model):
     assert card.curve.effective_width == pytest.approx(0.039, rel=0.02)
     assert (card.source["bench"], card.source["trials"], card.junction.tmr) == ("test", 1000, 2)
     assert "tmr" not in card.junction.assumed
+
+
+def test_a_search_that_runs_out_of_steps_is_finished_or_refused(monkeypatch):
+    monkeypatch.setattr(optimise, "_STEPS", 3)
+    fit = fit_curve(V, TRUTHS["skewed"][0], model="skewed")
+    assert (fit.width, fit.curve.power) == pytest.approx((0.039, 3), rel=1e-4)
+    monkeypatch.setattr(optimise, "_MORE_STEPS", 3)
+    with pytest.raises(InputError, match="does not converge"):
+        fit_curve(V, TRUTHS["skewed"][0], model="skewed")

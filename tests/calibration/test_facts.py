@@ -1,0 +1,164 @@
+"""Units that are written are kept, and what a file states reaches the card."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hyperpbit import InputError
+
+WIDTHS = [1e-9, 1e-8, 1e-7]
+
+
+def widths_of(found):
+    cards = found.cards.values()
+    assert all(card.junction.pulse_width == card.curve.measured_pulse_width for card in cards)
+    return [card.junction.pulse_width for card in cards]
+
+
+@pytest.mark.parametrize(
+    ("name", "labels"),
+    [
+        ("tau (nS)", [1, 10, 100]),
+        ("Dauer [us]", [0.001, 0.01, 0.1]),
+        ("t", WIDTHS),
+        ("pw", ["1ns", "10ns", "0.1us"]),
+    ],
+)
+def test_pulse_widths_in_a_column(lab, name, labels):
+    assert widths_of(lab.read(lab.long(name, labels))) == pytest.approx(WIDTHS)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "V,1 ns,10 ns,100 ns",
+        "V,P (tp=1ns),P (tp=10ns),P (tp=100ns)",
+        "V,P,P,P\nV,,,\n,1 ns,10 ns,100 ns",
+    ],
+)
+def test_pulse_widths_in_headers(lab, head):
+    table = np.column_stack([lab.volts, *map(lab.sweep, (0.56, 0.5, 0.44))])
+    found = lab.read(lab.file(table, above=head + "\n", header=False))
+    lab.assert_curves(found, 0.56, 0.5, 0.44)
+    assert widths_of(found) == pytest.approx(WIDTHS)
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "columns"),
+    [
+        ("a.csv", "#\tPulse width: 1e-08 s\n# T = 25 °C\n# R_P = 2.1 kOhm, TMR = 120 %\n", {}),
+        ("a.csv", "pulse_width_ns,10\nRp (ohm),2100\nRap (ohm),4620\nTemp,298.15\n\n", {}),
+        ("mtj_10ns_25C.csv", "# Read pulse width: 100 ns\n", {"R_P (kΩ)": 2.1, "TMR (%)": 120}),
+        ("a.csv", "10 ns pulses, annealed at 350 C\n", {"T (°C)": 25, "Rp": 2100, "TMR": 1.2}),
+    ],
+)
+def test_stated_values_reach_the_card(lab, name, above, columns):
+    card = lab.read(lab.file({"V": lab.volts, "P": lab.sweep()} | columns, name, above)).card
+    junction = card.junction
+    found = junction.pulse_width, card.curve.temperature, junction.r_parallel, junction.tmr
+    assert found == pytest.approx((1e-8, 298.15, 2100, 1.2))
+    assert (junction.assumed, lab.said) == (("dwell_time",), "")
+
+
+def test_a_given_width_overrules_a_stated_one_with_a_warning(lab):
+    path = lab.file({"V": lab.volts, "P": lab.sweep()}, "sweep_10ns.csv")
+    assert widths_of(lab.read(path, pulse_width=2e-9)) == [2e-9]
+    assert "'sweep_10ns'" in lab.said
+
+
+def test_a_width_without_a_unit_is_not_guessed(lab):
+    assert "pulse_width" in lab.read(lab.long("pulse width", [1, 10, 100])).card.assumed
+    assert "unit is missing" in lab.said
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_limits_run_from_0_v_over_the_measured_range(lab, sign):
+    card = lab.read({"V": sign * lab.volts, "P": lab.sweep()}).card
+    assert card.junction.voltage_limits == tuple(sorted((0, sign * 0.66)))
+    assert (card.curve.kind, card.junction.switches_to) == ("switching", None)
+
+
+def test_an_average_is_an_occupancy(lab):
+    assert lab.read({"V": lab.volts, "<m>": 2 * lab.sweep() - 1}).card.curve.kind == "occupancy"
+
+
+@pytest.mark.parametrize("name", ["Amplitude (mVpp)", "V_mV_set", "U (mV) [set]"])
+def test_written_units_are_kept(lab, name):
+    assert lab.read({name: 10 * lab.volts, "P": lab.truth()}).card.curve.v50 == pytest.approx(5e-3)
+
+
+@pytest.mark.parametrize("head", ["V (a.u.),P", "U / div,P", "Voltage,P\nDAC,-", "V (Vrms),P"])
+def test_a_unit_that_is_not_understood_is_refused(lab, head):
+    path = lab.file(np.c_[lab.volts, lab.sweep()], above=head + "\n", header=False)
+    with pytest.raises(InputError, match="not known as a voltage; give --x-unit"):
+        lab.read(path)
+    lab.assert_curves(lab.read(path, x_unit="V"), 0.5)
+
+
+@pytest.mark.parametrize("name", ["Isot", "zq"])
+def test_a_resistance_makes_the_swept_column_a_current(lab, name):
+    table = {name: 2 * lab.volts, "Psw": lab.sweep()}
+    with pytest.raises(InputError, match="its unit with --x-unit"):
+        lab.read(table, resistance=500)
+    lab.assert_curves(lab.read(table, resistance=500, x_unit="mA"), 0.5)
+
+
+def test_failures_of_another_kind_are_not_trials(lab):
+    table = {"V": lab.volts, "switched": lab.random.binomial(100, lab.truth())}
+    table["failed resets"] = lab.random.poisson(3, 33)
+    with pytest.raises(InputError, match="--trials"):
+        lab.read(table)
+    lab.assert_curves(lab.read(table, trials=100), 0.5)
+
+
+@pytest.mark.parametrize("name", ["t (ns)", "Dauer (s)"])
+def test_a_sweep_of_duration_is_refused_as_such(lab, name):
+    times = np.geomspace(1, 1000, 20)
+    with pytest.raises(InputError, match="sweep of the pulse duration"):
+        lab.read({name: times, "V": 0.5, "Psw": 1 - np.exp(-times / 30)})
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"resistance": 500},
+        {"interval": 1e-9},
+        {"x_unit": "ns"},
+        {"devices": "zq"},
+        {"levels": (0, 1), "kind": "probability"},
+    ],
+)
+def test_an_option_without_effect_gets_a_warning(lab, option):
+    lab.assert_curves(lab.read({"V": lab.volts, "P": lab.sweep()}, **option), 0.5)
+    assert f"--{next(iter(option)).replace('_', '-')} has no effect" in lab.said
+
+
+def meter(lab, layout):
+    """A trace of 4,000 samples, 0.5 s apart, in one instrument's layout."""
+    count = np.arange(4000)
+    ohms, volts = (
+        lab.ohms(np.cumsum(lab.random.random(4000) < 0.05) % 2),
+        lab.random.normal(0.1, 1e-5, 4000),
+    )
+    stamps = pd.Timestamp("2025-01-31 23:50") + pd.to_timedelta(count / 2, "s")
+    clock = {"Date": stamps.strftime("%m/%d/%Y"), "Time": stamps.strftime("%H:%M:%S")}
+    if layout == "scope":
+        above = "SCOPE,1,Waveform\nSegment,TrigTime,TimeSinceSegment1\n#1,01-Jan-2025 10:00:00,0\n"
+        return lab.file({"Time (s)": count / 2, "Ampl": ohms}, above=above)
+    tables = {
+        "minutes": {"Time (min)": count / 120, "R (Ohm)": ohms},
+        "source meter": {"t (s)": count / 2, "Voltage (V)": volts, "Current (A)": volts / ohms},
+        "timestamps": {"When": stamps.strftime("%Y-%m-%dT%H:%M:%S.%f"), "R": ohms},
+        "buffer": {"Index": count + 1, "Reading": volts / ohms, "Unit": "Amp DC", "Value": volts}
+        | {"Source Unit": "Volt DC", **clock, "Fractional Seconds": count % 2 / 2},
+    }
+    return lab.file(tables[layout])
+
+
+@pytest.mark.parametrize("layout", ["minutes", "source meter", "timestamps", "buffer", "scope"])
+def test_traces_as_instruments_save_them(lab, layout):
+    (trace,) = lab.read(meter(lab, layout), trials=9, pulse_width=1e-9).traces
+    assert (trace.interval, trace.low, trace.high) == pytest.approx((0.5, 2000, 4000), rel=1e-3)
+    assert trace.dwell_low == pytest.approx(10, rel=0.3)  # three standard errors of 100 stays
+    assert "--trials has no effect" in lab.said
+    assert "--pulse-width has no effect" in lab.said
