@@ -58,7 +58,8 @@ def command(
 
     arguments = reading.arguments()
     together = together or reading.biases is not None
-    is_folder = output is not None and (output.endswith(("/", os.sep)) or Path(output).is_dir())
+    # Path.is_dir raises for a name that is too long, which `check_outputs` is to report.
+    is_folder = bool(output and (output.endswith(("/", os.sep)) or os.path.isdir(output)))  # noqa: PTH112
     target = None if output is None else Path(output)
     if not together:
         remedy = "; add --together if they are one measurement"
