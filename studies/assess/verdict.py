@@ -15,16 +15,23 @@ _PARTS = {"reset": "the reset pulse", "write": "the write pulse", "read": "the r
 def verdict(found: Findings) -> list[str]:
     best = found.best
     opening = {
-        "yes": "Yes, a computer made of this device would work.",
-        "barely": "Barely: a computer made of this device would work, but fail too often.",
-        "no": "No, a computer made of this device would not work.",
-    }
+        "yes": "Yes, a computer made of this device would work",
+        "barely": "Barely: a computer made of this device would work, but fail too often",
+        "no": "No, a computer made of this device would not work",
+    }[found.answer]
+    if len(found.conditions) > 1:
+        opening += f", {'under' if found.answer == 'yes' else 'even under'} the best of its "
+        opening += f"{len(found.conditions)} conditions ({found.condition})"
     runs = (
         f"With the best design ({DESIGNS[best.design].label}), {percent(best.success.value)} of "
         f"the runs solve {found.problems.description} within {found.settings.sweeps:,} sweeps"
     )
-    runs += "." if found.answer == "yes" else f", against a target of {percent(found.target)}."
-    return [opening[found.answer], runs, *_cost(found), _limit(found)]
+    runs += "" if found.answer == "yes" else f", against a target of {percent(found.target)}"
+    if best.design != "paper":
+        paper = found.designs["paper"].success.value
+        fails = paper < found.target <= best.success.value
+        runs += f"; the paper's design {'fails, with' if fails else 'reaches'} {percent(paper)}"
+    return [f"{opening}.", f"{runs}.", *_cost(found), _limit(found)]
 
 
 def percent(share: float) -> str:

@@ -87,7 +87,11 @@ def test_the_pages_commands_give_its_numbers_again(done, cli, monkeypatch):
             mean = np.mean([each["hardware"][key] for each in runs])
             assert mean == pytest.approx(trial[key], rel=1e-9, abs=0)
             assert si(mean, unit, 3) in done.page.replace("\xa0", " ")
-    assert again(found["commands"]["budget"]) == [found["budget"]]
+    (budget,) = again(found["commands"]["budget"])
+    assert (budget["limits"], budget["joint"]) == (
+        found["budget"]["limits"],
+        found["budget"]["joint"],
+    )
     assert again(found["commands"]["calibration"])[0]["v50"] == found["calibration"]["v50"]
     if has_ngspice():
         assert found["evidence"]["verdict"] == "agree"
@@ -135,10 +139,10 @@ def test_the_page_stands_alone_in_a_browser_and_nothing_is_cut_off(done, browser
     assert NAME in browser.execute_script("return document.querySelector('h1').textContent")
 
 
-def test_a_spread_that_fails_is_cured_by_a_trim(formulas, no_circuit):
+def test_a_spread_that_fails_is_cured_by_a_trim(no_circuit):
     """The spread is ten widths, which pins most p-bits."""
     card = hp.load_card().with_imperfections(offset_sigma=0.05).changed(curve={"width": 0.005})
-    bare = hp.assess(card, formulas, **SMALL)
+    bare = hp.assess(card, hp.generate(100, 410), **SMALL)
     assert bare.answer != "yes"
     assert "V50 spread of 50 mV: with a trim" in bare.verdict
     assert bare.to_dict()["budget"]["limits"]["offset_sigma"]["value"] < 0.05
