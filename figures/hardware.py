@@ -59,7 +59,7 @@ def draw_biases(ax: Axes, card: Card, biases: Mapping[str, np.ndarray]) -> Axes:
         ax.vlines(at, 0, 100 * shares, color=colour, alpha=0.6)
         ax.plot(at, 100 * shares, "o", color=colour, markersize=2.5, label=label)
     ax.set(xlabel="Voltage (V)", ylabel="Probability; share of writes (%)", ylim=(-2, 102))
-    ax.legend(loc="upper left" if curve.sign > 0 else "upper right")
+    ax.legend(loc="upper left" if curve.sign > 0 else "upper right", borderaxespad=2)
     return ax
 
 
@@ -90,7 +90,7 @@ def draw_parts(ax: Axes, bars: Mapping[str, Mapping[str, float]], what: str, uni
         drawn = ax.barh(places, sizes, 0.6, left=left, color=colour, label=name)
         left += sizes
     ax.bar_label(drawn, [f"{total:.3g}" for total in left], padding=3)
-    ax.set_yticks(places, [fill(label, 18) for label in bars])
+    ax.set_yticks(places, [label.replace(", ", ",\n") for label in bars])
     ax.set(xlabel=f"{what} ({prefix}{unit})", xlim=(0, 1.2 * left.max() or 1))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1, handlelength=1)
     return ax
