@@ -18,13 +18,19 @@ VALUES = """
     stuck-fraction=0.9 summing-time=1e-10 supply=1.5 sweeps=7 target=-1 target-energy=1
     temperature=85 tempering=2 timeout=0.001 trials=30 trim-bits=2 trim-step=0.01 variables=7
     waveform-sweeps=2 weight-bits=2 weight-sigma=0.9 wiring=clauses x=2 x-unit=ns y=1 format=wcnf
-    against=ideal tolerance=0.01
+    against=ideal tolerance=0.01 problem=m.csv
 """
 SAMPLES = dict(f"--{pair}".split("=", 1) for pair in VALUES.split())
 # These say where results go or where they are made. Other tests cover them.
 ELSEWHERE = {"--output", "--save", "--plot", "--waveforms", "--force", "--threads", "--scheduler"}
 # These act only on a file that needs them, or only once time runs out.
 RARE = {"--ignore-count", "--timeout"}
+# It would take a slow whole run to see these act. `assess` hands some on to `calibrate` or `map`.
+TOO_SLOW = {
+    "assess": {"--target", "--chips", *options("calibrate"), *options("map")},
+    "demo": {"--assess"},
+    "reproduce": {"--quick", "--seed"},
+}
 ECHO = r"\*|c |  (machine|runs|simulation) "
 
 
@@ -54,9 +60,8 @@ def test_an_option_has_an_effect_or_a_warning(cli, desk, no_work, monkeypatch, c
                 yield flag
 
     # Most options show in what is simulated first. Only the others need whole runs.
-    undecided = list(silent(options(command).keys() - ELSEWHERE - RARE - {"--json"}))
-    if command == "reproduce":  # Its one quick experiment samples nothing.
-        undecided = set(undecided) - {"--quick", "--seed"}
+    flags = options(command).keys() - ELSEWHERE - RARE - TOO_SLOW.get(command, set())
+    undecided = list(silent(flags - {"--json"}))
     no_work.undo()
     ignored = undecided and sorted(silent(undecided))
     assert not ignored, " ".join(ignored)
