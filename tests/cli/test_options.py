@@ -18,7 +18,7 @@ VALUES = """
     stuck-fraction=0.9 summing-time=1e-10 supply=1.5 sweeps=7 target=-1 target-energy=1
     temperature=85 tempering=2 timeout=0.001 trials=30 trim-bits=2 trim-step=0.01 variables=7
     waveform-sweeps=2 weight-bits=2 weight-sigma=0.9 wiring=clauses x=2 x-unit=ns y=1 format=wcnf
-    against=ideal tolerance=0.01 problem=m.csv
+    against=ideal tolerance=0.01 problem=m.csv pulse-width=2ns devices=zq
 """
 SAMPLES = dict(f"--{pair}".split("=", 1) for pair in VALUES.split())
 # These say where results go or where they are made. Other tests cover them.
