@@ -14,7 +14,7 @@ GROUP = typer.main.get_command(app)
 _BRIEF = "--runs 1 --sweeps 4"
 QUICK = {
     "anneal": "f.cnf --runs 8 --sweeps 6 --beta 1",
-    "assess": "m.csv f.cnf -o out --runs 4 --sweeps 5 --chips 2",
+    "assess": "c.toml f.cnf -o out --runs 4 --sweeps 5 --chips 2",
     "budget": "f.cnf -o out --runs 8 --sweeps 20 --chips 2 --only noise_sigma --sizes none",
     "calibrate": "m.csv",
     "characterize": "--bench pbit --trials 20",

@@ -31,7 +31,7 @@ def desk(tmp_path, monkeypatch):
         Path(name).write_text(text)
     shutil.copy(SYNTHETIC_SWEEP, "m.csv")
     shutil.copy(CELLS / "cmos" / "models.lib", "models.lib")
-    load_card().with_imperfections(noise_sigma=0.05).save("c.toml")
+    load_card("ideal").with_imperfections(noise_sigma=0.05).save("c.toml")
     return tmp_path
 
 

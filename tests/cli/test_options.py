@@ -19,12 +19,13 @@ VALUES = """
     temperature=85 tempering=2 timeout=0.001 trials=30 trim-bits=2 trim-step=0.01 variables=7
     waveform-sweeps=2 weight-bits=2 weight-sigma=0.9 wiring=clauses x=2 x-unit=ns y=1 format=wcnf
     against=ideal tolerance=0.01 problem=m.csv pulse-width=2ns devices=zq
+    gain-factor=2
 """
 SAMPLES = dict(f"--{pair}".split("=", 1) for pair in VALUES.split())
 # These say where results go or where they are made. Other tests cover them.
 ELSEWHERE = {"--output", "--save", "--plot", "--waveforms", "--force", "--threads", "--scheduler"}
-# These act only on a file that needs them, or only once time runs out.
-RARE = {"--ignore-count", "--timeout"}
+# These act only on a file that needs them, once time runs out, or on a verdict that is close.
+RARE = {"--ignore-count", "--decimal", "--timeout", "--tolerance"}
 # It would take a slow whole run to see these act. `assess` hands some on to `calibrate` or `map`.
 TOO_SLOW = {
     "assess": {"--target", "--chips", *options("calibrate"), *options("map")},
@@ -47,6 +48,7 @@ def outcome(cli, arguments):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_an_option_has_an_effect_or_a_warning(cli, desk, no_work, monkeypatch, command):
     said = []
+    monkeypatch.setattr("hyperpbit.figures.style.render", lambda *_: b"")
     monkeypatch.setattr("hyperpbit.cli.main.complain", lambda _, text: said.append(str(text)))
 
     def silent(flags):

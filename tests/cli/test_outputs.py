@@ -101,7 +101,8 @@ def test_a_strangers_file_stops_a_folder_before_the_run(cli, desk, no_work, comm
     assert [path.read_text() for path in theirs.parent.iterdir()] == ["a year of measurements"]
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+# The least assessment takes as long as all the others together, and has tests of its own.
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "assess"])
 def test_all_is_saved_though_the_disk_of_standard_output_is_full(
     cli, desk, capfd, request, command
 ):
