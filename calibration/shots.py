@@ -92,7 +92,7 @@ def _check_independent(table: Table, left: Residuals, insist: bool) -> None:
     """Refuse shots that mostly repeat the one before, and warn of those that tend to."""
     correlation, sigmas = left.memory()
     steps, flips = np.diff(left.rows.voltages), np.count_nonzero(np.diff(left.rows.probabilities))
-    loop = min(np.mean(steps > 0), np.mean(steps < 0)) > 0.25
+    loop = min(np.sum(steps > 0), np.sum(steps < 0)) > 0.25 * len(steps)
     if correlation > _STRONG and (sigmas > _CLEAR or flips <= 2) and (loop or not insist):
         raise table.error(
             "is a hysteresis loop: the state depends on the direction of the sweep; "

@@ -137,31 +137,31 @@ def split_rows(table: Table, keys: list[Column], account: Account) -> tuple[Labe
 
 def left_out(table: Table, curves: Labels, rows: Points | None, account: Account) -> list[Tags]:
     """Test and note each column without a role. Those fixed along each curve give hidden tags."""
-    left, starts = rows and Residuals(rows, curves), pd.Series(curves).drop_duplicates().index
+    starts = pd.Series(curves).drop_duplicates().index
+    left = rows and (rows, Residuals(rows, curves))
     fixed, reasons = {}, {}
     for column in table.columns:
         cells = column.values if column.quantity in _COUNTERS else cells_of(column)
         if np.all(cells == cells[starts][curves]):
             fixed[column], reasons[column] = cells[starts], "constant along each curve"
         else:
-            reasons[column] = _tested(table, column, left, account) if left else "not the signal"
+            reasons[column] = _tested(table, column, *left, account) if left else "not the signal"
         if not account.has(column):
             account.note("left out", f"{column} ({reasons[column]})")
     if left and "drift" not in reasons.values() and not account.options.by:
-        _tested(
-            table, Column(0, "row order", "index", None, table.lines.astype(float)), left, account
-        )
+        order = Column(0, "row order", "index", None, table.lines.astype(float))
+        _tested(table, order, *left, account)
     hidden = [c for c in fixed if c.quantity not in _COUNTERS and not account.has(c)]
     return [tuple(Tag.of(c, fixed[c][i], False) for c in hidden) for i in range(len(starts))]
 
 
-def _tested(table: Table, column: Column, left: Residuals, account: Account) -> str:
+def _tested(table: Table, column: Column, rows: Points, left: Residuals, account: Account) -> str:
     """Why a column that varies along a curve is left out. If it matters, a message says so."""
     labels, values = numbered(cells_of(column)), _numbers(column)
     counter = column.quantity in _COUNTERS or np.mean(np.diff(values) >= 0) > 0.9
-    marks = marks_curves(labels, left.rows)
+    marks = marks_curves(labels, rows)
     reading = column.quantity in READINGS and not marks
-    if reading or ((marks or not counter) and echoes(values, left.rows)):
+    if reading or ((marks or not counter) and echoes(values, rows)):
         return "goes with the outcome"
     chance = min(left.chance(labels) if marks else 1, left.chance_of_trend(values))
     if chance >= (10 * SURE if column.number else SURE):

@@ -20,7 +20,9 @@ def is_index(column: Column) -> bool:
     """Whether a column counts the rows from 0 or 1, perhaps starting again at times."""
     numbers = column.numbers
     steps = np.diff(numbers) == 1
-    return bool(steps.mean() > 0.7 and np.isin(numbers[np.r_[True, ~steps]], (0, 1)).all())
+    return bool(
+        steps.sum() > 0.7 * len(steps) and np.isin(numbers[np.r_[True, ~steps]], (0, 1)).all()
+    )
 
 
 def is_even(column: Column) -> bool:

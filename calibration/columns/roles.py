@@ -124,6 +124,7 @@ def _measured(table: Table, x: Column) -> list[Column]:
     lively = [c for c in table.having(*order) if c.varies and not is_index(c)]
     shares = {c: share_explained(c.values, x.values) for c in lively}
     following = [c for c in lively if shares[c] >= max(shares.values()) / (8 if c.quantity else 4)]
+    following = [c for c in following if c.quantity != "device" or shares[c] > 0.1]
     if not (found := _first(following, order) or table.having("state", "switched")[:1]):
         raise table.error(f"has no column of probabilities or counts beside {x}; name it with --y")
     if found[0].quantity in (None, "device"):
@@ -172,7 +173,7 @@ def _before_and_after(
 
 def _counted(ys: list[Column], rest: Table) -> list[tuple[Column, Column]]:
     """Each measured column with its trials, where no name says which column holds them."""
-    if len(ys) == 1 and ys[0].quantity == "switched":
+    if len(ys) == 1 and ys[0].quantity == "switched" and ys[0].varies:
         for failed in (c for c in rest.having("failures") if c.varies):
             # Failures to switch fall as switches rise. Other failures, as of a reset, do not.
             if pd.Series(ys[0].values).corr(pd.Series(failed.values), "spearman") < -0.6:

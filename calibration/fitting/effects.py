@@ -4,7 +4,6 @@ Each test takes away what the voltage explains within each curve, and looks at w
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
@@ -23,6 +22,7 @@ SURE = 0.001
 """The p-value under which an effect is taken as real."""
 
 K = TypeVar("K")
+_MOST_ROWS, _RUN = 200_000, 97
 _MOST_TRIALS = 1000  # credited to a probability whose trials are not known
 _PRIOR = 4  # binomial noise counts as this many residuals, so that short sweeps can be tested
 
@@ -94,12 +94,14 @@ def explaining(rows: Points, given: list[Labels], candidates: Mapping[K, Labels]
     return chosen
 
 
-@dataclass(frozen=True, eq=False)
 class Residuals:
     """What the voltage leaves unexplained in `rows`, which are unsorted and fall into `curves`."""
 
-    rows: Points
-    curves: Labels
+    def __init__(self, rows: Points, curves: Labels) -> None:
+        # Of a long table, evenly spaced runs of rows show every effect that could matter.
+        runs = np.arange(len(rows)) // _RUN
+        self._sample = np.flatnonzero(runs % (len(rows) // _MOST_ROWS + 1) == 0)
+        self.rows, self.curves = rows.take(self._sample), numbered(curves[self._sample])
 
     def chance(self, labels: Labels) -> float:
         """The p-value of "all `labels` have the same curve".
@@ -107,7 +109,9 @@ class Residuals:
         Each label may shift and tilt the curve on the logit scale. An F test compares what that
         gains with the scatter that is left, which is never taken as less than binomial.
         """
-        cells = numbered(self.curves, labels)
+        return self._chance(numbered(self.curves, labels[self._sample]))
+
+    def _chance(self, cells: Labels) -> float:
         spent = 2 * int(cells.max() - self.curves.max())
         expected = self._expected
         variance = expected * (1 - expected)
@@ -128,8 +132,9 @@ class Residuals:
         steps = pd.Series(self.rows.voltages).groupby(self.curves).diff().dropna()
         if not self.rows.are_shots and abs(np.sign(steps).mean()) == 1:
             return 1.0  # in a single sweep, no voltage has two rows to compare
-        ranks = pd.Series(values).groupby(self._bins).rank().to_numpy()
-        return self.chance(numbered((ranks - 0.5) / np.bincount(self._bins)[self._bins] * 3 // 1))
+        ranks = pd.Series(values[self._sample]).groupby(self._bins).rank().to_numpy()
+        thirds = (ranks - 0.5) / np.bincount(self._bins)[self._bins] * 3 // 1
+        return self._chance(numbered(self.curves, thirds))
 
     def memory(self) -> tuple[float, float]:
         """How each residual correlates with the one before it in its curve, and that in σ."""

@@ -39,6 +39,8 @@ def parse_table(text: str, file: str, decimal: str | None = None) -> Table:
         layout = detect(head)
     except InputError as error:
         raise InputError(error.cause, file) from None
+    if decimal and decimal_mark(split(head[layout.start], layout.separator)) not in (None, decimal):
+        warn(f"{file}: --decimal {decimal} has no effect on numbers that show the other mark")
     layout = replace(layout, decimal=decimal or layout.decimal)
     check_size(text.count("\n"), layout.width, file)
     offset = sum(len(line) + 1 for line in head[: layout.start])

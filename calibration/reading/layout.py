@@ -128,22 +128,27 @@ def _find_data(rows: list[_Row]) -> tuple[int, tuple[int, ...]]:
     start = next(i for i in full if i > max(headers, default=-1))
     if len(full) > 1 and rows[start] == [str(i) for i in range(max(len(rows[start]), 2))]:
         return next(i for i in full if i > start), numeric  # the names 0, 1, … that pandas writes
-    if (
-        len(full) > 1
-        and all(map(_has_unit, rows[start]))
-        and not any(map(_has_unit, rows[full[-1]]))
-    ):
-        return next(i for i in full if i > start), numeric  # names such as 0.5 V, 0.6 V
+    if len(full) > 1 and _holds_labels(rows[start], rows[full[-1]]):
+        return next(i for i in full if i > start), numeric
     for above in range(start - 1, top - 1, -1):
-        if _flawed_data(rows[above], numeric):
+        if _flawed_data(rows[above], numeric) and not _holds_labels(rows[above], rows[full[-1]]):
             start = above
         elif any(rows[above]):
             break
     return start, numeric
 
 
-def _has_unit(cell: str) -> bool:
-    return any(number and number[1] for number in (parse_number(cell, mark) for mark in ".,"))
+def _holds_labels(row: _Row, data: _Row) -> bool:
+    """Whether the numbers in `row` head their columns, as in `V, 1e-9, 1e-8` or `1 ns, 10 ns`."""
+
+    def with_units(cells: _Row) -> list[bool]:
+        numbers = (parse_number(cell, ".") or parse_number(cell, ",") for cell in cells)
+        return [number[1] is not None for number in numbers if number]
+
+    words = (cell for cell, below in zip(row, data, strict=False) if is_number(below))
+    named = any(parse_name(cell)[0] == "voltage" and not is_number(cell) for cell in words)
+    own = with_units(row)
+    return named or (len(own) > 1 and all(own) and not any(with_units(data)))
 
 
 def _flawed_data(row: _Row, numeric: tuple[int, ...]) -> bool:
@@ -175,7 +180,8 @@ def header_cells(line: str, layout: Layout, usual: int) -> _Row:
         row = _trimmed(split(line, layout.separator))
         if is_units(row) or _known(row) > 1 or len(row) > layout.numeric[-1]:
             setting = len(row) == 2 and is_number(row[1])
-            return [] if setting or sum(map(bool, row)) < min(usual - 1, 2) else row
+            sparse = sum(map(bool, row)) < min(usual - 1, 2)
+            return [] if setting or (sparse and not (is_units(row) and len(row) > 1)) else row
     # A comment or a line of words is a header only if it fits, and names something to sweep.
     words = re.findall(r"\S+(?:\s*[(\[][^)\]]*[)\]]|\s+(?:/|in)\s+\S+)?", bare)
     ways = [_trimmed(split(bare, separator)) for separator in _SEPARATORS]
@@ -222,14 +228,15 @@ def _with_header(layout: Layout, above: list[str], usual: int) -> Layout:
         if not re.match(COMMENT, above[i]) and 1 < len(row) >= usual
     }
     # A unit that is not understood must reach its column, which then refuses it.
-    if not units and (row := under.get(at + 1)) and re.fullmatch(r"[^\s\d]{1,12}", row[0]):
+    swept = next((i for i, name in enumerate(names[:usual]) if parse_name(name)[0] in _AXES), 0)
+    if not units and (row := under.get(at + 1)) and re.fullmatch(r"[^\s\d]{1,12}", row[swept]):
         units = [] if any(map(is_number, row)) else row
     title = above[others[-1]] if others else ""
     repeated = at > 0 and len(set(names)) < len(names)
     headings = split(above[at - 1], layout.separator) if repeated else []
     # Origin writes each column's own comment below its unit, with none for the voltage.
     own = [i for i, row in under.items() if row != units and len({*row[1:]}) == len(row) - 1 > 1]
-    if len(set(names)) < len(names) and own and not is_number(under[own[-1]][0]):
+    if len(set(names)) < len(names) and own and not all(map(is_number, under[own[-1]])):
         headings, others = under[own[-1]], [i for i in others if i != own[-1]]
     notes = [
         line for i, line in enumerate(above) if line.strip() and (i in others or i not in near)
@@ -237,7 +244,8 @@ def _with_header(layout: Layout, above: list[str], usual: int) -> Layout:
     # Below the header, a full row with a number in it is data, however flawed.
     below = {i: split(above[i], layout.separator) for i in others if i > at and _known(names) > 1}
     full = [i for i, row in below.items() if len(row) >= usual and not re.match(COMMENT, above[i])]
-    start = next((i for i in full if any(map(is_number, below[i]))), layout.start)
+    flawed = (i for i in full if any(map(is_number, below[i])) and below[i] != headings)
+    start = next(flawed, layout.start)
     layout = replace(layout, start=start, title=title, notes=notes)
     return replace(layout, names=names, units=units, headings=headings)
 

@@ -10,7 +10,7 @@ from ..columns.units import Unit, parse_unit
 # After a letter, a number takes only a unit that touches it: T300K has one, and V50 mV has none.
 _VALUE = re.compile(
     r"(?P<joined>(?<=[^\W\d_]))?(?P<number>(?:(?<![^\W_])-)?\d+(?:[.,p]\d+)?(?:[eE][+-]?\d+)?)"
-    r"(?:(?(joined)|[ _]?)(?P<unit>%|°? ?[^\W\d_]+(?![^\W_])))?"
+    r"(?:(?(joined)|[ _]?)(?P<unit>%|(?:° ?)?[^\W\d_]+(?![^\W_])))?"
 )
 
 

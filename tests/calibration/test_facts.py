@@ -60,6 +60,16 @@ def test_stated_values_reach_the_card(lab, name, above, columns):
     assert (junction.assumed, lab.said) == (("dwell_time",), "")
 
 
+@pytest.mark.parametrize("head", ["100 ns,10 ns,1 ns,V", "P,P,P,V\n,,,V\n100 ns,10 ns,1 ns,"])
+def test_the_voltage_may_stand_last(lab, head):
+    table = np.column_stack([*map(lab.sweep, (0.44, 0.5, 0.56)), lab.volts])
+    assert widths_of(lab.read(lab.file(table, above=head + "\n", header=False))) == WIDTHS[::-1]
+
+
+def test_a_number_in_a_name_is_no_value(lab):
+    assert lab.read({"V50 mV": [490, 510], "w mV": 20}).card.curve.v50 == pytest.approx(0.5)
+
+
 def test_a_given_width_overrules_a_stated_one_with_a_warning(lab):
     path = lab.file({"V": lab.volts, "P": lab.sweep()}, "sweep_10ns.csv")
     assert widths_of(lab.read(path, pulse_width=2e-9)) == [2e-9]
