@@ -23,7 +23,7 @@ _FEWEST_SWEEPS, _MOST_STORED = 32, 2_000_000
 
 
 class Meter:
-    """Probes come in two sets. The even one gives the means; the early one gives `searching`.
+    """Probes come in two sets. The even one gives the means, and both together `searching`.
 
     A first hit may come within a thousandth of the sweeps, where the even set has few probes.
     """
@@ -37,13 +37,17 @@ class Meter:
         count = int(min(max(_SHARE * updates, _FEWEST), _MOST)) // pbits
         count = max(count, min(_FEWEST_SWEEPS, _MOST_STORED // pbits), 2)
         if total <= count:
-            places = np.indices(shape).reshape(3, -1)
-            self._even, self._early, self._weights = slice(None), slice(None), np.ones(total)
+            places, self._even, self._weights = (
+                np.indices(shape).reshape(3, -1),
+                total,
+                np.ones(total),
+            )
         else:
-            even = _even(machine, count, rng)
-            early, self._weights = _early(machine, max(count // 4, 1), rng)
-            places = np.hstack([even, early])
-            self._even, self._early = slice(even.shape[1]), slice(even.shape[1], None)
+            early = max(count // 4, 1)
+            places = np.hstack([_even(machine, count, rng), _early(machine, early, rng)])
+            # A probe stands for more sweeps where the two sets together are sparse.
+            early_density = early * np.log1p(1 / (places[0] + 1)) / math.log(machine.sweeps + 1)
+            self._even, self._weights = count, 1 / (count / machine.sweeps + early_density)
         self._sweeps, self._runs, self._rungs = places
         self._inputs = np.zeros((len(self._runs), len(machine.order)))
         self._bits = np.zeros(self._inputs.shape, np.uint8)
@@ -59,14 +63,14 @@ class Meter:
         return Probes(due, lanes[ranked], slots[ranked], self._inputs, self._bits)
 
     def activity(self, found: Runs) -> Activity:
-        machine, slots = self._machine, np.arange(len(self._runs))
-        mean = self._mean(slots[self._even], np.ones(len(slots[self._even])))
+        machine = self._machine
+        mean = self._mean(np.arange(self._even), np.ones(self._even))
         hits = first_hits_of(machine, found)
         ends = np.where(hits > 0, hits, machine.sweeps)
-        before = (self._sweeps < ends[self._runs])[self._early]
-        if not (before.any() and mean.pulses):
+        before = np.flatnonzero(self._sweeps < ends[self._runs])
+        if not (len(before) and mean.pulses):
             return mean
-        search = self._mean(slots[self._early][before], self._weights[before])
+        search = self._mean(before, self._weights[before])
         return replace(mean, searching=sum(search.joules.values()) / sum(mean.joules.values()))
 
     def _mean(self, slots: Words, weights: Floats) -> Activity:
@@ -121,8 +125,7 @@ def _even(machine: Machine, count: int, rng: np.random.Generator) -> Words:
     return _with_runs(machine, np.append(whole, period * repeats + _spread(rest, last, rng)), rng)
 
 
-def _early(machine: Machine, count: int, rng: np.random.Generator) -> tuple[Words, Floats]:
-    """Probes spread evenly over the logarithm of time, and how many sweeps each stands for."""
+def _early(machine: Machine, count: int, rng: np.random.Generator) -> Words:
+    """Probes spread evenly over the logarithm of time."""
     sweeps = np.minimum((machine.sweeps + 1.0) ** _strata(count, rng), machine.sweeps)
-    sweeps = sweeps.astype(np.int64)
-    return _with_runs(machine, sweeps - 1, rng), 1 / np.log1p(1 / sweeps)
+    return _with_runs(machine, sweeps.astype(np.int64) - 1, rng)

@@ -97,6 +97,20 @@ def test_a_solution_is_charged_for_the_sweeps_before_it():
     assert hardware.joules_per_solution / first == pytest.approx(1, abs=0.03)
 
 
+def test_a_late_solution_is_charged_for_the_ramp_up_to_it():
+    """Weak bits settle halfway up the ramp, while two strong ones set the cost. Within 5%."""
+    pulls = np.array([1, -1, *[0.01, -0.01] * 10])
+    terms, card = {(n,): -pull for n, pull in enumerate(pulls, start=1)}, load_card("ideal")
+    settings = Settings(runs=200, sweeps=1000, gain="0:10", target=-1.1)
+    result = anneal(terms, settings, device=card)
+    squares = np.square(V50 + np.outer(settings.schedule.values(1000), pulls)).sum(axis=1)
+    parts = result.hardware.joules_by_part
+    spent = np.cumsum(squares * 1e-9 / reset_ohms(card) + parts["reset"] + parts["read"])
+    assert result.success_rate == 1
+    expected = spent[result.first_hits - 1].mean()
+    assert result.hardware.joules_per_solution / expected == pytest.approx(1, abs=0.05)
+
+
 @pytest.mark.parametrize("flaws", [{}, {"offset_sigma": 0.01}])
 def test_the_account_is_the_same_on_any_number_of_threads(flaws):
     formula, card = generate(30, 125), load_card().with_imperfections(**flaws)

@@ -65,9 +65,9 @@ def test_every_figure_follows_from_the_states(terms):
 
 
 def test_a_long_run_does_not_drift_and_is_the_same_on_any_threads():
-    settings = Settings(runs=3, sweeps=200_000, beta=0.2)
-    one, two = (anneal(TERMS, settings, threads=threads) for threads in (1, 2))
-    exact = [truth.polynomial_value(TERMS, state) for state in one.final_states]
+    settings, terms = Settings(runs=3, sweeps=200_000, beta=0.2), TERMS | {(1, 3): np.e * 1e-5}
+    one, two = (anneal(terms, settings, threads=threads) for threads in (1, 2))
+    exact = [truth.polynomial_value(terms, state) for state in one.final_states]
     assert one.final_energies == pytest.approx(exact, abs=1e-15)
     assert np.array_equal(one.final_states, two.final_states)
     assert one.hardware == two.hardware
