@@ -15,7 +15,7 @@ from ..machine.outcome import Runs, first_hits_of
 from .kernel.lanes import LANES, Floats, Words
 from .kernel.probes import NEVER, Probes
 
-_SHARE = 1 / 8000
+_SHARE = 1 / 12_000
 _FEWEST, _MOST = 8000, 500_000
 """The share of all updates that are watched, and the bounds on their number."""
 _FEWEST_SWEEPS, _MOST_STORED = 32, 2_000_000

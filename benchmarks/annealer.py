@@ -98,7 +98,8 @@ def scaling(formula: Formula) -> Iterator[Row]:
     yield row("Two threads against one", f"{one / two:.2f}×", "≥ 1.8×", one / two >= 1.8)
     for variables in (1000, 10_000):
         large = random_formula(variables, round(4.26 * variables), 3, np.random.default_rng(0))
-        small, big = fastest(annealing(formula, runs=256), annealing(large, runs=256), repeats=2)
+        calls = (annealing(each, runs=256, sweeps=2000) for each in (formula, large))
+        small, big = fastest(*calls, repeats=2)
         ratio = (big / variables) / (small / formula.variables)
         target = f"Time per update at {variables:,} variables"
         yield row(target, f"{ratio:.2f}× that at 100", "≤ 2×", ratio <= 2)
