@@ -49,6 +49,9 @@ def command(
     retune: Annotated[
         bool, Option("--retune", help="Tune the gain again at each point, on other chips.")
     ] = False,
+    gain_factor: Annotated[
+        float | None, Option(help="Multiply each instance's schedule by this, to repeat a tuning.")
+    ] = None,
     joint: Annotated[
         float | None,
         Option(
@@ -92,6 +95,7 @@ def command(
             trim_bits=trim_bits,
             only=None if only is None else _words(only),
             retune=retune,
+            gain_factor=gain_factor,
             joint=joint,
             sizes=None if sizes is None else _sizes(sizes),
             folder=folder,

@@ -19,6 +19,7 @@ from ..running.point import Instance
 from ..sweep.study import find_instances
 from .effects import Effect, effects_of, meaningless
 from .scaling import MAX_SIZE, synthetic
+from .tuning import FACTORS
 
 _TRIM_BITS = 4
 
@@ -68,6 +69,16 @@ def check_numbers(target: object, joint: object, sizes: Sequence[int] | None) ->
             raise InputError(f"{meaning} between 0 and 1, such as 0.9, not {value!r}")
     for size in () if sizes is None else sizes:
         whole_number("sizes", size, 5, MAX_SIZE)
+
+
+def fixed_factor(given: object, retune: bool) -> float:
+    if given is None:
+        return 1.0
+    if not isinstance(given, Real) or not FACTORS[0] <= float(given) <= FACTORS[1]:
+        raise InputError("gain_factor must be from {:g} to {:g}, not {!r}".format(*FACTORS, given))
+    if retune:
+        warn("gain_factor has no effect: retune chooses the factor")
+    return float(given)
 
 
 def instances_of(given: Instances, seed: int) -> list[Instance]:

@@ -18,7 +18,15 @@ from ...machine.settings import Settings
 from ..running.executors import open_executor
 from ..running.provenance import versions
 from ..running.store import open_store
-from .arguments import Instances, check_numbers, chosen_effects, filled, instances_of, machine_of
+from .arguments import (
+    Instances,
+    check_numbers,
+    chosen_effects,
+    filled,
+    fixed_factor,
+    instances_of,
+    machine_of,
+)
 from .effects import Effect
 from .joint import find_joint
 from .result import Budget
@@ -43,6 +51,7 @@ def budget(
     trim_bits: int | None = None,
     only: Sequence[str] | None = None,
     retune: bool = False,
+    gain_factor: float | None = None,
     joint: float | None = None,
     sizes: Sequence[int] | None = None,
     folder: FilePath | None = None,
@@ -61,6 +70,7 @@ def budget(
         trim_bits: The trim's resolution, unless the card has a `trim_step`; by default 4.
         only: The names of the limits to find; by default all.
         retune: Tune the gain again at each point, on other chips and seeds than those reported.
+        gain_factor: Multiply each schedule by this instead, as tuning did at some point.
         joint: Also find values for all flaws together, at which this share of chips meets `target`.
         sizes: Variables of the synthetic formulas for the time to solution; empty skips it.
             By default `instances` are used if they differ in size.
@@ -70,6 +80,7 @@ def budget(
     with filling(folder, "budget", _OUTPUTS, force=force):
         card, settings = load_card(device), filled(settings or Settings())
         check_numbers(target, joint, sizes)
+        factor = fixed_factor(gain_factor, retune)
         given = instances_of(instances, settings.seed)
         machines = [machine_of(instance, settings, card) for instance in given]
         effects, left_out = chosen_effects(card, machines, trim_bits, only)
@@ -83,7 +94,7 @@ def budget(
             open_store(folder, _STORE) as store,
         ):
             sampler = Sampler(executor, store, settings, clock.tick)
-            trial = Trial(sampler, given, card, chips, float(target), bool(retune))
+            trial = Trial(sampler, given, card, chips, float(target), bool(retune), factor)
             found = replace(_unflawed(trial, machines), left_out=left_out)
             clock.next_stage()
             if found.reachable:

@@ -23,7 +23,8 @@ class Rate:
 
     Attributes:
         gain_factor: By how much tuning multiplied the schedule.
-        option: That schedule as `--beta ...` or `--gain ...`; empty if each instance has its own.
+        option: What repeats that schedule: `--beta` or `--gain`, or `--gain-factor` if each
+            instance has its own.
         hardware: The single numbers of `Result.hardware`, over all the runs together.
     """
 

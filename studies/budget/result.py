@@ -199,8 +199,8 @@ class Budget(Summary):
             seconds, joules = (rate.hardware[f"{x}_per_solution"] for x in ("seconds", "joules"))
             parts.append(f"{si(seconds, 's', 2)} and {si(joules, 'J', 2)} a solution")
         if rate and self.retune:
-            short = 0 < len(rate.option) < 60
-            parts.append(f"gain × {rate.gain_factor:g}" + f" ({rate.option})" * short)
+            short = len(rate.option) < 60
+            parts.append(f"tuned to {rate.option}" if short else f"gain × {rate.gain_factor:g}")
         return [("", ", ".join(parts))] if parts else []
 
     def _joint_rows(self, joint: Joint) -> list[tuple[str, str]]:

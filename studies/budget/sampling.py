@@ -82,7 +82,9 @@ class Sampler:
         self, figures: Figures, instances: Sequence[Instance], card: Card, factor: float
     ) -> Rate:
         rate = estimate(figures["success_rate"], int(figures["runs"].max()), chips_differ(card))
-        option = schedule_option(self.scheduled(instances, card, factor))
+        option = (
+            schedule_option(self.scheduled(instances, card, factor)) or f"--gain-factor {factor!r}"
+        )
         return replace(rate, gain_factor=factor, option=option, hardware=pooled_hardware(figures))
 
     def scheduled(self, instances: Sequence[Instance], card: Card, factor: float) -> list[Settings]:

@@ -18,7 +18,10 @@ from .tuning import FACTORS, tune
 
 @dataclass(frozen=True)
 class Trial:
-    """`chips` are drawn for each instance, and `target` is the success rate to keep."""
+    """`chips` are drawn for each instance, and `target` is the success rate to keep.
+
+    Without `retune`, every schedule is multiplied by `gain_factor`.
+    """
 
     sampler: Sampler
     instances: Sequence[Instance]
@@ -26,13 +29,14 @@ class Trial:
     chips: int
     target: float
     retune: bool
+    gain_factor: float
 
     def factor(
         self, card: Card, start: float | None = None, within: tuple[float, float] = FACTORS
     ) -> float:
         """By how much to multiply the schedule for `card`."""
         if not self.retune:
-            return 1.0
+            return self.gain_factor
         chips = math.ceil(self.chips / 4)
         return tune(self.sampler, self.instances, card, chips, start, within).factor
 

@@ -161,6 +161,7 @@ def test_equal_weights_have_no_bits_to_lose():
     ("name", "options"),
     [
         ("trim_bits", {"trim_bits": 3}),
+        ("gain_factor", {"gain_factor": 2, "retune": True}),
         ("joint", {"joint": 0.9}),
         ("record", {"settings": replace(ONE_SWEEP, record="states")}),
     ],
@@ -276,6 +277,7 @@ def test_the_command_needs_no_input_and_resumes(cli, tmp_path, monkeypatch):
         ({"target": 90}, "between 0 and 1"),
         ({"target": float("nan")}, "between 0 and 1"),
         ({"joint": 90}, "share of chips between 0 and 1"),
+        ({"gain_factor": 0}, "from 0.0625 to 64"),
         ({"chips": 1}, "at least 2"),
         ({"only": ["jitter"]}, "must be one of"),
         ({"sizes": [10**6]}, "past the limit"),

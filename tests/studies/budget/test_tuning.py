@@ -72,16 +72,19 @@ def test_more_gain_buys_a_wider_limit_on_seeds_of_its_own(monkeypatch):
     assert (len(reported), len(set(seeds) - reported)) == (4, 4)
 
 
-@pytest.mark.parametrize("design", ["--wiring clauses", "--rule focused"])
-def test_a_command_line_repeats_a_tuned_point(cli, tmp_path, design):
+@pytest.mark.parametrize(
+    ("design", "flag"), [("--wiring clauses", "--gain-factor"), ("--rule focused", "--beta")]
+)
+def test_a_command_line_repeats_a_tuned_point(cli, eight, tmp_path, design, flag):
     (tmp_path / "f.cnf").write_text(HARD.to_dimacs())
-    options = f"{design} --sweeps 20 --runs 64 --chips 2 --target 0.4 --sizes none --json"
-    words = "budget", tmp_path / "f.cnf", "-o", tmp_path / "out", *options.split()
+    options = f"{design} --sweeps 20 --runs 64 --chips 2 --target 0.7 --sizes none --json"
+    words = "budget", tmp_path / "f.cnf", eight, "-o", tmp_path / "out", *options.split()
     (report,) = cli(*words, "--retune", "--only", "offset_sigma").objects
     limit = report["limits"]["offset_sigma"]
     harshest, rerun = limit["scan"][-1], limit["rerun"] | {"value": limit["value"]}
     for rate, chip in (harshest, 0), (rerun, 1):
         flags = *rate["option"].split(), "--offset-sigma", rate["value"], "--chip", chip
+        assert flags[0] == flag
         (again,) = cli(*words, "--only", "none", *flags).objects
         assert again["as_given"]["mean"] == rate["mean"]
         assert again["as_given"]["hardware"] == rate["hardware"]
