@@ -7,6 +7,7 @@ the mean of q over a device's variation, to the power of their number.
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -289,3 +290,17 @@ def test_the_command_needs_no_input_and_resumes(cli, tmp_path, monkeypatch):
 def test_bad_input_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         quick(**options)
+
+
+def test_the_report_keeps_every_stored_key():
+    stored = json.loads((Path(__file__).parents[2] / "formats/2/budget.json").read_text())
+    card = IDEAL.with_imperfections(noise_sigma=0.01)
+    report = quick(device=card, chips=2, only="noise_sigma", joint=0.5, sizes=[5]).to_dict()
+
+    def keys(value, path=()):
+        if isinstance(value, dict):
+            return {key for name in value for key in keys(value[name], (*path, name))} | {path}
+        return keys(value[0], path) if value and isinstance(value, list | tuple) else {path}
+
+    assert report["version"] == stored["version"]
+    assert keys(stored) <= keys(report)
