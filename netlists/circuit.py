@@ -114,7 +114,7 @@ class Circuit:
 
     def warn_of_unused(self) -> None:
         """Name each option that these cells cannot follow. A user's own cells may follow more."""
-        reasons = {}
+        reasons: dict[str, str] = {}
         if self.cells != "sky130":
             reasons |= dict.fromkeys(["corner", "mismatch"], "it needs --cells sky130")
         elif not self.overrides:

@@ -20,7 +20,7 @@ _PAST_LIMIT = 1e-3
 def measure_activity(
     deck: Deck, runs: Sequence[Updates], first_hits: NDArray[np.int64]
 ) -> Activity:
-    searched = _mean_sweep(deck, _joined(runs, np.where(first_hits > 0, first_hits, None)))
+    searched = _mean_sweep(deck, _joined(runs, [hit or None for hit in first_hits.tolist()]))
     if deck.machine.focused:
         return searched
     whole = _mean_sweep(deck, _joined(runs, [None] * len(runs)))
@@ -28,7 +28,7 @@ def measure_activity(
     return replace(whole, searching=sum(searched.joules.values()) / total if total else 1.0)
 
 
-def _joined(runs: Sequence[Updates], lengths: Any) -> Updates:
+def _joined(runs: Sequence[Updates], lengths: Sequence[int | None]) -> Updates:
     """The first sweeps of each run, one run after the other. A length of None takes them all."""
 
     def join(columns: list[Any]) -> Any:
@@ -67,7 +67,7 @@ def _mean_sweep(deck: Deck, seen: Updates) -> Activity:
 def count_faults(deck: Deck, runs: Sequence[Updates]) -> dict[str, int]:
     """The faults that this circuit can have, counted over all sweeps. Each kind gets a warning."""
     reads = sum(int(run.pulsed.sum()) for run in runs)
-    counts = {}
+    counts: dict[str, int] = {}
     if checks_reads(deck):
         counts |= {"reads": reads, "read_errors": sum(int(run.misread.sum()) for run in runs)}
     if deck.parts.taps.sum and deck.design.circuit.mode != "free":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ngspice.meters import Meter, Window
+from ..ngspice.meters import Meter, Statistic, Window
 from ..ngspice.transient import Trace
 from ..wiring.deck import Deck
 
@@ -56,7 +56,9 @@ def place_meters(deck: Deck) -> dict[str, Meter]:
     timing, meters = deck.design.timing, {}
     for phase, nodes in enumerate(deck.phases):
         for name, signal, window, statistic in _pbit_meters(deck, phase):
-            for node in nodes if signal else ():
+            if signal is None:
+                continue
+            for node in nodes:
                 meters[f"{name} {node}"] = Meter(signal.format(n=node + 1), window, statistic)
     for part, sources in deck.parts.supplies.items():
         for index, (volts, branch) in enumerate(sources):
@@ -69,7 +71,7 @@ def place_meters(deck: Deck) -> dict[str, Meter]:
     return meters
 
 
-def _pbit_meters(deck: Deck, phase: int) -> Iterator[tuple[str, str | None, Window, str]]:
+def _pbit_meters(deck: Deck, phase: int) -> Iterator[tuple[str, str | None, Window, Statistic]]:
     timing, taps = deck.design.timing, deck.parts.taps
     power = f"{taps.bias}*{taps.current}"
     write = Window(0, timing.sweep) if timing.mode == "free" else timing.write(phase)
@@ -82,7 +84,7 @@ def _pbit_meters(deck: Deck, phase: int) -> Iterator[tuple[str, str | None, Wind
         yield "bias joules", power, write, "integral"
         return
     pulsed = timing.mode == "pulsed"
-    peak = "max" if deck.design.card.curve.polarity > 0 else "min"
+    peak: Statistic = "max" if deck.design.card.curve.polarity > 0 else "min"
     # A real driver's edges lie inside its write, and a clocked junction looks only at the end.
     steady = write.part(0.25, 0.8) if pulsed else write.part(0.75, 1)
     yield "volts", taps.bias, write, peak if pulsed else "last"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Statistic = Literal["integral", "positive", "last", "min", "max"]
 
 
 class Window(NamedTuple):
@@ -37,7 +38,7 @@ class Meter:
 
     signal: str
     window: Window
-    statistic: Literal["integral", "positive", "last", "min", "max"]
+    statistic: Statistic
 
 
 class Span:
@@ -57,7 +58,7 @@ class Span:
         left[self.starts], right[self.lasts] = origins + window.start, origins + window.end
         self.seconds = right - left
 
-    def measure(self, wave: Array, statistic: str) -> Array:
+    def measure(self, wave: Array, statistic: Statistic) -> Array:
         """`wave` holds a signal's values at `index`."""
         if statistic == "last":
             return wave[self.lasts]

@@ -56,6 +56,11 @@ class Transient:
         return list(dict.fromkeys(names))
 
     @property
+    def origins(self) -> NDArray[np.float64]:
+        """When each interval starts."""
+        return np.arange(self.samples, dtype=np.float64) * self.interval
+
+    @property
     def stop(self) -> float:
         """Just past the last sample: a breakpoint at the very end can fail in ngspice 46."""
         overhang = max([self.lag, *(window.end - self.interval for window in self.needed)])

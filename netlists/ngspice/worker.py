@@ -82,7 +82,7 @@ def find_fault(transient: Transient, vectors: Signals) -> str | None:
     if last_draw < transient.stop - 2.5 * transient.tick:
         return f"the random sources stopped drawing at {last_draw:.4g} s; try another --steps"
     for window in transient.needed:
-        first, past = window.points(time, np.arange(transient.samples) * transient.interval)
+        first, past = window.points(time, transient.origins)
         if np.any(first == past):
             return f"a pulse of {window.width:.3g} s fell between time points; try more --steps"
     return None
@@ -92,7 +92,6 @@ def reduce(transient: Transient, vectors: Signals) -> Trace:
     """Keep only what was asked for, so that little crosses to the parent."""
     time = vectors["time"]
     signals = {name: _wave(vectors, signal) for name, signal in transient.probes.items()}
-    origins = np.arange(transient.samples) * transient.interval
     instants = np.arange(1, transient.samples + 1) * transient.interval + transient.lag
     samples = np.empty((transient.samples, len(transient.sampled)), np.float32)
     for column, name in enumerate(transient.sampled):
@@ -101,7 +100,7 @@ def reduce(transient: Transient, vectors: Signals) -> Trace:
     shown = {name: wave for name, wave in signals.items() if name not in transient.hidden}
     waveforms = {name: wave[:kept] for name, wave in {"time": time, **shown}.items()}
     windows = {meter.window for meter in transient.meters.values()}
-    spans = {window: Span(window, time, origins) for window in windows}
+    spans = {window: Span(window, time, transient.origins) for window in windows}
     readings = {}
     for name, meter in transient.meters.items():
         span = spans[meter.window]

@@ -163,6 +163,7 @@ def _branch(design: Design, drive: str) -> list[str]:
     """The junction, between the nodes `top` and `probe`, with what drives and reads it."""
     place, junction, cycle = design.library.place, design.card.junction, design.card.cycle
     own = {name: name for name in ("delay", "shift", "slope")}
+    source: dict[str, float | str]
     source = {"centre": "centre", "rsource": max(design.circuit.source_resistance, _LEAST_OHMS)}
 
     def ohms(volts: float) -> dict[str, float]:

@@ -128,9 +128,11 @@ def test_weights_too_far_apart_for_an_analog_sum_are_reported():
 
 
 @pytest.mark.parametrize(("formula", "energy"), [([], 0), ([[]], 1), ([[1, -1]], 0)])
-def test_formulas_with_nothing_to_solve(formula, energy):
-    circuit = Circuit(waveform_sweeps=0)
-    assert spice(formula, Settings(sweeps=2), circuit=circuit).energies.tolist() == [[energy] * 2]
+@pytest.mark.parametrize(("mode", "rule"), [("clocked", "gibbs"), ("pulsed", "focused")])
+def test_formulas_with_nothing_to_solve(formula, energy, mode, rule):
+    circuit = Circuit(mode=mode, waveform_sweeps=0)
+    result = spice(formula, Settings(sweeps=2, rule=rule), circuit=circuit)
+    assert result.energies.tolist() == [[energy] * 2]
 
 
 @pytest.mark.parametrize(

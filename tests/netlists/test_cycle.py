@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from scipy.special import expit
+from truth import boltzmann, broken_weight
 
 from hyperpbit import Card, Circuit, InputError, Settings, calibrate, load_card, spice
 from hyperpbit.common.errors import HyperpbitWarning
 from hyperpbit.figures.circuit import plot_cycle
-from truth import boltzmann, broken_weight
 
 PULSED = Circuit(mode="pulsed")
 INPUTS = np.array([-4.0, -1.0, 0.0, 1.5])
