@@ -32,7 +32,7 @@ def ohms(parallel, volts, half):
 @pytest.mark.parametrize(("state", "half"), [("parallel", None), ("antiparallel", 0.45)])
 def test_a_pinned_state_takes_the_sum_of_v2t_over_r(mode, state, half):
     card = card_of(switches_to=state, tmr_half_voltage=half)
-    given = Settings(gain=0.3, sweeps=3)
+    given = Settings(gain=0.3, sweeps=3, order="sequential")
     hardware = spice(PINNED, given, device=card, circuit=Circuit(mode=mode)).hardware
     after = (WRITES > 0.5) == (state == "parallel")
     expected = {
@@ -157,7 +157,7 @@ def test_transistors_are_further_parts_of_the_one_account():
 def test_a_bias_of_exactly_zero_volts_can_be_read(eight, mode, half):
     def states(v50):
         card = load_card("ideal").changed(curve={"v50": v50}, junction={"tmr_half_voltage": half})
-        given = Settings(beta=1, sweeps=8, record=["states"])
+        given = Settings(beta=1, sweeps=25, record=["states"])
         return spice(eight, given, device=card, circuit=Circuit(mode=mode)).states
 
     assert np.array_equal(states(0.0), states(0.5))
