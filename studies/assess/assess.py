@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...common.checks import whole_number
 from ...common.cores import count_workers
 from ...common.errors import InputError, SimulationError, held_warnings, warn
 from ...common.folders import filling
@@ -77,6 +78,7 @@ def assess(
     settings = Settings(runs=runs, sweeps=sweeps, seed=seed, target=target_value)
     if not isinstance(target, float) or not BARELY < target < 1:
         raise InputError(f"target is a success rate between {BARELY} and 1, not {target!r}")
+    chips = None if chips is None else whole_number("chips", chips, 2, 10_000)
     home, workers = Path(folder or "."), count_workers(threads)
     with filling(folder, "assess", FILES, force=force):
         with held_warnings() as said:
