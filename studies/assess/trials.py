@@ -85,7 +85,7 @@ class Trials:
 
     def at(self, factor: float, label: str, design: str, card: Card, file: str) -> Trial:
         sampler, instances = self._sampler(design), self.problems.instances
-        scheduled = sampler.scheduled(instances, card, factor)
+        scheduled = _shared(sampler.scheduled(instances, card, factor))
         outcomes = sampler.outcomes(
             [
                 Point(each, settings, card)
@@ -139,6 +139,22 @@ def design_flags(design: str, file: str, base: Settings, target_flag: str = "tar
     """The options that set up a design on the card in `file`."""
     values = {"runs": base.runs, "sweeps": base.sweeps, "seed": base.seed or None}
     return flags({"device": file, **DESIGNS[design].changes, **values, target_flag: base.target})
+
+
+def _shared(scheduled: Sequence[Settings]) -> list[Settings]:
+    """Like problems get nearly the same default schedule. Make it the same, for one command."""
+    kept: list[Settings] = []
+    for settings in scheduled:
+        kept.append(next((each for each in kept if _alike(each, settings)), settings))
+    return kept
+
+
+def _alike(first: Settings, second: Settings) -> bool:
+    a, b = first.schedule, second.schedule
+    assert a is not None and b is not None
+    return a.geometric == b.geometric and np.allclose(
+        [*a.points, a.period or 0], [*b.points, b.period or 0], rtol=0.25, atol=0
+    )
 
 
 def _success(rates: np.ndarray, runs: int) -> Estimate:
