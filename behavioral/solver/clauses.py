@@ -16,7 +16,7 @@ Values = NDArray[np.int8]
 
 
 class Clauses(NamedTuple):
-    """Clauses in which no variable repeats. A literal's code is 2v for variable v, and 2v + 1 for ¬v.
+    """Clauses in which no variable repeats. The code of variable v is 2v, and of ¬v 2v + 1.
 
     Attributes:
         starts, literals: Clause c holds the codes `literals[starts[c]:starts[c + 1]]`.
