@@ -5,7 +5,7 @@ from its value is then a violated clause, and counts as make. One that holds the
 counts as break.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,7 +96,7 @@ def advance(
     done: int,
 ) -> None:
     """Make one sweep for each of `gains`, in the first block."""
-    block = np.int64(0)
+    block: Any = np.int64(0)  # A literal 0 would make numba compile the steps a second time.
     planes, rows, prepared = peek(program.score, 0), blocks.rows[block, 0], gains[0]
     fill_tables(drivers, prepared, memory.tables)
     for made, gain in enumerate(gains):

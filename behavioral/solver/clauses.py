@@ -23,16 +23,16 @@ class Clauses(NamedTuple):
         firsts, uses: Code l is in the clauses `uses[firsts[l]:firsts[l + 1]]`.
     """
 
-    starts: Words
+    starts: Codes
     literals: Codes
-    firsts: Words
+    firsts: Codes
     uses: Codes
 
 
 def hard_clauses(formula: Formula) -> Clauses:
     """All but those that hold in every state or in none."""
     size, seen = len(formula.literals), np.zeros(2 * formula.variables, np.int64)
-    starts, firsts = np.zeros(len(formula) + 1, np.int64), np.zeros(len(seen) + 2, np.int64)
+    starts, firsts = np.zeros(len(formula) + 1, np.uint32), np.zeros(len(seen) + 2, np.uint32)
     room = Clauses(starts, np.empty(size, np.uint32), firsts, np.empty(size, np.uint32))
     count = _index(formula.starts, formula.literals, formula.hard, seen, room)
     size = starts[count]
@@ -47,7 +47,7 @@ def _index(
     starts, literals, firsts, uses = room
     count = 0
     for clause in range(len(hard)):
-        end, open_ = starts[count], hard[clause]
+        end, open_ = peek(starts, count), hard[clause]
         for literal in written[bounds[clause] : bounds[clause + 1]]:
             code = 2 * abs(literal) - 2 + (literal < 0)
             open_ &= seen[code ^ 1] <= clause
@@ -94,7 +94,7 @@ def propagated(formula: Formula, clauses: Clauses) -> tuple[Formula, Values]:
 
 
 @kernel
-def _propagate(clauses: Clauses, unfalsified: Words, units: Words, values: Values) -> bool:
+def _propagate(clauses: Clauses, unfalsified: Codes, units: Codes, values: Values) -> bool:
     """Fill in `values`. Return False if a clause loses its last literal."""
     waiting = 0
     for clause in range(len(unfalsified)):
@@ -102,7 +102,7 @@ def _propagate(clauses: Clauses, unfalsified: Words, units: Words, values: Value
             units[waiting], waiting = clause, waiting + 1
     while waiting:
         waiting -= 1
-        code = _unset_literal(clauses, units[waiting], values)
+        code = _unset_literal(clauses, peek(units, waiting), values)
         if code < 0:
             continue
         values[code >> 1] = 1 - (code & 1)

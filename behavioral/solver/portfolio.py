@@ -49,10 +49,10 @@ class Portfolio:
 
     def attempt(self, number: int) -> Iterator[Find]:
         turns: list[Callable[[int, int], Iterator[Find]]] = [
-            partial(self._walk, length=16, warmer=-0.15),
+            partial(self._walk, length=16, warmer=0.0),
             partial(self._anneal, colder=1.0, pull=1.5),
             partial(self._anneal, colder=1.2, pull=4.0),
-            partial(self._walk, length=4, warmer=-0.45),
+            partial(self._walk, length=4, warmer=-0.3),
             partial(self._anneal, colder=0.8, pull=0.75),
             partial(self._anneal, colder=1.0, pull=np.inf),
             partial(self._walk, length=2, warmer=1.0),
@@ -62,14 +62,12 @@ class Portfolio:
         return turns[(turn + self._soft) % len(turns)](number, _sweeps(round_))
 
     def _walk(self, number: int, sweeps: int, length: float, warmer: float) -> Iterator[Find]:
-        """Add `warmer` to the rule's c, and make `length` times the pulses of an anneal's run.
-
-        The default c suits a chip, whose time goes by sweeps. Here flips cost most, and a slightly
-        colder walk needs fewer.
-        """
+        """Add `warmer` to the rule's c, and make `length` times the pulses of an anneal's run."""
         rest, clauses = self.rest, self._clauses
         lengths = np.diff(clauses.starts)
         a, b, c = focus_for(rest.variables, lengths, "sequential")
+        # That c suits a chip, whose time goes by sweeps. Small formulas take fewer flips if colder.
+        c -= 40 / max(rest.variables, 250)
         walk = Walk(clauses, (a, b, c + warmer), np.random.SeedSequence([self._seed, number]))
         # Anneals do better with soft clauses or long ones, so they then get most of the time.
         share = 1 / 32 if self._soft or lengths.sum() > 5.5 * len(lengths) else 1
@@ -148,7 +146,7 @@ def polynomial_attempt(energy: Energy, seed: int, number: int) -> Iterator[Find]
         run = int(batch.least().argmin())
         # With no terms, every state is the best one.
         final = not len(energy.weights)
-        yield Find(float(batch.least()[run]), final, lambda run=run: batch.best_states()[run])
+        yield Find(float(batch.least()[run]), final, batch.best_states()[run].copy)
 
 
 def _machine(energy: Energy, seed: int, number: int) -> Machine:
