@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 import truth
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,9 +19,10 @@ literals = st.integers(1, 7).flatmap(lambda v: st.sampled_from([v, -v]))
 formulas = st.lists(st.lists(literals, min_size=1, max_size=4), max_size=16)
 
 
-def test_first_hits_are_those_of_the_exact_chain():
-    """The variables lie far apart, so a sweep must cross words and groups of the bitmap."""
-    small, places = generate(7, 30, seed=2), [0, 1, 64, 65, 129, 4096, 4097, 8300]
+@pytest.mark.parametrize("places", [range(8), [0, 1, 64, 65, 129, 4096, 4097, 8300]])
+def test_first_hits_are_those_of_the_exact_chain(places):
+    """The variables share one word of the bitmap, or lie so that a sweep crosses its groups."""
+    small = generate(7, 30, seed=2)
     spread = [[int(np.sign(literal)) * places[abs(literal)] for literal in c] for c in small]
     clauses, hits = hard_clauses(Formula.from_clauses(spread)), Counter()
     for seed in range(4000):
