@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..common.errors import InputError
 from .options import Json, ProblemOptions, Seed, Threads, with_groups
 from .output import print_json, say
 
@@ -54,8 +53,6 @@ def command(
     Example:
       hyperpbit solve eight-variables.cnf --timeout 10
     """
-    if not timeout >= 0:
-        raise InputError(f"timeout must be 0 or more seconds, not {timeout}")
     stop = threading.Event()
     try:
         with _handling([signal.SIGTERM, _CPU_LIMIT], stop, _terminate):

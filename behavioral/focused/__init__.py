@@ -1,4 +1,4 @@
-"""The annealer's kernel for the focused rule, which `machine/chain.py` defines.
+"""The annealer's kernel for the focused rule, which the machine's exact chain defines.
 
 Read `sweeps.py` first. It counts make and break in 256 runs at once, and `pulses.py` then treats
 the few runs in which the p-bit is pulsed one by one. `plan.py` prepares a machine for both.
