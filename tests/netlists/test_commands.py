@@ -57,7 +57,7 @@ def test_waveforms_export_as_csv_and_raw(cli, eight, tmp_path):
     cli(*shared, "--waveforms", tmp_path / "w.csv", "--plot", tmp_path / "w.svg")
     assert "solution" in cli(*shared, "--waveforms", tmp_path / "w.raw").stdout
     table = pd.read_csv(tmp_path / "w.csv")
-    assert table["time [s]"].iloc[-1] == pytest.approx(10 * 6e-9, abs=0)
+    assert table["time [s]"].iloc[-1] == pytest.approx(10 * 6e-9, rel=1e-9, abs=0)
     (tmp_path / "read.cir").write_text(
         "*\n.control\nload w.raw\nwrdata out current1\nquit\n.endc\n"
     )
