@@ -79,7 +79,15 @@ class Transient:
             f"set nobreak numdgt=3 width={40 + 17 * len(shown)}",
             f"print col {' '.join(shown) if len(shown) < 500 else 'all'}",
         ]
-        commands = ["run", "if $sim_status", "quit 1", "end", f"write {RAW_FILE}"]
+        # Threads for the transistor models only spin, and slow a busy computer many times over.
+        commands = [
+            "set num_threads=1",
+            "run",
+            "if $sim_status",
+            "quit 1",
+            "end",
+            f"write {RAW_FILE}",
+        ]
         commands += table if shown else []
         return "\n".join([*self._lines(), ".control", *commands, "quit", ".endc", ".end", ""])
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hyperpbit import Card, Circuit, Settings, anneal, netlist, spice
-from hyperpbit.netlists.wiring import deck
+from hyperpbit.netlists.wiring import loop
 
 SIX = [[1, 2, -3], [-1, 4, 5], [2, -4, 6], [-2, -5, -6], [3, 4, -6], [-1, -3, 5], [1, -4, -5]]
 # Sampling alone leaves a distance of a third to a half of these tolerances.
@@ -70,13 +70,13 @@ def test_the_same_check_fails_with_a_broken_cell(clauses, spice_file, cell):
     ids=["one gate input stuck high", "one hyperedge weight flipped"],
 )
 def test_the_same_check_fails_with_one_fault(clauses, monkeypatch, line, broken):
-    whole = deck.network_lines
+    whole = loop.network_lines
 
     def faulty(*arguments):
         text = "\n".join(whole(*arguments))
         return re.sub(line, broken, text, count=1, flags=re.MULTILINE).split("\n")
 
-    monkeypatch.setattr(deck, "network_lines", faulty)
+    monkeypatch.setattr(loop, "network_lines", faulty)
     assert not follows_boltzmann(clauses)
 
 
