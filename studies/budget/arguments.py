@@ -74,8 +74,9 @@ def check_numbers(target: object, joint: object, sizes: Sequence[int] | None) ->
 def fixed_factor(given: object, retune: bool) -> float:
     if given is None:
         return 1.0
-    if not isinstance(given, Real) or not FACTORS[0] <= float(given) <= FACTORS[1]:
-        raise InputError("gain_factor must be from {:g} to {:g}, not {!r}".format(*FACTORS, given))
+    least, most = FACTORS
+    if not isinstance(given, Real) or not least <= float(given) <= most:
+        raise InputError(f"gain_factor must be from {least:g} to {most:g}, not {given!r}")
     if retune:
         warn("gain_factor has no effect: retune chooses the factor")
     return float(given)
