@@ -8,7 +8,7 @@ import pytest
 
 import hyperpbit
 from hyperpbit import Circuit, InputError, Settings, anneal, load_card, plot_sweep, spice, sweep
-from hyperpbit.common.errors import HyperpbitWarning, SimulationError
+from hyperpbit.common.errors import HyperpbitWarning, SimulationError, held_warnings
 from hyperpbit.machine.hardware import FIGURES
 from hyperpbit.netlists.wiring.library import CELLS
 from hyperpbit.studies.running import point
@@ -137,7 +137,8 @@ def test_a_failed_point_is_listed_and_tried_again(lab, cli, monkeypatch, rows):
             raise SimulationError("the power failed")
         return anneal(formula, settings, **options)
 
-    Path("study.toml").write_text('instances = "cnf/*.cnf"\nsweeps = 20\n[grid]\nchip = [0, 1]')
+    text = 'instances = "cnf/*.cnf"\nsweeps = 20\nslope_sigma = 0.1\n[grid]\nchip = [0, 1]'
+    Path("study.toml").write_text(text)
     with monkeypatch.context() as patch:
         patch.setattr(point, "anneal", flaky)
         done = cli("sweep", "study.toml", "-o", "out")
@@ -228,9 +229,9 @@ def test_corners_are_studied_and_an_included_file_is_watched(lab, monkeypatch):
 
 
 @pytest.mark.parametrize(("spreads", "idle"), [([0], True), ([0, 0.01], False)])
-def test_an_option_is_called_idle_only_if_no_point_uses_it(lab, small, recwarn, spreads, idle):
+def test_an_option_is_called_idle_only_if_no_point_uses_it(lab, small, spreads, idle):
     study = small(instances="cnf/f1.cnf", grid={"offset_sigma": spreads, "chip": [0, 1, 2]})
     for _ in "run", "reused":
-        recwarn.clear()
-        sweep(study, "out")
-        assert sum("chip has no effect" in str(each.message) for each in recwarn) == idle
+        with held_warnings() as said:
+            sweep(study, "out")
+        assert sum("chip has no effect" in each for each in said) == idle
