@@ -84,6 +84,9 @@ def build_result(
     assignment = to_literals(runs.best_states[best])
     recheck(machine.problem, assignment, least)
     first_hits = first_hits_of(machine, runs)
+    # The focused rule stops at a solution.
+    stopped = first_hits[first_hits > 0] if machine.focused else first_hits[:0]
+    sweeps = (machine.runs - len(stopped)) * machine.sweeps + int(stopped.sum())
     return Result(
         file=machine.problem.name,
         engine=engine,
@@ -94,7 +97,7 @@ def build_result(
         first_hits=first_hits,
         best_states=runs.best_states,
         assignment=assignment,
-        updates=machine.runs * machine.sweeps * machine.settings.tempering * len(machine.order),
+        updates=sweeps * machine.settings.tempering * len(machine.order),
         seconds=seconds,
         sweep_time=free_sweep or machine.sweep_time,
         energies=runs.energies,

@@ -34,7 +34,7 @@ class Result(Summary):
         first_hits: The sweep, from 1, at which each run first succeeded; 0 if it never did.
         best_states: The state of each run at its least energy; runs × variables, 0 or 1.
         assignment: The best state of all runs, as DIMACS literals.
-        updates: P-bit updates in the runs that were asked for.
+        updates: P-bit updates in the runs that were asked for; if focused, up to each first hit.
         seconds: Wall time of the simulation, without start-up and compilation.
         sweep_time: Seconds that the simulated hardware takes for one sweep.
         energies: If recorded, runs × sweeps.
