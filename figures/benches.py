@@ -79,9 +79,9 @@ def _transfer(bench: Bench, ax: Axes | None) -> Axes:
     limits = np.array([wilson_interval(round(share * trials), trials) for share in shares]).T
     ax.plot(data["grid"], data["card"], "--", color=GREY, label="card")
     ax.plot(data["grid"], data["fit"], color=BLUE, label=f"{bench.measures['model']} fit")
-    errors, label = np.abs(limits - shares), "ngspice, 95%"
-    if "saturation" in bench.measures:
-        errors, label = None, "ngspice, from the waveform"
+    counted = "saturation" not in bench.measures
+    errors = np.abs(limits - shares) if counted else None
+    label = "ngspice, 95%" if counted else "ngspice, from the waveform"
     ax.errorbar(data["voltage"], shares, errors, fmt="o", color=BLACK, ms=3, label=label)
     ax.set(xlabel="Intended bias (V)", ylabel="Probability")
     ax.legend()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Literal
 
 import schemdraw
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from ..common.checks import choice
 from .style import BLUE, GREY, RED, new_figure, styled
 
 Point = tuple[float, float]
+_Align = Literal["left", "center", "right"]
 
 _FET = 1.5
 """The height of schemdraw's transistor."""
@@ -38,7 +40,7 @@ class _Sheet(schemdraw.Drawing):
             head = "->" if arrow and end == points[-1] else None
             self.add(elements.Line(arrow=head).endpoints(start, end))
 
-    def text(self, at: Point, text: str, colour: str = "black", align: str = "center") -> None:
+    def text(self, at: Point, text: str, colour: str = "black", align: _Align = "center") -> None:
         self.add(elements.Label().at(at).label(text, color=colour, halign=align, ofst=0))
 
     def box(self, centre: Point, text: str, width: float = 2.4) -> None:

@@ -27,8 +27,8 @@ from .bench import Bench, Rig, rounded
 _VARIABLES, _CLAUSES = 5, 21
 _RULES: dict[str, dict[str, Any]] = {
     "gibbs": {"runs": 2, "sweeps": 4, "beta": 1.5},
-    # This rule stops at a solution, so it gets many fresh starts.
-    "focused": {"runs": 4, "sweeps": 2},
+    # It stops at a solution, so it gets many fresh starts. The constants suit large formulas.
+    "focused": {"runs": 4, "sweeps": 2, "focus": (4.0, 2.4, 4.3)},
 }
 
 
@@ -124,7 +124,7 @@ def _standing(rig: Rig, deck: Deck) -> dict[str, float]:
         for index, (node, branch) in enumerate(sources)
     }
     first = deck.transient(0)
-    brief = {"interval": first.step, "samples": 1, "lag": 0.0, "window": first.step}
+    brief: dict[str, Any] = {"interval": first.step, "samples": 1, "lag": 0.0, "window": first.step}
     transient = replace(first, probes=probes, sampled=(), hidden=(), needed=(), **brief)
     waves = replace(rig, progress=None).simulate(transient).waveforms
     return {

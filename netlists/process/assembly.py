@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..ngspice.runner import run_transients
 from ..ngspice.transient import Signals, Trace, Transient
@@ -63,7 +63,7 @@ def _simulate(
     step: float,
     timeout: float | None,
 ) -> tuple[Signals, str]:
-    times = {"interval": stop, "step": step, "tick": 2 * stop, "window": 2 * stop}
+    times: dict[str, Any] = {"interval": stop, "step": step, "tick": 2 * stop, "window": 2 * stop}
     transient = Transient(
         title=title, circuit=circuit, seed=1, samples=1, probes=dict(probes), **times
     )

@@ -88,7 +88,7 @@ def run_cycle(
         design, load.focused, "Rmtj top probe {ohms}" if ohms else junction
     )
     lines = [*reference_lines(levels), *clock_lines(design, 0, load.focused)]
-    probes = {}
+    probes: dict[str, str] = {}
     for name, drive in enumerate(drives, start=1):
         own = {"ohms": ohms[name - 1]} if ohms else {}
         fanin = strength(load.sources * size_cells(design.card).unit * SWITCH_FARADS["source"])

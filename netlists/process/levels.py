@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ...common.errors import InputError, warn
 from ..wiring.library import number
@@ -23,6 +23,7 @@ _LIFT_DROP = 0.05
 """Volts that the top loses as the lift lets go."""
 _RAIL_DROP = 0.15
 """A rail that lay further above the reset voltage would add only heat."""
+_RATED_SUPPLY = 1.95
 _LEAST_REACH = 4.0
 """Widths past V50, short of which a write fails too often to go unmentioned."""
 
@@ -63,16 +64,16 @@ class Levels:
         amps = min(self.waves["source"].max(), self.waves["sink"].max())
         return float(amps * size_cells(self.design.card).ohms * self.gain)
 
-    def unit_level(self, cell: str, drive: ArrayLike) -> Array:
+    def unit_level(self, cell: str, drive: Array | float) -> Array:
         """The reference at which one `source` or `sink` moves the junction by `drive` volts."""
         ohms = size_cells(self.design.card).ohms * self.gain
         return self._level(cell, np.minimum(drive, self.strongest_unit) / ohms)
 
-    def _level(self, wave: str, wanted: ArrayLike) -> Array:
+    def _level(self, wave: str, wanted: Array | float) -> Array:
         order = np.argsort(self.waves[wave], kind="stable")
         return np.asarray(np.interp(wanted, self.waves[wave][order], self.waves["ramp"][order]))
 
-    def _at(self, wave: str, level: ArrayLike) -> float:
+    def _at(self, wave: str, level: Array) -> float:
         return float(np.interp(level, self.waves["ramp"], self.waves[wave]))
 
 
@@ -82,7 +83,7 @@ def steady_levels(design: Design) -> Levels:
     lines.append(f"Vramp ramp 0 PWL(0 0 {number(stop)} {number(design.circuit.supply)})")
     text = assemble_process(design, [], lines).text
     waves, _ = simulate(design, "the references", text, probes, stop, stop / _POINTS)
-    _check_reach(design, float(waves["ceiling"].max()), float(waves["reset"].max()))
+    _check_reach(design, *(float(waves[name].max()) for name in ("base", "ceiling", "reset")))
     return Levels(design, waves)
 
 
@@ -134,14 +135,15 @@ def _replicas(design: Design) -> tuple[list[str], dict[str, str]]:
     return lines, probes | currents | {"sink": "0,vsink#branch", "read": "antiparallel"}
 
 
-def _check_reach(design: Design, write: float, reset: float) -> None:
+def _check_reach(design: Design, base: float, write: float, reset: float) -> None:
     card, circuit = design.card, design.circuit
     v50, width = abs(card.curve.v50), card.curve.effective_width
     where = f"at {circuit.supply:g} V and corner {circuit.corner}, the sky130 driver reaches"
-    if min(write, reset) < v50 + width:
-        raise InputError(
-            f"{card.name} switches at {v50:.3g} V, but {where} only {min(write, reset):.3g} V"
-        )
+    if base < v50 or min(write, reset) < v50 + width:
+        least = min(base, write, reset)
+        raise InputError(f"{card.name} switches at {v50:.3g} V, but {where} only {least:.3g} V")
+    if circuit.supply > _RATED_SUPPLY:
+        warn(f"these transistors are rated for {_RATED_SUPPLY} V, not for {circuit.supply:g} V")
     if write < min(v50 + _LEAST_REACH * width, (1 - _MARGIN) * size_cells(card).limit):
         fails = 1 - float(card.curve.switching(card.curve.polarity * write))
         warn(f"{card.name}: {where} only {write:.3g} V, where {fails:.1%} of the writes fail")

@@ -1,5 +1,6 @@
 """The weights as unit current sources. Switches in series are the gate of each."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,9 @@ from ..wiring.pbit import Design
 from .sizing import size_cells
 
 _SWITCHES = 3
+_LARGEST_STEP = 6.5
+"""Widths of drive that one unit gives at any corner."""
+_MOST_PARTS = 4
 SWITCH_FARADS = {"source": 3.3e-15, "sink": 1e-15}
 
 
@@ -101,27 +105,28 @@ def build_network(machine: Machine, design: Design, targets: Collection[int]) ->
     sources, polarity = machine.sources, design.card.curve.polarity
     network = Network(design.library, size_cells(design.card).unit)
     unit = float(np.median(np.abs(sources.nominal) / sources.units)) if len(sources.units) else 1.0
+    beta = float(machine.gains().max()) / design.card.curve.effective_width
+
+    def count(target: int, signals: list[str], level: str, step: float, units: float) -> None:
+        # The focused rule's steps must keep their ratios, so one that is too large is split.
+        if parts := math.ceil(min(abs(step) * beta / _LARGEST_STEP, _MOST_PARTS)):
+            network.add(target, signals, level, polarity * step / parts, units * parts)
+
     for target, factors, weight, up in source_paths(sources, targets):
         # A weight that mismatch has reversed cannot be built, and is left all but off.
         units = max(weight / unit if up else -weight / unit, 1e-3)
         if not machine.focused:
-            level = "gain_up" if up else "gain_down"
-            step = polarity * (unit if up else -unit)
-            network.add(target, _signals(factors), level, step, units)
+            level, step = ("gain_up", unit) if up else ("gain_down", -unit)
+            network.add(target, _signals(factors), level, polarity * step, units)
             continue
         (per_make, per_break, _), needed = machine.focus, target if up else -target
         violated = network.product(_signals(sorted([*factors, -needed], key=abs)))
         ports = f"{network.node(_not(violated))} any{target} vgate"
         network.weights.append(design.library.place("vote", f"v{len(network.weights)}", ports))
-        for signals, level, each in (
-            ([violated], "gain_make", per_make),
-            (_signals([needed, *factors]), "gain_break", per_break),
-        ):
-            if each:
-                network.add(target, signals, level, polarity * each * unit, units)
-    if machine.focused and (rest := polarity * machine.focus[2]):
-        for target in sorted(targets):
-            network.add(target, [], "gain_rest", rest, 1)
+        count(target, [violated], "gain_make", per_make * unit, units)
+        count(target, _signals([needed, *factors]), "gain_break", per_break * unit, units)
+    for target in sorted(targets) if machine.focused else ():
+        count(target, [], "gain_rest", machine.focus[2], 1)
     return network
 
 

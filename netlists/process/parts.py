@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...common.errors import warn
+from ...common.errors import InputError, warn
 from ...devices.card import Card
 from ...machine.machine import Machine
 from ..circuit import Circuit
@@ -19,6 +19,9 @@ from .network import Network, build_network
 from .pbit import REFERENCES, clock_lines, clock_nodes, pbit_line, pbit_subcircuit, strength
 from .sizing import EDGE
 
+_MOST_SWEEPS = 100_000
+_MOST_UNITS = 500
+"""On one summing node. Its capacitance would then take several nanoseconds to charge."""
 _DECISIVE = 8.0
 """Widths of drive from one unit, past which more gain changes next to nothing."""
 
@@ -27,6 +30,7 @@ def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Pa
     find_kit()
     warn_of_ideal_options(design.card, design.circuit)
     focused, nodes = machine.focused, [node for phase in phases for node in phase]
+    _check_scale(machine)
     network = build_network(machine, design, {node + 1 for node in nodes})
     means = (round(network.units[cell] / max(len(nodes), 1)) for cell in ("source", "sink"))
     levels = trimmed_levels(design, Load(focused, *means))
@@ -68,6 +72,17 @@ def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Pa
         lag=min(design.card.cycle.settle, design.card.cycle.read_width / 2),
         metrics={"transistors": built.transistors + network.repeated},
     )
+
+
+def _check_scale(machine: Machine) -> None:
+    sources, name = machine.sources, machine.problem.name
+    if machine.sweeps > _MOST_SWEEPS:
+        raise InputError(
+            f"a sky130 run takes a second a sweep, and at most {_MOST_SWEEPS:,} sweeps"
+        )
+    if (units := np.bincount(sources.targets, sources.units).max(initial=0)) > _MOST_UNITS:
+        cause = f"one p-bit would sum {units:,.0f} unit currents, but a sky130 p-bit takes"
+        raise InputError(f"{cause} at most {_MOST_UNITS}; try --wiring clauses, or anneal", name)
 
 
 def _pbit_line(machine: Machine, design: Design, network: Network, node: int, phase: int) -> str:

@@ -81,7 +81,9 @@ def fitted_card(card: Card) -> Card:
         "read_width": read_width,
         "read_voltage": round(float(reads.max(where=safe, initial=reads[0])), 4),
     }
-    changes = {key: value for key, value in needed.items() if key in cycle.assumed}
+    changes: dict[str, float] = {
+        key: value for key, value in needed.items() if key in cycle.assumed
+    }
     return card.changed(cycle=changes) if changes else card
 
 
