@@ -99,15 +99,13 @@ def test_the_deck_is_all_transistors_and_solves_by_itself(eight, tmp_path):
         outside = junction.sub("", text).partition(".control")[0]
         assert set(re.findall(r"^[A-Z]", outside.upper(), re.M)) == set("XMRV")
     (tmp_path / "eight.cir").write_text(deck)
-    # ngspice's threads wait for each other by spinning, which is very slow on a busy machine.
-    (tmp_path / ".spiceinit").write_text("set num_threads=1\n")
     done = subprocess.run(
         ["ngspice", "-b", "eight.cir"], cwd=tmp_path, capture_output=True, text=True
     )
     rows = [row.split()[-8:] for row in re.findall(r"^\d+\t.*", done.stdout, re.M)]
     counts = [len(violated(clauses, np.array(row, float) > 0.9)) for row in rows]
     assert counts[0] == 5 and 0 in counts
-    assert {path.name for path in tmp_path.glob("[!.]*")} == {"eight.cir", "hyperpbit.raw"}
+    assert {path.name for path in tmp_path.iterdir()} == {"eight.cir", "hyperpbit.raw"}
 
 
 @pytest.mark.parametrize(("corner", "wiring"), [("ss", "expanded"), ("ff", "clauses")])
