@@ -81,17 +81,26 @@ def _for_size(models: list[dict[str, str]], width: float, length: float) -> dict
             and ends[f"{s}min"] <= float(model[f"{s}max"])
             for s in sides
         ):
-            # ngspice's check of the kit's parameters leaves a log file in the user's folder. The
-            # one thing that it changes, an A2 above 1 at slow corners, is done here instead.
-            across, along = (f"({sides[s]:.6g}-2*({model[f'{s}int']}))" for s in sides)
-            a2, la2, wa2, pa2 = (f"({model.get(f'{by}a2', 0)})" for by in ("", "l", "w", "p"))
-            total = f"{{min(1,{a2}+{la2}/{along}+{wa2}/{across}+{pa2}/{along}/{across})}}"
-            own = {"a2": total, "la2": "0", "wa2": "0", "pa2": "0", "paramchk": "0"}
-            return model | own | {key: f"{metres:.6g}" for key, metres in ends.items()}
+            return _bounded(model, width, length) | {key: f"{ends[key]:.6g}" for key in ends}
     raise InputError(
         f"sky130 has no transistor with w={si(width, 'm')} and l={si(length, 'm')}; "
         "the least are 420 nm and 150 nm, and sizes are given in metres"
     )
+
+
+def _bounded(model: dict[str, str], width: float, length: float) -> dict[str, str]:
+    """The model with its check switched off, which would leave a log file in the user's folder.
+
+    Two parameters stray at some corners. ngspice's check would cut A2 to 1. It would complain even
+    so of a PDIBLC2 just below 0, which is as good as 0.
+    """
+    across, along = f"({width:.6g}-2*({model['wint']}))", f"({length:.6g}-2*({model['lint']}))"
+    own = {"paramchk": "0"}
+    for key, bound in ("a2", "min(1,"), ("pdiblc2", "max(0,"):
+        flat, by_l, by_w, by_both = (f"({model.get(by + key, 0)})" for by in ("", *"lwp"))
+        own[key] = f"{{{bound}{flat}+{by_l}/{along}+{by_w}/{across}+{by_both}/{along}/{across})}}"
+        own |= {by + key: "0" for by in "lwp"}
+    return model | own
 
 
 def _inlined(expression: str, values: Mapping[str, str]) -> str:

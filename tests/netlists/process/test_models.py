@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from hyperpbit import Circuit, InputError, load_card
+from hyperpbit.netlists.circuit import CORNERS
 from hyperpbit.netlists.process.assembly import assemble_process
 from hyperpbit.netlists.process.models import DEVICES
+from hyperpbit.netlists.process.transistors import Hierarchy
+from hyperpbit.netlists.wiring.library import CELLS
 from hyperpbit.netlists.wiring.pbit import make_design
 
 SIZES = [
@@ -62,7 +65,7 @@ def currents(folder, circuit, count, analysis):
     return np.loadtxt(folder / "out", ndmin=2)[:, 1::2]
 
 
-@pytest.mark.parametrize(("corner", "celsius"), [("tt", 27), ("ss", 125), ("fs", -40)])
+@pytest.mark.parametrize(("corner", "celsius"), [("tt", 27), ("ss", 125), ("fs", -40), ("sf", 27)])
 def test_a_lifted_transistor_is_the_kits_own(kit, tmp_path, corner, celsius):
     ramp, analysis = "PWL(0 0 0.2n 1.8)", "tran 5p 0.3n 0 1p\nlinearize"
     circuit = ours(bench(True, SIZES, ramp), corner=corner, temperature=celsius)
@@ -95,3 +98,12 @@ def test_a_size_that_the_process_lacks_is_refused(spice_file):
     cell = spice_file(".subckt inverter in out vdd\nXn out in 0 0 nfet w=100n l=60n\n.ends")
     with pytest.raises(InputError, match="no transistor with w=100 nm and l=60 nm"):
         ours(["Xone a b vdd inverter"], overrides=[cell])
+
+
+@pytest.mark.parametrize("corner", CORNERS)
+def test_no_transistor_of_ours_makes_ngspice_leave_a_log(corner, tmp_path):
+    cells = "\n".join(path.read_text() for path in (CELLS / "sky130").glob("*.subckt"))
+    found = Hierarchy(cells).sizes()
+    sizes = [(cell, 1e6 * w, 1e6 * length) for cell in found for w, length in found[cell]]
+    currents(tmp_path, ours(bench(True, sizes, 1.0), corner=corner), len(sizes), "op")
+    assert {path.name for path in tmp_path.iterdir()} == {"deck.cir", "out"}
