@@ -30,6 +30,11 @@ from .traces.telegraph import Telegraph, trace_cautions
 _Item = Sweep | Trace | Specimen
 
 
+def check_trials(trials: float | None) -> None:
+    if trials is not None and not 1 <= trials < 1e15:
+        raise InputError(f"trials must be 1 or more, not {trials:g}")
+
+
 def calibrate(
     data: Any,
     *,
@@ -51,8 +56,7 @@ def calibrate(
         options: Overrides of the columns and units that are detected.
     """
     check_model(model)
-    if trials is not None and not 1 <= trials < 1e15:
-        raise InputError(f"trials must be 1 or more, not {trials:g}")
+    check_trials(trials)
     options = options or TableOptions()
     paths = _paths(data)
     file = ", ".join(map(display_name, paths[:3])) + (", …" if len(paths) > 3 else "") or "data"

@@ -35,7 +35,7 @@ from .what_if import WhatIf, assumptions, remedies
 RUNS, SWEEPS, CHIPS_IN_ALL = 64, 5000, 20
 
 _STORE = "assessment.sqlite"
-_BUDGET_PROBLEMS = 4
+_BUDGET_PROBLEMS, _EVIDENCE_SWEEPS = 4, 500
 _GOOD_CHIPS = 0.8
 """The share of chips that the joint specification is for."""
 _STAGES = {"designs": 0.1, "remedies": 0.06, "assumptions": 0.12, "budget": 0.64, "evidence": 0.05}
@@ -209,7 +209,10 @@ class _Work:
         )
         flawless = find(only=(), **options).ideal.mean
         if flawless < BARELY:
-            self.missing["budget"] = "the device fails even with no spread, noise or mismatch"
+            self.missing["budget"] = (
+                f"even with no spread, noise or mismatch, only {flawless:.0%} of the runs succeed "
+                f"within {sweeps:,} sweeps"
+            )
             return None
         # A limit is where a flaw has used up the margin, so there must be one.
         roomy = flawless > (1 + self.target) / 2
@@ -229,7 +232,7 @@ class _Work:
         try:
             check = crosscheck(
                 EIGHT_VARIABLES,
-                Settings(seed=seed),
+                Settings(sweeps=_EVIDENCE_SWEEPS, seed=seed),
                 device=card,
                 circuit=Circuit(mode=mode),
                 threads=self.workers,
@@ -239,7 +242,9 @@ class _Work:
             self.missing["evidence"] = str(error)
             warn(f"the run in ngspice is left out: {error}")
             return None
-        options = flags({"device": CARD, "mode": mode, "seed": seed or None})
+        options = flags(
+            {"device": CARD, "mode": mode, "sweeps": _EVIDENCE_SWEEPS, "seed": seed or None}
+        )
         self.commands["evidence"] = command(
             "crosscheck", f"problems/{EIGHT_VARIABLES.name}", *options
         )

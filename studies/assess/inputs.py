@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...behavioral.solver.satisfiable import generate, origin
-from ...calibration.calibrate import calibrate
+from ...calibration.calibrate import calibrate, check_trials
 from ...calibration.report import Calibration
 from ...common.errors import InputError, warn
 from ...common.text import FilePath
@@ -59,6 +59,7 @@ def read_device(
     """A card for each condition, the calibration if there was one, and its command if any."""
     data = data[0] if isinstance(data, list | tuple) and len(data) == 1 else data
     if _is_card(data):
+        check_trials(reading.get("trials"))
         for flag in _reading_flags(reading):
             if flag.startswith("--"):
                 warn(f"{flag[2:].replace('-', '_')} has no effect: a card needs no calibration")

@@ -84,7 +84,7 @@ def designs(lab: Lab) -> Exhibit:
             "chip of its own, at the default gain. (c, d) The median over instances, with its "
             "quartiles; a size is left out where most were never solved. Without mismatch, clause "
             "wiring runs as the paper's machine does. The energy is that of the junctions alone, "
-            f"so it is a lower bound. {MEDUSA}"
+            f"so it is a lower bound, and a median lies well below a mean. {MEDUSA}"
         ),
         settings=f"(a, b) {suite.origin}, {_RUNS} runs of {_FLAW_SWEEPS:,} sweeps. (c, d) The "
         f"same at 100 variables, and generated ones of {_CLAUSES_PER_VARIABLE} clauses a variable "

@@ -102,5 +102,5 @@ def _row(
 def described(settings: Settings) -> str:
     return (
         f"{settings.runs} runs of {settings.sweeps:,} sequential sweeps on each, "
-        f"β = {settings.beta}, seed {settings.seed}"
+        f"β = {settings.beta}, seed {settings.seed}, device ideal"
     )

@@ -23,7 +23,7 @@ VERSION = 1
 
 _APPLICATION = 0x48504254
 _TABLES = (
-    "CREATE TABLE IF NOT EXISTS points (key TEXT PRIMARY KEY, figures TEXT) WITHOUT ROWID",
+    "CREATE TABLE IF NOT EXISTS points (key TEXT PRIMARY KEY, figures TEXT)",
     # These two last for one call, which is why failed points are tried again.
     "CREATE TEMP TABLE failures (key TEXT PRIMARY KEY, error TEXT, bad_input) WITHOUT ROWID",
     "CREATE TEMP TABLE plan (key TEXT, cells TEXT)",

@@ -145,7 +145,8 @@ def test_a_spread_that_fails_is_cured_by_a_trim(no_circuit):
     bare = hp.assess(card, hp.generate(100, 410), **SMALL)
     assert bare.answer != "yes"
     assert "V50 spread of 50 mV: with a trim" in bare.verdict
-    assert bare.to_dict()["budget"]["limits"]["offset_sigma"]["value"] < 0.05
+    found = bare.to_dict()
+    assert found["remedies"][0]["success_rate"] > 2 * found["best"]["success_rate"]
     assert "ngspice was not found" in bare.to_dict()["missing"]["evidence"]
 
 

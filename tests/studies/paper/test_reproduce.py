@@ -125,7 +125,7 @@ def test_sampled_states_follow_theory_and_only_the_hypergraph_is_even(quick, map
 
 def test_a_bar_can_be_repeated_from_its_stated_settings(quick):
     settings = hp.Settings(runs=100, sweeps=2500, beta="0.1:10", mapping="sug", seed=0)
-    result = hp.anneal(hp.generate(20, 91, seed=2), settings)
+    result = hp.anneal(hp.generate(20, 91, seed=2), settings, device="ideal")
     (row,) = read_csv(quick.folder / "supp2-instances.csv", instance=result.file, mapping="sug")
     assert float(row["success"]) == result.success_rate
     assert float(row["min_energy"]) == result.mean_min_energy
