@@ -38,3 +38,9 @@ def test_the_focused_rule_takes_its_own_table_if_there_is_one(eight):
         assert found.joules_by_part["latch"] / found.pulses_per_sweep == pytest.approx(
             joules, abs=0
         )
+
+
+def test_the_clock_reaches_p_bits_that_are_not_pulsed(eight):
+    found = parts(eight, {"clock": {"joules": 1e-15}}, rule="focused")
+    assert found.pulses_per_sweep < 4
+    assert found.joules_by_part["clock"] == pytest.approx(8e-15, rel=1e-9, abs=0)
