@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/sky130.py [SATLIB_FOLDER] [eight] [crosscheck] [uf20] [uf100]
 
-All four parts take six minutes on two cores. Without the folder, generated formulas of the same
-shapes stand in for SATLIB's.
+With no part named, all but uf20 run, in about six minutes on two cores. uf20 takes ten more.
+Without the folder, generated formulas of the same shapes stand in for SATLIB's.
 """
 
 import resource
@@ -185,10 +185,11 @@ PARTS: dict[str, Callable[[Path | None], Rows]] = {
     "uf20": uf20,
     "uf100": uf100,
 }
+DEFAULT_PARTS = "eight", "crosscheck", "uf100"
 
 if __name__ == "__main__":
     folders = [Path(word) for word in sys.argv[1:] if word not in PARTS]
     print(hardware())
-    for part in [word for word in sys.argv[1:] if word in PARTS] or PARTS:
+    for part in [word for word in sys.argv[1:] if word in PARTS] or DEFAULT_PARTS:
         rows = PARTS[part](folders[0] if folders else None)
         print_table(next(rows), rows)

@@ -1,6 +1,5 @@
 """The weights as unit current sources. Switches in series are the gate of each."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from .sizing import size_cells
 _SWITCHES = 3
 _LARGEST_STEP = 6.5
 """Widths of drive that one unit gives at any corner."""
-_MOST_PARTS = 4
+_WIDEST = 4
 SWITCH_FARADS = {"source": 3.3e-15, "sink": 1e-15}
 
 
@@ -108,9 +107,10 @@ def build_network(machine: Machine, design: Design, targets: Collection[int]) ->
     beta = float(machine.gains().max()) / design.card.curve.effective_width
 
     def count(target: int, signals: list[str], level: str, step: float, units: float) -> None:
-        # The focused rule's steps must keep their ratios, so one that is too large is split.
-        if parts := math.ceil(min(abs(step) * beta / _LARGEST_STEP, _MOST_PARTS)):
-            network.add(target, signals, level, polarity * step / parts, units * parts)
+        # The focused rule's steps must keep their ratios, so a large one gets a wider unit.
+        width = float(np.clip(abs(step) * beta / _LARGEST_STEP, 1, _WIDEST))
+        if step:
+            network.add(target, signals, level, polarity * step / width, units * width)
 
     for target, factors, weight, up in source_paths(sources, targets):
         # A weight that mismatch has reversed cannot be built, and is left all but off.

@@ -80,7 +80,9 @@ def assert_faithful(path, result, card=CARD):
     wanted, seen = np.array(list(writes(path, result, card))).T
     linear = np.abs(wanted) < 5.5
     assert linear.any()
-    assert seen[linear] == pytest.approx(wanted[linear], abs=0.5, rel=0.12)
+    # The focused rule's large currents nearly cancel, which leaves more. A wrong count is over 2.
+    slack = 0.8 if result.settings.rule == "focused" else 0.5
+    assert seen[linear] == pytest.approx(wanted[linear], abs=slack, rel=0.12)
     assert (np.sign(wanted[~linear]) * seen[~linear] > 4.5).all() or card.curve.v50 < 0
     unpulsed = card.curve.v50 + card.curve.width * seen[np.isinf(wanted)]
     assert np.abs(unpulsed).max(initial=0) < 0.02
