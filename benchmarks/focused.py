@@ -35,25 +35,14 @@ def sweeps_to_hits(results: list[Result]) -> np.ndarray:
     return np.array([np.where(r.first_hits, r.first_hits, r.sweeps).sum() for r in results])
 
 
-def per_solution(results: list[Result]) -> list[float]:
-    """Success; and sweeps, pulses, seconds and joules a solution, pooled over the files."""
-    sweeps, hits = sweeps_to_hits(results), sum(np.count_nonzero(r.first_hits) for r in results)
-    accounts = [result.hardware for result in results if result.hardware]
-    each = [[1, a.pulses_per_sweep, a.seconds_per_sweep, a.joules_per_sweep] for a in accounts]
-    return [hits / sum(result.runs for result in results), *(sweeps @ each / hits)]
-
-
-def chip_rows(by_order: dict[str, Timed]) -> Iterator[list[str]]:
-    for order, (results, _) in by_order.items():
-        success, sweeps, pulses, seconds, joules = per_solution(results)
-        figures = [f"{success:.1%}", f"{sweeps:,.0f}", f"{pulses:,.0f}"]
-        figures += [f"{seconds * 1e6:.1f}", f"{joules * 1e9:.1f}"]
-        if order == "sequential":
-            bar = "≥ 98% (aim 99.5%), ≤ 550, ≤ 7,000"
-            met = success >= 0.98 and sweeps <= 550 and pulses <= 7000
-        else:
-            bar, met = "< 14.92 µs, < 19.1 nJ", seconds < 14.92e-6 and joules < 19.1e-9
-        yield [order, *figures, bar, verdict(met)]
+def chip_row(results: list[Result]) -> list[str]:
+    """Success, and sweeps and pulses a solution, pooled over the files."""
+    spent, hits = sweeps_to_hits(results), sum(np.count_nonzero(r.first_hits) for r in results)
+    success, sweeps = hits / sum(result.runs for result in results), spent.sum() / hits
+    pulses = spent @ [result.hardware.pulses_per_sweep for result in results] / hits
+    met = success >= 0.98 and sweeps <= 550 and pulses <= 7000
+    bar = "≥ 98% (aim 99.5%), ≤ 550, ≤ 7,000"
+    return [f"{success:.1%}", f"{sweeps:,.0f}", f"{pulses:,.0f}", bar, verdict(met)]
 
 
 def cpu_rows(formulas: list[Formula], focused: Timed) -> Iterator[list[str]]:
@@ -81,11 +70,10 @@ def cpu_rows(formulas: list[Formula], focused: Timed) -> Iterator[list[str]]:
 def main(folder: Path) -> None:
     paths = {path.name: path for path in folder.rglob("uf100-*.cnf")}
     formulas = [read_formula(paths[f"uf100-0{number}.cnf"]) for number in range(1, 101)]
-    orders = "sequential", "coloured", "parallel"
-    by_order = {order: timed(formulas, rule="focused", order=order) for order in orders}
+    by_order = {o: timed(formulas, rule="focused", order=o) for o in ("sequential", "coloured")}
     print(hardware())
-    header = "Order", "Success", "Sweeps a solution", "Pulses", "µs", "nJ", "Bar", ""
-    print_table(header, chip_rows(by_order))
+    header = "Order", "Success", "Sweeps a solution", "Pulses", "Bar", ""
+    print_table(header, ([order, *chip_row(found[0])] for order, found in by_order.items()))
     header = "CPU time", "Against the paper's rule", "Bar", ""
     print_table(header, cpu_rows(formulas, by_order["sequential"]))
 

@@ -168,7 +168,8 @@ def _budget(found: Findings, budget: Budget) -> Iterator[str]:
     yield _figures(plots.limits(budget))
     yield _paragraph(
         "Blue: success with its 95% interval. Dotted: no flaw. Dashed: the target. Orange: the "
-        "limit with its interval. Red: a check at the limit, on fresh chips.",
+        "limit with its interval. Red: a check at the limit, on fresh chips. Black: the value for "
+        "all flaws together.",
         "small",
     )
     yield _again(again)

@@ -22,6 +22,9 @@ def verdict(found: Findings) -> list[str]:
     if len(found.conditions) > 1:
         opening += f", {'under' if found.answer == 'yes' else 'even under'} the best of its "
         opening += f"{len(found.conditions)} conditions ({found.condition})"
+        worst = max(found.conditions.values(), key=lambda trial: trial.rank(found.target))
+        if worst.success.value < found.target <= best.success.value:
+            opening += f", but not under {worst.label} ({percent(worst.success.value)} success)"
     runs = (
         f"With the best design ({DESIGNS[best.design].label}), {percent(best.success.value)} of "
         f"the runs solve {found.problems.description} within {found.settings.sweeps:,} sweeps"

@@ -37,6 +37,9 @@ def test_a_result_opens_whole():
     assert (result.first_hits.tolist(), result.best_states[0].tolist()) == ([4, 0], [1, 0, 1])
     assert result.state_histogram() == {"001": 2, "010": 1, "011": 3, "100": 1, "101": 3, "110": 2}
     assert (result.updates, result.sweep_time, result.metrics["phases"]) == (36, 8e-9, 3)
+    assert (result.hardware, result.best_value) == (None, 0)
+    assert result.to_dict()["tts99_seconds"] == result.tts99_sweeps * 8e-9
+    assert "success" in repr(result)
     assert [len(wave) for wave in result.waveforms.values()] == [14] * 21
 
 
