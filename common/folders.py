@@ -70,8 +70,9 @@ def filling(
     """
     with job(inputs) as current:
         if folder is not None:
-            if Path(folder).is_file():
-                raise InputError("cannot be used as a folder (it is a file)", folder)
+            with writing(folder):
+                if Path(folder).is_file():
+                    raise InputError("cannot be used as a folder (it is a file)", folder)
             check_writable(Path(folder, LEDGER), folder)
             ledger = _Ledger(Path(folder), command, force)
             for path in (Path(folder, name) for name in names):

@@ -75,7 +75,7 @@ def build_result(
     runs: Runs,
     engine: str,
     seconds: float,
-    activity: Activity | None = None,
+    activity: Activity,
     free_sweep: float | None = None,
 ) -> Result:
     """`free_sweep` is as for `account`. An engine may then add its waveforms and metrics."""
@@ -103,8 +103,8 @@ def build_result(
         energies=runs.energies,
         states=runs.states,
         final_states=runs.final_states,
-        hardware=account(machine, activity, first_hits, free_sweep) if activity else None,
-        biases=activity.biases if activity else None,
+        hardware=account(machine, activity, first_hits, free_sweep),
+        biases=activity.biases,
         objective=machine.score.objective,
         maximize=machine.score.maximize,
     )

@@ -8,9 +8,11 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from ...problems.energy import Energy
+from ...problems.wiring import wire
 from ..ngspice.transient import Trace
 from ..wiring.library import number
-from ..wiring.network import feedback_paths, network_lines
+from ..wiring.network import network_lines, source_paths
 from ..wiring.pbit import decision_path, drive_path
 from .bench import Bench, Rig
 
@@ -95,9 +97,10 @@ def hyperedge_bench(rig: Rig) -> Bench:
     """The three gates and three weights of H = x1 · x2 · x3, through its eight states."""
     library, rows = rig.design.library, list(product((0, 1), repeat=3))
     bits, sums = ["x1", "x2", "x3"], ["sum1", "sum2", "sum3"]
+    sources = wire(Energy.from_polynomial({(1, 2, 3): 1.0}), "expanded", unit=1.0)
     wiring = [
         *_bit_sources(rig, bits, rows),
-        *network_lines(library, feedback_paths([((1, 2, 3), 1.0)], {1, 2, 3})),
+        *network_lines(library, source_paths(sources, {1, 2, 3})),
         "Vgain gain 0 1",
         *(library.place("summer", node, f"{node} gain drive_{node}") for node in sums),
     ]

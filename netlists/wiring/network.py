@@ -29,16 +29,6 @@ def source_paths(sources: Sources, targets: Collection[int]) -> Iterator[Path]:
             yield Path(node + 1, product, weight, nominal > 0)
 
 
-def feedback_paths(
-    terms: Iterable[tuple[tuple[int, ...], float]], targets: Collection[int]
-) -> Iterator[Path]:
-    """For each monomial c · x_i · (others), the path −c · (others) into p-bit i: Eq. 7."""
-    for variables, weight in terms:
-        for target in (each for each in variables if each in targets):
-            others = tuple(other for other in variables if other != target)
-            yield Path(target, others, -weight, weight < 0)
-
-
 def network_lines(
     library: Library, paths: Iterable[Path], shared: bool = True, split: bool = False
 ) -> list[str]:
