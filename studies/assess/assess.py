@@ -193,7 +193,7 @@ class _Work:
         """It takes most of the time, so it has fewer problems, and fewer and shorter runs."""
         problems, full = self.trials.problems, self.trials.sampler.settings
         chosen = range(min(len(problems.instances), _BUDGET_PROBLEMS))
-        runs, sweeps = math.ceil((full.runs or 1) / 2), math.ceil(0.4 * (full.sweeps or 1))
+        runs, sweeps = math.ceil((full.runs or 1) / 2), math.ceil(0.3 * (full.sweeps or 1))
         settings = replace(full, runs=runs, sweeps=sweeps)
         options: dict[str, Any] = {
             "chips": chips or math.ceil(CHIPS_IN_ALL / len(chosen)),
