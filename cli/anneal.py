@@ -107,8 +107,6 @@ def _means(summaries: list[_Summary]) -> str:
     line = f"mean success over {len(rates)} files: {fmean(rates):.1%}"
     if unsolved := rates.count(0):
         return f"{line}; no mean cost, since no run solved {unsolved} of them"
-    if None in accounts:
-        return line
     seconds = si(fmean(each.seconds_per_solution for each in accounts), "s", 3)
     joules = si(fmean(each.joules_per_solution for each in accounts), "J", 3)
     return f"{line}; {seconds} and {joules} a solution"

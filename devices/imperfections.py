@@ -61,6 +61,11 @@ class Chip:
     stuck: NDArray[np.int8]
 
 
+def chips_differ(flaws: Imperfections) -> bool:
+    """Whether anything is drawn from a chip's seed."""
+    return any((flaws.offset_sigma, flaws.slope_sigma, flaws.stuck_fraction, flaws.weight_sigma))
+
+
 def draw_chip(imperfections: Imperfections, size: int, seed: int) -> Chip:
     """Draw `size` p-bits. Each effect has its own stream, so changing one leaves the others."""
     shifts = np.zeros(size)

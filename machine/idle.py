@@ -4,6 +4,7 @@ import numpy as np
 
 from ..common.errors import warn
 from ..devices.card import Card
+from ..devices.imperfections import chips_differ
 from ..problems.energy import Energy
 from .settings import Settings
 
@@ -11,13 +12,12 @@ from .settings import Settings
 def warn_of_idle(settings: Settings, card: Card, drive: Energy, cells_vary: bool) -> None:
     """`cells_vary` says that the circuit draws a variation of its own from `settings.chip`."""
     flaws, v50 = card.imperfections, card.curve.v50
-    spreads = flaws.offset_sigma, flaws.slope_sigma, flaws.stuck_fraction, flaws.weight_sigma
-    if settings.chip and not (any(spreads) or cells_vary):
+    if settings.chip and not (chips_differ(flaws) or cells_vary):
         warn("chip has no effect: all chips are alike without a spread, such as --offset-sigma")
     if flaws.trim_step is not None and not (flaws.offset or flaws.offset_sigma):
         warn("trim_step has no effect: there is no --offset or --offset-sigma to trim")
-    one_weight = len(np.unique(np.abs(drive.weights))) == 1
-    if flaws.weight_bits and settings.wiring == "clauses" and one_weight:
+    rounds_clauses = flaws.weight_bits and settings.wiring == "clauses"
+    if rounds_clauses and len(np.unique(np.abs(drive.weights))) == 1:
         warn("weight_bits has no effect: wired as clauses, all weights are the same")
     low, high = card.junction.voltage_limits or (-np.inf, np.inf)
     centred = not (flaws.offset or flaws.offset_sigma or flaws.driver_offset)

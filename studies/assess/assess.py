@@ -99,13 +99,13 @@ def assess(
                 calibration=calibration,
                 missing=work.missing,
                 commands=work.commands,
-                warnings=tuple(dict.fromkeys(said)),
+                warnings=tuple(said),
                 **measured,
             )
         )
         if folder is not None:
             found._write(home)
-    for message in dict.fromkeys(said):
+    for message in said:
         warn(message)
     part_of(progress, 0, 1)(1.0)
     return found

@@ -76,11 +76,9 @@ class Trials:
     sampler: Sampler
     problems: Problems
 
-    def tuned(
-        self, label: str, design: str, card: Card, file: str, start: float | None = None
-    ) -> Trial:
+    def tuned(self, label: str, design: str, card: Card, file: str) -> Trial:
         instances = self.problems.instances[:_TUNED_ON]
-        factor = tune(self._sampler(design), instances, card, start=start).factor
+        factor = tune(self._sampler(design), instances, card).factor
         return self.at(factor, label, design, card, file)
 
     def at(self, factor: float, label: str, design: str, card: Card, file: str) -> Trial:

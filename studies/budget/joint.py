@@ -12,10 +12,11 @@ import numpy as np
 
 from ...behavioral.kernel.lanes import LANES
 from ...devices.card import Card
+from ...devices.imperfections import chips_differ
 from .effects import Effect
 from .rates import Rate, estimate, exact_interval
 from .result import Joint, Limit
-from .sampling import FRESH, MAX_SAMPLES, SEARCH, Sampler, chips_differ
+from .sampling import FRESH, MAX_SAMPLES, SEARCH, Sampler
 from .trial import Trial
 
 _STEP, _MOST_STEPS = 0.8, 14
@@ -54,7 +55,7 @@ def find_joint(
     low, high = exact_interval(good, count)
     # A chip's instances rise and fall together, so the chips are the sample.
     runs = int(figures["runs"][:, 0].sum())
-    mean = estimate(rates[None], runs, chips_differ(card))
+    mean = estimate(rates[None], runs, chips_differ(card.imperfections))
     rate = sampler.summary(figures, trial.instances, card, factor)
     return Joint(
         share=share,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.errors import InputError, SimulationError, held_warnings, warn
 from ...devices.card import Card
+from ...devices.imperfections import chips_differ
 from ...machine.machine import build_machine
 from ...machine.settings import Settings
 from ..running.executors import Executor, execute
@@ -81,7 +82,9 @@ class Sampler:
     def summary(
         self, figures: Figures, instances: Sequence[Instance], card: Card, factor: float
     ) -> Rate:
-        rate = estimate(figures["success_rate"], int(figures["runs"].max()), chips_differ(card))
+        rate = estimate(
+            figures["success_rate"], int(figures["runs"].max()), chips_differ(card.imperfections)
+        )
         option = (
             schedule_option(self.scheduled(instances, card, factor)) or f"--gain-factor {factor!r}"
         )
@@ -148,11 +151,6 @@ class Sampler:
             self.tick(len(outcomes) / len(points))
         self._say(message for outcome in found.values() for message in outcome.warnings)
         return [found[point.key] for point in points]
-
-
-def chips_differ(card: Card) -> bool:
-    flaws = card.imperfections
-    return any((flaws.offset_sigma, flaws.slope_sigma, flaws.stuck_fraction, flaws.weight_sigma))
 
 
 def schedule_option(scheduled: Sequence[Settings]) -> str:

@@ -13,10 +13,10 @@ from ...common.intervals import Estimate, mean_of, share_of
 from ...common.progress import Progress, part_of
 from ...common.text import FilePath
 from ...devices.card import IDEAL_DEVICE, Device, load_card
+from ...devices.imperfections import chips_differ
 from ...machine.result import Result
 from ...machine.settings import Settings
 from ...problems.formula import Formula
-from ..budget.sampling import chips_differ
 from .published import UF20, UF100, Benchmark
 from .satlib import DOWNLOADS, file_name, find_instances
 
@@ -78,7 +78,7 @@ class Lab:
     ) -> list[Result]:
         """One formula to a core, each on a chip of its own: its runs are too few to share out."""
 
-        differ = chips_differ(load_card(device))
+        differ = chips_differ(load_card(device).imperfections)
 
         def run(index: int) -> Result:
             return anneal(
