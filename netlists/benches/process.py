@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..circuit import CORNERS
-from ..process.cycle import Cycle, Load, run_cycle, trimmed_levels
+from ..process.cycle import CycleWaves, Load, run_cycle, trimmed_levels
 from ..process.levels import Array, Levels
 from ..process.sizing import size_cells
 from ..wiring.library import number
@@ -97,7 +97,9 @@ def corners_bench(rig: Rig) -> Bench:
     return Bench("corners", measures, {}, deck=deck)
 
 
-def _writes(design: Design, levels: Levels, drives: list[float]) -> tuple[Cycle, dict[str, float]]:
+def _writes(
+    design: Design, levels: Levels, drives: list[float]
+) -> tuple[CycleWaves, dict[str, float]]:
     """The cycle of `drives`, and what three more p-bits beside them show."""
     curve, write = design.card.curve, design.timing.write(0)
     more = [curve.effective_width * widths for widths in (0.0, _STEP, _OVERDRIVE)]
@@ -113,7 +115,7 @@ def _writes(design: Design, levels: Levels, drives: list[float]) -> tuple[Cycle,
     }
 
 
-def _reads(design: Design, levels: Levels) -> tuple[Cycle, Array, dict[str, Any]]:
+def _reads(design: Design, levels: Levels) -> tuple[CycleWaves, Array, dict[str, Any]]:
     junction, volts = design.card.junction, design.card.cycle.read_voltage
     ohms = np.geomspace(junction.r_parallel, float(junction.resistance(False, volts)), _RESISTORS)
     cycle = run_cycle(design, levels, _LOAD, [0.0] * len(ohms), ohms.tolist())
@@ -126,7 +128,7 @@ def _reads(design: Design, levels: Levels) -> tuple[Cycle, Array, dict[str, Any]
     return cycle, ohms, {"r_trip": rounded(trip), "margin": rounded(margin, 2)}
 
 
-def _latched_parallel(cycle: Cycle, count: int) -> Any:
+def _latched_parallel(cycle: CycleWaves, count: int) -> Any:
     bits = np.array([cycle.waves[f"x{name + 1}"][-1] for name in range(count)])
     return (bits > cycle.design.circuit.supply / 2) == cycle.design.one_is_parallel
 

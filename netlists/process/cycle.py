@@ -35,7 +35,7 @@ class Load:
 
 
 @dataclass(frozen=True, eq=False)
-class Cycle:
+class CycleWaves:
     """What p-bits 1, 2, … did. `waves` holds `time`, and `bias`, `parallel` and `x` of each."""
 
     design: Design
@@ -78,7 +78,7 @@ def run_cycle(
     drives: Sequence[float],
     ohms: Sequence[float] = (),
     chip: int = 0,
-) -> Cycle:
+) -> CycleWaves:
     """One p-bit for each drive, in volts past V50. With `ohms`, those are its junctions."""
     design = replace(design, timing=plan_timing(design.card, design.circuit, 1))
     junction = junction_stand_in(
@@ -104,7 +104,9 @@ def run_cycle(
             f"x{name}": f"x{name}",
         }
     text, timing = assemble_process(design, definition, lines, chip=chip).text, design.timing
-    return Cycle(design, *simulate(design, "one cycle", text, probes, timing.sweep, timing.step))
+    return CycleWaves(
+        design, *simulate(design, "one cycle", text, probes, timing.sweep, timing.step)
+    )
 
 
 def reference_lines(levels: Levels) -> list[str]:

@@ -20,7 +20,7 @@ SWITCH_FARADS = {"source": 3.3e-15, "sink": 1e-15}
 
 
 @dataclass
-class Network:
+class UnitWeights:
     """The lines of a network, and the loads by which its p-bits are sized.
 
     A signal is the name of a node, with `-` in front for its complement.
@@ -99,10 +99,10 @@ class Network:
         return [self.product(part.tolist()) for part in np.array_split(signals, most)]
 
 
-def build_network(machine: Machine, design: Design, targets: Collection[int]) -> Network:
+def build_network(machine: Machine, design: Design, targets: Collection[int]) -> UnitWeights:
     """The weights of the p-bits `targets`, which count from 1."""
     sources, polarity = machine.sources, design.card.curve.polarity
-    network = Network(design.library, size_cells(design.card).unit)
+    network = UnitWeights(design.library, size_cells(design.card).unit)
     unit = float(np.median(np.abs(sources.nominal) / sources.units)) if len(sources.units) else 1.0
     beta = float(machine.gains().max()) / design.card.curve.effective_width
 

@@ -15,7 +15,7 @@ from .assembly import assemble_process
 from .cycle import Load, reference_lines, trimmed_levels
 from .kit import find_kit
 from .levels import Levels
-from .network import Network, build_network
+from .network import UnitWeights, build_network
 from .pbit import REFERENCES, clock_lines, clock_nodes, pbit_line, pbit_subcircuit, strength
 from .sizing import EDGE
 
@@ -85,7 +85,9 @@ def _check_scale(machine: Machine) -> None:
         raise InputError(f"{cause} at most {_MOST_UNITS}; try --wiring clauses, or anneal", name)
 
 
-def _pbit_line(machine: Machine, design: Design, network: Network, node: int, phase: int) -> str:
+def _pbit_line(
+    machine: Machine, design: Design, network: UnitWeights, node: int, phase: int
+) -> str:
     name, farads = node + 1, network.farads
     return pbit_line(
         name,
@@ -112,13 +114,13 @@ def _taps(design: Design, focused: bool) -> Taps:
     )
 
 
-def _unit_volts(machine: Machine, network: Network) -> float:
+def _unit_volts(machine: Machine, network: UnitWeights) -> float:
     """Of one weight, or one broken clause, at the highest gain; but no less than a width."""
     _, step = network.levels.get("gain_break" if machine.focused else "gain_up", ("", 0.0))
     return max(float(machine.gains().max()) * step, machine.card.curve.effective_width)
 
 
-def _gain_lines(machine: Machine, levels: Levels, network: Network) -> Iterator[str]:
+def _gain_lines(machine: Machine, levels: Levels, network: UnitWeights) -> Iterator[str]:
     """Each reference that sets a unit's current steps with the schedule, between sweeps."""
     gains, design = machine.gains(), levels.design
     changes = (np.flatnonzero(np.diff(gains)) + 1).tolist()
