@@ -9,7 +9,7 @@ from ...devices.card import Card
 from ..ngspice.runner import run_transients
 from ..ngspice.transient import Signals, Trace, Transient, spice_seed
 from ..process.assembly import assemble_process
-from ..wiring.pbit import Design, assemble
+from ..wiring.pbit import CircuitDesign, assemble
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +42,7 @@ class Rig:
         fed_back: The card that the benches so far have made of it.
     """
 
-    design: Design
+    design: CircuitDesign
     seed: int = 0
     trials: int | None = None
     progress: Progress | None = None

@@ -10,7 +10,7 @@ from ..process.cycle import CycleWaves, Load, run_cycle, trimmed_levels
 from ..process.levels import Array, Levels
 from ..process.sizing import size_cells
 from ..wiring.library import number
-from ..wiring.pbit import Design
+from ..wiring.pbit import CircuitDesign
 from .bench import Bench, Rig, rounded
 
 CELLS = 100
@@ -98,7 +98,7 @@ def corners_bench(rig: Rig) -> Bench:
 
 
 def _writes(
-    design: Design, levels: Levels, drives: list[float]
+    design: CircuitDesign, levels: Levels, drives: list[float]
 ) -> tuple[CycleWaves, dict[str, float]]:
     """The cycle of `drives`, and what three more p-bits beside them show."""
     curve, write = design.card.curve, design.timing.write(0)
@@ -115,7 +115,7 @@ def _writes(
     }
 
 
-def _reads(design: Design, levels: Levels) -> tuple[CycleWaves, Array, dict[str, Any]]:
+def _reads(design: CircuitDesign, levels: Levels) -> tuple[CycleWaves, Array, dict[str, Any]]:
     junction, volts = design.card.junction, design.card.cycle.read_voltage
     ohms = np.geomspace(junction.r_parallel, float(junction.resistance(False, volts)), _RESISTORS)
     cycle = run_cycle(design, levels, _LOAD, [0.0] * len(ohms), ohms.tolist())

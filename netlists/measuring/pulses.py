@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ngspice.meters import Meter, Statistic, Window
+from ..ngspice.meters import IntervalMeter, Statistic, Window
 from ..ngspice.transient import Trace
 from ..wiring.deck import Deck
 
@@ -51,7 +51,7 @@ def checks_reads(deck: Deck) -> bool:
     return circuit.mode == "pulsed" or (circuit.clocked and slow)
 
 
-def place_meters(deck: Deck) -> dict[str, Meter]:
+def place_meters(deck: Deck) -> dict[str, IntervalMeter]:
     """Those of a p-bit are named by its node."""
     timing, meters = deck.design.timing, {}
     for phase, nodes in enumerate(deck.phases):
@@ -59,15 +59,19 @@ def place_meters(deck: Deck) -> dict[str, Meter]:
             if signal is None:
                 continue
             for node in nodes:
-                meters[f"{name} {node}"] = Meter(signal.format(n=node + 1), window, statistic)
+                meters[f"{name} {node}"] = IntervalMeter(
+                    signal.format(n=node + 1), window, statistic
+                )
     for part, sources in deck.parts.supplies.items():
         for index, (volts, branch) in enumerate(sources):
             # SPICE counts a source's current into its positive terminal.
             power = f"{volts}*0,{branch}"
-            meters[f"{part} supply {index}"] = Meter(power, Window(0, timing.sweep), "integral")
-            meters[f"{part} standing {index}"] = Meter(power, timing.write(0), "last")
+            meters[f"{part} supply {index}"] = IntervalMeter(
+                power, Window(0, timing.sweep), "integral"
+            )
+            meters[f"{part} standing {index}"] = IntervalMeter(power, timing.write(0), "last")
     for branch in deck.parts.clocks:
-        meters[branch] = Meter(f"0,{branch}", Window(0, timing.sweep), "positive")
+        meters[branch] = IntervalMeter(f"0,{branch}", Window(0, timing.sweep), "positive")
     return meters
 
 

@@ -30,7 +30,7 @@ class Window(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Meter:
+class IntervalMeter:
     """One figure per interval. `signal` is as for a probe of a Transient.
 
     The statistic `positive` is the integral of what lies above 0.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..wiring.library import number
-from .meters import Meter, Window
+from .meters import IntervalMeter, Window
 
 FORMAT = 1
 RAW_FILE = "hyperpbit.raw"
@@ -45,7 +45,7 @@ class Transient:
     hidden: tuple[str, ...] = ()
     lag: float = 0.0
     window: float = 0.0
-    meters: Mapping[str, Meter] = field(default_factory=dict)
+    meters: Mapping[str, IntervalMeter] = field(default_factory=dict)
     needed: tuple[Window, ...] = ()
 
     @property

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..ngspice.runner import run_transients
 from ..ngspice.transient import Signals, Trace, Transient
-from ..wiring.pbit import Design, assemble
+from ..wiring.pbit import CircuitDesign, assemble
 from .models import model_lines
 from .pbit import REFERENCES
 from .transistors import Hierarchy
@@ -28,7 +28,7 @@ class Assembly(NamedTuple):
 
 
 def assemble_process(
-    design: Design,
+    design: CircuitDesign,
     definitions: Sequence[str],
     lines: Sequence[str],
     apart: Sequence[str] = (),
@@ -47,7 +47,12 @@ def assemble_process(
 
 
 def simulate(
-    design: Design, title: str, circuit: str, probes: Mapping[str, str], stop: float, step: float
+    design: CircuitDesign,
+    title: str,
+    circuit: str,
+    probes: Mapping[str, str],
+    stop: float,
+    step: float,
 ) -> tuple[Signals, str]:
     """The whole waveforms of a circuit with nothing random in it, and its deck."""
     title = f"{title} on {design.card.name}"

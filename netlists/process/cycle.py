@@ -12,7 +12,7 @@ import numpy as np
 
 from ..ngspice.transient import Signals
 from ..wiring.library import number
-from ..wiring.pbit import Design
+from ..wiring.pbit import CircuitDesign
 from ..wiring.timing import plan_timing
 from .assembly import assemble_process, simulate
 from .levels import Levels, junction_stand_in, steady_levels
@@ -38,7 +38,7 @@ class Load:
 class CycleWaves:
     """What p-bits 1, 2, … did. `waves` holds `time`, and `bias`, `parallel` and `x` of each."""
 
-    design: Design
+    design: CircuitDesign
     waves: Signals
     deck: str
 
@@ -60,7 +60,7 @@ class CycleWaves:
         return float(np.interp(self.switching(name), chances, drives))
 
 
-def trimmed_levels(design: Design, load: Load) -> Levels:
+def trimmed_levels(design: CircuitDesign, load: Load) -> Levels:
     """The references of a chip without mismatch, set so that a whole cycle follows the card."""
     nominal = replace(design, circuit=replace(design.circuit, mismatch=False))
     levels, step = steady_levels(nominal), _TRIM_DRIVE * design.card.curve.effective_width
@@ -72,7 +72,7 @@ def trimmed_levels(design: Design, load: Load) -> Levels:
 
 
 def run_cycle(
-    design: Design,
+    design: CircuitDesign,
     levels: Levels,
     load: Load,
     drives: Sequence[float],
@@ -113,7 +113,9 @@ def reference_lines(levels: Levels) -> list[str]:
     return [f"Vv{name} v{name} 0 {volts:.5f}" for name, volts in levels.references().items()]
 
 
-def _weights(design: Design, levels: Levels, load: Load, name: int, drive: float) -> list[str]:
+def _weights(
+    design: CircuitDesign, levels: Levels, load: Load, name: int, drive: float
+) -> list[str]:
     """The units that give `drive`, and the rest of the load, which is off."""
     place, copies = design.library.place, size_cells(design.card).unit
     width, lines = design.card.curve.effective_width, []

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...common.errors import InputError, warn
 from ..wiring.library import number
-from ..wiring.pbit import Design
+from ..wiring.pbit import CircuitDesign
 from .assembly import assemble_process, simulate
 from .sizing import size_cells
 
@@ -37,7 +37,7 @@ class Levels:
         gain: The same for the weights, as a factor.
     """
 
-    design: Design
+    design: CircuitDesign
     waves: Mapping[str, Array]
     offset: float = 0.0
     gain: float = 1.0
@@ -77,7 +77,7 @@ class Levels:
         return float(np.interp(level, self.waves["ramp"], self.waves[wave]))
 
 
-def steady_levels(design: Design) -> Levels:
+def steady_levels(design: CircuitDesign) -> Levels:
     lines, probes = _replicas(design)
     stop = 1e-9 * design.card.junction.r_antiparallel * size_cells(design.card).driver + 1e-5
     lines.append(f"Vramp ramp 0 PWL(0 0 {number(stop)} {number(design.circuit.supply)})")
@@ -87,7 +87,9 @@ def steady_levels(design: Design) -> Levels:
     return Levels(design, waves)
 
 
-def junction_stand_in(design: Design, name: str, plus: str, minus: str, parallel: bool) -> str:
+def junction_stand_in(
+    design: CircuitDesign, name: str, plus: str, minus: str, parallel: bool
+) -> str:
     """A resistor that is the junction in one of its states."""
     junction = design.card.junction
     ohms = number(junction.r_parallel if parallel else junction.r_antiparallel)
@@ -97,7 +99,7 @@ def junction_stand_in(design: Design, name: str, plus: str, minus: str, parallel
     return f"R{name} {plus} {minus} {ohms}"
 
 
-def _replicas(design: Design) -> tuple[list[str], dict[str, str]]:
+def _replicas(design: CircuitDesign) -> tuple[list[str], dict[str, str]]:
     card, place, sizes = design.card, design.library.place, size_cells(design.card)
     lines, probes = [], {"ramp": "ramp", "top": "top_base"}
     # The ports of a driver, but for its junction.
@@ -135,7 +137,7 @@ def _replicas(design: Design) -> tuple[list[str], dict[str, str]]:
     return lines, probes | currents | {"sink": "0,vsink#branch", "read": "antiparallel"}
 
 
-def _check_reach(design: Design, base: float, write: float, reset: float) -> None:
+def _check_reach(design: CircuitDesign, base: float, write: float, reset: float) -> None:
     card, circuit = design.card, design.circuit
     v50, width = abs(card.curve.v50), card.curve.effective_width
     where = f"at {circuit.supply:g} V and corner {circuit.corner}, the sky130 driver reaches"

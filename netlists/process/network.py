@@ -9,7 +9,7 @@ import numpy as np
 from ...machine.machine import Machine
 from ..wiring.library import Library
 from ..wiring.network import source_paths
-from ..wiring.pbit import Design
+from ..wiring.pbit import CircuitDesign
 from .sizing import size_cells
 
 _SWITCHES = 3
@@ -99,7 +99,7 @@ class UnitWeights:
         return [self.product(part.tolist()) for part in np.array_split(signals, most)]
 
 
-def build_network(machine: Machine, design: Design, targets: Collection[int]) -> UnitWeights:
+def build_network(machine: Machine, design: CircuitDesign, targets: Collection[int]) -> UnitWeights:
     """The weights of the p-bits `targets`, which count from 1."""
     sources, polarity = machine.sources, design.card.curve.polarity
     network = UnitWeights(design.library, size_cells(design.card).unit)

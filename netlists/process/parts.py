@@ -9,8 +9,8 @@ from ...devices.card import Card
 from ...machine.machine import Machine
 from ..circuit import Circuit
 from ..wiring.library import number
-from ..wiring.parts import Parts, Taps
-from ..wiring.pbit import RAILS, Design, junction_line
+from ..wiring.parts import DeckParts, Taps
+from ..wiring.pbit import RAILS, CircuitDesign, junction_line
 from .assembly import assemble_process
 from .cycle import Load, reference_lines, trimmed_levels
 from .kit import find_kit
@@ -26,7 +26,7 @@ _DECISIVE = 8.0
 """Widths of drive from one unit, past which more gain changes next to nothing."""
 
 
-def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Parts:
+def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
     find_kit()
     warn_of_ideal_options(design.card, design.circuit)
     focused, nodes = machine.focused, [node for phase in phases for node in phase]
@@ -52,7 +52,7 @@ def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Pa
     definition = pbit_subcircuit(design, focused, junction)
     built = assemble_process(design, definition, lines, pbits, machine.settings.chip)
     shared = [*network.levels, *(name for name in REFERENCES if name != "vrail")]
-    return Parts(
+    return DeckParts(
         text=built.text,
         pbits=dict(zip(nodes, built.apart, strict=True)),
         cells=built.transistors,
@@ -86,7 +86,7 @@ def _check_scale(machine: Machine) -> None:
 
 
 def _pbit_line(
-    machine: Machine, design: Design, network: UnitWeights, node: int, phase: int
+    machine: Machine, design: CircuitDesign, network: UnitWeights, node: int, phase: int
 ) -> str:
     name, farads = node + 1, network.farads
     return pbit_line(
@@ -102,7 +102,7 @@ def _pbit_line(
     )
 
 
-def _taps(design: Design, focused: bool) -> Taps:
+def _taps(design: CircuitDesign, focused: bool) -> Taps:
     bias, current = "xpbit{n}.top,xpbit{n}.bottom", "v.xpbit{n}.vprobe#branch"
     if design.card.curve.polarity < 0:
         bias, current = "xpbit{n}.bottom,xpbit{n}.top", f"0,{current}"

@@ -7,7 +7,7 @@ from ...common.display import si
 from ...common.errors import InputError
 from ..ngspice.meters import Window
 from ..wiring.library import assignment, number
-from ..wiring.pbit import Design
+from ..wiring.pbit import CircuitDesign
 from .sizing import EDGE, size_cells
 
 REFERENCES = ("vbase", "vcentre", "vceiling", "vrail", "vclamp", "vthreshold")
@@ -22,7 +22,7 @@ _FARADS_PER_COPY = 15e-15
 """The load that one copy of an inverter drives in about 0.15 ns."""
 
 
-def pbit_subcircuit(design: Design, focused: bool, junction: str) -> list[str]:
+def pbit_subcircuit(design: CircuitDesign, focused: bool, junction: str) -> list[str]:
     """`junction` is the line that places it between the nodes `top` and `probe`."""
     place, sizes = design.library.place, size_cells(design.card)
     own = "own_" if focused else ""
@@ -43,7 +43,7 @@ def pbit_subcircuit(design: Design, focused: bool, junction: str) -> list[str]:
     ]
 
 
-def _sampling(design: Design) -> list[str]:
+def _sampling(design: CircuitDesign) -> list[str]:
     place, same = design.library.place, design.one_is_parallel
     nodes = f"parallel take keep {'x not' if same else 'not x'} vlatch vgate"
     return [
@@ -54,7 +54,7 @@ def _sampling(design: Design) -> list[str]:
     ]
 
 
-def _flipping(design: Design) -> list[str]:
+def _flipping(design: CircuitDesign) -> list[str]:
     place, strength = design.library.place, size_cells(design.card).driver
     fired = "parallel" if design.one_is_parallel else "antiparallel"
     return [
@@ -89,7 +89,7 @@ def clock_nodes(phase: int, focused: bool) -> list[str]:
     return [f"{port}_{phase + 1}" for port in _clock_ports(focused)]
 
 
-def clock_lines(design: Design, phase: int, focused: bool) -> Iterator[str]:
+def clock_lines(design: CircuitDesign, phase: int, focused: bool) -> Iterator[str]:
     pulses, supply = _pulses(design, phase, focused), design.circuit.supply
     for port, node in zip(_clock_ports(focused), clock_nodes(phase, focused), strict=True):
         start, end, fall = pulses[_COMPLEMENTS.get(port, port)]
@@ -99,13 +99,15 @@ def clock_lines(design: Design, phase: int, focused: bool) -> Iterator[str]:
         yield f"V{node} {node} 0 PULSE({' '.join(map(number, (*levels, *times)))})"
 
 
-def summing_seconds(design: Design, focused: bool) -> float:
+def summing_seconds(design: CircuitDesign, focused: bool) -> float:
     """How long the weights conduct in one cycle."""
     start, end, _ = _pulses(design, 0, focused)["add"]
     return end - start
 
 
-def _pulses(design: Design, phase: int, focused: bool) -> dict[str, tuple[float, float, float]]:
+def _pulses(
+    design: CircuitDesign, phase: int, focused: bool
+) -> dict[str, tuple[float, float, float]]:
     """When each clock starts to rise and to fall, and how long it falls.
 
     Each corner of a clock costs ngspice five time points, so they coincide where they can.
@@ -129,7 +131,7 @@ def _pulses(design: Design, phase: int, focused: bool) -> dict[str, tuple[float,
     }
 
 
-def _check_width(design: Design, key: str, window: Window, edges: int) -> None:
+def _check_width(design: CircuitDesign, key: str, window: Window, edges: int) -> None:
     if window.width < edges * EDGE:
         raise InputError(
             f"{design.card.name}: its {key} of {si(window.width, 's')} is too short for sky130, "

@@ -11,12 +11,12 @@ from ...common.errors import InputError, warn
 from ...machine.machine import Machine
 from ...problems.energy import Energy
 from ..circuit import MAX_SIZE, Circuit
-from ..ngspice.meters import Meter
+from ..ngspice.meters import IntervalMeter
 from ..ngspice.transient import Transient, spice_seed
 from . import loop
 from .library import number
-from .parts import Parts
-from .pbit import Design, make_design
+from .parts import DeckParts
+from .pbit import CircuitDesign, make_design
 
 MAX_VALUES = 250_000_000
 """The most samples that ngspice may hold for one run (2 GB) at the default size limit."""
@@ -31,11 +31,11 @@ class Deck:
     """What the runs of a machine share."""
 
     machine: Machine
-    design: Design
+    design: CircuitDesign
     phases: list[list[int]]
-    parts: Parts
+    parts: DeckParts
 
-    def transient(self, run: int, meters: Mapping[str, Meter] | None = None) -> Transient:
+    def transient(self, run: int, meters: Mapping[str, IntervalMeter] | None = None) -> Transient:
         machine, timing = self.machine, self.design.timing
         bits = tuple(f"x{node + 1}" for node in range(machine.nodes))
         kept = 0 if run else self.design.circuit.waveform_sweeps
@@ -101,7 +101,7 @@ def build_deck(machine: Machine, circuit: Circuit) -> Deck:
     return Deck(machine, design, phases, parts)
 
 
-def _build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Parts:
+def _build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
     if design.circuit.cells == "sky130":
         from ..process.parts import build_parts
 

@@ -5,10 +5,10 @@ import numpy as np
 from ...machine.machine import Machine
 from .curve import pwl_points
 from .library import number
-from .pbit import Design
+from .pbit import CircuitDesign
 
 
-def gain_lines(machine: Machine, design: Design) -> list[str]:
+def gain_lines(machine: Machine, design: CircuitDesign) -> list[str]:
     """G0 as a staircase in the sweep's number. A function of time sets no breakpoints."""
     schedule = machine.settings.schedule
     assert schedule is not None

@@ -7,11 +7,11 @@ import numpy as np
 from ...machine.machine import Machine
 from .gain import gain_lines
 from .network import network_lines, source_paths
-from .parts import Parts, Taps
+from .parts import DeckParts, Taps
 from .pbit import (
     RAILS,
     SUPPLY_CURRENT,
-    Design,
+    CircuitDesign,
     assemble,
     clock_lines,
     clock_ports,
@@ -22,7 +22,7 @@ from .pbit import (
 CELLS_PER_PBIT = 6
 
 
-def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Parts:
+def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
     sources, chip, circuit = machine.sources, machine.chip, design.circuit
     if machine.focused:
         least = np.abs(sources.weights).min() / 2 if len(sources.weights) else 0.5
@@ -54,7 +54,7 @@ def build_parts(machine: Machine, design: Design, phases: list[list[int]]) -> Pa
     )
     shared = ["gain", *(f"clock{n + 1}" for n in range(len(phases)) if clock_ports(design))]
     rails = {part: [("vdd", f"v{part}#branch")] for part in RAILS}
-    return Parts(
+    return DeckParts(
         text=assemble(design, wiring + network),
         pbits=pbits,
         cells=(CELLS_PER_PBIT - 1) * len(pbits)

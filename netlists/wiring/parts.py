@@ -24,7 +24,7 @@ class Taps:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parts:
+class DeckParts:
     """A machine built from one family. Nodes count from 0, and names in the deck from 1.
 
     Attributes:

@@ -17,7 +17,7 @@ _LEAST_OHMS = 1e-6
 
 
 @dataclass(frozen=True)
-class Design:
+class CircuitDesign:
     """A card and circuit options, with the cells and the timing that follow from them.
 
     `focus` holds the parameters of the cell `focus`, if the rule is the focused one.
@@ -45,11 +45,11 @@ class Design:
         return takes(self.junction_cell, "sigma") and takes("noise", "sigma", "period")
 
 
-def make_design(card: Card, circuit: Circuit, phases: int) -> Design:
-    return Design(card, circuit, load_library(circuit), plan_timing(card, circuit, phases))
+def make_design(card: Card, circuit: Circuit, phases: int) -> CircuitDesign:
+    return CircuitDesign(card, circuit, load_library(circuit), plan_timing(card, circuit, phases))
 
 
-def assemble(design: Design, wiring: list[str]) -> str:
+def assemble(design: CircuitDesign, wiring: list[str]) -> str:
     """Put the card, the cells and the supply in front of `wiring`."""
     text, circuit = "\n".join(wiring), design.circuit
     head = ["", f".param {assignment('supply', circuit.supply)}", *curve_lines(design.card)]
@@ -70,14 +70,14 @@ def assemble(design: Design, wiring: list[str]) -> str:
     return "\n\n".join(["\n".join(head), *cells, "\n".join(supply), text])
 
 
-def clock_ports(design: Design) -> list[str]:
+def clock_ports(design: CircuitDesign) -> list[str]:
     """The nodes by which a phase steers its p-bits."""
     mode = design.circuit.mode
     used = {"clock": mode != "free", "step": mode == "pulsed", "sample": bool(design.focus)}
     return [port for port, needed in used.items() if needed]
 
 
-def clock_lines(design: Design, phase: int) -> list[str]:
+def clock_lines(design: CircuitDesign, phase: int) -> list[str]:
     timing, place, lines = design.timing, design.library.place, []
     for port in clock_ports(design):
         node = f"{port}{phase + 1}"
@@ -102,7 +102,7 @@ def _pacers(timing: Timing, phase: int) -> list[str]:
     ]
 
 
-def pbit_line(design: Design, name: int, gain: str, phase: int, **parameters: float) -> str:
+def pbit_line(design: CircuitDesign, name: int, gain: str, phase: int, **parameters: float) -> str:
     """Place p-bit `name` between the nodes sum`name` and x`name`."""
     nodes = [f"{port}{name}" for port in _own_ports(design)]
     nodes += [gain, *(f"{port}{phase + 1}" for port in clock_ports(design)), "vdd"]
@@ -111,7 +111,7 @@ def pbit_line(design: Design, name: int, gain: str, phase: int, **parameters: fl
     return f"Xpbit{name} {' '.join(nodes)} pbit {' '.join(words)}"
 
 
-def pbit_subcircuit(design: Design) -> list[str]:
+def pbit_subcircuit(design: CircuitDesign) -> list[str]:
     place, ports = design.library.place, [*_own_ports(design), "gain", *clock_ports(design), "vdd"]
     centre = assignment("centre", design.card.curve.v50 + design.circuit.input_offset)
     drive, lines = drive_path(design)
@@ -138,11 +138,11 @@ def pbit_subcircuit(design: Design) -> list[str]:
     ]
 
 
-def _own_ports(design: Design) -> list[str]:
+def _own_ports(design: CircuitDesign) -> list[str]:
     return ["up", "down", "sum", "x"] if design.focus else ["sum", "x"]
 
 
-def drive_path(design: Design) -> tuple[str, list[str]]:
+def drive_path(design: CircuitDesign) -> tuple[str, list[str]]:
     """From the nodes `sum` and `gain` to the drive: its node, and the lines."""
     place, flaws = design.library.place, design.card.imperfections
     settling = {"tau": design.circuit.summing_time} if design.circuit.summing_time else {}
@@ -159,7 +159,7 @@ def drive_path(design: Design) -> tuple[str, list[str]]:
     return node, lines
 
 
-def _branch(design: Design, drive: str) -> list[str]:
+def _branch(design: CircuitDesign, drive: str) -> list[str]:
     """The junction, between the nodes `top` and `probe`, with what drives and reads it."""
     place, junction, cycle = design.library.place, design.card.junction, design.card.cycle
     own = {name: name for name in ("delay", "shift", "slope")}
@@ -186,13 +186,13 @@ def _branch(design: Design, drive: str) -> list[str]:
     ]
 
 
-def mtj_line(design: Design, name: str, nodes: str, **own: float | str) -> str:
+def mtj_line(design: CircuitDesign, name: str, nodes: str, **own: float | str) -> str:
     """The junction of the clocked and the free mode."""
     redraw = design.timing.redraw
     return design.library.place("mtj", name, nodes, **_device(design), redraw=redraw, **own)
 
 
-def junction_line(design: Design, name: str, nodes: str, **own: float | str) -> str:
+def junction_line(design: CircuitDesign, name: str, nodes: str, **own: float | str) -> str:
     """The junction of the pulsed mode. `own` holds its `delay`, `shift` and `slope`."""
     card, timing = design.card, design.timing
     # A dose cannot be integrated over fewer time points.
@@ -202,7 +202,7 @@ def junction_line(design: Design, name: str, nodes: str, **own: float | str) -> 
     return design.library.place("junction", name, nodes, **_device(design), **shared, **own)
 
 
-def _device(design: Design) -> dict[str, float]:
+def _device(design: CircuitDesign) -> dict[str, float]:
     junction, noise = design.card.junction, design.card.imperfections.noise_sigma
     always = {"rp": junction.r_parallel, "rap": junction.r_antiparallel}
     extras = {"vhalf": junction.tmr_half_voltage, "sigma": design.noise_in_junction and noise}
@@ -218,7 +218,7 @@ def _pulse_widths(card: Card) -> dict[str, float]:
     }
 
 
-def decision_path(design: Design) -> tuple[str, list[str]]:
+def decision_path(design: CircuitDesign) -> tuple[str, list[str]]:
     """From the bipolar node `sense` to a logic level: its node, and the lines."""
     place, circuit = design.library.place, design.circuit
     reference, lines = "0", []
@@ -232,7 +232,7 @@ def decision_path(design: Design) -> tuple[str, list[str]]:
     return "late", [*lines, place("lag", "decision", "bit late", td=circuit.comparator_delay)]
 
 
-def _output_path(design: Design, node: str) -> list[str]:
+def _output_path(design: CircuitDesign, node: str) -> list[str]:
     place, circuit, lines = design.library.place, design.circuit, []
     if circuit.mode != "free":
         lines.append(place("latch", "latch", f"{node} clock held vlatch", initial="initial"))
