@@ -23,7 +23,7 @@ from .imperfections import Imperfections
 from .junction import Junction, with_defaults
 from .shapes import Array
 
-VERSION = 2
+VERSION = 3
 DEFAULT_DEVICE = "stt-40nm"
 IDEAL_DEVICE = "ideal"
 
@@ -33,7 +33,7 @@ _SHIPPED = Path(__file__).parent / "cards"
 class Card(Section):
     """A device. `source` is free-form: the data, method, errors and credit behind the numbers."""
 
-    version: Literal[1, 2] = 2
+    version: Literal[1, 2, 3] = 3
     name: str
     curve: Curve
     junction: Junction = Junction.model_validate({})
@@ -45,7 +45,7 @@ class Card(Section):
     @field_validator("version")
     @classmethod
     def _upgrade(cls, version: int) -> int:
-        """Version 2 only adds keys, so a card of version 1 is one of version 2 as it stands."""
+        """Each version only adds keys, so an earlier card is a current one as it stands."""
         return VERSION
 
     @field_validator("name", "source", mode="before")

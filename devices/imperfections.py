@@ -29,6 +29,7 @@ class Imperfections(Section):
         stuck_fraction: Probability that a p-bit is stuck, at 0 or at 1 alike.
         weight_sigma: Relative standard deviation of each unit source of the wiring.
         driver_offset: Volts added to every bias after the trim, which therefore cannot cancel it.
+        dwell_sigma: Standard deviation of ln(dwell time) from device to device, about the card's.
     """
 
     offset: Volts = 0.0
@@ -41,6 +42,7 @@ class Imperfections(Section):
     stuck_fraction: Fraction = 0.0
     weight_sigma: Fraction = 0.0
     driver_offset: Volts = 0.0
+    dwell_sigma: Annotated[float, Field(strict=True, ge=0, le=5)] = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +55,20 @@ class Chip:
             offset is a real voltage: `offsets + shifts` is added to the bias.
         slopes: Each p-bit's slope relative to the card's.
         stuck: The value that each p-bit is stuck at, or −1 if it works.
+        dwells: Each junction's dwell time relative to the card's.
     """
 
     offsets: NDArray[np.float64]
     shifts: NDArray[np.float64]
     slopes: NDArray[np.float64]
     stuck: NDArray[np.int8]
+    dwells: NDArray[np.float64]
 
 
 def chips_differ(flaws: Imperfections) -> bool:
     """Whether anything is drawn from a chip's seed."""
-    return any((flaws.offset_sigma, flaws.slope_sigma, flaws.stuck_fraction, flaws.weight_sigma))
+    spreads = (flaws.offset_sigma, flaws.slope_sigma, flaws.weight_sigma, flaws.dwell_sigma)
+    return any((*spreads, flaws.stuck_fraction))
 
 
 def draw_chip(imperfections: Imperfections, size: int, seed: int) -> Chip:
@@ -82,7 +87,8 @@ def draw_chip(imperfections: Imperfections, size: int, seed: int) -> Chip:
         draws = _stream(seed, 2).random((size, 2))
         broken = draws[:, 0] < imperfections.stuck_fraction
         stuck[broken] = draws[broken, 1] < 0.5
-    return Chip(offsets + imperfections.driver_offset, shifts, slopes, stuck)
+    dwells = np.exp(imperfections.dwell_sigma * _stream(seed, 4).standard_normal(size))
+    return Chip(offsets + imperfections.driver_offset, shifts, slopes, stuck, dwells)
 
 
 def weight_errors(sigma: float, units: NDArray[np.float64], seed: int) -> NDArray[np.float64]:

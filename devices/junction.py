@@ -35,6 +35,8 @@ class Junction(Section):
         voltage_limits: The lowest and the highest voltage that a write may apply.
         switches_to: The state to which a large write pulse leads. The reset gives the other.
         tmr_half_voltage: Volts at which the TMR has fallen to half. None keeps it constant.
+        write_resistance: Ohms of the channel through which a three-terminal junction is written
+            and reset. The curve's volts are across it. None for two terminals.
     """
 
     r_parallel: Ohms
@@ -44,6 +46,7 @@ class Junction(Section):
     voltage_limits: tuple[Volts, Volts] | None = None
     switches_to: Annotated[Literal["parallel", "antiparallel"], AnyCase] | None = None
     tmr_half_voltage: Range | None = None
+    write_resistance: Ohms | None = None
     assumed: tuple[Literal["r_parallel", "tmr", "pulse_width", "dwell_time"], ...] = ()
 
     @model_validator(mode="before")
@@ -78,3 +81,8 @@ class Junction(Section):
         """Ohms in one state: R_P, or R_P · (1 + TMR / (1 + (V / `tmr_half_voltage`)²))."""
         roll_off = 1 + np.square(np.divide(voltage, self.tmr_half_voltage or np.inf))
         return self.r_parallel * (1 + (not parallel) * self.tmr / roll_off)
+
+    def driven_resistance(self, parallel: bool, voltage: ArrayLike) -> Array:
+        """Ohms that a write, a reset or a standing bias meets: the channel, or else the barrier."""
+        barrier = self.resistance(parallel, voltage)
+        return np.full_like(barrier, self.write_resistance) if self.write_resistance else barrier

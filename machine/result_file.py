@@ -14,7 +14,7 @@ from ..common.guard import note_read
 from ..common.text import FilePath
 
 FORMAT = "hyperpbit-result"
-VERSION = 2
+VERSION = 3
 
 T = TypeVar("T")
 

@@ -60,7 +60,7 @@ def test_pasted_typography(tmp_path):
         ("3000", "3.0", "line 9: junction.r_parallel = 3.0: should be between 10 and"),
         ("v50 =", 'model = "skewed"\nv50 =', "curve: the skewed model needs power"),
         ("v50 =", "floor = 0.1\nv50 =", "curve: the logistic model takes no floor"),
-        ("version = 1", "version = 3\nnew = 1", "line 1: this card has version 3"),
+        ("version = 1", "version = 4\nnew = 1", "line 1: this card has version 4"),
     ],
 )
 def test_a_hand_edited_fault_names_its_key(tmp_path, old, new, message):

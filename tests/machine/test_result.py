@@ -43,9 +43,9 @@ def test_a_result_loads_whole(result, tmp_path):
 def test_other_files_are_refused(result, tmp_path, monkeypatch):
     path = tmp_path / "r.npz"
     with monkeypatch.context() as later:
-        later.setattr(result_file, "VERSION", 3)
+        later.setattr(result_file, "VERSION", 4)
         result.save(path)
-    with pytest.raises(InputError, match="version 3"):
+    with pytest.raises(InputError, match="version 4"):
         load_result(path)
     path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(InputError, match="damaged"):
