@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..common.display import si
-from ..common.errors import InputError, warn
+from ..common.errors import InputError, warn, warn_no_effect
 from .options import (
     DeviceOptions,
     FormulaFiles,
@@ -62,7 +62,7 @@ def command(
     check_one_input(files, plot=plot, save=save)
     settings, card = run.settings(tempering=tempering, record=record or ()), device.card()
     if record and not (json or save):
-        warn("record has no effect: add --json or --save to see what it keeps")
+        warn_no_effect("record", "add --json or --save to see what it keeps")
     flaws = card.imperfections
     if run.wiring and not (flaws.weight_sigma or flaws.weight_bits or settings.rule == "focused"):
         warn("wiring has no effect on the runs: wirings differ by --weight-sigma or --weight-bits")

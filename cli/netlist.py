@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..common.errors import warn
+from ..common.errors import warn_no_effect
 from ..common.files import write_text
 from .circuit_options import CircuitOptions
 from .options import (
@@ -45,7 +45,7 @@ def command(
 
     check_outputs([file], output=output)
     if threads:
-        warn("threads has no effect: netlist runs nothing")
+        warn_no_effect("threads", "netlist runs nothing")
     problem = reading.read(file)
     deck = netlist(problem, run.settings(), device=device.card(), circuit=circuit.circuit())
     if output is not None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..common.display import text_table
-from ..common.errors import warn
+from ..common.errors import warn_no_effect
 from .circuit_options import CircuitOptions
 from .options import (
     DeviceOptions,
@@ -58,9 +58,9 @@ def command(
     if waveforms:
         waveform_format(waveforms)
     if waveform_sweeps and not (waveforms or plot or save):
-        warn("waveform_sweeps has no effect: add --waveforms, --plot or --save to see them")
+        warn_no_effect("waveform_sweeps", "add --waveforms, --plot or --save to see them")
     if states and not (json or save):
-        warn("states has no effect: add --json or --save to see them")
+        warn_no_effect("states", "add --json or --save to see them")
     settings = run.settings(record=["states"] if states else [])
     card, options = device.card(), circuit.circuit(waveform_sweeps=waveform_sweeps)
 

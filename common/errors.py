@@ -29,15 +29,38 @@ class HyperpbitWarning(UserWarning):
     """The work went on, but the user should know how."""
 
 
+class NoEffectWarning(HyperpbitWarning):
+    """An option was given that cannot change the result."""
+
+
+class NoEffect(str):
+    """The text of a NoEffectWarning. It keeps its `option` while it is held or handed on."""
+
+    option: str
+
+    @classmethod
+    def of(cls, option: str, text: str) -> "NoEffect":
+        message = cls(text)
+        message.option = option
+        return message
+
+
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 def warn(message: str) -> None:
-    """Tell the user. Of an option that is ignored, say `NAME has no effect: why`."""
+    """Tell the user."""
     if (held := _held.get()) is None:
-        warnings.warn(message, HyperpbitWarning, stacklevel=3)
+        kind = NoEffectWarning if isinstance(message, NoEffect) else HyperpbitWarning
+        warnings.warn(message, kind, stacklevel=3)
     elif message not in held:
         held.append(message)
+
+
+def warn_no_effect(option: str, why: str, where: str = "") -> None:
+    """Say that `option`, a key or a flag, is ignored. `where` may be such as ` on variable 3`."""
+    key = option.removeprefix("--").replace("-", "_")
+    warn(NoEffect.of(key, f"{option} has no effect{where}: {why}"))
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from ..common.checks import choice, whole_number
-from ..common.errors import InputError, warn
+from ..common.errors import InputError, warn_no_effect
 from ..common.text import FilePath
 
 MODES = ("clocked", "pulsed", "free")
@@ -123,7 +123,7 @@ class Circuit:
             cause = "the behavioral cells have no transistors; add --cells cmos"
             reasons |= dict.fromkeys(["models", "temperature"], cause)
         for name in (name for name in self.changes() if name in reasons):
-            warn(f"{name} has no effect: {reasons[name]}")
+            warn_no_effect(name, reasons[name])
 
 
 def _normalised(name: str, value: Any) -> Any:

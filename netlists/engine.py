@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import warn
+from ..common.errors import warn, warn_no_effect
 from ..common.progress import Progress
 from ..devices.card import Device, load_card
 from ..machine.machine import build_machine
@@ -74,9 +74,9 @@ def netlist(
     given = settings or Settings()
     for name, value in {"timeout": deck.design.circuit.timeout, "target": given.target}.items():
         if value is not None:
-            warn(f"{name} has no effect: netlist runs nothing")
+            warn_no_effect(name, "netlist runs nothing")
     if (given.runs or 1) > 1:
-        warn("runs has no effect: the deck is that of the first run")
+        warn_no_effect("runs", "the deck is that of the first run")
     return transient.deck()
 
 
@@ -85,7 +85,7 @@ def _deck(
 ) -> Deck:
     settings, circuit = settings or Settings(), circuit or Circuit()
     if circuit.mode == "free" and settings.order and settings.rule == "gibbs":
-        warn("order has no effect: with --mode free, every junction flips in its own time")
+        warn_no_effect("order", "with --mode free, every junction flips in its own time")
     settings = replace(settings, record=sorted({"energies", *settings.record}))
     if circuit.cells == "sky130":
         from .process.sizing import fitted_card

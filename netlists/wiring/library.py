@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, warn, warn_no_effect
 from ..circuit import Circuit
 from .spice_file import SpiceFile, Subcircuit, read_spice_file
 
@@ -39,7 +39,7 @@ class Library:
         used = {self.theirs[name].file.name for name in called & self.theirs.keys()}
         for name, cell in self.theirs.items():
             if cell.file.name not in used:
-                warn(f"override has no effect: {cell.file.name} defines {name}, which is not used")
+                warn_no_effect("override", f"{cell.file.name} defines {name}, which is not used")
 
     def place(self, cell: str, name: str, nodes: str, **parameters: float | str) -> str:
         """The line that places `cell` as X`name`. A text parameter is an expression."""

@@ -12,7 +12,7 @@ from numbers import Real
 import numpy as np
 
 from ...behavioral.annealer import anneal
-from ...common.errors import InputError, held_warnings, warn
+from ...common.errors import InputError, held_warnings, warn, warn_no_effect
 from ...common.progress import Progress
 from ...devices.card import Device
 from ...machine.exact import (
@@ -90,7 +90,7 @@ def _machine(problem: Problem, settings: Settings, device: Device) -> Machine:
         machine = build_machine(problem, settings, device, _FOCUSED_DEFAULTS)
         return machine if settings.sweeps else _shortened(machine)
     if settings.target is not None:
-        warn("target has no effect: the gibbs rule is judged by the states that it visits")
+        warn_no_effect("target", "the gibbs rule is judged by the states that it visits")
     if settings.schedule is None:
         weights = np.abs(own_energy(problem).weights)
         settings = replace(settings, beta=1 / np.median(weights) if len(weights) else 1.0)

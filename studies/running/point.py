@@ -12,7 +12,7 @@ import numpy as np
 
 from ...behavioral.annealer import anneal
 from ...behavioral.kernel.lanes import LANES
-from ...common.errors import InputError, SimulationError, held_warnings
+from ...common.errors import InputError, NoEffect, SimulationError, held_warnings
 from ...common.progress import Progress
 from ...common.text import legible
 from ...devices.card import Card
@@ -186,7 +186,8 @@ def _check_surroundings(point: Point) -> None:
 
 def _uncopied(message: str) -> str:
     """Name the user's file, and not the copy that `_unpacked` made."""
-    return re.sub(r"\S*hyperpbit-cells-\w+/\d+-", "", message)
+    text = re.sub(r"\S*hyperpbit-cells-\w+/\d+-", "", message)
+    return NoEffect.of(message.option, text) if isinstance(message, NoEffect) else text
 
 
 def _unpacked(circuit: Circuit, files: Mapping[str, str], folder: Path) -> Circuit:

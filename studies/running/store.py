@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...common.errors import InputError, refuse_later_version
+from ...common.errors import InputError, NoEffect, refuse_later_version
 from ...common.files import make_folder
 from ...common.text import FilePath
 from .point import Outcome
@@ -50,8 +50,9 @@ class Store:
                     failure = each.key, json.dumps(each.error), each.bad_input
                     database.execute("REPLACE INTO failures VALUES (?, ?, ?)", failure)
                 else:
-                    point = each.key, json.dumps({**each.figures, "warnings": each.warnings})
-                    database.execute("REPLACE INTO points VALUES (?, ?)", point)
+                    idle = {w: w.option for w in each.warnings if isinstance(w, NoEffect)}
+                    stored = json.dumps({**each.figures, "warnings": each.warnings, "idle": idle})
+                    database.execute("REPLACE INTO points VALUES (?, ?)", (each.key, stored))
 
     def plan(self, key: str, cells: Sequence[object]) -> None:
         """Note that the table's next row begins with `cells` and shows the point `key`."""
@@ -68,7 +69,9 @@ class Store:
 
 def _finished(key: str, stored: str) -> Outcome:
     figures = json.loads(stored)
-    return Outcome(key, figures, warnings=tuple(figures.pop("warnings", ())))
+    idle, said = figures.pop("idle", {}), figures.pop("warnings", ())
+    warnings = (NoEffect.of(idle[text], text) if text in idle else text for text in said)
+    return Outcome(key, figures, warnings=tuple(warnings))
 
 
 @contextmanager

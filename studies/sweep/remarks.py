@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-_IDLE = re.compile(r"(\w+) has no effect")
+from ...common.errors import NoEffect
+
 _FIGURE = re.compile(r"\d[\d.,]*")
 _MOST_KINDS = 8
 
@@ -29,10 +30,12 @@ class Remarks:
         values = dict(zip(self._keys, labels, strict=False))
         self._points += 1
         self._uses.update(values.items())
-        reasons = {idle[1]: each for each in warnings if (idle := _IDLE.match(each))}
+        reasons = {each.option: each for each in warnings if isinstance(each, NoEffect)}
         self._reasons |= reasons
         self._idle.update((name, values.get(name)) for name in reasons)
-        others = {_FIGURE.sub("", each): each for each in warnings if not _IDLE.match(each)}
+        others = {
+            _FIGURE.sub("", each): each for each in warnings if not isinstance(each, NoEffect)
+        }
         for kind, warning in others.items():
             if kind in self._examples or len(self._examples) < _MOST_KINDS:
                 self._examples.setdefault(kind, warning)
