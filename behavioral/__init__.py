@@ -1,5 +1,5 @@
 """The system level: many runs of the p-bit computer at once, with no circuit to solve.
 
-Read `annealer.py` first. `choice.py` picks its kernel: `kernel/` for small whole weights,
+Read `annealer.py` first. `choice.py` picks its kernel: `sliced/` for small whole weights,
 `fields/` for any others, `focused/` for the focused rule. `solver/` is the SAT solver.
 """

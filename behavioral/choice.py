@@ -13,9 +13,9 @@ from ..problems.expansion import MAX_FACTORS
 from ..problems.formula import Formula
 from .fields.plan import FieldPlan, FlipPlan, NarrowFieldPlan
 from .focused.plan import FocusedPlan
-from .kernel.plan import SlicedPlan
-from .kernel.quantum import common_quantum
 from .plan import Plan
+from .primitives.quantum import common_quantum
+from .sliced.plan import SlicedPlan
 
 _WIDEST_INPUT = 6.0
 """Quanta, as a standard deviation. The bit-sliced kernel is quick only from −8 to 7."""

@@ -12,8 +12,8 @@ import numpy as np
 from ..machine.activity import Activity, pulse_activity
 from ..machine.machine import Machine
 from ..machine.outcome import Runs, first_hits_of
-from .kernel.lanes import LANES, Floats, Words
-from .kernel.probes import NEVER, Probes
+from .primitives.lanes import LANES, Floats, Words
+from .primitives.probes import NEVER, Probes
 
 _SHARE = 1 / 12_000
 _FEWEST, _MOST = 8000, 500_000
@@ -22,7 +22,7 @@ _FEWEST_SWEEPS, _MOST_STORED = 32, 2_000_000
 """A large problem still gets this many sweeps, as long as they hold no more updates than that."""
 
 
-class Meter:
+class BiasMeter:
     """Probes come in two sets. The even one gives the means, and both together `searching`.
 
     A first hit may come within a thousandth of the sweeps, where the even set has few probes.

@@ -19,7 +19,7 @@ import peers
 from timing import TARGETS, Row, fastest, hardware, print_table, row
 
 from hyperpbit import Card, Formula, Result, Settings, anneal, generate, read_formula, solve
-from hyperpbit.behavioral.kernel import plan
+from hyperpbit.behavioral.sliced import plan
 from hyperpbit.problems.random_sat import random_formula
 
 RAMP = "0.1:10"
@@ -81,7 +81,7 @@ def metering(formula: Formula) -> Iterator[Row]:
     blind = mock.Mock(**{"probes.return_value": None, "activity.return_value": None})
 
     def without(call: Callable[[], object]) -> None:
-        with mock.patch.object(plan, "Meter", lambda _: blind):
+        with mock.patch.object(plan, "BiasMeter", lambda _: blind):
             call()
 
     for runs in (100, 1024):

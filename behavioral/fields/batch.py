@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.machine import Machine
-from ..kernel.lanes import Floats, aligned_words
-from ..kernel.probes import Probes
-from ..kernel.randomness import STATE_WORDS
+from ..primitives.lanes import Floats, aligned_words
+from ..primitives.probes import Probes
+from ..primitives.randomness import STATE_WORDS
 from .block import Block
 from .vectors import Masks
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..kernel.jit import step
-from ..kernel.lanes import Floats, Words, peek
+from ..primitives.jit import step
+from ..primitives.lanes import Floats, Words, peek
 from .vectors import Masks
 
 

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from ...problems.energy import Energy, starts_of
 from ...problems.expansion import expand
 from ...problems.wiring import Sources
-from ..kernel.compile import PBits
-from ..kernel.lanes import Floats, Words
-from ..kernel.probability import Cells
-from ..kernel.quantum import common_quantum
+from ..primitives.lanes import Floats, Words
+from ..primitives.pbits import PBits
+from ..primitives.probability import Cells
+from ..primitives.quantum import common_quantum
 from .flips import Couplings
-from .sums import Parts, Sums
+from .sums import EnergyTerms, Sums
 
 _PART = 128
 _PRECISION = 2.0**-45
@@ -37,7 +37,7 @@ def input_sums(sources: Sources, order: Words) -> Sums:
     return _sums(sources.factors, *products, owners, weights, quanta)
 
 
-def energy_parts(energy: Energy) -> Parts:
+def energy_parts(energy: Energy) -> EnergyTerms:
     """What rounding takes from a term's weight goes into a later part."""
     # The offset becomes a term with no factors.
     starts, arities = np.append(0, energy.starts[:-1]), np.append(0, energy.orders)
@@ -61,7 +61,7 @@ def energy_parts(energy: Energy) -> Parts:
         rest[terms] -= taken
         terms, count = terms[np.abs(rest[terms]) > negligible[terms]], count + len(quanta)
     gates, *entries = map(np.concatenate, zip(*layers, strict=True))
-    return Parts(_sums(energy.factors, *entries), gates)
+    return EnergyTerms(_sums(energy.factors, *entries), gates)
 
 
 def cells_of(pbits: PBits, quantum: float) -> Cells:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.jit import step
-from ..kernel.lanes import WORDS, Floats, Words, lowest_bit, peek, store
-from ..kernel.probability import Cells, probability
-from ..kernel.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
+from ..primitives.jit import step
+from ..primitives.lanes import WORDS, Floats, Words, lowest_bit, peek, store
+from ..primitives.probability import Cells, probability
+from ..primitives.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
 from .sums import Sums, lane_sum, rounded_sum
 from .vectors import (
     Masks,

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.jit import kernel, plain, step
-from ..kernel.lanes import Floats, Words, peek, word_of
-from ..kernel.probability import Cells, probability
-from ..kernel.probes import Probes, probes_until
-from ..kernel.randomness import draw, split_mix, to_uniform
+from ..primitives.jit import kernel, plain, step
+from ..primitives.lanes import Floats, Words, peek, word_of
+from ..primitives.probability import Cells, probability
+from ..primitives.probes import Probes, probes_until
+from ..primitives.randomness import draw, split_mix, to_uniform
 from .block import Block, keep_best, record_state
 
 

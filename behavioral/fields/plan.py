@@ -9,8 +9,8 @@ from ...machine.machine import Machine, build_machine
 from ...machine.outcome import Runs, success_threshold
 from ...machine.settings import Settings
 from ...problems.wiring import wire
-from ..kernel.plan import pbits_of
-from ..meter import Meter
+from ..meter import BiasMeter
+from ..primitives.pbits import pbits_of
 from . import flips, sweeps
 from .batch import Batch, Kernel
 from .compile import cells_of, couplings_of, energy_parts, input_sums
@@ -23,7 +23,7 @@ class FieldPlan:
     width = 64
 
     def __init__(self, machine: Machine) -> None:
-        self._machine, self._meter = machine, Meter(machine)
+        self._machine, self._meter = machine, BiasMeter(machine)
         threshold = float(success_threshold(machine.score, machine.target_energy))
         self._kernel, self._size = self._prepared(machine, threshold)
 
@@ -34,7 +34,7 @@ class FieldPlan:
         inputs, score = input_sums(sources, machine.order), energy_parts(machine.score)
         pbits = pbits_of(machine)
         cells = cells_of(pbits, 1.0)
-        network = sweeps.Network(
+        network = sweeps.FieldNetwork(
             machine.order,
             inputs,
             cells,

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ...devices.response import ResponseTable
-from ..kernel.lanes import Floats
-from ..kernel.probability import Cells
+from ..primitives.lanes import Floats
+from ..primitives.probability import Cells
 from . import firing
 from .firing import COLUMNS, DEGREE, LEVELS, STEEPEST, Sketches
 from .sums import Sums

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.jit import out_of_line, plain, routine, step
-from ..kernel.lanes import Floats, Words, peek
+from ..primitives.jit import out_of_line, plain, routine, step
+from ..primitives.lanes import Floats, Words, peek
 from .vectors import Masks, Vector, add_where, doubles, filled, multiply_add, save, widened
 
 
@@ -41,7 +41,7 @@ class Sums(NamedTuple):
     short: bool
 
 
-class Parts(NamedTuple):
+class EnergyTerms(NamedTuple):
     """An energy as a total of sums. Sum s counts where row `gates[s]` is true, or always if −1."""
 
     sums: Sums
@@ -74,7 +74,7 @@ def _add_groups(sums: Sums, index: int, state: Masks, total: Vector) -> Vector:
 
 
 @routine
-def energies(parts: Parts, state: Masks, values: Floats) -> None:
+def energies(parts: EnergyTerms, state: Masks, values: Floats) -> None:
     out_of_line()
     total = filled(state, 0.0)
     for part, gate in enumerate(parts.gates):

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernel.jit import kernel, out_of_line, plain, routine, step
-from ..kernel.lanes import Floats, Words, peek, word_of
-from ..kernel.probability import Cells
-from ..kernel.probes import Probes, probes_until
-from ..kernel.randomness import draw, to_uniform
+from ..primitives.jit import kernel, out_of_line, plain, routine, step
+from ..primitives.lanes import Floats, Words, peek, word_of
+from ..primitives.probability import Cells
+from ..primitives.probes import Probes, probes_until
+from ..primitives.randomness import draw, to_uniform
 from .block import Block, keep_best, record_state
 from .firing import Sketches, guess, settle
-from .sums import Parts, Sums, energies, lane_sum
+from .sums import EnergyTerms, Sums, energies, lane_sum
 from .vectors import Masks
 
 
-class Network(NamedTuple):
+class FieldNetwork(NamedTuple):
     """A machine as the kernel reads it.
 
     Attributes:
@@ -32,14 +32,14 @@ class Network(NamedTuple):
     inputs: Sums
     cells: Cells
     sketches: Sketches
-    score: Parts
+    score: EnergyTerms
     threshold: float
-    drive: Parts
+    drive: EnergyTerms
     width: float
 
 
 @kernel
-def advance(network: Network, block: Block, probes: Probes, gains: Floats, done: int) -> None:
+def advance(network: FieldNetwork, block: Block, probes: Probes, gains: Floats, done: int) -> None:
     """Make one sweep per row of `gains`, which has G0 for each rung."""
     rungs = gains.shape[1]
     first = probes_until(probes, plain(0), done * rungs - 1)
@@ -60,7 +60,12 @@ def advance(network: Network, block: Block, probes: Probes, gains: Floats, done:
 
 @routine
 def _sweep(
-    network: Network, block: Block, state: Masks, gain: float, probes: Probes, due: tuple[int, int]
+    network: FieldNetwork,
+    block: Block,
+    state: Masks,
+    gain: float,
+    probes: Probes,
+    due: tuple[int, int],
 ) -> None:
     """Update every free p-bit once, each seeing the newest states."""
     out_of_line()
@@ -79,7 +84,7 @@ def _sweep(
 
 
 @step
-def _exchange(drive: Parts, block: Block, rung: int, colder_by: float) -> None:
+def _exchange(drive: EnergyTerms, block: Block, rung: int, colder_by: float) -> None:
     """Swap the states of two rungs with the Metropolis probability min(1, exp(Δβ · ΔH))."""
     hot, cold, swap = block.rungs[rung], block.rungs[rung + 1], 0
     energies(drive, hot, block.others[0])

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
-from ..kernel.jit import intrinsic
+from ..primitives.jit import intrinsic
 
 Vector = Any
 """In annotations, a value of this type. It exists only in compiled code."""

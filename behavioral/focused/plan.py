@@ -11,14 +11,14 @@ from ...machine.machine import Machine, build_machine
 from ...machine.outcome import Runs, success_threshold
 from ...machine.settings import Settings
 from ...problems.energy import starts_of
-from ..kernel.batch import Batch
-from ..kernel.compile import Compiled, PBits, compile_network
-from ..kernel.lanes import LANES, WORDS, Floats, aligned_words, from_bits
-from ..kernel.plan import pbits_of
-from ..kernel.probability import Cells
-from ..kernel.sweeps import ROW_WORDS
-from .pulses import BINS, COUNT_PLANES, PAIRS, TICKS, Drivers, Listed, Meter, Tables
-from .sweeps import Memory, Network, advance
+from ..primitives.lanes import LANES, WORDS, Floats, aligned_words, from_bits
+from ..primitives.pbits import PBits, pbits_of
+from ..primitives.probability import Cells
+from ..sliced.batch import Batch
+from ..sliced.compile import Compiled, compile_network
+from ..sliced.sweeps import ROW_WORDS
+from .pulses import BINS, COUNT_PLANES, PAIRS, TICKS, Drivers, Listed, Tables, Writes
+from .sweeps import FanIn, Memory, advance
 
 _MOST_TABLES = 4096
 """With more kinds of p-bit than this, their tables would cost more than they save."""
@@ -38,7 +38,7 @@ class FocusedPlan:
         threshold = success_threshold(machine.score, machine.target_energy)
         none = PBits(machine.order[:0], pbits.table)
         self.compiled: Compiled = compile_network(machine.score, machine.score, none, threshold)
-        self._meters: dict[int, Meter] = {}
+        self._meters: dict[int, Writes] = {}
 
     @staticmethod
     @cache
@@ -51,7 +51,7 @@ class FocusedPlan:
 
     def start(self, runs: range) -> Batch:
         machine, extremes = self.machine, np.array([np.inf, -np.inf])
-        fresh = Meter(np.zeros((2, BINS), np.int64), extremes, np.zeros(2, np.int64))
+        fresh = Writes(np.zeros((2, BINS), np.int64), extremes, np.zeros(2, np.int64))
         batch = _FocusedBatch(self, runs, self._meters.setdefault(threading.get_ident(), fresh))
         lanes = runs if machine.starts_differ else runs[:1]
         batch.preset(0, np.array([machine.presets(run) for run in lanes]))
@@ -73,7 +73,7 @@ class FocusedPlan:
 
 
 class _FocusedBatch(Batch):
-    def __init__(self, plan: FocusedPlan, runs: range, meter: Meter) -> None:
+    def __init__(self, plan: FocusedPlan, runs: range, meter: Writes) -> None:
         settings = plan.machine.settings
         super().__init__(plan.compiled, settings.seed, runs, record=settings.record)
         # That stride counts the score alone, which is the smaller part of a sweep.
@@ -96,7 +96,7 @@ class _FocusedBatch(Batch):
         return len(gains)
 
 
-def _network(machine: Machine) -> Network:
+def _network(machine: Machine) -> FanIn:
     sources, order = machine.sources, machine.order
     turns = np.full(machine.nodes, len(order))
     turns[order] = np.arange(len(order))
@@ -107,7 +107,7 @@ def _network(machine: Machine) -> Network:
     starts = starts_of(lengths)
     places = np.arange(starts[-1]) + np.repeat(sources.starts[ranked] - starts[:-1], lengths)
     literals = sources.factors[places]
-    return Network(
+    return FanIn(
         nodes=order,
         kinds=np.arange(len(order)),
         bounds=bounds,

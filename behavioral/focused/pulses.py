@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernel.jit import out_of_line, routine, step
-from ..kernel.lanes import (
+from ..primitives.jit import out_of_line, routine, step
+from ..primitives.lanes import (
     LANES,
     WORDS,
     Floats,
@@ -19,9 +19,9 @@ from ..kernel.lanes import (
     store,
     word_of,
 )
-from ..kernel.planes import transpose
-from ..kernel.probability import Cells, probabilities
-from ..kernel.randomness import close_stream, next_bits, open_stream, to_uniform
+from ..primitives.probability import Cells, probabilities
+from ..primitives.randomness import close_stream, next_bits, open_stream, to_uniform
+from ..sliced.planes import transpose
 
 COUNT_PLANES = 4
 PAIRS = 4**COUNT_PLANES
@@ -50,7 +50,7 @@ class Drivers(NamedTuple):
     tick: float
 
 
-class Meter(NamedTuple):
+class Writes(NamedTuple):
     """The writes of runs, each up to its first hit. Whole numbers add up alike in any order.
 
     Attributes:
@@ -89,7 +89,7 @@ def fill_tables(drivers: Drivers, gain: float, tables: Tables) -> None:
 
 
 @routine
-def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: Meter) -> None:
+def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: Writes) -> None:
     """Move the pulses that were made at `gain` to the meter."""
     out_of_line()
     for kind in range(len(tables.pulses)):
@@ -100,7 +100,7 @@ def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: Meter) ->
 
 @step
 def _meter(
-    drivers: Drivers, kind: int, gain: float, totals: Floats, pulses: Words, meter: Meter
+    drivers: Drivers, kind: int, gain: float, totals: Floats, pulses: Words, meter: Writes
 ) -> None:
     """Note `pulses[n]` writes at the input `totals[n]`."""
     kinds, centre, per_volt = drivers.cells.kinds, drivers.centres[kind], 1 / drivers.tick
@@ -153,7 +153,13 @@ def flips_by_table(
 
 @step
 def flips_by_curve(
-    drivers: Drivers, kind: int, gain: float, listed: Listed, count: int, draws: Words, meter: Meter
+    drivers: Drivers,
+    kind: int,
+    gain: float,
+    listed: Listed,
+    count: int,
+    draws: Words,
+    meter: Writes,
 ) -> Lanes:
     """The lanes that flip, among the first `count` that are listed."""
     _meter(drivers, kind, gain, listed.totals, listed.metered[:count], meter)

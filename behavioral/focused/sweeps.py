@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernel.firing import Scratch
-from ..kernel.jit import kernel, out_of_line, routine, step
-from ..kernel.lanes import (
+from ..primitives.jit import kernel, out_of_line, routine, step
+from ..primitives.lanes import (
     WORDS,
     Floats,
     Lanes,
@@ -25,15 +24,16 @@ from ..kernel.lanes import (
     store,
     word_of,
 )
-from ..kernel.planes import blend, lane_values, less
-from ..kernel.sweeps import ROW_WORDS, Blocks, Program, keep_best, record_sweep
-from ..kernel.tally import Code, whole_sum
+from ..sliced.firing import Scratch
+from ..sliced.planes import blend, lane_values, less
+from ..sliced.sweeps import ROW_WORDS, Blocks, Program, keep_best, record_sweep
+from ..sliced.tally import Code, whole_sum
 from .pulses import (
     COUNT_PLANES,
     Drivers,
     Listed,
-    Meter,
     Tables,
+    Writes,
     draw_for,
     empty_tables,
     fill_tables,
@@ -42,7 +42,7 @@ from .pulses import (
 )
 
 
-class Network(NamedTuple):
+class FanIn(NamedTuple):
     """The sources of the free p-bits, in the order of their updates.
 
     Attributes:
@@ -81,13 +81,13 @@ class Memory(NamedTuple):
     pulls: Floats
     listed: Listed
     tables: Tables
-    meter: Meter
+    meter: Writes
 
 
 @kernel
 def advance(
     program: Program,
-    network: Network,
+    network: FanIn,
     drivers: Drivers,
     blocks: Blocks,
     work: Scratch,
@@ -116,7 +116,7 @@ def advance(
 
 @routine
 def _sweep(
-    network: Network,
+    network: FanIn,
     drivers: Drivers,
     gain: float,
     rows: Words,
@@ -162,7 +162,7 @@ def _flip(rows: Words, row: int, flips: Lanes) -> None:
 
 
 @step
-def _is_on(network: Network, source: int, rows: Words) -> Lanes:
+def _is_on(network: FanIn, source: int, rows: Words) -> Lanes:
     factors = network.factors
     if network.arity == 2:  # 3-SAT needs no loop.
         return load(rows, peek(factors, 2 * source)) & load(rows, peek(factors, 2 * source + 1))
@@ -173,7 +173,7 @@ def _is_on(network: Network, source: int, rows: Words) -> Lanes:
 
 
 @step
-def _count(network: Network, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+def _count(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """How many sources of a side are on, as four planes; and the lanes in which that overflows."""
     c0 = c1 = c2 = c3 = overflow = splat(0)
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
@@ -187,7 +187,7 @@ def _count(network: Network, side: int, rows: Words) -> tuple[Lanes, Lanes, Lane
 
 @step
 def _make_and_break(
-    network: Network, turn: int, rows: Words, bit: Lanes, counts: Words
+    network: FanIn, turn: int, rows: Words, bit: Lanes, counts: Words
 ) -> tuple[Lanes, Lanes]:
     """Fill `counts`. Return the lanes that have a make, and those whose counts do not fit."""
     up, down = _count(network, 2 * turn, rows), _count(network, 2 * turn + 1, rows)
@@ -201,7 +201,7 @@ def _make_and_break(
 
 
 @step
-def _weigh(network: Network, side: int, rows: Words, pulsed: Lanes, sums: Floats) -> None:
+def _weigh(network: FanIn, side: int, rows: Words, pulsed: Lanes, sums: Floats) -> None:
     """Add the weight of a side's sources that are on to the sum of each pulsed lane."""
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
         on, weight = _is_on(network, source, rows) & pulsed, peek(network.weights, source)

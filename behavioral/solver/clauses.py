@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ...problems.energy import starts_of
 from ...problems.formula import Formula
-from ..kernel.jit import kernel, step
-from ..kernel.lanes import Words, peek
+from ..primitives.jit import kernel, step
+from ..primitives.lanes import Words, peek
 
 Codes = NDArray[np.uint32]
 Values = NDArray[np.int8]

@@ -23,9 +23,10 @@ from ...machine.settings import Settings
 from ...problems.energy import Energy
 from ...problems.formula import Formula
 from ..choice import choose_kernel
-from ..kernel.batch import Batch
-from ..kernel.compile import Compiled, PBits, compile_network
-from ..kernel.lanes import LANES
+from ..primitives.lanes import LANES
+from ..primitives.pbits import PBits
+from ..sliced.batch import Batch
+from ..sliced.compile import Compiled, compile_network
 from .clauses import Clauses, hard_clauses, propagated
 from .search import Find
 from .walk import Walk

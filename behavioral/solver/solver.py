@@ -15,7 +15,7 @@ from ...common.errors import InputError, SimulationError
 from ...problems.energy import Energy
 from ...problems.formula import Formula, to_literals
 from ...problems.problem import Problem, ProblemLike, as_problem
-from ..kernel.warmup import load_kernels
+from ..sliced.warmup import load_kernels
 from ..threads import run_workers
 from .portfolio import Portfolio, load_polynomial_kernel, load_walk, polynomial_attempt
 from .search import Search

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...devices.shapes import logistic
-from ..kernel.jit import kernel, step
-from ..kernel.lanes import Words, lowest_bit, peek, word_of
-from ..kernel.randomness import STATE_WORDS, close_stream, next_bits, open_stream
+from ..primitives.jit import kernel, step
+from ..primitives.lanes import Words, lowest_bit, peek, word_of
+from ..primitives.randomness import STATE_WORDS, close_stream, next_bits, open_stream
 from .clauses import Clauses
 
 _MOST = 31

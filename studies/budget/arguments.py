@@ -7,7 +7,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ...behavioral.kernel.lanes import LANES
+from ...behavioral.primitives.lanes import LANES
 from ...common.checks import choice, whole_number
 from ...common.errors import InputError, held_warnings, warn
 from ...common.text import FilePath

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...behavioral.kernel.lanes import LANES
+from ...behavioral.primitives.lanes import LANES
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
 from .effects import Effect

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, Protocol
 
-from ...behavioral.kernel.warmup import load_kernels
+from ...behavioral.sliced.warmup import load_kernels
 from ...common.cores import count_workers
 from ...common.errors import InputError
 from .point import Outcome, Point, Stopped, batches, run_batch

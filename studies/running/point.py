@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...behavioral.annealer import anneal
-from ...behavioral.kernel.lanes import LANES
+from ...behavioral.primitives.lanes import LANES
 from ...common.errors import InputError, NoEffect, SimulationError, held_warnings
 from ...common.progress import Progress
 from ...common.text import legible

@@ -2,7 +2,7 @@ import pytest
 
 from hyperpbit.behavioral import annealer
 from hyperpbit.behavioral.fields.plan import FieldPlan
-from hyperpbit.behavioral.kernel.plan import SlicedPlan
+from hyperpbit.behavioral.sliced.plan import SlicedPlan
 
 
 @pytest.fixture(scope="module", params=[SlicedPlan, FieldPlan], ids=["sliced", "fields"])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hyperpbit.behavioral.kernel.jit import fingerprint, kernel
-from hyperpbit.behavioral.kernel.lanes import store
-from hyperpbit.behavioral.kernel.randomness import draw, split_mix
+from hyperpbit.behavioral.primitives.jit import fingerprint, kernel
+from hyperpbit.behavioral.primitives.lanes import store
+from hyperpbit.behavioral.primitives.randomness import draw, split_mix
 
 
 def test_the_generator_is_sfc64():

@@ -4,32 +4,23 @@ import math
 
 import numpy as np
 
-from ...devices.response import noisy_responses
 from ...machine.activity import Activity
 from ...machine.machine import Machine
 from ...machine.outcome import Runs, success_threshold
-from ..meter import Meter
+from ..meter import BiasMeter
+from ..primitives.lanes import LANES
+from ..primitives.pbits import pbits_of
 from .batch import Batch
-from .compile import PBits, compile_network
-from .lanes import LANES
+from .compile import compile_network
 from .warmup import load_kernels
 
 _BATCH_NODES = 4096
 """Blocks are advanced together only while their nodes, in all, still fit the L2 cache."""
 
 
-def pbits_of(machine: Machine) -> PBits:
-    order = machine.order
-    offsets, slopes = machine.chip.offsets[order], machine.chip.slopes[order]
-    noise = slopes * machine.card.imperfections.noise_sigma
-    table, blends = noisy_responses(machine.card.curve.response, noise)
-    least, most = machine.drive_bounds[:, order]
-    return PBits(order, table, offsets, slopes, least, most, blends)
-
-
 class SlicedPlan:
     def __init__(self, machine: Machine) -> None:
-        self._machine, self._meter = machine, Meter(machine)
+        self._machine, self._meter = machine, BiasMeter(machine)
         threshold = success_threshold(machine.score, machine.target_energy)
         width = machine.card.curve.effective_width if machine.settings.tempering > 1 else None
         self._compiled = compile_network(

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from .lanes import Floats
-from .planes import MAX_PLANES
 
+MAX_PLANES = 192
 _MOST_LEVELS = 2**20
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import out_of_line, plain, routine, step
-from .lanes import (
+from ..primitives.jit import out_of_line, plain, routine, step
+from ..primitives.lanes import (
     LANES,
     WORDS,
     Floats,
@@ -26,9 +26,9 @@ from .lanes import (
     store,
     word_of,
 )
+from ..primitives.probability import Cells, probabilities, probability
+from ..primitives.randomness import close_stream, draw, next_bits, open_stream, to_uniform
 from .planes import blend, lane_value, lane_values
-from .probability import Cells, probabilities, probability
-from .randomness import close_stream, draw, next_bits, open_stream, to_uniform
 from .tally import NARROW_PLANES
 
 ROUNDS = 12

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...devices.response import ResponseTable
 from ...problems.energy import Energy
+from ..primitives.pbits import PBits
 from .batch import Batch
-from .compile import PBits, compile_network
+from .compile import compile_network
 
 
 @cache

@@ -12,8 +12,8 @@ of 32-bit words in which a product is the places of its rows. A sum has one of t
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import out_of_line, plain, routine, step
-from .lanes import WORDS, Lanes, Words, load, peek, splat, store
+from ..primitives.jit import out_of_line, plain, routine, step
+from ..primitives.lanes import WORDS, Lanes, Words, load, peek, splat, store
 from .planes import add_number, add_weight, carry_into, complement, fill, full_add
 
 NARROW_PLANES = 6

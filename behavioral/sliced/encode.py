@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel, out_of_line, routine, step
-from .lanes import WORDS, Floats, Words, lowest_bit
+from ..primitives.jit import kernel, out_of_line, routine, step
+from ..primitives.lanes import WORDS, Floats, Words, lowest_bit
 from .sweeps import ROW_WORDS
 from .tally import NARROW_PLANES, Code
 

@@ -7,8 +7,8 @@ numbers are in two's complement, so the last plane is the sign.
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import out_of_line, routine, step
-from .lanes import (
+from ..primitives.jit import out_of_line, routine, step
+from ..primitives.lanes import (
     LANES,
     WORDS,
     Lanes,
@@ -21,8 +21,6 @@ from .lanes import (
     splat,
     store,
 )
-
-MAX_PLANES = 192
 
 # For each span 1, 2, 4, …: alternate runs of that many ones and zeros.
 _CORNERS = np.array([(2**64 - 1) // (2 ** (2**level) + 1) for level in range(6)])

@@ -3,12 +3,23 @@
 import math
 from typing import NamedTuple
 
+from ..primitives.jit import kernel, out_of_line, plain, routine, step
+from ..primitives.lanes import (
+    WORDS,
+    Floats,
+    Lanes,
+    Words,
+    any_set,
+    load,
+    lowest_bit,
+    peek,
+    store,
+    word_of,
+)
+from ..primitives.probability import Cells
+from ..primitives.probes import Probes, probes_until
 from .firing import Scratch, bernoulli, fire, prepare_digits
-from .jit import kernel, out_of_line, plain, routine, step
-from .lanes import WORDS, Floats, Lanes, Words, any_set, load, lowest_bit, peek, store, word_of
 from .planes import blend, lane_value, lane_values, less
-from .probability import Cells
-from .probes import Probes, probes_until
 from .tally import Code, tally, whole_sum
 
 ROW_WORDS = 2 * WORDS

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..primitives.lanes import LANES, WORDS, Floats, aligned_words, from_bits, to_bits
+from ..primitives.probes import Probes, no_probes
+from ..primitives.quantum import MAX_PLANES
+from ..primitives.randomness import STATE_WORDS
 from .compile import Compiled, constant_planes
 from .firing import DIGIT_BYTES, Scratch
-from .lanes import LANES, WORDS, Floats, aligned_words, from_bits, to_bits
-from .planes import MAX_PLANES
-from .probes import Probes, no_probes
-from .randomness import STATE_WORDS
 from .sweeps import ROW_WORDS, Blocks, advance
 
 _CALL_WORDS = 20_000_000

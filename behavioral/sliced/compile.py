@@ -7,30 +7,17 @@ from fractions import Fraction
 import numpy as np
 
 from ...common.errors import InputError
-from ...devices.response import ResponseTable
 from ...problems.energy import Energy, starts_of
+from ..primitives.lanes import WORDS, Floats, Words
+from ..primitives.pbits import PBits
+from ..primitives.probability import Cells
+from ..primitives.quantum import common_quantum
 from .encode import Sums, encode
-from .lanes import WORDS, Floats, Words
-from .probability import Cells
-from .quantum import common_quantum
 from .sweeps import ROW_WORDS, Program
 from .tally import Code
 
 MAX_CODE = 250_000_000
 """The most words of code: about the sum of the squares of the clause lengths."""
-
-
-@dataclass(frozen=True, eq=False)
-class PBits:
-    """The free p-bits in update order, with what sets each apart (or one value for all)."""
-
-    order: Words
-    table: ResponseTable
-    offsets: Floats | float = 0.0
-    slopes: Floats | float = 1.0
-    least: Floats | float = -math.inf
-    most: Floats | float = math.inf
-    blends: Floats | float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
