@@ -27,7 +27,9 @@ MANY = 8
 """So many numbered curves, which scatter with no trend, are taken for devices."""
 
 _DEVICE = re.compile(
-    rf"(?<![a-z])(?:{DEVICE_WORDS})[ _#(-]?(?:[a-z]?\d{{1,4}}|[a-z])(?![a-z\d°]|\.\d| [kc]\b)", re.I
+    rf"(?<![a-z])(?!cold)(?:{DEVICE_WORDS})[ _#(-]?(?:[a-z]?\d{{1,4}}|[a-z])"
+    r"(?![a-z\d°]|\.\d| [kc]\b)",
+    re.IGNORECASE,
 )
 _SERIAL = re.compile(r"(.*?)[ _(#]*((?<![A-Za-z])[A-Za-z]|\d+)\)?")
 _STATED = {"pulse_width": "s", "temperature": "K", "field": "(field)"}

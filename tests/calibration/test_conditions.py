@@ -142,3 +142,15 @@ def test_constants_under_several_conditions(lab):
     lab.assert_curves(found, *THREE)
     assert found.card.junction.voltage_limits is None
     assert "no measured range" in found._repr_html_()
+
+
+def test_devices_at_different_fields_are_not_pooled(lab):
+    above = {"dev1": "# field: 0 mT\n", "dev2": "# field: 12 mT\n"}
+    lab.assert_curves(lab.read(files(lab, {"dev1": 0.55, "dev2": 0.45}, above)), 0.55, 0.45)
+    lab.assert_curves(lab.read(lab.long("H (Oe)", [0, 120], (0.5, 0.5))), 0.5, 0.5)
+
+
+def test_a_rising_and_a_falling_device_are_not_pooled(lab):
+    found = lab.read({"V": lab.volts, "dev1": lab.sweep(0.55), "dev2": 1 - lab.sweep(0.45)})
+    lab.assert_curves(found, 0.55, 0.45)
+    assert [card.curve.direction for card in found.cards.values()] == ["rising", "falling"]
