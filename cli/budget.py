@@ -6,15 +6,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..common.errors import InputError, excerpt, warn
+from ..common.errors import InputError, excerpt, warn_no_effect
+from ..devices.imperfections import FLAWS
 from .options import DeviceOptions, Folder, Force, ProblemOptions, RunOptions, Threads, with_groups
 from .output import print_json, progress_bar, say
 from .sweep import Scheduler, resumable
 
-_LIMITS = (
-    "offset_sigma, offset_sigma_trimmed, slope_sigma, weight_sigma, weight_bits, drive_range, "
-    "noise_sigma; or none"
-)
+_LIMITS = ", ".join([*(name for name, flaw in FLAWS.items() if flaw.span), "offset_sigma_trimmed"])
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ def command(
         int | None, Option(help="Bits of the V50 trim, if there is no trim step. [default: 4]")
     ] = None,
     only: Annotated[
-        str | None, Option(metavar="NAMES", help=f"Find only these limits: {_LIMITS}.")
+        str | None, Option(metavar="NAMES", help=f"Find only these limits: {_LIMITS}; or none.")
     ] = None,
     retune: Annotated[
         bool, Option("--retune", help="Tune the gain again at each point, on other chips.")
@@ -84,7 +82,7 @@ def command(
 
     for name, value in () if files else asdict(reading).items():
         if value:
-            warn(f"{name} has no effect: no file is read")
+            warn_no_effect(name, "no file is read")
     with resumable(folder), progress_bar("budget") as progress:
         found = budget(
             [reading.read(file) for file in expand(files)] if files else None,

@@ -3,7 +3,8 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from dataclasses import asdict, dataclass, is_dataclass, make_dataclass
+from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,7 @@ from typer import Argument, Option
 
 from ..common.cores import count_workers
 from ..common.errors import InputError, excerpt
+from ..devices.imperfections import FLAWS, Flaw
 
 if TYPE_CHECKING:
     from ..devices.card import Card
@@ -107,28 +109,18 @@ class RunOptions:
         return Settings(**asdict(self) | literals | more)
 
 
-@dataclass(frozen=True)
-class FlawOptions:
-    """Non-idealities that replace the card's own."""
+def _flaw_option(name: str, flaw: Flaw) -> tuple[str, Any, None]:
+    kind = int if flaw.unit == "bits" else float
+    return name, Annotated[kind | None, Option(help=f"{flaw.meaning}.")], None
 
-    offset: Annotated[float | None, Option(help="Input offset of every p-bit, in volts.")] = None
-    offset_sigma: Annotated[float | None, Option(help="Spread of V50, in volts.")] = None
-    slope_sigma: Annotated[float | None, Option(help="Relative spread of the slope.")] = None
-    trim_step: Annotated[
-        float | None, Option(help="Trim each p-bit's offset in steps of this many volts.")
-    ] = None
-    drive_range: Annotated[float | None, Option(help="Clip the drive to this many volts.")] = None
-    weight_bits: Annotated[int | None, Option(help="Round h, J and W to these bits.")] = None
-    noise_sigma: Annotated[float | None, Option(help="Input noise, in volts RMS.")] = None
-    stuck_fraction: Annotated[float | None, Option(help="Share of stuck p-bits.")] = None
-    weight_sigma: Annotated[
-        float | None, Option(help="Relative spread of the wiring's unit sources.")
-    ] = None
+
+@dataclass(frozen=True)
+class FlawOptions(make_dataclass("Flaws", starmap(_flaw_option, FLAWS.items()), frozen=True)):  # type: ignore[misc]
+    """Non-idealities that replace the card's own: one option for each row of the table."""
 
     def changes(self) -> dict[str, Any]:
         """Those that were given."""
-        values = {each.name: getattr(self, each.name) for each in fields(FlawOptions)}
-        return {name: value for name, value in values.items() if value is not None}
+        return {name: value for name in FLAWS if (value := getattr(self, name)) is not None}
 
 
 @dataclass(frozen=True)

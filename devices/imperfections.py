@@ -1,109 +1,106 @@
-"""Non-idealities, defined once for both engines.
+"""The table of flaws. A row is a key of the card, an option, a study axis and a limit.
 
-P-bit i gives 1 with probability q(slope_i · (drive_i + offset_i + noise)). Here q is the card's
-curve about V50, and drive_i is G0 · I_i, clipped to the drive range and to the voltage limits.
+`chip.py` draws a chip from them. `--help` reads this file, so it imports nothing heavy.
 """
 
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from ..common.toml import Section
 from .units import Fraction, Range, Volts, VoltSpan
 
 
+@dataclass(frozen=True)
+class Flaw:
+    """One row. In `span` and `usual`, volts count in widths of the curve, which they compete with.
+
+    Attributes:
+        unit: Empty for a share.
+        span: The mildest, the first and the harshest value at which its limit is sought.
+        usual: A value that `assess` tries where nobody measured one.
+        by_chip: Whether it is drawn anew for each chip.
+        signed: Whether it may also be negative. Its limit is that of the worse sign.
+        rare: Whether values for all flaws together leave it at zero, unless the card has it.
+        mode: The one mode, `pulsed` or `free`, in which it acts; None for both.
+    """
+
+    label: str
+    unit: str
+    meaning: str
+    span: tuple[float, float, float] | None = None
+    usual: float | None = None
+    by_chip: bool = False
+    signed: bool = False
+    rare: bool = False
+    mode: str | None = None
+
+
+_WIDTHS = 1 / 256, 1 / 2, 32
+
+
 class Imperfections(Section):
-    """Each field switches one effect on; the defaults are an ideal array.
+    """Each field switches one flaw on; the defaults are an ideal array."""
 
-    Attributes:
-        offset: Volts added to the input of every p-bit.
-        offset_sigma: Standard deviation of V50 from device to device, in volts.
-        slope_sigma: Standard deviation of the logarithm of the slope from device to device.
-        trim_step: Resolution in volts of a per-device trim that cancels the offset; 0 is exact.
-        drive_range: The drive G0 · I is clipped to plus and minus this many volts.
-        weight_bits: Bits, with the sign, to which h, J and W are rounded on one common scale.
-        noise_sigma: Standard deviation in volts of Gaussian input noise, fresh at each update.
-        stuck_fraction: Probability that a p-bit is stuck, at 0 or at 1 alike.
-        weight_sigma: Relative standard deviation of each unit source of the wiring.
-        driver_offset: Volts added to every bias after the trim, which therefore cannot cancel it.
-        dwell_sigma: Standard deviation of ln(dwell time) from device to device, about the card's.
-    """
+    offset_sigma: Annotated[
+        VoltSpan, Flaw("V50 spread", "V", "Spread of V50, in volts", _WIDTHS, 0.5, by_chip=True)
+    ] = 0.0
+    trim_step: Annotated[
+        VoltSpan | None,
+        Flaw("trim step", "V", "Trim each p-bit's offset in steps of this many volts; 0 is exact"),
+    ] = None
+    slope_sigma: Annotated[
+        Fraction,
+        Flaw("slope spread", "", "Spread of ln(slope)", (1 / 128, 1 / 4, 1.0), 0.2, by_chip=True),
+    ] = 0.0
+    weight_sigma: Annotated[
+        Fraction,
+        Flaw("weight mismatch", "", "Relative spread of the wiring's unit sources",
+             (1 / 1024, 1 / 8, 1.0), 0.1, by_chip=True),
+    ] = 0.0  # fmt: skip
+    weight_bits: Annotated[
+        Annotated[int, Field(strict=True, ge=2, le=32)] | None,
+        Flaw("weight bits", "bits", "Round h, J and W to these bits", (32, 8, 2)),
+    ] = None
+    drive_range: Annotated[
+        Range | None,
+        Flaw("drive range", "V", "Clip the drive to this many volts", (512, 8, 1 / 4)),
+    ] = None
+    noise_sigma: Annotated[
+        VoltSpan, Flaw("input noise", "V", "Input noise, in volts RMS", _WIDTHS, 0.5)
+    ] = 0.0
+    stuck_fraction: Annotated[
+        Fraction,
+        Flaw("share of stuck p-bits", "", "Share of p-bits that are stuck at 0 or 1",
+             (1 / 16384, 1 / 256, 1.0), by_chip=True, rare=True),
+    ] = 0.0  # fmt: skip
+    offset: Annotated[
+        Volts,
+        Flaw("input offset", "V", "Offset of all p-bits in volts", _WIDTHS, signed=True, rare=True),
+    ] = 0.0
+    driver_offset: Annotated[
+        Volts,
+        Flaw("driver offset", "V", "An offset after the trim, which cannot cancel it, in volts",
+             _WIDTHS, signed=True, rare=True),
+    ] = 0.0  # fmt: skip
+    dwell_sigma: Annotated[
+        Annotated[float, Field(strict=True, ge=0, le=5)],
+        Flaw("dwell spread", "e-folds", "Spread of ln(dwell time)", (1 / 16, 1.0, 4.0), 1.0,
+             by_chip=True, mode="free"),
+    ] = 0.0  # fmt: skip
 
-    offset: Volts = 0.0
-    offset_sigma: VoltSpan = 0.0
-    slope_sigma: Fraction = 0.0
-    trim_step: VoltSpan | None = None
-    drive_range: Range | None = None
-    weight_bits: Annotated[int, Field(strict=True, ge=2, le=32)] | None = None
-    noise_sigma: VoltSpan = 0.0
-    stuck_fraction: Fraction = 0.0
-    weight_sigma: Fraction = 0.0
-    driver_offset: Volts = 0.0
-    dwell_sigma: Annotated[float, Field(strict=True, ge=0, le=5)] = 0.0
 
-
-@dataclass(frozen=True, eq=False)
-class Chip:
-    """One drawn array of p-bits.
-
-    Attributes:
-        offsets: Volts that each p-bit sees on top of its drive, after any trim.
-        shifts: Volts by which each junction's own V50 lies above the card's. The rest of an
-            offset is a real voltage: `offsets + shifts` is added to the bias.
-        slopes: Each p-bit's slope relative to the card's.
-        stuck: The value that each p-bit is stuck at, or −1 if it works.
-        dwells: Each junction's dwell time relative to the card's.
-    """
-
-    offsets: NDArray[np.float64]
-    shifts: NDArray[np.float64]
-    slopes: NDArray[np.float64]
-    stuck: NDArray[np.int8]
-    dwells: NDArray[np.float64]
+FLAWS: dict[str, Flaw] = {
+    name: field.metadata[-1] for name, field in Imperfections.model_fields.items()
+}
 
 
 def chips_differ(flaws: Imperfections) -> bool:
     """Whether anything is drawn from a chip's seed."""
-    spreads = (flaws.offset_sigma, flaws.slope_sigma, flaws.weight_sigma, flaws.dwell_sigma)
-    return any((*spreads, flaws.stuck_fraction))
+    return any(flaw.by_chip and getattr(flaws, name) for name, flaw in FLAWS.items())
 
 
-def draw_chip(imperfections: Imperfections, size: int, seed: int) -> Chip:
-    """Draw `size` p-bits. Each effect has its own stream, so changing one leaves the others."""
-    shifts = np.zeros(size)
-    slopes = np.ones(size)
-    stuck = np.full(size, -1, dtype=np.int8)
-    if imperfections.offset_sigma:
-        shifts = -imperfections.offset_sigma * _stream(seed, 0).standard_normal(size)
-    offsets = imperfections.offset - shifts
-    if (step := imperfections.trim_step) is not None:
-        offsets -= step * np.round(offsets / step) if step else offsets
-    if imperfections.slope_sigma:
-        slopes = np.exp(imperfections.slope_sigma * _stream(seed, 1).standard_normal(size))
-    if imperfections.stuck_fraction:
-        draws = _stream(seed, 2).random((size, 2))
-        broken = draws[:, 0] < imperfections.stuck_fraction
-        stuck[broken] = draws[broken, 1] < 0.5
-    dwells = np.exp(imperfections.dwell_sigma * _stream(seed, 4).standard_normal(size))
-    return Chip(offsets + imperfections.driver_offset, shifts, slopes, stuck, dwells)
-
-
-def weight_errors(sigma: float, units: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
-    """The relative error of each weight. Its `units` sources err on their own: σ / √units."""
-    return sigma / np.sqrt(units) * _stream(seed, 3).standard_normal(len(units))
-
-
-def _stream(seed: int, effect: int) -> np.random.Generator:
-    return np.random.default_rng([seed, 0xC41B, effect])
-
-
-def quantize(weights: NDArray[np.float64], bits: int) -> NDArray[np.float64]:
-    """Round to the nearest of 2^bits − 1 even levels whose outermost is the largest weight."""
-    largest = np.abs(weights).max(initial=0.0)
-    if largest == 0:
-        return weights
-    step = largest / (2 ** (bits - 1) - 1)
-    return np.round(weights / step) * step
+def flaws_in(mode: str) -> dict[str, Flaw]:
+    """Those that can hold back a machine in this mode. A trim is a cure, and not among them."""
+    return {name: flaw for name, flaw in FLAWS.items() if flaw.span and flaw.mode in (None, mode)}

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..common.errors import InputError, warn
 from ..devices.card import Card, Device, load_card
-from ..devices.imperfections import Chip, draw_chip, quantize, weight_errors
+from ..devices.chip import Chip, draw_chip, quantize, weight_errors
 from ..problems.colouring import colour_classes, sequential_stages
 from ..problems.energy import Energy, tidy
 from ..problems.expansion import expand

@@ -10,7 +10,7 @@ from typing import Any
 from ...behavioral.solver.satisfiable import generate, origin
 from ...calibration.calibrate import calibrate, check_trials
 from ...calibration.report import Calibration
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, warn_no_effect
 from ...common.text import FilePath
 from ...devices.card import Card, load_card, shipped_devices
 from ...problems.formula import Formula
@@ -62,7 +62,7 @@ def read_device(
         check_trials(reading.get("trials"))
         for flag in _reading_flags(reading):
             if flag.startswith("--"):
-                warn(f"{flag[2:].replace('-', '_')} has no effect: a card needs no calibration")
+                warn_no_effect(flag[2:].replace("-", "_"), "a card needs no calibration")
         return {"": load_card(data)}, None, ""
     found = calibrate(data, **{"model": "auto", **reading})
     cards = dict(found.cards) or {"": found.card}
@@ -107,7 +107,7 @@ def read_problems(
 ) -> Problems:
     if given is None:
         for name in (name for name, value in options.items() if value):
-            warn(f"{name} has no effect: no problem file was given")
+            warn_no_effect(name, "no problem file was given")
         seeds = range(1, GENERATED + 1)
         drawn = {seed: generate(VARIABLES, CLAUSES, seed=seed) for seed in seeds}
         texts = {f"problems/{n}.cnf": each.to_dimacs(origin(3, n)) for n, each in drawn.items()}

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ...common.display import si
 from ...common.text import legible
 from ...common.version import __version__
+from ...devices.imperfections import FLAWS
 from ...figures.page import image, page
 from ...figures.style import figure_of, render
 from ..budget.result import Budget
@@ -18,7 +19,6 @@ from . import plots
 from .findings import Findings, Variant
 from .trials import Trial
 from .verdict import percent, verdict
-from .what_if import FLAWS
 
 VERSION = 1
 
@@ -222,7 +222,7 @@ def _assumed(found: Findings) -> Iterator[str]:
 
 def _name(variant: Variant) -> str:
     name = variant.what.name
-    return f"{FLAWS[name][0] if name in FLAWS else _ASSUMED[name]} ({name})"
+    return f"{FLAWS[name].label if name in FLAWS else _ASSUMED[name]} ({name})"
 
 
 def _effect(variant: Variant) -> str:

@@ -6,21 +6,9 @@ from typing import Any
 
 from ...common.display import si
 from ...devices.card import Card, load_card, shipped_devices
+from ...devices.imperfections import flaws_in
 
 PROCESS_CARD = "stt-40nm-sky130"
-
-FLAWS = {
-    "offset": ("input offset", "V"),
-    "driver_offset": ("driver offset", "V"),
-    "offset_sigma": ("V50 spread", "V"),
-    "slope_sigma": ("slope spread", ""),
-    "drive_range": ("drive range", "V"),
-    "weight_bits": ("weight resolution", "bits"),
-    "noise_sigma": ("input noise", "V"),
-    "stuck_fraction": ("share of stuck p-bits", ""),
-    "weight_sigma": ("weight mismatch", ""),
-}
-"""The name and the unit of each."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +30,11 @@ def shown(value: float, unit: str) -> str:
 def remedies(card: Card) -> Iterator[WhatIf]:
     """Each thing about the device that may hold the machine back, taken away."""
     flaws, curve = card.imperfections, card.curve
-    for key, (name, unit) in FLAWS.items():
+    for key, flaw in flaws_in("pulsed").items():
         if value := getattr(flaws, key):
-            trimmed = " that its trim leaves" if key == "offset_sigma" and flaws.trim_step else ""
-            now = f"the {name} of {shown(value, unit)}"
-            now = f"what the trim leaves of {now}" if trimmed else now
+            now = f"the {flaw.label} of {shown(value, flaw.unit)}"
+            if key == "offset_sigma" and flaws.trim_step:
+                now = f"what the trim leaves of {now}"
             yield WhatIf(key, now, "without it", {"imperfections": {key: None}})
     if flaws.offset_sigma and flaws.trim_step is None:
         step = float(f"{curve.effective_width / 2:.2g}")
@@ -96,11 +84,10 @@ def assumptions(card: Card) -> Iterator[WhatIf]:
         limits = sorted([0.0, curve.polarity * abs(cycle.reset_voltage)])
         instead = " to ".join(shown(end, "V") for end in limits)
         yield WhatIf("voltage_limits", "none", instead, {"junction": {"voltage_limits": limits}})
-    unmeasured = {"offset_sigma": width / 2, "slope_sigma": 0.2, "noise_sigma": width / 2}
-    for key, value in (unmeasured | {"weight_sigma": 0.1}).items():
-        if not getattr(card.imperfections, key):
-            value = float(f"{value:.2g}")
-            yield WhatIf(key, "none", shown(value, FLAWS[key][1]), {"imperfections": {key: value}})
+    for key, flaw in flaws_in("pulsed").items():
+        if flaw.usual and not getattr(card.imperfections, key):
+            value = float(f"{flaw.usual * (width if flaw.unit == 'V' else 1):.2g}")
+            yield WhatIf(key, "none", shown(value, flaw.unit), {"imperfections": {key: value}})
     if "costs" not in card.to_dict() and PROCESS_CARD in shipped_devices():
         process = load_card(PROCESS_CARD)
         changes = {"costs": process.to_dict()["costs"], "cycle": {"settle": process.cycle.settle}}

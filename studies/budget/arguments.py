@@ -9,7 +9,7 @@ from typing import Any
 
 from ...behavioral.primitives.lanes import LANES
 from ...common.checks import choice, whole_number
-from ...common.errors import InputError, held_warnings, warn
+from ...common.errors import InputError, held_warnings, warn_no_effect
 from ...common.text import FilePath
 from ...devices.card import Card
 from ...machine.machine import ANNEAL_DEFAULTS, Machine, build_machine
@@ -28,7 +28,7 @@ Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 def filled(settings: Settings) -> Settings:
     if settings.record:
-        warn("record has no effect: a budget keeps no run")
+        warn_no_effect("record", "a budget keeps no run")
     runs, sweeps = settings.runs or LANES, settings.sweeps or ANNEAL_DEFAULTS.sweeps
     order = settings.order or ANNEAL_DEFAULTS.order
     return replace(settings, runs=runs, sweeps=sweeps, order=order, record=())
@@ -53,11 +53,11 @@ def chosen_effects(
     names = {choice("only", str(name).replace("-", "_"), list(effects)) for name in asked}
     left_out = {name: reason for name, reason in meaningless(machines).items() if name in names}
     for name in () if only is None else left_out:
-        warn(f"{name} has no effect: {left_out[name]}")
+        warn_no_effect(name, left_out[name])
     if trim_bits is not None and card.imperfections.trim_step is not None:
-        warn("trim_bits has no effect: the card has a trim_step")
+        warn_no_effect("trim_bits", "the card has a trim_step")
     elif trim_bits is not None and "offset_sigma_trimmed" not in names:
-        warn("trim_bits has no effect: offset_sigma_trimmed is not among the limits")
+        warn_no_effect("trim_bits", "offset_sigma_trimmed is not among the limits")
     return {k: v for k, v in effects.items() if k in names and k not in left_out}, left_out
 
 
@@ -78,7 +78,7 @@ def fixed_factor(given: object, retune: bool) -> float:
     if not isinstance(given, Real) or not least <= float(given) <= most:
         raise InputError(f"gain_factor must be from {least:g} to {most:g}, not {given!r}")
     if retune:
-        warn("gain_factor has no effect: retune chooses the factor")
+        warn_no_effect("gain_factor", "retune chooses the factor")
     return float(given)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...behavioral.annealer import anneal
 from ...common.checks import whole_number
-from ...common.errors import held_warnings, warn
+from ...common.errors import held_warnings, warn, warn_no_effect
 from ...common.files import to_json, write_text
 from ...common.folders import filling
 from ...common.progress import Progress
@@ -28,11 +28,11 @@ from .arguments import (
     machine_of,
 )
 from .effects import Effect
+from .experiment import Experiment
 from .joint import find_joint
 from .result import Budget
 from .sampling import MAX_SAMPLES, Sampler
 from .scaling import with_scaling
-from .trial import Trial
 
 CHIPS_IN_ALL = 64
 """By default, each value is tried on at least this many chips over all instances."""
@@ -87,19 +87,21 @@ def budget(
         chips = max(2, math.ceil(CHIPS_IN_ALL / len(given))) if chips is None else chips
         chips = whole_number("chips", chips, 2, max(2, MAX_SAMPLES // len(given)))
         if joint and not effects:
-            warn("joint has no effect: no limit is sought")
+            warn_no_effect("joint", "no limit is sought")
         clock = _Clock(progress, stages=len(effects) + 2 + bool(joint), calls=20 if retune else 9)
         with (
             open_executor(scheduler, threads, len(given) * chips) as executor,
             open_store(folder, _STORE) as store,
         ):
             sampler = Sampler(executor, store, settings, clock.tick)
-            trial = Trial(sampler, given, card, chips, float(target), bool(retune), factor)
-            found = replace(_unflawed(trial, machines), left_out=left_out)
+            experiment = Experiment(
+                sampler, given, card, chips, float(target), bool(retune), factor
+            )
+            found = replace(_unflawed(experiment, machines), left_out=left_out)
             clock.next_stage()
             if found.reachable:
-                found = _with_limits(found, trial, effects, joint, clock)
-            found = with_scaling(found, trial, sizes)
+                found = _with_limits(found, experiment, effects, joint, only, clock)
+            found = with_scaling(found, experiment, sizes)
             clock.finish()
             if folder is not None:
                 _write(found, Path(folder))
@@ -132,10 +134,10 @@ class _Clock:
         self.next_stage()
 
 
-def _unflawed(trial: Trial, machines: Sequence[Machine]) -> Budget:
+def _unflawed(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
     """A budget without its limits: the ideal device, and the card as it is."""
-    card, first = trial.card, machines[0]
-    ideal = trial.success(card.ideal())
+    card, first = experiment.card, machines[0]
+    ideal = experiment.success(card.ideal())
     # Points keep only numbers. What the account assumes and leaves out shows in any run.
     with held_warnings():
         account = anneal(
@@ -144,16 +146,16 @@ def _unflawed(trial: Trial, machines: Sequence[Machine]) -> Budget:
     return Budget(
         device=card.to_dict(),
         instances=tuple(machine.problem.name for machine in machines),
-        settings=replace(trial.sampler.settings, wiring=first.settings.wiring),
-        target=trial.target,
-        chips=trial.chips,
+        settings=replace(experiment.sampler.settings, wiring=first.settings.wiring),
+        target=experiment.target,
+        chips=experiment.chips,
         ideal=ideal,
-        as_given=None if card == card.ideal() else trial.success(card),
+        as_given=None if card == card.ideal() else experiment.success(card),
         limits={},
         scaling=(),
         synthetic_scaling=False,
         versions=versions(circuit=False),
-        retune=trial.retune,
+        retune=experiment.retune,
         schedules=tuple(str(machine.settings.schedule) for machine in machines),
         assumed=account.assumed if account else (),
         energy_leaves_out=account.left_out if account else (),
@@ -161,18 +163,24 @@ def _unflawed(trial: Trial, machines: Sequence[Machine]) -> Budget:
 
 
 def _with_limits(
-    found: Budget, trial: Trial, effects: Mapping[str, Effect], share: float | None, clock: _Clock
+    found: Budget,
+    experiment: Experiment,
+    effects: Mapping[str, Effect],
+    share: float | None,
+    only: object,
+    clock: _Clock,
 ) -> Budget:
     limits, joint, ideal = {}, None, found.ideal
     for name, effect in effects.items():
-        limits[name] = trial.limit(effect, ideal)
+        limits[name] = experiment.limit(effect, ideal)
         clock.next_stage()
     if share and limits:
-        joint = find_joint(trial, effects, limits, ideal, float(share))
+        usual = {k: v for k, v in limits.items() if only or v.card or not effects[k].flaw.rare}
+        joint = find_joint(experiment, effects, usual, ideal, float(share))
         clock.next_stage()
     # Where the ideal device itself is in doubt, more chips are not the remedy.
-    few = ideal.low > trial.target and any(
-        effects[name].by_chip and limit.scan[0][1].low < trial.target
+    few = ideal.low > experiment.target and any(
+        effects[name].flaw.by_chip and limit.scan[0][1].low < experiment.target
         for name, limit in limits.items()
     )
     return replace(found, limits=limits, joint=joint, too_few_chips=few)

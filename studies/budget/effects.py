@@ -2,39 +2,40 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...devices.card import Card
+from ...devices.imperfections import Flaw, flaws_in
 from ...machine.machine import Machine
 
 TRIM_SPAN = 8
 """A trim of so many bits spans this many standard deviations of V50."""
 
 _MOST_SPREAD, _LEAST_DRIVE, _MOST_DRIVE = 5.0, 1e-7, 20.0  # The volts that a card may hold.
+_BITS = 32, 24, 16, 12, 10, *range(9, 1, -1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Effect:
-    """One field of a card, varied alone.
+    """One flaw of a card, varied alone.
 
     Attributes:
         ladder: Values from mild to harsh. Whole numbers are searched as such.
         start: The value near which a search begins.
-        by_chip: Whether success differs from chip to chip.
+        width: That of the card's curve.
         trim: The trim step that goes with a value.
-        ease: The milder value that goes with a share of a limit; by default, that share of it.
+        sign: That of the card's value. The values of a search are sizes.
     """
 
     field: str
-    label: str
-    unit: str
+    flaw: Flaw
     ladder: tuple[float, ...]
     start: float
-    by_chip: bool = False
+    width: float
     trim: Callable[[float], float] | None = None
-    ease: Callable[[float, float], float] = lambda limit, share: limit * share
+    sign: int = 1
 
     @property
     def whole(self) -> bool:
@@ -46,68 +47,43 @@ class Effect:
 
     def rounded(self, value: float) -> float:
         """To a digit more than a limit is known to. Chips make it the less certain."""
-        return float(f"{value:.{3 if self.by_chip else 4}g}")
+        return float(f"{value:.{3 if self.flaw.by_chip else 4}g}")
 
     def eased(self, limit: float, share: float) -> float:
-        value = self.ease(limit, share)
-        return value if self.whole else float(f"{value:.3g}")
+        """The milder value that goes with a share of a limit."""
+        if self.whole:
+            return min(limit + math.ceil(-math.log2(share)), self.ladder[0])
+        # Errors at a clip fall by e with each width, so this cuts them by the share squared.
+        wider = min(limit - 2 * self.width * math.log(share), _MOST_DRIVE)
+        return float(f"{limit * share if self.kind == 'maximum' else wider:.3g}")
 
     def changes(self, value: float) -> dict[str, float]:
-        return {self.field: value} | ({"trim_step": self.trim(value)} if self.trim else {})
+        trim = {"trim_step": self.trim(value)} if self.trim else {}
+        return {self.field: self.sign * value} | trim
 
 
-def effects_of(card: Card, trim_bits: int) -> dict[str, Effect]:
-    """Volts are tried in multiples of the card's width, which is what they compete with."""
-    width = card.curve.effective_width
-    spreads = _doublings(width / 256, min(32 * width, _MOST_SPREAD))
-    drives = _doublings(max(width / 4, _LEAST_DRIVE), min(512 * width, _MOST_DRIVE))
+def effects_of(card: Card, trim_bits: int, mode: str = "pulsed") -> dict[str, Effect]:
+    """One for each row of the table of flaws, and the V50 spread once more with a trim."""
+    effects = {name: _effect(name, flaw, card) for name, flaw in flaws_in(mode).items()}
+    bare = effects.pop("offset_sigma")
     return {
-        "offset_sigma": Effect(
-            field="offset_sigma",
-            label="V50 spread, no trim",
-            unit="V",
-            ladder=spreads,
-            start=width / 2,
-            by_chip=True,
-        ),
-        "offset_sigma_trimmed": _trimmed(card, trim_bits),
-        "slope_sigma": Effect(
-            field="slope_sigma",
-            label="slope spread",
-            unit="",
-            ladder=_doublings(1 / 128, 1.0),
-            start=1 / 4,
-            by_chip=True,
-        ),
-        "weight_sigma": Effect(
-            field="weight_sigma",
-            label="weight mismatch",
-            unit="",
-            ladder=_doublings(1 / 1024, 1.0),
-            start=1 / 8,
-            by_chip=True,
-        ),
-        "weight_bits": Effect(
-            field="weight_bits",
-            label="weight bits",
-            unit="bits",
-            ladder=(32, 24, 16, 12, 10, *range(9, 1, -1)),
-            start=8,
-            ease=lambda bits, share: min(bits + math.ceil(-math.log2(share)), 32),
-        ),
-        "drive_range": Effect(
-            field="drive_range",
-            label="drive range",
-            unit="V",
-            ladder=drives[::-1],
-            start=8 * width,
-            # Errors at the clip fall by e with each width, so this cuts them by the share squared.
-            ease=lambda volts, share: min(volts - 2 * width * math.log(share), _MOST_DRIVE),
-        ),
-        "noise_sigma": Effect(
-            field="noise_sigma", label="input noise", unit="V", ladder=spreads, start=width / 2
-        ),
+        "offset_sigma": replace(bare, flaw=replace(bare.flaw, label="V50 spread, no trim")),
+        "offset_sigma_trimmed": _trimmed(bare, card.imperfections.trim_step, trim_bits),
+        **effects,
     }
+
+
+def _effect(name: str, flaw: Flaw, card: Card) -> Effect:
+    assert flaw.span
+    width = card.curve.effective_width
+    mild, start, harsh = (each * width if flaw.unit == "V" else each for each in flaw.span)
+    if flaw.unit == "bits":
+        ladder: tuple[float, ...] = tuple(bits for bits in _BITS if harsh <= bits <= mild)
+    elif mild < harsh:
+        ladder = _doublings(mild, min(harsh, _MOST_SPREAD) if flaw.unit == "V" else harsh)
+    else:
+        ladder = _doublings(max(harsh, _LEAST_DRIVE), min(mild, _MOST_DRIVE))[::-1]
+    return Effect(field=name, flaw=flaw, ladder=ladder, start=start, width=width)
 
 
 def meaningless(machines: Sequence[Machine]) -> dict[str, str]:
@@ -122,18 +98,15 @@ def meaningless(machines: Sequence[Machine]) -> dict[str, str]:
     return {}
 
 
-def _trimmed(card: Card, bits: int) -> Effect:
+def _trimmed(bare: Effect, step: float | None, bits: int) -> Effect:
     """A trim leaves only its rounding error, so what limits the spread is its number of steps."""
-    width, step = card.curve.effective_width, card.imperfections.trim_step
-    share = TRIM_SPAN / 2**bits
-    widest = min(32 * width * 2**bits, _MOST_SPREAD / max(share, 1))
-    return Effect(
-        field="offset_sigma",
-        label=f"V50 spread, {bits}-bit trim" if step is None else "V50 spread, card's trim",
-        unit="V",
-        ladder=_doublings(width / 256, widest),
+    width, share = bare.width, TRIM_SPAN / 2**bits
+    label = f"V50 spread, {bits}-bit trim" if step is None else "V50 spread, card's trim"
+    return replace(
+        bare,
+        flaw=replace(bare.flaw, label=label),
+        ladder=_doublings(width / 256, min(32 * width * 2**bits, _MOST_SPREAD / max(share, 1))),
         start=width * 2**bits / 4 if step is None else 2 * width,
-        by_chip=True,
         trim=lambda spread: spread * share if step is None else step,
     )
 

@@ -14,26 +14,32 @@ from ...behavioral.primitives.lanes import LANES
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
 from .effects import Effect
+from .experiment import Experiment
 from .rates import Rate, estimate, exact_interval
 from .result import Joint, Limit
 from .sampling import FRESH, MAX_SAMPLES, SEARCH, Sampler
-from .trial import Trial
 
 _STEP, _MOST_STEPS = 0.8, 14
 
 
 def find_joint(
-    trial: Trial,
+    experiment: Experiment,
     effects: Mapping[str, Effect],
     limits: Mapping[str, Limit],
     ideal: Rate,
     share: float,
 ) -> Joint:
     """The search and the check each draw as many chips as one value of a limit does."""
-    chosen = _one_spread(limits, trial.card)
+    chosen = _one_spread(limits, experiment.card)
     own = {name: limit.value or limit.scan[0][0] for name, limit in chosen.items()}
-    sampler, instances = _thinned(trial), len(trial.instances)
-    count = min(trial.chips * instances, max(MAX_SAMPLES // instances, 2))
+    signed = {
+        name: replace(
+            effects[name], sign=-1 if min(limit.imperfections.values(), default=0) < 0 else 1
+        )
+        for name, limit in chosen.items()
+    }
+    sampler, instances = _thinned(experiment), len(experiment.instances)
+    count = min(experiment.chips * instances, max(MAX_SAMPLES // instances, 2))
     # Aim at a count that would confirm the share. Aimed at the share itself, half of checks fail.
     spare = sum(exact_interval(count - bad, count)[0] >= share for bad in range(1, count))
     doubtful, factor = list(range(count)), ideal.gain_factor
@@ -41,22 +47,22 @@ def find_joint(
     first = min(1 / (_STEP * math.sqrt(len(own))), 1.0)
     for step in range(_MOST_STEPS):
         values = {name: effects[name].eased(own[name], first * _STEP**step) for name in own}
-        flaws = {k: v for name in own for k, v in effects[name].changes(values[name]).items()}
-        card = trial.card.ideal().with_imperfections(**flaws)
-        factor = trial.factor(card, factor)
-        doubtful = _still_doubtful(trial, sampler, card, factor, doubtful, spare)
+        flaws = {k: v for name in own for k, v in signed[name].changes(values[name]).items()}
+        card = experiment.card.ideal().with_imperfections(**flaws)
+        factor = experiment.factor(card, factor)
+        doubtful = _still_doubtful(experiment, sampler, card, factor, doubtful, spare)
         if len(doubtful) <= spare:
             break
     else:
         return Joint(share=share, status="not met", chips=count)
-    figures = sampler.run_shared(trial.instances, card, range(count), FRESH, factor)
+    figures = sampler.run_shared(experiment.instances, card, range(count), FRESH, factor)
     rates = figures["success_rate"].mean(axis=0)
-    good = int(np.count_nonzero(rates >= trial.target))
+    good = int(np.count_nonzero(rates >= experiment.target))
     low, high = exact_interval(good, count)
     # A chip's instances rise and fall together, so the chips are the sample.
     runs = int(figures["runs"][:, 0].sum())
     mean = estimate(rates[None], runs, chips_differ(card.imperfections))
-    rate = sampler.summary(figures, trial.instances, card, factor)
+    rate = sampler.summary(figures, experiment.instances, card, factor)
     return Joint(
         share=share,
         status="confirmed" if low >= share else "refuted" if high < share else "plausible",
@@ -77,17 +83,22 @@ def _one_spread(limits: Mapping[str, Limit], card: Card) -> dict[str, Limit]:
     return {name: limit for name, limit in limits.items() if not (both and name == other)}
 
 
-def _thinned(trial: Trial) -> Sampler:
+def _thinned(experiment: Experiment) -> Sampler:
     """Every chip runs every instance here, so the instances share a chip's runs."""
-    settings, runs = trial.sampler.settings, trial.sampler.settings.runs or 1
-    shared = math.ceil(max(runs, LANES) / len(trial.instances))
+    settings, runs = experiment.sampler.settings, experiment.sampler.settings.runs or 1
+    shared = math.ceil(max(runs, LANES) / len(experiment.instances))
     if shared >= runs or settings.initial:
-        return trial.sampler
-    return replace(trial.sampler, settings=replace(settings, runs=shared))
+        return experiment.sampler
+    return replace(experiment.sampler, settings=replace(settings, runs=shared))
 
 
 def _still_doubtful(
-    trial: Trial, sampler: Sampler, card: Card, factor: float, chips: list[int], spare: int
+    experiment: Experiment,
+    sampler: Sampler,
+    card: Card,
+    factor: float,
+    chips: list[int],
+    spare: int,
 ) -> list[int]:
     """Those of `chips` that were not seen to be good. Past `spare` bad ones, the rest can wait.
 
@@ -97,6 +108,10 @@ def _still_doubtful(
     batch = max(2, len(chips) // 16)
     while chips and len(bad) <= spare:
         tried, chips = chips[:batch], chips[batch:]
-        rates = sampler.run_shared(trial.instances, card, tried, SEARCH, factor)["success_rate"]
-        bad += [n for n, rate in zip(tried, rates.mean(axis=0), strict=True) if rate < trial.target]
+        rates = sampler.run_shared(experiment.instances, card, tried, SEARCH, factor)[
+            "success_rate"
+        ]
+        bad += [
+            n for n, rate in zip(tried, rates.mean(axis=0), strict=True) if rate < experiment.target
+        ]
     return bad + chips

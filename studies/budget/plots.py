@@ -85,7 +85,7 @@ def _scale(ax: Axes, limit: Limit) -> None:
         (1, 1.5, 2, 3, 4, 6, 8) if right < 5 * left else (1, 2, 5) if right < 40 * left else (1,)
     )
     ax.xaxis.set_major_locator(LogLocator(subs=steps))
-    ax.xaxis.set_major_formatter(EngFormatter("V") if limit.unit else "{x:g}")
+    ax.xaxis.set_major_formatter(EngFormatter("V") if limit.unit == "V" else "{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...common.errors import InputError, SimulationError, held_warnings, warn
+from ...common.errors import InputError, NoEffect, SimulationError, held_warnings, warn
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
 from ...machine.machine import build_machine
@@ -20,7 +20,7 @@ SEARCH, FRESH, TUNING = range(3)
 MAX_SAMPLES = 100_000
 """The most instances times chips that one value is tried on."""
 
-_OWN_CHOICES = tuple(f"{name} has no effect" for name in ("chip", "trim_step", "weight_bits"))
+_OWN_CHOICES = "chip", "trim_step", "weight_bits"
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,8 @@ class Sampler:
     def _say(self, messages: Iterable[str]) -> None:
         """Each warning once, but not those about the settings that a budget varies itself."""
         for message in messages:
-            if message not in self.said and not message.startswith(_OWN_CHOICES):
+            own = isinstance(message, NoEffect) and message.option in _OWN_CHOICES
+            if message not in self.said and not own:
                 self.said.add(message)
                 warn(message)
 

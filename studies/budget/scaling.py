@@ -10,9 +10,9 @@ from ...behavioral.solver.satisfiable import generate
 from ...devices.card import Card
 from ...problems.formula import Formula
 from ..running.point import Instance
+from .experiment import Experiment
 from .result import Budget, Scaling
 from .sampling import Sampler
-from .trial import Trial
 
 SIZES = (20, 50, 100, 150)
 MAX_SIZE = 400
@@ -29,9 +29,13 @@ def synthetic(variables: int, count: int, seed: int) -> list[Instance]:
     return [Instance(generate(variables, clauses, seed=each)) for each in seeds]
 
 
-def with_scaling(found: Budget, trial: Trial, sizes: Sequence[int] | None) -> Budget:
+def with_scaling(found: Budget, experiment: Experiment, sizes: Sequence[int] | None) -> Budget:
     """Time the ideal device, the card, and the V50 spread at its limit, each at its own gain."""
-    card, sampler, problems = trial.card, trial.sampler, [each.problem for each in trial.instances]
+    card, sampler, problems = (
+        experiment.card,
+        experiment.sampler,
+        [each.problem for each in experiment.instances],
+    )
     cards = {"ideal device": (card.ideal(), found.ideal.gain_factor)}
     if found.as_given:
         cards["card as given"] = card, found.as_given.gain_factor
@@ -39,7 +43,7 @@ def with_scaling(found: Budget, trial: Trial, sizes: Sequence[int] | None) -> Bu
         flawed = card.ideal().with_imperfections(**spread.imperfections)
         cards[f"V50 spread of {spread.show(spread.value)}"] = flawed, spread.rerun.gain_factor
     if sizes is None and len({problem.variables for problem in problems}) > 1:
-        return replace(found, scaling=tuple(_measure(sampler, trial.instances, cards)))
+        return replace(found, scaling=tuple(_measure(sampler, experiment.instances, cards)))
     if sizes is None:
         # Random 3-SAT says nothing about a cut or a QUBO.
         sizes = SIZES if all(isinstance(problem, Formula) for problem in problems) else ()

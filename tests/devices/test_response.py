@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from hyperpbit.devices.chip import draw_chip, quantize
 from hyperpbit.devices.curve import Curve
-from hyperpbit.devices.imperfections import Imperfections, draw_chip, quantize
+from hyperpbit.devices.imperfections import Imperfections
 from hyperpbit.devices.response import noisy_responses, tabulate
 
 SHAPES = [

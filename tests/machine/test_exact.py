@@ -2,7 +2,7 @@ import pytest
 import truth
 
 from hyperpbit import Card, InputError, Settings, exact_distribution, generate, load_card
-from hyperpbit.devices.imperfections import draw_chip
+from hyperpbit.devices.chip import draw_chip
 from hyperpbit.machine.machine import build_machine
 
 CLAUSES = [(1, 2, -3), (-1, 4), (2, 3), (-2, -4), (1, -3)]

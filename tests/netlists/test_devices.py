@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit
 
 from hyperpbit import Card, Circuit, Settings, anneal, load_card, spice
-from hyperpbit.devices.imperfections import draw_chip
+from hyperpbit.devices.chip import draw_chip
 from hyperpbit.netlists.benches.bench import Rig
 from hyperpbit.netlists.wiring.pbit import make_design
 

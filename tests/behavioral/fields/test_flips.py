@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hyperpbit import Energy, Settings, anneal, load_card
 from hyperpbit.behavioral import annealer
 from hyperpbit.behavioral.fields.plan import FlipPlan
-from hyperpbit.devices.imperfections import draw_chip
+from hyperpbit.devices.chip import draw_chip
 
 TERMS = {(1,): 0.3, (1, 2): -1.1, (2, -3): 0.7, (-1, -4): np.pi / 2, (3, 4): -0.9, (-4,): -0.45}
 V50, WIDTH = 0.68617, 0.03877

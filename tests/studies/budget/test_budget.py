@@ -87,6 +87,25 @@ def test_limits_agree_with_the_closed_form(found, name):
     assert rerun not in [success for _, success in limit.scan]
 
 
+def test_stuck_bits_and_offsets_have_limits_too(found):
+    """Half of the stuck bits are wrong. An offset helps half of the bits and harms the rest."""
+    stuck = found.limits["stuck_fraction"]
+    truth = brentq(lambda s: ((1 - s) * expit(BETA) + s / 2) ** COUNT - TARGET, 0, 1)
+    assert stuck.low < truth < stuck.high
+    truth = brentq(lambda x: (expit(BETA + x) * expit(BETA - x)) ** (COUNT / 2) - TARGET, 0, 9)
+    for name in "offset", "driver_offset":
+        assert found.limits[name].value == pytest.approx(truth * WIDTH, rel=0.03)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_offset_is_limited_by_its_worse_sign(sign):
+    units = Formula.from_clauses([[sign * v] for v in range(1, COUNT + 1)])
+    found = quick(units, chips=16, only="offset", joint=0.5)
+    truth = WIDTH * brentq(lambda x: expit(BETA - x) ** COUNT - TARGET, 0, 9)
+    assert found.limits["offset"].imperfections["offset"] == pytest.approx(-sign * truth, rel=0.06)
+    assert found.joint.imperfections["offset"] * sign < 0
+
+
 def test_a_limit_is_rerun_on_chips_that_its_search_never_saw(monkeypatch):
     seen = []
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .tuning import FACTORS, tune
 
 
 @dataclass(frozen=True)
-class Trial:
+class Experiment:
     """`chips` are drawn for each instance, and `target` is the success rate to keep.
 
     Without `retune`, every schedule is multiplied by `gain_factor`.
@@ -49,6 +49,17 @@ class Trial:
         return estimate(rates, self.sampler.settings.runs or 1, by_chip).low >= self.target
 
     def limit(self, effect: Effect, ideal: Rate) -> Limit:
+        """Of a flaw with two signs, the other is searched too if it does worse at this limit."""
+        found = self._limit(effect, ideal)
+        if not (effect.flaw.signed and found.value and found.rerun):
+            return found
+        other = replace(effect, sign=-1)
+        card = self.card.ideal().with_imperfections(**other.changes(found.value))
+        if self.success(card).mean >= self.target:
+            return found
+        return min(found, self._limit(other, ideal), key=lambda limit: limit.value or 0)
+
+    def _limit(self, effect: Effect, ideal: Rate) -> Limit:
         # Rounded weights are slow to simulate, and a whole number needs fewer runs to settle.
         chips = math.ceil(self.chips / 4) if effect.whole else self.chips
         factors: dict[float, float] = {}
@@ -59,15 +70,15 @@ class Trial:
                 factors[value] = self.factor(card, *_hint(factors, value, ideal.gain_factor))
             return self.sampler.measure(self.instances, card, chips, draw, factors[value])
 
-        scan = search(effect, self.target, measure, self.can_be_sure(ideal, effect.by_chip))
+        scan = search(effect, self.target, measure, self.can_be_sure(ideal, effect.flaw.by_chip))
         met, missed = scan.bracket("mean")
         value = scan.crossing("mean") or met
         ends = scan.crossing("low"), scan.crossing("high")
         low, high = ends if effect.kind == "maximum" else ends[::-1]
         past = scan.values[scan.values.index(missed) :] if missed else []
         return Limit(
-            label=effect.label,
-            unit=effect.unit,
+            label=effect.flaw.label,
+            unit=effect.flaw.unit,
             kind=effect.kind,
             status="not met" if met is None else "not reached" if missed is None else "found",
             value=value,
@@ -75,7 +86,7 @@ class Trial:
             high=high,
             imperfections=effect.changes(value) if value else {},
             rerun=measure(value, FRESH) if value else None,
-            card=getattr(self.card.imperfections, effect.field) or None,
+            card=abs(getattr(self.card.imperfections, effect.field) or 0) or None,
             also_met=tuple(each for each in past if scan[each].low >= self.target),
             scan=tuple((each, scan[each]) for each in scan.values),
         )
