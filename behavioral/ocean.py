@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common.checks import choice, whole_number
-from ..common.errors import InputError
+from ..common.errors import InputError, warn
 from ..devices.card import IDEAL_DEVICE, Device, load_card
 from ..machine.default_schedule import default_beta
 from ..machine.schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
@@ -55,7 +55,7 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler, dimod.Initialized):
         num_sweeps_per_beta: int = 1,
         initial_states: Any = None,
         initial_states_generator: str = "random",
-        keep: str = "best",
+        keep: str | None = None,
         gain: ScheduleLike | None = None,
         order: str | None = None,
         tempering: int = 1,
@@ -64,14 +64,14 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler, dimod.Initialized):
         threads: int | None = None,
         **unknown: Any,
     ) -> dimod.SampleSet:
-        """Return a state for each read: the `best` that it saw after a sweep, or its `last`.
+        """Return a state for each read: by default the `best` that it saw, or else its `last`.
 
         `num_reads` to `initial_states_generator`, apart from `beta`, are as in dwave-samplers, and
         no `seed` means a fresh one. The other options are those of `Settings`. Unknown ones are
         ignored with dimod's warning.
         """
         self.remove_unknown_kwargs(**unknown)
-        keep = choice("keep", keep, ("best", "last"))
+        keep = None if keep is None else choice("keep", keep, ("best", "last"))
         numbers = ordered(polynomial.variables)
         labels, energy = list(numbers), model_energy(polynomial, numbers)
         shape = _shape(
@@ -81,14 +81,18 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler, dimod.Initialized):
             beta_range=beta_range,
             beta_schedule=beta_schedule,
         )
-        if beta_schedule is not None or beta_range is not None or shape:
-            beta, num_sweeps = _oceans_schedule(
-                energy, beta_range, beta_schedule, shape, num_sweeps, num_sweeps_per_beta
-            )
+        if beta is None and gain is None:
+            if (
+                beta_schedule is not None
+                or beta_range is not None
+                or shape
+                or num_sweeps_per_beta != 1
+            ):
+                beta, num_sweeps = _oceans_schedule(
+                    energy, beta_range, beta_schedule, shape, num_sweeps, num_sweeps_per_beta
+                )
         elif num_sweeps_per_beta != 1:
-            raise InputError(
-                "num_sweeps_per_beta needs beta_range, beta_schedule or beta_schedule_type"
-            )
+            raise InputError("num_sweeps_per_beta goes with Ocean's schedules, not beta or gain")
         settings = Settings(
             runs=1 if num_reads is None and initial_states is None else num_reads,
             sweeps=_SWEEPS if num_sweeps is None else num_sweeps,
@@ -99,6 +103,12 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler, dimod.Initialized):
             seed=secrets.randbits(63) if seed is None else seed,
             chip=chip,
         )
+        steady = settings.schedule and settings.schedule.constant and (settings.sweeps or 0) > 1
+        if steady and keep is None:
+            warn(
+                "at a constant β each read gives the best state that it saw, which is no sample of "
+                'the Boltzmann distribution; give keep="last" for samples, or keep="best"'
+            )
         if initial_states is not None:
             settings = self._start_at(initial_states, initial_states_generator, labels, settings)
 
@@ -106,7 +116,7 @@ class PBitSampler(dimod.PolySampler, dimod.Sampler, dimod.Initialized):
         info: dict[str, Any] = {"seed": settings.seed}
         if labels:
             result = anneal(energy, settings, device=self._card, threads=threads)
-            states = np.array(result.best_states if keep == "best" else result.final_states, "i1")
+            states = np.array(result.final_states if keep == "last" else result.best_states, "i1")
             info["beta" if gain is None else "gain"] = str(result.settings.schedule)
             info |= {"seconds": result.seconds, "sweep_time": result.sweep_time}
         samples = 2 * states - 1 if polynomial.vartype is dimod.SPIN else states, labels
@@ -164,6 +174,8 @@ def _oceans_schedule(
             raise InputError(f"beta_schedule makes {total} sweeps, not {sweeps}")
     if total % repeats:
         raise InputError(f"num_sweeps_per_beta = {repeats} does not divide {total} sweeps")
+    if total == repeats:
+        return Schedule(ramp.points[-1:]), total  # One step is the cold end, as in dwave-samplers.
     if repeats > 1:
         ramp = as_schedule(np.repeat(ramp.values(total // repeats), repeats))
     return ramp, total

@@ -67,7 +67,9 @@ def test_last_states_are_boltzmann_samples():
         names = ("".join(map(str, row)) for row in (found.record.sample + 1) // 2)
         return truth.fit_p_value(Counter(names), law)
 
-    assert p_value(keep="last") > 1e-3 > p_value()
+    assert p_value(keep="last") > 1e-3 > p_value(keep="best")
+    with pytest.warns(hyperpbit.HyperpbitWarning, match="no sample of the Boltzmann"):
+        assert p_value() < 1e-3
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
@@ -79,7 +81,9 @@ def test_reads_start_at_the_initial_states(vartype):
 
     def ends(**options):
         given = starts, list("dcba")
-        found = PBitSampler().sample(model, initial_states=given, beta=50, seed=2**40, **options)
+        found = PBitSampler().sample(
+            model, initial_states=given, beta=50, keep="last", seed=2**40, **options
+        )
         return found.record.sample[:, ::-1].tolist()
 
     assert ends() == starts
@@ -102,6 +106,8 @@ def test_reads_start_at_the_initial_states(vartype):
         ({"beta_schedule": np.array([1, 3, 2]), "beta_schedule_type": "custom"}, "1:3:2"),
         ({"beta_schedule": [1, 3], "num_sweeps_per_beta": 2, "num_sweeps": 4}, "1:1:3:3"),
         ({"beta_range": (1, 4), "num_sweeps_per_beta": 2, "num_sweeps": 6}, "1:1:2:2:4:4"),
+        ({"beta_range": (1, 4), "num_sweeps": 1}, "4"),
+        ({"beta_range": (1, 4), "num_sweeps_per_beta": 5, "num_sweeps": 5, "keep": "last"}, "4"),
     ],
 )
 def test_oceans_schedules(options, schedule):
@@ -118,12 +124,19 @@ def test_oceans_schedules(options, schedule):
         ({"beta_schedule_type": "cosine"}, "must be one of"),
         ({"beta_schedule": [1, 2], "num_sweeps": 5}, "makes 2 sweeps, not 5"),
         ({"beta_range": (1, 2), "num_sweeps_per_beta": 7}, "does not divide"),
+        ({"beta": 1, "num_sweeps_per_beta": 2}, "not beta or gain"),
         ({"keep": "first"}, "must be one of"),
     ],
 )
 def test_options_that_clash_are_refused(options, cause):
     with pytest.raises(hyperpbit.InputError, match=cause):
         PBitSampler().sample_ising({"s": 1}, {}, **options)
+
+
+def test_steps_alone_hold_the_default_ramp():
+    found = PBitSampler().sample_ising({}, {"ab": 1}, num_sweeps=6, num_sweeps_per_beta=2)
+    betas = [float(each) for each in found.info["beta"].split(":")]
+    assert betas[::2] == betas[1::2] == sorted(set(betas))
 
 
 def test_a_product_of_too_many_spins_is_refused():
