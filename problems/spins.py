@@ -16,7 +16,8 @@ MAX_SPIN_TERMS = 5_000_000
 def spin_energy(products: Energy) -> Energy:
     """The energy over bits of `products`, whose factors stand for spins."""
     if np.sum(2.0 ** np.minimum(products.orders, 100)) > MAX_SPIN_TERMS:
-        raise InputError(f"the spins expand to more than {MAX_SPIN_TERMS:,} products of bits")
+        cause = f"the spins expand to more than {MAX_SPIN_TERMS:,} products of bits"
+        raise InputError(cause, products.name)
     # A spin is −(1 − y) with y = 2x, and `expand` multiplies out factors 1 − y.
     signed = products.weights * (-1.0) ** products.orders
     doubled = expand(replace(products, factors=-products.factors, weights=signed))

@@ -54,7 +54,7 @@ def _find_header(text: str, name: str, format: str | None) -> Header:
 
 def _parse_header(words: list[str], name: str, line: int) -> Header:
     kind, counts, top = "".join(words[1:2]), words[2:4], words[4:]
-    if kind not in ("cnf", "wcnf"):
+    if kind not in ("cnf", "xnf", "wcnf"):
         known = "read_problem reads it" if kind == "qubo" else "only cnf, wcnf and qubo are"
         cause = f"the dialect {excerpt(f'p {kind}')} is not supported as a formula; {known}"
         raise InputError(cause, name, line)

@@ -2,14 +2,16 @@
 
 import re
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import InputError, excerpt, warn
 from ..energy import MAX_VARIABLES
+from .declared import Declared
 from .lines import DECIMAL, WHOLE, check_variables, content, miscounted
 
 _COMMENTS = "cC#%"
@@ -20,10 +22,14 @@ _QUBO_HEADER = "p qubo TOPOLOGY VARIABLES DIAGONALS COUPLERS"
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """A file's entries, each with the line that it stands on. `pairs` count from 0."""
+    """A file's entries, each with the line that it stands on.
+
+    `indices` count from 0, and entry e has `orders[e]` of them: two, but for a product of spins.
+    """
 
     variables: int
-    pairs: NDArray[np.int64]
+    indices: NDArray[np.int64]
+    orders: NDArray[np.int64]
     values: NDArray[np.float64]
     lines: NDArray[np.int64]
 
@@ -42,30 +48,79 @@ def fields(line: str) -> list[str]:
     return words
 
 
-def parse_entries(text: str, name: str, format: str, ignore_count: bool) -> Entries:
+def parse_entries(
+    text: str, name: str, format: str, ignore_count: bool, declared: Declared
+) -> Entries:
     """Read the header, if there is one, and the entries. Only titles may stand before them."""
-    rows = ((n, words) for n, line in content(text, name, _COMMENTS) if (words := fields(line)))
-    number, words = next((row for row in rows if not _is_title(row[1])), (0, []))
+    rows = _rows(text, name)
+    number, words = next(rows, (0, []))
     if not words:
         raise InputError("is empty: it has no header and no entry 'i j value'", name)
-    header = _parse_header(words, name, number)
+    if declared.matrix:
+        header = _parse_size(words, name, number)
+    elif _is_entry(words, format, text, name, number):
+        header = _Header()
+    else:
+        header = _parse_header(words, name, number)
     body = chain([(number, words)] if header.entries is None else [], rows)
-    pairs, values, lines, width = array("q"), array("d"), array("q"), 0
+    found, orders, values, lines = array("q"), array("q"), array("d"), array("q")
+    width, doubt = 2 if declared.pattern else 0, None
     for number, words in body:
         # A graph may leave out all of its weights; one missing weight is a cut-off line.
         width = width or (2 if format == "maxcut" and len(words) == 2 else 3)
         if len(words) != width:
             shape = "i j value" if width == 3 else "i j"
-            raise InputError(f"expected '{shape}', found {excerpt(' '.join(words))}", name, number)
-        pairs.extend(_index(word, header, name, number) for word in words[:2])
-        values.append(_value(words[2], name, number) if width == 3 else 1.0)
+            odd = InputError(f"expected '{shape}', found {excerpt(' '.join(words))}", name, number)
+            if format != "ising" or declared.formats or len(words) < 2:
+                raise odd
+            if len(words) == 2:
+                # Only among terms of other orders is `3 1` a field, and not a cut-off pair.
+                doubt = doubt or (odd if words[1].isdecimal() else None)
+                words = [words[0], *words]
+        term = [
+            _index(word, header, name, number) for word in (words[:-1] if width == 3 else words)
+        ]
+        if 2 < len(term) > len(set(term)):
+            raise InputError("a product of three or more spins names one twice", name, number)
+        found.extend(term)
+        orders.append(len(term))
+        values.append(_value(words[-1], name, number) if width == 3 else 1.0)
         lines.append(number)
+    if doubt and max(orders) == 2:
+        raise doubt
     if header.entries not in (None, len(lines)):
         miscounted(header.entries or 0, len(lines), "entries", ignore_count, name, number)
-    indices, places = np.array(pairs).reshape(-1, 2), np.array(lines)
-    indices -= _first_index(indices, places, header, format, name)
+    indices, first = np.array(found), 0 if format == "qubo" else None
+    first = first if declared.first_index is None else declared.first_index
+    indices -= _first_index(indices, np.repeat(lines, orders), header, first, name)
     variables = int(indices.max()) + 1 if header.entries is None else header.variables
-    return Entries(variables, indices, np.array(values), places)
+    bare = header.entries is None and not declared.formats and len(lines) > 1
+    if bare and found[0] == found[1] == variables and values[0] == len(lines) - 1:
+        cause = "is read as an entry; if it gives the size, write it as 'VARIABLES ENTRIES'"
+        warn(f"{name}, line {lines[0]}: {cause}")
+    return Entries(variables, indices, np.array(orders), np.array(values), np.array(lines))
+
+
+def _rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    rows = ((n, words) for n, line in content(text, name, _COMMENTS) if (words := fields(line)))
+    return dropwhile(lambda row: _is_title(row[1]), rows)
+
+
+def _is_entry(words: list[str], format: str, text: str, name: str, line: int) -> bool:
+    """Whether the first line is no header. Two numbers are one, unless they cannot be."""
+    if len(words) != 2 or words[0].lower() == "p":
+        return words[0].lower() != "p" and len(words) > 2 and bool(_NUMBER_LIKE.match(words[2]))
+    if not all(word.isdecimal() and len(word) < 30 for word in words):
+        return format == "ising"
+    highest, count = 0, 0
+    for number, edge in islice(_rows(text, name), 1, None):
+        if format != "maxcut" or len(edge) != 2:
+            return False
+        highest = max(highest, *(_index(word, _Header(), name, number) for word in edge))
+        count += 1
+    if highest > int(words[0]) and count == int(words[1]):
+        warn(f"{name}, line {line}: is read as an edge, since a header would have more vertices")
+    return highest > int(words[0])
 
 
 def _is_title(words: list[str]) -> bool:
@@ -77,8 +132,6 @@ def _is_title(words: list[str]) -> bool:
 def _parse_header(words: list[str], name: str, line: int) -> _Header:
     if words[0].lower() == "p":
         shape, counts = _QUBO_HEADER, words[3:] if len(words) == 6 else []
-    elif len(words) > 2 and _NUMBER_LIKE.match(words[2]):
-        return _Header()
     else:
         shape, counts = "VARIABLES ENTRIES", words[:2]
     if len(counts) < 2 or not all(WHOLE.fullmatch(n) and int(n) >= 0 for n in counts):
@@ -88,6 +141,15 @@ def _parse_header(words: list[str], name: str, line: int) -> _Header:
     variables, *entries = map(int, counts)
     check_variables(variables, name, line)
     return _Header(variables, sum(entries))
+
+
+def _parse_size(words: list[str], name: str, line: int) -> _Header:
+    if len(words) != 3 or words[0] != words[1]:
+        cause = (
+            f"expected the size of a square matrix, 'N N ENTRIES', found {excerpt(' '.join(words))}"
+        )
+        raise InputError(cause, name, line)
+    return _parse_header(words[1:], name, line)
 
 
 def _index(word: str, header: _Header, name: str, line: int) -> int:
@@ -118,13 +180,19 @@ def _value(word: str, name: str, line: int) -> float:
 
 
 def _first_index(
-    pairs: NDArray[np.int64], lines: NDArray[np.int64], header: _Header, format: str, name: str
+    found: NDArray[np.int64],
+    lines: NDArray[np.int64],
+    header: _Header,
+    first: int | None,
+    name: str,
 ) -> int:
-    """A QUBO file counts from 0. The others count from 1, unless they hold a 0."""
-    if format != "qubo" and pairs.all():
+    """Where the format does not fix the `first` index it is 1, unless the file holds a 0."""
+    if first != 0 and found.all():
         return 1
-    if len(past := lines[(pairs == header.variables).any(axis=1)]):
+    if first == 1:
+        raise InputError("has an index 0, but counts from 1", name, int(lines[found.argmin()]))
+    if len(past := lines[found == header.variables]):
         raise _past(header.variables, header, name, int(past[0]), ", counted from 0")
-    if format != "qubo":
+    if first is None:
         warn(f"{name}: counts from 0, so its index i is variable i + 1 in the results")
     return 0

@@ -9,6 +9,8 @@ from ..energy import MAX_VARIABLES
 
 MAX_LINE = 32 * 2**20
 """The most characters in one line."""
+LINES_TO_TELL = 200
+"""The lines from which a format is told."""
 
 WHOLE = re.compile(r"[+-]?\d{1,30}")
 DECIMAL = re.compile(r"[+-]?(\d{1,99}(\.\d{0,99})?|\.\d{1,99})([eE][+-]?\d{1,3})?")

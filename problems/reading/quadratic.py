@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.errors import warn
-from ..energy import Energy
-from ..spins import quadratic_energy
+from ..energy import Energy, starts_of, tidy, unpack
+from ..spins import quadratic_energy, spin_energy
+from .declared import Declared
 from .entries import Entries, parse_entries
 
 OBJECTIVES = {"maxcut": "cut", "qubo": "objective", "biqmac": "objective", "ising": "Ising energy"}
@@ -14,16 +16,43 @@ OBJECTIVES = {"maxcut": "cut", "qubo": "objective", "biqmac": "objective", "isin
 
 
 def parse_quadratic(
-    text: str, name: str, format: str, maximize: bool = False, ignore_count: bool = False
+    text: str,
+    name: str,
+    format: str,
+    maximize: bool = False,
+    ignore_count: bool = False,
+    declared: Declared | None = None,
 ) -> Energy:
     """An Energy whose H is the file's value, or minus that value if it is maximised."""
-    entries = parse_entries(text, name, format, ignore_count)
-    _warn_of_repeats(entries, name)
+    declared = declared or Declared()
+    entries = parse_entries(text, name, format, ignore_count, declared)
     maximize = maximize or format == "maxcut"
-    values = -entries.values if maximize else entries.values
-    single = entries.pairs[:, 0] == entries.pairs[:, 1]
-    pairs, couplings = entries.pairs[~single], values[~single]
-    fields = np.bincount(entries.pairs[single, 0], values[single], entries.variables)
+    entries = replace(entries, values=-entries.values) if maximize else entries
+    if np.any(entries.orders > 2):
+        energy = _of_spins(entries, name)
+    else:
+        energy = _of_pairs(entries, name, format, declared.matrix)
+    return replace(energy, name=name, objective=OBJECTIVES[format], maximize=maximize)
+
+
+def _of_spins(entries: Entries, name: str) -> Energy:
+    starts, factors = starts_of(entries.orders), entries.indices.astype(np.int32) + 1
+    terms = [hash(frozenset(term)) for term in unpack(starts, factors)]
+    _warn_of_repeats(np.array(terms), entries, name)
+    # `tidy` takes `i i` for the one factor i, which is what a field is.
+    return spin_energy(tidy(entries.variables, starts, factors, entries.values, name=name))
+
+
+def _of_pairs(entries: Entries, name: str, format: str, matrix: str) -> Energy:
+    pairs, values = entries.indices.reshape(-1, 2), entries.values
+    if matrix and format in ("qubo", "biqmac"):
+        # The value is xᵀQx, and the file says whether it lists all of Q or half.
+        format = "biqmac" if matrix == "symmetric" else "qubo"
+    ordered = pairs if matrix and format == "qubo" else np.sort(pairs, axis=1)
+    _warn_of_repeats(ordered @ [entries.variables, 1], entries, name)
+    single = pairs[:, 0] == pairs[:, 1]
+    fields = np.bincount(pairs[single, 0], values[single], entries.variables)
+    pairs, couplings = pairs[~single], values[~single]
     if format == "maxcut":
         if len(loops := entries.lines[single]):
             warn(
@@ -33,12 +62,10 @@ def parse_quadratic(
         # An edge is cut when x_i + x_j − 2·x_i·x_j is 1.
         fields = np.bincount(pairs.ravel(), np.repeat(couplings, 2), entries.variables)
     couplings = couplings * {"maxcut": -2, "biqmac": 2}.get(format, 1)
-    energy = quadratic_energy(fields.astype(float), pairs, couplings, spins=format == "ising")
-    return replace(energy, name=name, objective=OBJECTIVES[format], maximize=maximize)
+    return quadratic_energy(fields.astype(float), pairs, couplings, spins=format == "ising")
 
 
-def _warn_of_repeats(entries: Entries, name: str) -> None:
-    keys = entries.pairs.min(axis=1) * entries.variables + entries.pairs.max(axis=1)
+def _warn_of_repeats(keys: NDArray[np.int64], entries: Entries, name: str) -> None:
     repeats = np.delete(entries.lines, np.unique(keys, return_index=True)[1])
     if len(repeats):
         warn(
