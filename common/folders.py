@@ -9,13 +9,13 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError, refuse_later_version
+from .errors import InputError, refuse_later_version, warn
 from .files import check_writable, writing
-from .guard import Stamp, job, note_output, same_content
+from .guard import Job, Stamp, job, note_output, same_content, was_read
 from .text import FilePath
 
 LEDGER = ".hyperpbit-files"
@@ -54,10 +54,11 @@ _BEFORE_LEDGERS = {
 def filling(
     folder: FilePath | None,
     command: str,
-    names: Iterable[str] = (),
+    names: Collection[str] = (),
     *,
     force: bool = False,
     inputs: Iterable[Stamp] = (),
+    clear: bool = False,
 ) -> Iterator[None]:
     """Guard all that the block writes into `folder`. Open it before reading any input.
 
@@ -67,6 +68,9 @@ def filling(
             other when it is written.
         force: Replace files that `command` did not write. An input is still never replaced.
         inputs: What was read before the block; see `guard.job`.
+        clear: If the block succeeds, remove what earlier runs wrote and this one did not: the
+            files of `command`, and those of `budget` if `budget/` is among `names`.
+            An input stays, and so does a file that was edited, with a warning.
     """
     with job(inputs) as current:
         if folder is not None:
@@ -75,12 +79,17 @@ def filling(
                     raise InputError("cannot be used as a folder (it is a file)", folder)
             check_writable(Path(folder, LEDGER), folder)
             ledger = _Ledger(Path(folder), command, force)
-            for path in (Path(folder, name) for name in names):
+            for path in (Path(folder, name) for name in names if not name.endswith("/")):
                 check_writable(path)
                 note_output(path, f"an output of {command}")
                 ledger.check(path)
             current.keeper = ledger.enter
         yield
+        if clear and folder is not None:
+            ledger.clear(current)
+            for inner in (Path(folder, name) for name in names if name.endswith("/")):
+                if (inner / LEDGER).is_file() and not inner.is_symlink():
+                    _Ledger(inner, inner.name, force).remove(current)
 
 
 class _Ledger:
@@ -115,6 +124,31 @@ class _Ledger:
                 stream.write(json.dumps(head | {"file": name, "sha256": digest}) + "\n")
         self._adopted, self._cut = [], False
         self._written.add(entry)
+
+    def clear(self, current: Job) -> None:
+        for name in sorted({name for name, _ in self._written}):
+            path = self._folder / name
+            # The ledger is only a file, so it is not trusted to point inside the folder.
+            inside = path.parent.resolve().is_relative_to(self._folder.resolve())
+            if not inside or not path.is_file() or path.resolve() in current.written:
+                continue
+            if was_read(path) or self._entry(path, path) not in self._written:
+                warn(
+                    f"{path} is from an earlier {self._command}; it stays, as you use or changed it"
+                )
+            else:
+                with writing(path):
+                    path.unlink()
+
+    def remove(self, current: Job) -> None:
+        """Clear the folder, and take it away if only this list and the store of points are left."""
+        self.clear(current)
+        left, store = set(self._folder.iterdir()), self._folder / f"{self._command}.sqlite"
+        if left <= {self._folder / LEDGER, store}:
+            with suppress(OSError):
+                for path in left:
+                    path.unlink()
+                self._folder.rmdir()
 
     def _name(self, path: Path) -> str:
         return os.path.relpath(path, self._folder)

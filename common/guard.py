@@ -27,12 +27,14 @@ class Job:
     """
     Attributes:
         outputs: The files that it is going to replace, each with the name of its writer.
+        written: The files that it has written, itself or in a job within it.
         keeper: Sees each output's path and finished draft, and may refuse it.
     """
 
     outer: "Job | None" = None
     inputs: set[Stamp] = field(default_factory=set)
     outputs: dict[Stamp, tuple[Path, str]] = field(default_factory=dict)
+    written: set[Path] = field(default_factory=set)
     keeper: Callable[[Path, Path], None] | None = None
 
 
@@ -72,7 +74,7 @@ def note_kind(file: str | os.PathLike[str] | int, kind: str) -> None:
 def note_output(path: Path, writer: str) -> None:
     """Say before the work that this job will write `path`, so that a clash shows early."""
     if (found := stamp(path)) and (current := _job.get()):
-        if any(found in each.inputs for each in _jobs()):
+        if was_read(path):
             raise _refusal(path, writer)
         current.outputs[found] = path, writer
 
@@ -80,14 +82,18 @@ def note_output(path: Path, writer: str) -> None:
 def check_replacing(path: Path, draft: Path, kind: str) -> None:
     """Raise an InputError unless `draft` may take the place of `path`."""
     found, jobs = stamp(path), list(_jobs())
-    if jobs:
-        protected = any(found in each.inputs for each in jobs)
-    else:
-        protected = found in _ever_read and _kinds.get(found) != kind
+    protected = was_read(path) if jobs else found in _ever_read and _kinds.get(found) != kind
     if protected and not same_content(path, draft):
         raise _refusal(path, "this output")
     if keeper := next((each.keeper for each in jobs if each.keeper), None):
         keeper(path, draft)
+    for each in jobs:
+        each.written.add(path.resolve())
+
+
+def was_read(path: Path) -> bool:
+    """Whether it is an input of a job that is running."""
+    return any(stamp(path) in each.inputs for each in _jobs())
 
 
 def same_content(first: Path, second: Path) -> bool:

@@ -60,6 +60,39 @@ def test_an_earlier_job_may_have_read_a_file_but_not_this_one():
         write_text("out/a", read_text("out/a") + "3")
 
 
+def test_clearing_removes_only_what_earlier_runs_wrote_and_nobody_touched():
+    fill(again="1", stale="1", edited="1", read="1")
+    fill("demo", others="1")
+    Path("out/edited").write_text("2")
+    Path("out/mine").write_text("1")
+    with pytest.raises(ZeroDivisionError), filling("out", "sweep", clear=True):
+        _ = 1 / 0
+    assert Path("out/stale").exists()
+    with pytest.warns(hp.HyperpbitWarning) as said, filling("out", "sweep", clear=True):
+        fill(again=read_text("out/read"))
+    left = {path.name for path in Path("out").iterdir()}
+    assert left == {LEDGER, "again", "edited", "read", "others", "mine"}
+    assert [str(each.message).split()[0] for each in said] == ["out/edited", "out/read"]
+
+
+@pytest.mark.parametrize("kept", [None, "notes.txt", "budget.json"])
+def test_clearing_reaches_an_inner_folder(kept):
+    def budget():
+        with filling("out/budget", "budget"):
+            write_text("out/budget/budget.json", "{}")
+        Path("out/budget/budget.sqlite").touch()
+
+    budget()
+    with filling("out", "assess", ["budget/"], clear=True):
+        if kept == "budget.json":
+            budget()
+        elif kept:
+            Path("out/budget", kept).touch()
+    assert Path("out/budget/notes.txt").exists() == (kept == "notes.txt")
+    assert Path("out/budget").exists() == bool(kept)
+    assert Path("out/budget/budget.json").exists() == (kept == "budget.json")
+
+
 def test_a_cut_ledger_costs_nothing_and_a_later_one_is_refused():
     fill(a="1")
     with Path("out", LEDGER).open("a") as stream:
