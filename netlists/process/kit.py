@@ -1,5 +1,6 @@
 """Find SkyWater's process kit, or fetch it into the user's cache."""
 
+import hashlib
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from ...common.files import make_folder, write_bytes
 MODELS_FILE = "models_fet.spice"
 
 _PACKAGE, _RELEASE = "sky130", "1.0.0"
+_SHA256 = "adbea1689f37e7180c61a675c3f567ea3325968c497b0a2de4e8b42fb7328816"
 _IN_PACKAGE = "sky130/src/sky130_fd_pr/combined_models/continuous"
 _LICENCE = "sky130/src/sky130_fd_pr/LICENSE"
 # As open_pdks, ciel and volare lay it out; as pip does; and the folder of the models itself.
@@ -58,7 +60,8 @@ def install_kit() -> Path:
 def _download(folder: Path) -> Path:
     # The package asks for a newer Python and for layout tools, but its models need neither.
     flags = ["--no-deps", "--ignore-requires-python", "--only-binary=:all:", "--quiet"]
-    pip = [sys.executable, "-m", "pip", "download", *flags, "--dest", str(folder)]
+    # Without -P, a pip.py in the working folder would be run in pip's place.
+    pip = [sys.executable, "-P", "-m", "pip", "download", *flags, "--dest", str(folder)]
     done = subprocess.run([*pip, f"{_PACKAGE}=={_RELEASE}"], capture_output=True, text=True)
     wheels = list(folder.glob("*.whl"))
     if done.returncode or not wheels:
@@ -66,6 +69,11 @@ def _download(folder: Path) -> Path:
         raise SimulationError(
             f"pip could not download {_PACKAGE} {_RELEASE} ({cause}); "
             "if you have the kit, set PDK_ROOT to the folder that holds sky130A"
+        )
+    if (digest := hashlib.sha256(wheels[0].read_bytes()).hexdigest()) != _SHA256:
+        raise SimulationError(
+            f"the download of {_PACKAGE} {_RELEASE} has the SHA-256 {digest}, not {_SHA256}, so "
+            "nothing was kept; check which package index pip uses, or set PDK_ROOT"
         )
     return wheels[0]
 

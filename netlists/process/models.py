@@ -13,6 +13,7 @@ from pathlib import Path
 from ...common.display import si
 from ...common.errors import InputError
 from ...common.text import read_text
+from ..circuit import CORNERS
 from .kit import MODELS_FILE, find_kit
 
 DEVICES = {"nfet": "nfet_01v8", "pfet": "pfet_01v8", "lowfet": "nfet_01v8_lvt"}
@@ -31,6 +32,7 @@ _SWITCHES = {
 _ASSIGNMENT = re.compile(r"(\w+)\s*=\s*(.*?)(?=\s+\w+\s*=|$)")
 _NAME = re.compile(r"(?<![\w.])[a-z_]\w*")
 _RANDOM = re.compile(r"\ba?gauss\([^()]*\)")
+_INCLUDE = re.compile(r"""^[ \t]*\.inc\w*[ \t]+(["']?)(.+?)\1(?!\S).*""", re.I | re.M)
 _CREDIT = "* Models of sky130: Copyright The SkyWater PDK Authors, Apache License 2.0"
 
 
@@ -57,6 +59,12 @@ def model_lines(corner: str, sizes: Mapping[str, Collection[Size]]) -> list[str]
         for index, model in enumerate(models, start=1):
             lines += [f".model sky130_{cell}.{index} {bins[0].split()[2]}", *_words(model, values)]
     return lines
+
+
+def check_kit() -> None:
+    """Raise now what a deck would raise later."""
+    for corner in CORNERS:
+        model_lines(corner, {cell: [(1e-6, 1e-6)] for cell in DEVICES})
 
 
 def _words(model: Mapping[str, str], values: Mapping[str, str]) -> Iterator[str]:
@@ -114,7 +122,7 @@ def _inlined(expression: str, values: Mapping[str, str]) -> str:
 def _corner(folder: Path, corner: str) -> dict[str, str]:
     """The kit's parameters, without its wafer-to-wafer randomness."""
     files = (f"parameters_fet_{corner}.spice", "models_global.spice")
-    statements = (each for name in files for each in _statements(read_text(folder / name)))
+    statements = (each for name in files for each in _statements(_whole(folder / name)))
     values = _assignments(each for each in statements if each.startswith(".param"))
     return {key: _RANDOM.sub("0", value) for key, value in values.items()} | _SWITCHES
 
@@ -122,8 +130,16 @@ def _corner(folder: Path, corner: str) -> dict[str, str]:
 @cache
 def _device(path: Path, name: str) -> list[str]:
     pattern = rf"^\.subckt\s+sky130_fd_pr__{name}\s.*?^\.ends"
-    found = re.search(pattern, read_text(path), re.MULTILINE | re.DOTALL | re.IGNORECASE)
+    found = re.search(pattern, _whole(path), re.MULTILINE | re.DOTALL | re.IGNORECASE)
     return _statements(found[0]) if found else []
+
+
+def _whole(path: Path, within: tuple[Path, ...] = ()) -> str:
+    """A file with its includes in place. Later kits have a file for each transistor."""
+    if path.resolve() in within:
+        raise InputError("includes itself", path)
+    within = (*within, path.resolve())
+    return _INCLUDE.sub(lambda line: _whole(path.parent / line[2], within), read_text(path))
 
 
 def _statements(text: str) -> list[str]:

@@ -13,7 +13,8 @@ from .spice_slips import doubt_in, fault_in
 # These belong to the deck: in a cell they would change or end the simulation.
 _DECK_COMMANDS = (".control", ".tran", ".ac", ".dc", ".op", ".noise")
 _MOST_CHECKED = 2**20
-_COMMENT = re.compile(r"(;|//|\s\$\s).*")
+# A `$` that begins a word begins a comment, unless it is a variable in a path.
+_COMMENT = re.compile(r"(;|//|(?<!\S)\$(?!\{|\w+/)).*")
 _INCLUDE = re.compile(r"""(\.inc\w*|\.lib)\s+(?:"([^"]+)"|'([^']+)'|(\S+))(.*)""", re.IGNORECASE)
 _PARAMETER = re.compile(r"(\w+)\s*=")
 
@@ -95,7 +96,8 @@ def _statements(text: str) -> Iterator[tuple[int, str, str]]:
     """Each statement's line number, its lines as written, and its words without comments."""
     pending: list[tuple[int, list[str], list[str]]] = []
     for number, line in enumerate(text.replace("\xa0", " ").replace("−", "-").split("\n"), 1):
-        line = line.strip()
+        # ngspice would make the same change, but with a warning.
+        line = re.sub(r"^\$", "*", line.strip())
         words = "" if line.startswith("*") else _COMMENT.sub("", line).strip()
         if pending and (words.startswith("+") or not words):
             pending[-1][1].append(line)

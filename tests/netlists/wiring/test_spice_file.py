@@ -55,6 +55,7 @@ def test_a_doubtful_line_is_a_warning(spice_file, text, doubt):
         "R1 a y\n* its value\n+ 1k",
         "R1 a y r = {1k * 2} tc1=0",
         "R1 a y poly l=1u w=1u",
+        "R1 a n$1 1k $2k",
         "C1 a y '2 * 1p' ic=0",
         "C1 a y 1e-12 m=2",
         "V1 a y dc 0 ac 1 0",
@@ -65,6 +66,12 @@ def test_a_doubtful_line_is_a_warning(spice_file, text, doubt):
 )
 def test_an_ordinary_line_passes(spice_file, line):
     assert line in read_spice_file(spice_file(cell(line))).text
+
+
+def test_a_dollar_begins_a_comment_line(spice_file):
+    text = "$ Models\n.model n nmos\n  $level\n+ level=1 $\n$\n$ end\n"
+    kept = "* Models\n.model n nmos\n*level\n+ level=1 $\n*\n* end"
+    assert read_spice_file(spice_file(text)).text == kept
 
 
 def test_includes_are_followed_to_any_depth_and_round_a_loop(spice_file):
