@@ -34,6 +34,7 @@ from .machine.exact import exact_distribution as exact_distribution
 from .machine.result import Result as Result
 from .machine.result import load_result as load_result
 from .machine.settings import Settings as Settings
+from .machine.user_rule import Rule as Rule
 from .netlists.circuit import Circuit as Circuit
 from .netlists.engine import netlist as netlist
 from .netlists.engine import spice as spice

@@ -26,7 +26,7 @@ _MANY_SOURCES = 32
 
 
 def choose_kernel(machine: Machine) -> type[Plan]:
-    if machine.focused:
+    if machine.rule.flips:
         return FocusedPlan
     if not machine.mismatched:
         if _out_of_range(machine.drive):

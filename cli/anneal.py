@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..common.display import si
-from ..common.errors import InputError, warn, warn_no_effect
+from ..common.errors import InputError, warn_no_effect
 from .options import (
     DeviceOptions,
     FormulaFiles,
@@ -58,14 +58,17 @@ def command(
       hyperpbit anneal eight-variables.cnf --runs 1000 --beta 0.1:10 --offset-sigma 0.02
     """
     from .. import anneal
+    from ..machine.settings import rule_of
 
     check_one_input(files, plot=plot, save=save)
     settings, card = run.settings(tempering=tempering, record=record or ()), device.card()
     if record and not (json or save):
         warn_no_effect("record", "add --json or --save to see what it keeps")
     flaws = card.imperfections
-    if run.wiring and not (flaws.weight_sigma or flaws.weight_bits or settings.rule == "focused"):
-        warn("wiring has no effect on the runs: wirings differ by --weight-sigma or --weight-bits")
+    if run.wiring and not (flaws.weight_sigma or flaws.weight_bits or rule_of(settings).flips):
+        warn_no_effect(
+            "wiring", "wirings differ by --weight-sigma or --weight-bits", " on the runs"
+        )
     tracing = _tracing(settings) if plot else settings
     summaries: list[_Summary] = []
 

@@ -27,6 +27,8 @@ class Section(BaseModel):
         except ValidationError as error:
             # A misspelt key also leaves one missing; the misspelling is the cause.
             fault = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
+            if isinstance(own := fault.get("ctx", {}).get("error"), InputError):
+                raise own from None
             keys = [key for key in fault["loc"] if isinstance(key, str)]
             raise InputError(_explain(cls, keys, fault), file, line_of(text, keys)) from None
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..common.errors import InputError
 from ..common.statistics import wilson_interval
 from ..machine.result import Result
+from ..machine.settings import rule_of
 from .style import COLOURS, MAPPING_COLOURS, new_axes, new_figure, plain, styled
 
 MAPPING_NAMES = {"hypergraph": "hypergraph", "sug": "SUG"}
@@ -138,7 +139,9 @@ def _traits(result: Result) -> tuple[str, ...]:
         _short(Path(result.file).name),
         result.engine,
         MAPPING_NAMES[settings.mapping],
-        "focused rule" if settings.rule == "focused" else f"{settings.wiring or 'expanded'} wiring",
+        _short(f"{settings.rule} rule")
+        if rule_of(settings).flips
+        else f"{settings.wiring or 'expanded'} wiring",
         _short(f"device {result.device['name']}"),
         _short(f"{'β' if settings.gain is None else 'gain'} = {settings.schedule}"),
     )

@@ -54,7 +54,9 @@ def account(
         joules_per_solution=per_solution(sum(parts.values()) * activity.searching),
         relative_error=error,
         assumed=tuple(key for key in card.assumed if key not in unused),
-        left_out=missing_parts(set(parts)) + ("the swaps of tempering",) * (copies > 1),
+        left_out=missing_parts(set(parts))
+        + (f"the logic of the {machine.rule} rule",) * (not machine.rule.has_circuit)
+        + ("the swaps of tempering",) * (copies > 1),
         notes=(
             *_write_errors(card, activity, bool(first_hits.all())),
             *(_cycle_errors(card) if pulsed else ()),

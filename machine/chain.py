@@ -35,21 +35,20 @@ class Chain:
 
     def _input(self, bit: int, node: int) -> tuple[Array, NDArray[np.bool_] | bool]:
         machine = self.machine
-        if not (machine.focused or machine.mismatched):
+        if not (machine.rule.flips or machine.mismatched):
             return -np.diff(_split(self.energies, bit), axis=-2), True
         sources = machine.sources
 
         def summed(weights: Array) -> Array:
             return _split(sources.summed(node, weights).evaluate(self.states), bit)
 
-        if not machine.focused:
+        if not machine.rule.flips:
             return summed(sources.weights), True
         up, one = sources.nominal > 0, _split(self.states[:, node], bit) > 0
         pulls_up, pulls_down = summed(sources.weights * up), summed(-sources.weights * ~up)
         makes, breaks = np.where(one, pulls_down, pulls_up), np.where(one, pulls_up, pulls_down)
-        per_make, per_break, rest = machine.focus
         violated = np.where(one, summed((~up).astype(float)), summed(up.astype(float)))
-        return per_make * makes + per_break * breaks + rest, violated > 0
+        return machine.inputs.varying(makes, breaks) + machine.inputs.rest, violated > 0
 
     def ones(self, gain: float) -> list[Array]:
         """For each free p-bit, the chance that its update leaves it at 1."""
@@ -64,7 +63,7 @@ class Chain:
             fires = (
                 tabulate(response, (slope * noise,))(volts)[..., 0] if noise else response(volts)
             )
-            if machine.focused:
+            if machine.rule.flips:
                 fires = np.abs(np.array([[0.0], [1.0]]) - fires * pulsed)
             chances.append(fires)
         return chances

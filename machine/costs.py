@@ -22,7 +22,7 @@ def cell_joules(machine: Machine, activity: Activity, seconds: float) -> dict[st
     """A sweep's energy in each kind of cell that has a cost, unless the engine measured it."""
     if (costs := machine.card.costs) == Costs():
         return {}
-    table, joules = (costs.focused if machine.focused else None) or costs, {}
+    table, joules = machine.rule.cell_costs(costs), {}
     for name, (cells, events) in usage(machine, activity).items():
         if (cost := getattr(table, name)) and name not in activity.joules:
             joules[name] = cells * cost.watts * seconds + events * cost.joules
@@ -52,7 +52,7 @@ def summing_joules(machine: Machine, activity: Activity, volts: float) -> float:
     sources, card, schedule = machine.sources, machine.card, machine.settings.schedule
     assert schedule is not None
     gain = float(replace(schedule, period=None).values(64).mean()) * machine.gain_unit
-    gain *= abs(machine.focus[1]) if machine.focused else 1
+    gain *= machine.inputs.step
     pulling = np.abs(sources.nominal) @ 0.5**sources.orders / 2 / max(len(machine.order), 1)
     amps = gain * pulling / card.junction.resistance(not card.switches_to_parallel, card.curve.v50)
     wasted = float(amps) * card.junction.pulse_width * activity.pulses

@@ -53,7 +53,7 @@ def exact_distribution(
 
 def can_enumerate(machine: Machine) -> bool:
     """Whether the exact law that suits the machine's rule is within the size limits."""
-    if not machine.focused:
+    if not machine.rule.flips:
         return len(machine.order) <= MAX_PBITS
     squared = 2 if machine.settings.order == "parallel" else 1
     small = len(machine.order) <= (MAX_MATRIX if squared > 1 else MAX_PBITS)
@@ -61,9 +61,9 @@ def can_enumerate(machine: Machine) -> bool:
 
 
 def stationary_distribution(machine: Machine) -> Distribution:
-    if machine.focused:
+    if machine.rule.flips:
         raise InputError(
-            "the focused rule stops at a solution, so it has no long-run distribution; "
+            f"the {machine.rule} rule stops at a solution, so it has no long-run distribution; "
             "crosscheck gives the exact distribution of its first hit"
         )
     schedule = machine.settings.schedule

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +17,9 @@ from ..problems.formula import Formula
 from ..problems.mapping import mapped_energy, own_energy
 from ..problems.problem import Problem, ProblemLike, as_problem
 from ..problems.wiring import Sources, unit_weight, wire
-from .default_schedule import default_beta, default_ladder
-from .focus import default_focus, typical_weight
 from .idle import warn_of_idle
-from .settings import Settings
+from .rule import Inputs, UpdateRule
+from .settings import Settings, rule_of
 
 MAX_STORED = 2_000_000_000
 """The most bytes of states and traces that a result may hold."""
@@ -96,15 +96,20 @@ class Machine:
         return {"reset": max(waiting, 0.0)} | {name: count * each for name, each in phase.items()}
 
     @property
+    def rule(self) -> UpdateRule:
+        return rule_of(self.settings)
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return self.rule.inputs(self.settings, self.score)
+
+    @property
     def focused(self) -> bool:
-        return self.settings.rule == "focused"
+        return self.rule.flips
 
     @property
     def focus(self) -> tuple[float, float, float]:
-        """The focused rule's input per weight of make, per weight of break, and with neither."""
-        a, b, c = map(float, self.settings.focus or ())
-        weight = typical_weight(self.score)
-        return a / weight, -b / weight, c - a
+        return self.inputs.per_make, self.inputs.per_break, self.inputs.rest
 
     @property
     def mismatched(self) -> bool:
@@ -189,7 +194,7 @@ def build_machine(
     problem, card, settings = as_problem(problem), load_card(device), settings or Settings()
     drive, clamped = mapped_energy(problem, settings.mapping)
     score = drive if settings.mapping == "hypergraph" else own_energy(problem)
-    _check_rule(settings, problem)
+    rule_of(settings).check(settings, problem)
     settings = _filled(settings, defaults, problem, score)
     _check(settings, problem)
     warn_of_idle(settings, card, drive, cells_vary)
@@ -209,45 +214,17 @@ def _filled(settings: Settings, defaults: Settings, problem: Problem, score: Ene
         warn(f"with tempering the schedule spans the rungs, so the period of {schedule} is dropped")
         name = "beta" if settings.gain is None else "gain"
         settings = replace(settings, **{name: replace(schedule, period=None)})  # type: ignore[arg-type]
-    beta, target = settings.beta, settings.target
-    order, focus = str(settings.order or defaults.order), settings.focus
-    focused = settings.rule == "focused"
-    if settings.schedule is None and focused:
-        beta = 1.0
-    elif settings.schedule is None:
-        beta = default_ladder(score) if settings.tempering > 1 else default_beta(score, sweeps)
-    return replace(
-        settings,
-        runs=runs,
-        sweeps=sweeps,
-        beta=beta,
-        order=order,
-        wiring=settings.wiring or ("clauses" if focused else "expanded"),
-        focus=default_focus(score, order) if focused and focus is None else focus,
-        target=0 if target is None and isinstance(problem, Formula) else target,
-    )
-
-
-def _check_rule(settings: Settings, problem: Problem) -> None:
-    if settings.rule == "gibbs":
-        faults = {
-            "focus sets the focused rule's constants; add --rule focused": settings.focus,
-            "only the focused rule can update all bits in one phase; add --rule focused": (
-                settings.order == "parallel"
-            ),
-        }
-    else:
-        faults = {
-            "the focused rule needs clauses, and this is a polynomial": isinstance(problem, Energy),
-            "the focused rule counts clauses, so it needs --wiring clauses": (
-                settings.wiring == "expanded"
-            ),
-            "the focused rule needs --mapping hypergraph": settings.mapping != "hypergraph",
-            "the focused rule has no temperature, so no tempering": settings.tempering > 1,
-        }
-    for cause, found in faults.items():
-        if found:
-            raise InputError(cause)
+    rule, target = rule_of(settings), settings.target
+    chosen: dict[str, Any] = {
+        "runs": runs,
+        "sweeps": sweeps,
+        "order": settings.order or defaults.order,
+        "rule": rule.for_problem(problem),
+        "target": 0 if target is None and isinstance(problem, Formula) else target,
+    }
+    settings = replace(settings, **chosen)
+    chosen = rule.defaults(settings, score)
+    return replace(settings, **{k: v for k, v in chosen.items() if getattr(settings, k) is None})
 
 
 def _check(settings: Settings, problem: Problem) -> None:

@@ -85,7 +85,7 @@ def build_result(
     recheck(machine.problem, assignment, least)
     first_hits = first_hits_of(machine, runs)
     # The focused rule stops at a solution.
-    stopped = first_hits[first_hits > 0] if machine.focused else first_hits[:0]
+    stopped = first_hits[first_hits > 0] if machine.rule.flips else first_hits[:0]
     sweeps = (machine.runs - len(stopped)) * machine.sweeps + int(stopped.sum())
     return Result(
         file=machine.problem.name,

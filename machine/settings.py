@@ -1,28 +1,72 @@
 """What to simulate. Both engines take the same settings."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Annotated, Any
 
-from ..common.checks import SEEDS, choice, whole_number
+from ..common.checks import SEEDS, check_fields, checked, choice, whole_number
 from ..common.errors import InputError
 from ..problems.mapping import MAPPINGS
 from ..problems.wiring import WIRINGS
+from .rule import RULES, UpdateRule
 from .schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
+from .user_rule import Rule
 
 ORDERS = ("sequential", "coloured", "parallel")
-RULES = ("gibbs", "focused")
 RECORDS = ("energies", "states")
 
-_RANGES = {
-    "runs": (1, 10**7),
-    "sweeps": (1, MAX_SWEEPS),
-    "tempering": (1, 256),
-    "seed": SEEDS,
-    "chip": SEEDS,
-}
+
+def _rule(name: str, value: Any) -> str | Rule:
+    if isinstance(value, Rule | Mapping):
+        return value if isinstance(value, Rule) else Rule.from_dict(value)
+    if callable(value):
+        raise InputError("give a function of make and break as rule=Rule(function)")
+    return choice(name, value, tuple(RULES), {"focussed": "focused"})
+
+
+def _constants(name: str, given: Any) -> tuple[float, ...]:
+    try:
+        values = tuple(
+            map(float, given.replace(",", " ").split() if isinstance(given, str) else given)
+        )
+    except (TypeError, ValueError):
+        values = ()
+    if len(values) != 3 or not all(abs(value) <= 1000 for value in values):
+        raise InputError(f"{name} takes three numbers a, b and c, such as 4,2.4,4.3, not {given!r}")
+    return values
+
+
+def _literals(name: str, values: Any, nested: bool = False) -> tuple[Any, ...]:
+    if nested and _is_list(values) and any(map(_is_list, values)):
+        return tuple(_literals(name, row) for row in values)
+    if not _is_list(values) or any(
+        isinstance(v, bool) or not isinstance(v, Integral) or v == 0 for v in values
+    ):
+        raise InputError(f"{name} takes DIMACS literals: 3 sets variable 3 and -3 clears it")
+    literals = tuple(map(int, values))
+    if clash := set(literals) & {-literal for literal in literals}:
+        raise InputError(f"{name} gives variable {max(clash)} both values")
+    return literals
+
+
+def _finite(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return value if isinstance(value, int) else float(value)
+
+
+def _records(name: str, value: Any) -> tuple[str, ...]:
+    return tuple(choice(name, item, RECORDS) for item in (value if _is_list(value) else [value]))
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Collection) and not isinstance(value, str)
+
+
+_Schedule = Annotated[ScheduleLike | None, checked(lambda _, value: as_schedule(value))]
+_Seed = Annotated[int, checked(whole_number, *SEEDS)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +83,8 @@ class Settings:
             rule also takes `parallel`: all bits in one phase.
         wiring: `expanded` into h, J and W as in the paper, or `clauses` as they were written.
         rule: `gibbs` gives every p-bit a new value, as in the paper. `focused` pulses only the
-            p-bits of violated clauses, and a pulse decides whether the bit flips.
+            p-bits of violated clauses, and a pulse decides whether the bit flips. A `Rule` is a
+            focused rule of your own.
         focus: The focused rule's a, b and c in its input, a · (make − 1) − b · break + c.
         tempering: Rungs of parallel tempering; above 1, the schedule spans the rungs, not time.
         seed: Seed of the runs.
@@ -53,29 +98,27 @@ class Settings:
         record: What to keep of every sweep: `energies`, `states` or both.
     """
 
-    runs: int | None = None
-    sweeps: int | None = None
-    beta: ScheduleLike | None = None
-    gain: ScheduleLike | None = None
-    mapping: str = "hypergraph"
-    order: str | None = None
-    wiring: str | None = None
-    rule: str = "gibbs"
-    focus: Sequence[float] | str | None = None
-    tempering: int = 1
-    seed: int = 0
-    chip: int = 0
-    clamp: Sequence[int] = ()
-    initial: Sequence[int] | Sequence[Sequence[int]] = ()
-    target: float | None = None
-    record: Sequence[str] = ()
+    runs: Annotated[int | None, checked(whole_number, 1, 10**7)] = None
+    sweeps: Annotated[int | None, checked(whole_number, 1, MAX_SWEEPS)] = None
+    beta: _Schedule = None
+    gain: _Schedule = None
+    mapping: Annotated[str, checked(choice, MAPPINGS)] = "hypergraph"
+    order: Annotated[str | None, checked(choice, ORDERS, {"colored": "coloured"})] = None
+    wiring: Annotated[str | None, checked(choice, WIRINGS)] = None
+    rule: Annotated[str | Rule, checked(_rule)] = "gibbs"
+    focus: Annotated[Sequence[float] | str | None, checked(_constants)] = None
+    tempering: Annotated[int, checked(whole_number, 1, 256)] = 1
+    seed: _Seed = 0
+    chip: _Seed = 0
+    clamp: Annotated[Sequence[int], checked(_literals)] = ()
+    initial: Annotated[Sequence[int] | Sequence[Sequence[int]], checked(_literals, True)] = ()
+    target: Annotated[float | None, checked(_finite)] = None
+    record: Annotated[Sequence[str], checked(_records)] = ()
 
     def __post_init__(self) -> None:
         if self.beta is not None and self.gain is not None:
             raise InputError("give beta or gain, not both: each follows from the other")
-        for field in fields(self):
-            if (value := getattr(self, field.name)) is not None or field.default is not None:
-                object.__setattr__(self, field.name, _normalised(field.name, value))
+        check_fields(self)
 
     @property
     def schedule(self) -> Schedule | None:
@@ -85,60 +128,9 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that `Settings(**values)` takes back."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {k: str(v) if isinstance(v, Schedule) else v for k, v in values.items()}
+        values = {k: str(v) if isinstance(v, Schedule) else v for k, v in vars(self).items()}
+        return values | ({"rule": self.rule.to_dict()} if isinstance(self.rule, Rule) else {})
 
 
-def _normalised(name: str, value: Any) -> Any:
-    if name in _RANGES:
-        return whole_number(name, value, *_RANGES[name])
-    match name:
-        case "beta" | "gain":
-            return as_schedule(value)
-        case "mapping":
-            return choice(name, value, MAPPINGS)
-        case "order":
-            return choice(name, str(value).lower().replace("colored", "coloured"), ORDERS)
-        case "wiring":
-            return choice(name, value, WIRINGS)
-        case "rule":
-            return choice(name, str(value).lower().replace("focussed", "focused"), RULES)
-        case "focus":
-            return _constants(value)
-        case "record":
-            items = value if _is_list(value) else [value]
-            return tuple(choice(name, item, RECORDS) for item in items)
-        case "initial" if _is_list(value) and any(map(_is_list, value)):
-            return tuple(_literals(name, row) for row in value)
-        case "clamp" | "initial":
-            return _literals(name, value)
-    if not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}")
-    return value if isinstance(value, int) else float(value)
-
-
-def _constants(given: Any) -> tuple[float, ...]:
-    try:
-        values = tuple(
-            map(float, given.replace(",", " ").split() if isinstance(given, str) else given)
-        )
-    except (TypeError, ValueError):
-        values = ()
-    if len(values) != 3 or not all(abs(value) <= 1000 for value in values):
-        raise InputError(f"focus takes three numbers a, b and c, such as 4,2.4,4.3, not {given!r}")
-    return values
-
-
-def _literals(name: str, values: Any) -> tuple[int, ...]:
-    if not _is_list(values) or any(
-        isinstance(v, bool) or not isinstance(v, Integral) or v == 0 for v in values
-    ):
-        raise InputError(f"{name} takes DIMACS literals: 3 sets variable 3 and -3 clears it")
-    literals = tuple(map(int, values))
-    if clash := set(literals) & {-literal for literal in literals}:
-        raise InputError(f"{name} gives variable {max(clash)} both values")
-    return literals
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Collection) and not isinstance(value, str)
+def rule_of(settings: Settings) -> UpdateRule:
+    return RULES[settings.rule] if isinstance(settings.rule, str) else settings.rule

@@ -4,10 +4,9 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
-from typing import Any
+from typing import Annotated, Any
 
-from ..common.checks import choice, whole_number
+from ..common.checks import check_fields, checked, choice, quantity, whole_number
 from ..common.errors import InputError, warn_no_effect
 from ..common.text import FilePath
 
@@ -17,21 +16,31 @@ CORNERS = ("tt", "ss", "ff", "sf", "fs")
 ROOM_TEMPERATURE = 27.0
 MAX_SIZE = 50_000
 
-_COUNTS = {"steps": (1, 10**4), "waveform_sweeps": (0, 10**9), "max_size": (1, 10**12)}
-_QUANTITIES = {
-    "supply": (0.1, 20, "volts"),
-    "input_offset": (-20, 20, "volts"),
-    "comparator_offset": (-20, 20, "volts"),
-    "source_resistance": (0, 1e10, "ohms"),
-    "comparator_delay": (0, 0.5, "seconds"),
-    "interconnect_delay": (0, 0.5, "seconds"),
-    "summing_time": (0, 0.5, "seconds"),
-    "temperature": (-200, 300, "°C"),
-    "timeout": (1e-3, math.inf, "seconds"),
-}
 _BY_FAMILY = {"mode": "clocked", "supply": 1.0}
 _FOR_SKY130 = {"mode": "pulsed", "supply": 1.8}
 _UNSET: Any = None
+
+
+def _path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} takes the path of a SPICE file, not {value!r}")
+    return os.fspath(value)
+
+
+def _paths(name: str, value: Any) -> tuple[str, ...]:
+    return tuple(
+        _path(name, one) for one in (value if isinstance(value, list | tuple) else [value])
+    )
+
+
+def _switch(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+_Offset = Annotated[float, checked(quantity, -20, 20, "volts")]
+_Delay = Annotated[float, checked(quantity, 0, 0.5, "seconds")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,29 +72,27 @@ class Circuit:
         timeout: Wall-clock seconds that one transient may take.
     """
 
-    mode: str = _UNSET
-    cells: str = "behavioral"
-    overrides: Sequence[FilePath] = ()
-    models: FilePath | None = None
-    supply: float = _UNSET
-    corner: str = "tt"
-    temperature: float = ROOM_TEMPERATURE
-    mismatch: bool = False
-    input_offset: float = 0.0
-    comparator_offset: float = 0.0
-    source_resistance: float = 0.0
-    comparator_delay: float = 0.0
-    interconnect_delay: float = 0.0
-    summing_time: float = 0.0
-    steps: int | None = None
-    waveform_sweeps: int = 50
-    max_size: int = MAX_SIZE
-    timeout: float | None = None
+    mode: Annotated[str, checked(choice, MODES)] = _UNSET
+    cells: Annotated[str, checked(choice, FAMILIES, {"behavioural": "behavioral"})] = "behavioral"
+    overrides: Annotated[Sequence[FilePath], checked(_paths)] = ()
+    models: Annotated[FilePath | None, checked(_path)] = None
+    supply: Annotated[float, checked(quantity, 0.1, 20, "volts")] = _UNSET
+    corner: Annotated[str, checked(choice, CORNERS)] = "tt"
+    temperature: Annotated[float, checked(quantity, -200, 300, "°C")] = ROOM_TEMPERATURE
+    mismatch: Annotated[bool, checked(_switch)] = False
+    input_offset: _Offset = 0.0
+    comparator_offset: _Offset = 0.0
+    source_resistance: Annotated[float, checked(quantity, 0, 1e10, "ohms")] = 0.0
+    comparator_delay: _Delay = 0.0
+    interconnect_delay: _Delay = 0.0
+    summing_time: _Delay = 0.0
+    steps: Annotated[int | None, checked(whole_number, 1, 10**4)] = None
+    waveform_sweeps: Annotated[int, checked(whole_number, 0, 10**9)] = 50
+    max_size: Annotated[int, checked(whole_number, 1, 10**12)] = MAX_SIZE
+    timeout: Annotated[float | None, checked(quantity, 1e-3, math.inf, "seconds")] = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if (value := getattr(self, field.name)) is not None or field.default is not None:
-                object.__setattr__(self, field.name, _normalised(field.name, value))
+        check_fields(self)
         for name, default in self._family_defaults().items():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, default)
@@ -124,36 +131,3 @@ class Circuit:
             reasons |= dict.fromkeys(["models", "temperature"], cause)
         for name in (name for name in self.changes() if name in reasons):
             warn_no_effect(name, reasons[name])
-
-
-def _normalised(name: str, value: Any) -> Any:
-    if name in _COUNTS:
-        return whole_number(name, value, *_COUNTS[name])
-    if name in _QUANTITIES:
-        low, high, unit = _QUANTITIES[name]
-        numeric = isinstance(value, Real) and not isinstance(value, bool)
-        if not numeric or not low <= float(value) <= high:
-            raise InputError(f"{name} must be between {low:g} and {high:g} {unit}, not {value!r}")
-        return float(value)
-    match name:
-        case "mode":
-            return choice(name, value, MODES)
-        case "corner":
-            return choice(name, value, CORNERS)
-        case "mismatch" if value not in (True, False):
-            raise InputError(f"mismatch must be true or false, not {value!r}")
-        case "mismatch":
-            return bool(value)
-        case "cells":
-            return choice(name, str(value).lower().replace("behavioural", "behavioral"), FAMILIES)
-        case "overrides" if isinstance(value, list | tuple):
-            return tuple(_path(name, path) for path in value)
-        case "overrides":
-            return (_path(name, value),)
-    return _path(name, value)
-
-
-def _path(name: str, value: Any) -> str:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} takes the path of a SPICE file, not {value!r}")
-    return os.fspath(value)

@@ -12,7 +12,7 @@ from ..devices.card import Device, load_card
 from ..machine.machine import build_machine
 from ..machine.outcome import Runs, build_result, first_hits_of, runs_from_states
 from ..machine.result import Result
-from ..machine.settings import Settings
+from ..machine.settings import Settings, rule_of
 from ..problems.problem import ProblemLike
 from .circuit import Circuit
 from .measuring.activity import count_faults, measure_activity
@@ -84,7 +84,7 @@ def _deck(
     problem: ProblemLike, settings: Settings | None, device: Device, circuit: Circuit | None
 ) -> Deck:
     settings, circuit = settings or Settings(), circuit or Circuit()
-    if circuit.mode == "free" and settings.order and settings.rule == "gibbs":
+    if circuit.mode == "free" and settings.order and not rule_of(settings).flips:
         warn_no_effect("order", "with --mode free, every junction flips in its own time")
     settings = replace(settings, record=sorted({"energies", *settings.record}))
     if circuit.cells == "sky130":

@@ -120,9 +120,9 @@ def _network(machine: Machine) -> FanIn:
 
 
 def _drivers(machine: Machine, pbits: PBits) -> Drivers:
-    (per_make, per_break, rest), sources, table = machine.focus, machine.sources, pbits.table
+    inputs, sources, table = machine.inputs, machine.sources, pbits.table
     rows = np.empty((len(pbits.order), 6 + table.cubics.shape[1]))
-    rows[:, 0], rows[:, 1], rows[:, 2] = rest, pbits.offsets, pbits.slopes
+    rows[:, 0], rows[:, 1], rows[:, 2] = inputs.rest, pbits.offsets, pbits.slopes
     rows[:, 3], rows[:, 4] = pbits.least, pbits.most
     rows[:, 5], rows[:, 6:] = machine.centres[pbits.order], pbits.blends
     rows = rows[:1] if np.all(rows == rows[:1]) else rows
@@ -131,18 +131,20 @@ def _drivers(machine: Machine, pbits: PBits) -> Drivers:
     sizes = sources.weights * np.sign(sources.nominal)
     breaks, makes = np.divmod(np.arange(PAIRS), 2**COUNT_PLANES)
     alike = len(sizes) and np.all(sizes == sizes[0])
-    totals = sizes[0] * (per_make * makes + per_break * breaks) if alike else np.empty(0)
-    return Drivers(cells, centres, per_make, per_break, totals, *_meter_scale(machine))
+    totals = inputs.varying(sizes[0] * makes, sizes[0] * breaks) if alike else np.empty(0)
+    tabled = np.empty((0, 0)) if inputs.table is None else inputs.table
+    law = inputs.per_make, inputs.per_break, tabled, inputs.unit
+    return Drivers(cells, centres, *law, totals, *_meter_scale(machine))
 
 
 def _meter_scale(machine: Machine) -> tuple[float, float]:
     """The least volts that a write can have, and the volts of a tick."""
-    (per_make, per_break, rest), sources = machine.focus, machine.sources
+    sources = machine.sources
     load = np.bincount(sources.targets, np.abs(sources.weights), machine.nodes)
     schedule = machine.settings.schedule
     assert schedule is not None
     gain = max(map(abs, schedule.points)) * machine.gain_unit
-    reach = gain * (max(abs(per_make), abs(per_break)) * load + abs(rest))
+    reach = gain * machine.inputs.reach(load)
     volts = machine.centres + np.clip([-reach, reach], *machine.drive_bounds)
     if not volts.size:
         return 0.0, 1.0

@@ -36,7 +36,7 @@ class Drivers(NamedTuple):
     Attributes:
         cells: The p-bits. Their bias is the input with neither make nor break.
         centres: Volts across each kind of p-bit at zero drive.
-        per_make, per_break: The input for a unit of weight.
+        per_make, per_break, table, unit: As in the rule's `Inputs`. The table may be empty.
         pair_totals: That input for each pair of counts; empty if the sources differ in weight.
         lowest, tick: Volts at the start of a meter's scale, and between its ticks.
     """
@@ -45,6 +45,8 @@ class Drivers(NamedTuple):
     centres: Floats
     per_make: float
     per_break: float
+    table: Floats
+    unit: float
     pair_totals: Floats
     lowest: float
     tick: float
@@ -77,6 +79,20 @@ class Listed(NamedTuple):
     lanes: Words
     totals: Floats
     metered: Words
+
+
+@step
+def input_of(drivers: Drivers, makes: float, breaks: float) -> float:
+    """As `Inputs.varying`."""
+    total, table = drivers.per_make * makes + drivers.per_break * breaks, drivers.table
+    if len(table):
+        down = min(max(makes / drivers.unit, 0.0), table.shape[0] - 1.0)
+        along = min(max(breaks / drivers.unit, 0.0), table.shape[1] - 1.0)
+        row, column = min(int(down), table.shape[0] - 2), min(int(along), table.shape[1] - 2)
+        for side in range(2):
+            left, right = table[row + side, column], table[row + side, column + 1]
+            total += (1 - abs(row + side - down)) * (left + (along - column) * (right - left))
+    return total
 
 
 @routine

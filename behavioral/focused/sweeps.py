@@ -39,6 +39,7 @@ from .pulses import (
     fill_tables,
     flips_by_curve,
     flips_by_table,
+    input_of,
 )
 
 
@@ -226,7 +227,7 @@ def _list(
             one = np.uint64(ones >> bit & 1)
             makes, breaks = pulls[one, lane], pulls[one ^ np.uint64(1), lane]
             pulls[0, lane] = pulls[1, lane] = 0.0
-            listed.totals[at] = drivers.per_make * makes + drivers.per_break * breaks
+            listed.totals[at] = input_of(drivers, makes, breaks)
             listed.lanes[at], listed.metered[at] = lane, on_meter >> bit & 1
             todo, count = todo & (todo - 1), count + 1
     return count

@@ -21,7 +21,7 @@ def measure_activity(
     deck: Deck, runs: Sequence[Updates], first_hits: NDArray[np.int64]
 ) -> Activity:
     searched = _mean_sweep(deck, _joined(runs, [hit or None for hit in first_hits.tolist()]))
-    if deck.machine.focused:
+    if deck.machine.rule.flips:
         return searched
     whole = _mean_sweep(deck, _joined(runs, [None] * len(runs)))
     total = sum(whole.joules.values())

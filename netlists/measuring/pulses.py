@@ -113,7 +113,7 @@ def read_meters(deck: Deck, run: int, trace: Trace) -> Updates:
 
     bits = np.vstack([deck.initial_state(run) > 0, trace.samples > half])[:, nodes]
     flipped = bits[1:] != bits[:-1]
-    fired = flipped if deck.machine.focused else bits[1:]
+    fired = flipped if deck.machine.rule.flips else bits[1:]
     pulsed = table("pulsed") > half if taps.pulsed else np.ones_like(fired)
     misread = unsettled = np.zeros_like(fired)
     if checks_reads(deck):

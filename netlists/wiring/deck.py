@@ -121,7 +121,9 @@ def _phases(machine: Machine, circuit: Circuit) -> list[list[int]]:
 def _check_mode(machine: Machine, circuit: Circuit) -> None:
     if machine.settings.tempering > 1:
         raise InputError("the circuit has no parallel tempering; use anneal")
-    if machine.focused and circuit.mode == "free":
+    if not machine.rule.has_circuit:
+        raise InputError(f"the circuit has no cells for the {machine.rule} rule; use anneal")
+    if machine.rule.flips and circuit.mode == "free":
         raise InputError("the focused rule needs a clock; use --mode clocked or --mode pulsed")
     if circuit.cells == "sky130" and circuit.mode != "pulsed":
         raise InputError(f"the sky130 cells run only with --mode pulsed, not {circuit.mode}")

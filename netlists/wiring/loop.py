@@ -24,9 +24,10 @@ CELLS_PER_PBIT = 6
 
 def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
     sources, chip, circuit = machine.sources, machine.chip, design.circuit
-    if machine.focused:
+    if machine.rule.flips:
         least = np.abs(sources.weights).min() / 2 if len(sources.weights) else 0.5
-        design = replace(design, focus=dict(zip("abc", machine.focus, strict=True), least=least))
+        plane = {"a": machine.inputs.per_make, "b": machine.inputs.per_break}
+        design = replace(design, focus=plane | {"c": machine.inputs.rest, "least": least})
     pbits = {
         node: pbit_line(
             design,
@@ -41,7 +42,7 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
         for node in nodes
     }
     paths = source_paths(sources, {node + 1 for node in pbits})
-    network = network_lines(design.library, paths, sources.wiring == "expanded", machine.focused)
+    network = network_lines(design.library, paths, sources.wiring == "expanded", machine.rule.flips)
     wiring = [*pbit_subcircuit(design), "", *gain_lines(machine, design)]
     if clocks := [line for phase in range(len(phases)) for line in clock_lines(design, phase)]:
         wiring += ["", "* Clock phases", *clocks]
@@ -50,7 +51,7 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
         current="v.xpbit{n}.vprobe#branch",
         sum=None if circuit.instant else "sum{n}",
         drive="xpbit{n}.drive",
-        pulsed="xpbit{n}.enable" if machine.focused else None,
+        pulsed="xpbit{n}.enable" if machine.rule.flips else None,
     )
     shared = ["gain", *(f"clock{n + 1}" for n in range(len(phases)) if clock_ports(design))]
     rails = {part: [("vdd", f"v{part}#branch")] for part in RAILS}
@@ -61,7 +62,7 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
         + machine.nodes
         + sum(line.startswith("X") for line in network),
         taps=taps,
-        unit=1.0 if machine.focused else min(np.abs(sources.nominal), default=1.0),
+        unit=1.0 if machine.rule.flips else min(np.abs(sources.nominal), default=1.0),
         supplies=rails if circuit.cells == "cmos" else {},
         probes={"supply_current": f"0,{SUPPLY_CURRENT}"}
         | {name: name for name in shared}

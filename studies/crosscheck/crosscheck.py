@@ -23,7 +23,7 @@ from ...machine.exact import (
 )
 from ...machine.machine import Machine, build_machine
 from ...machine.result import Result
-from ...machine.settings import RECORDS, Settings
+from ...machine.settings import RECORDS, Settings, rule_of
 from ...netlists.circuit import Circuit
 from ...netlists.engine import spice
 from ...problems.mapping import own_energy
@@ -86,7 +86,7 @@ def crosscheck(
 
 
 def _machine(problem: Problem, settings: Settings, device: Device) -> Machine:
-    if settings.rule == "focused":
+    if rule_of(settings).flips:
         machine = build_machine(problem, settings, device, _FOCUSED_DEFAULTS)
         return machine if settings.sweeps else _shortened(machine)
     if settings.target is not None:
@@ -122,7 +122,7 @@ def _judge(result: Result, repeater: Repeater, tolerance: float) -> Crosscheck:
         repeater.from_random_states().batches(REPEATS, seed=REPEATS + _SINGLES)
     )
     profiles = {"spice": kind.profiles(result, result.runs)[0], "anneal": repeats.mean(axis=0)}
-    pulses = {"spice": pulses_per_run(result), "anneal": mean_pulses} if machine.focused else {}
+    pulses = {"spice": pulses_per_run(result), "anneal": mean_pulses} if machine.rule.flips else {}
     try:
         profiles["exact"], exact_pulses = _exact(machine, kind, mixed)
         pulses, no_exact = pulses | exact_pulses, ""
@@ -135,7 +135,7 @@ def _judge(result: Result, repeater: Repeater, tolerance: float) -> Crosscheck:
         comparisons = [with_pulses(each, pulses, scatter, REPEATS) for each in comparisons]
     return Crosscheck(
         result=result,
-        samples=result.runs if machine.focused else kept(result.energies).size,
+        samples=result.runs if machine.rule.flips else kept(result.energies).size,
         levels=kind.levels,
         shares={name: profile[:count] for name, profile in profiles.items()},
         ones={name: profile[count:] for name, profile in profiles.items()},
@@ -155,7 +155,9 @@ def _judge(result: Result, repeater: Repeater, tolerance: float) -> Crosscheck:
 def _repeat(repeater: Repeater, circuit: Result) -> tuple[Visits | FirstHits, Array, float]:
     """What is compared, the profile of each of the annealer's repeats, and a run's mean pulses."""
     machine, profiles, pulses = repeater.machine, [], 0.0
-    kind: Visits | FirstHits | None = FirstHits.within(machine.sweeps) if machine.focused else None
+    kind: Visits | FirstHits | None = (
+        FirstHits.within(machine.sweeps) if machine.rule.flips else None
+    )
     for batch in repeater.batches(REPEATS):
         kind = kind or Visits.seen_in(batch, circuit)
         profiles.append(kind.profiles(batch, machine.runs))
@@ -169,7 +171,7 @@ def _exact(
 ) -> tuple[Array, dict[str, float]]:
     """The exact profile and pulses, or an InputError that says why there are none."""
     if not can_enumerate(machine):
-        over = f" over {machine.sweeps:,} sweeps" if machine.focused else ""
+        over = f" over {machine.sweeps:,} sweeps" if machine.rule.flips else ""
         raise InputError(f"{len(machine.order):,} free p-bits{over} are too many to enumerate")
     if isinstance(kind, FirstHits):
         chances, pulses = first_hit_distribution(machine)

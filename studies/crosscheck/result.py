@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...common.display import Summary, si
 from ...machine.result import Result
+from ...machine.settings import rule_of
 
 TOLERANCE = 0.2
 
@@ -121,7 +122,7 @@ class Crosscheck(Summary):
 
     @property
     def focused(self) -> bool:
-        return self.result.settings.rule == "focused"
+        return rule_of(self.result.settings).flips
 
     @property
     def agree(self) -> bool:

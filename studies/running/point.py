@@ -4,6 +4,7 @@ import math
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -66,6 +67,13 @@ class Point:
     files: Mapping[str, str] = field(default_factory=dict)
     included: Mapping[str, str] = field(default_factory=dict)
     tools: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """A user's rule travels, and enters the key, as its table for this problem."""
+        if not isinstance(rule := self.settings.rule, str):
+            with suppress(InputError):  # The run then says why this problem does not suit it.
+                rule = rule.for_problem(self.instance.problem)
+            object.__setattr__(self, "settings", replace(self.settings, rule=rule.to_dict()))  # type: ignore[arg-type]
 
     @cached_property
     def key(self) -> str:

@@ -24,7 +24,7 @@ SETTINGS_KEYS = tuple(
 DEVICE_KEYS = tuple(Imperfections.model_fields)
 CIRCUIT_KEYS = tuple(each.name for each in fields(Circuit) if each.name != "waveform_sweeps")
 KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS)
-_SWITCHES = [each.name for each in (*fields(Settings), *fields(Circuit)) if each.type is bool]
+_SWITCHES = [each.name for each in fields(Circuit) if isinstance(each.default, bool)]
 
 MAX_VALUES = 100_000
 """The most values of one key."""
@@ -47,9 +47,9 @@ class Level:
 
 def read_axis(key: str, given: Any, folder: Path) -> tuple[Level, ...]:
     """A grid key's list of values, its range, or its one value."""
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and key != "rule":
         given = _range(key, given)
-    elif isinstance(given, str) or not isinstance(given, Iterable):
+    elif isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         given = [given]
     values = list(given)
     if not 0 < len(values) <= MAX_VALUES:
@@ -72,6 +72,8 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
         names = given if isinstance(given, list) else [given]
         files = {name: _cell_text(key, name, folder) for name in names}
         return Level(" ".join(files) or "none", tuple(files), files, included_files(files.values()))
+    if key == "rule" and not isinstance(given, str):
+        return Level(str(rule := Settings(rule=given).rule), rule)
     if key == "focus" and isinstance(given, list | tuple):
         given = ",".join(map(str, given))
     if isinstance(given, bool) and key in _SWITCHES:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...devices.card import load_card
+from ...machine.user_rule import Rule
 from ..running.provenance import versions
 from .axes import DEFAULT
 from .study import Study
@@ -36,6 +37,9 @@ def study_record(
         "instances": digests,
         "cards": cards,
         "schedules": {label: text for label, text in schedules.items() if label != DEFAULT},
+        "rules": [
+            each.value.to_dict() for each in study.levels("rule") if isinstance(each.value, Rule)
+        ],
         "spice_files": {name: text for level in spice for name, text in level.files.items()},
         "included_files": {path: sha for level in spice for path, sha in level.included.items()},
         "points": table.points,

@@ -17,6 +17,7 @@ from ...common.errors import InputError, excerpt, warn
 from ...common.text import FilePath, display_name, note_input
 from ...common.toml import Section, check_version, line_of, read_toml
 from ...devices.card import load_card
+from ...machine.rule import RULES
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
 from ...problems.problem import Problem
@@ -89,8 +90,10 @@ class Study:
         def among(keys: tuple[str, ...]) -> dict[str, Any]:
             return {key: value for key, value in given.items() if key in keys}
 
-        if given.get("rule") != "focused" and self.takes("rule", "focused"):
-            given.pop("focus", None)
+        # An option is for those of the study's rules that take it.
+        taken = {name for level in self.levels("rule") for name in _options(level.value)}
+        for name in taken.difference(_options(given.get("rule", DEFAULT))):
+            given.pop(name, None)
         settings = Settings(**among(SETTINGS_KEYS))
         card = load_card(given.get("device")).with_imperfections(**among(DEVICE_KEYS))
         if given.get("engine") != "spice":
@@ -100,6 +103,10 @@ class Study:
         included = {path: sha for level in levels.values() for path, sha in level.included.items()}
         used = {name: tools[name] for name in tools if name in ("ngspice", circuit.cells)}
         return Point(instance, settings, card, circuit, files, included, used)
+
+
+def _options(rule: Any) -> tuple[str, ...]:
+    return () if rule is DEFAULT else RULES.get(rule, rule).options
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,21 @@ def test_weights_that_feed_the_junction_pay_for_its_charge(eight):
     assert found["weight"] + found["write"] == pytest.approx(3 * coulombs, rel=1e-3, abs=0)
 
 
+@pytest.mark.parametrize(("options", "step"), [({}, 1), ({"rule": "focused", "focus": "4,2,3"}, 2)])
+def test_weights_also_pay_for_the_current_that_pulls_against_the_write(eight, options, step):
+    one, two = (
+        parts(eight, {"weight": {"volts": volts}}, beta=1.5, **options) for volts in (3.0, 4.0)
+    )
+    # Each of 36 sources is on in a quarter of all states, and half of those pull the other way.
+    against = 36 / 4 / 2 / 8 * step * 1.5 * CARD.curve.width / CARD.junction.r_antiparallel
+    volts, shares = anneal(
+        eight, Settings(runs=4, sweeps=200, wiring="clauses", beta=1.5, **options)
+    ).biases
+    amps = volts @ shares / CARD.junction.r_antiparallel + against
+    coulombs = two.joules_by_part["weight"] - one.joules_by_part["weight"]
+    assert coulombs / (amps * 1e-9 * one.pulses_per_sweep) == pytest.approx(1, abs=1e-6)
+
+
 def test_the_focused_rule_takes_its_own_table_if_there_is_one(eight):
     costs = {"latch": {"joules": 1e-15}}
     for table, joules in (costs, 1e-15), (costs | {"focused": {"latch": {"joules": 7e-15}}}, 7e-15):

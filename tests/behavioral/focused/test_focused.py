@@ -121,6 +121,19 @@ def test_states_and_writes_are_those_of_the_rule_in_plain_python(weights, order)
     assert hardware.joules_by_part["write"] * sweeps / write == pytest.approx(1, abs=0.02)
 
 
+def test_only_the_pulses_that_switch_are_flips():
+    """A bit that is pulsed at I = −1 flips once in 1 + e pulses. The error is 0.6%."""
+    card = CARD.changed(costs={"gate": {"joules": 1e-15}})
+    chosen = focused(focus=(0, 0, -1), sweeps=50, initial=[-1], clamp=[-2])
+    hardware = anneal([(1, 2)], chosen, device=card).hardware
+    # A flip reaches both gates' inputs, and then the read meets the junction in its other state.
+    flips = hardware.joules_by_part["gate"] / 2e-15 / hardware.pulses_per_sweep
+    assert flips == pytest.approx(truth.logistic(-1), rel=0.03)
+    siemens = hardware.joules_by_part["read"] / (0.1**2 * 1e-9) / hardware.pulses_per_sweep
+    expected = flips / CARD.junction.r_parallel + (1 - flips) / CARD.junction.r_antiparallel
+    assert siemens == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_run_stops_at_its_solution_and_records_say_so():
     formula = generate(30, 120)
     result = anneal(formula, focused(runs=300, sweeps=400, record=["energies", "states"]))
