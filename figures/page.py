@@ -1,25 +1,19 @@
-"""A self-contained web page: its style and its pictures are inside it, and it runs no script."""
+"""A self-contained web page: its style and its pictures are inside it, and it runs no script.
+
+Pages are templates that extend `page.html`. They escape every value, so users' text stays text.
+"""
 
 import base64
-from collections.abc import Iterable
-from html import escape
 from pathlib import Path
 
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-def page(title: str, version: int, body: Iterable[str]) -> str:
-    """`body` is HTML, in which users' text has already been escaped."""
-    style = Path(__file__).with_suffix(".css").read_text("utf-8")
-    head = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta name="hyperpbit-report-version" content="{version}">',
-        f"<title>hyperpbit: {escape(title)}</title>\n<style>\n{style}</style>\n</head>\n<body>",
-    ]
-    return "\n".join([*head, *body, "</body>\n</html>\n"])
+from ..common.text import legible
 
 
-def image(png: bytes, inches: float, text: str) -> str:
-    """A picture that was drawn `inches` wide. It shrinks to fit a narrow screen."""
-    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    size = f"width:{round(110 * inches)}px;max-width:100%"
-    return f'<img src="{source}" alt="{escape(text)}" style="{size}">'
+def filled(template: Path, **values: object) -> str:
+    """A template can use those beside it, and those beside this file."""
+    loader = FileSystemLoader([template.parent, Path(__file__).parent])
+    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    pages.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    return legible(pages.get_template(template.name).render(values))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +11,13 @@ from matplotlib.figure import Figure
 
 from ...common.files import write_bytes, write_csv
 from ...common.intervals import Estimate
-from ...figures.page import image
+from ...figures.page import filled
 from ...figures.style import render, save_figure
 
 Table = Mapping[str, Any]
 """Columns of equal length, by name."""
 
-HEADINGS = "Quantity", "Paper", "Ours", "95%, sampling", "95%, instances", "Verdict"
+PARTS = Path(__file__).with_name("parts.html")
 
 
 @dataclass(frozen=True)
@@ -50,17 +49,13 @@ class Row:
         return "consistent" if any(low <= self.paper <= high for low, high in spans) else "differs"
 
     def cells(self) -> list[str]:
-        """The texts under `HEADINGS`."""
+        """The quantity, the paper's value, ours, the two intervals and the verdict."""
         paper = "" if self.paper is None else format(self.paper, self.style)
         spans = [
             " to ".join(format(end, self.style) for end in span or ())
             for span in (self.sampling, self.instances)
         ]
         return [self.quantity, paper, format(self.ours, self.style), *spans, self.verdict]
-
-    def html(self, columns: Sequence[int] = range(len(HEADINGS))) -> str:
-        cells = "".join(f"<td>{escape(self.cells()[column])}</td>" for column in columns)
-        return f'<tr class="{self.verdict}">{cells}</tr>'
 
     def to_dict(self) -> dict[str, Any]:
         values: dict[str, Any] = {"quantity": self.quantity, "paper": self.paper, "ours": self.ours}
@@ -135,24 +130,4 @@ class Exhibit:
         return f"Exhibit({self.name!r}, {self.title!r})"
 
     def _repr_html_(self) -> str:
-        parts = [f'<h2 id="{self.name}">{escape(self.title)}</h2>']
-        if self.left_out:
-            parts.append(f'<p class="notice">Left out for lack of ngspice: {self.left_out}.</p>')
-        if self.figure:
-            parts.append(image(self._png, self.figure.get_figwidth(), self.title))
-        parts += [f"<p>{escape(self.caption)}</p>", _rows_html(self.rows)]
-        if self.settings:
-            parts.append(f'<p class="small"><b>Settings.</b> {escape(self.settings)}</p>')
-        return "\n".join(parts)
-
-
-def _rows_html(rows: Sequence[Row]) -> str:
-    """The rows as a table, without the columns that are empty throughout."""
-    used = [column for column in range(len(HEADINGS)) if any(row.cells()[column] for row in rows)]
-    body = "".join(row.html(used) for row in rows)
-    return values_table([HEADINGS[column] for column in used], body) if rows else ""
-
-
-def values_table(headings: Sequence[str], body: str) -> str:
-    head = "".join(f"<th>{heading}</th>" for heading in headings)
-    return f'<div class="wide"><table class="values"><tr>{head}</tr>{body}</table></div>'
+        return filled(PARTS, exhibits=[self])

@@ -1,9 +1,7 @@
 """The exhibits together: as files, as one self-contained page, and as text."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +10,10 @@ from ...common.files import make_folder, to_json, write_csv, write_text
 from ...common.folders import filling
 from ...common.text import FilePath
 from ...common.version import __version__
-from ...figures.page import page
+from ...figures.page import filled
 from ...netlists.ngspice.install import HOW_TO_INSTALL
 from .conditions import INSTANCES, QUICK_INSTANCES
-from .findings import HEADINGS, Exhibit, Row, values_table
+from .findings import PARTS, Exhibit, Row
 from .published import CITATION, GAPS
 from .satlib import DOWNLOADS
 
@@ -23,12 +21,6 @@ VERSION = 1
 FILES = "comparison.csv", "report.json", "report.html"
 
 _HEADLINES = "fig6", "supp2"
-_INTERVALS = (
-    "The interval for sampling says how far another seed could move our value: Wilson's for a "
-    "share, Student's for a mean. The one for instances is Student's over the instances' own "
-    "means, and says how far another choice of instances could. A verdict is “consistent” where "
-    "either interval holds the paper's value, and rows that differ are shaded."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,48 +106,23 @@ class Report:
         return "\n".join([*lines, *self._notices()] or [f"Made {', '.join(self.exhibits)}."])
 
     def _repr_html_(self) -> str:
-        exhibits = (exhibit._repr_html_() for exhibit in self.exhibits.values())
-        return "\n".join([*self._notices_html(), *exhibits])
-
-    def _notices_html(self) -> list[str]:
-        link = f'<a href="{DOWNLOADS}">{DOWNLOADS}</a>'
-        texts = (escape(notice).replace(DOWNLOADS, link) for notice in self._notices())
-        marked = (re.sub("`(.*?)`", r"<code>\1</code>", text) for text in texts)
-        return [f'<p class="notice">{text}</p>' for text in marked]
+        return filled(PARTS, notices=self._notices(), exhibits=self.exhibits.values())
 
     def _page(self) -> str:
-        links = "".join(f'<a href="#{n}">{escape(e.title)}</a>' for n, e in self.exhibits.items())
-        gaps = "".join(
-            f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in GAPS.items()
-        )
-        parts = [
-            "<h1>The paper, reproduced</h1>",
-            f"<p>The experiments of {CITATION}, run by hyperpbit {__version__} with seed "
-            f"{self.seed}.</p>",
-            *self._notices_html(),
-            self._summary(),
-            f"<h2>Figures</h2>\n<nav>{links}</nav>",
-            f"<h2>What the paper leaves out, and what we chose</h2>\n<table>{gaps}</table>",
-        ]
-        for exhibit in self.exhibits.values():
-            parts.append(exhibit._repr_html_())
-            if exhibit.files:
-                parts.append(f'<p class="small"><b>Files.</b> {", ".join(exhibit.files)}</p>')
-        return page("the paper, reproduced", VERSION, parts)
-
-    def _summary(self) -> str:
-        """The headline values, and every other that differs from the paper's."""
-        body = ""
+        # The headline values, and every other that differs from the paper's.
+        summary = []
         for name in sorted(self.exhibits, key=lambda name: name not in _HEADLINES):
-            exhibit = self[name]
             wanted = ("same", "consistent", "differs") if name in _HEADLINES else ("differs",)
-            if rows := [row for row in exhibit.rows if row.verdict in wanted]:
-                link = f'<a href="#{name}">{escape(exhibit.title)}</a>'
-                body += f'<tr><th colspan="{len(HEADINGS)}">{link}</th></tr>'
-                body += "".join(row.html() for row in rows)
-        if not body:
-            return ""
-        return (
-            "<h2>The headline values, and all that differ</h2>\n"
-            f'{values_table(HEADINGS, body)}\n<p class="small">{_INTERVALS}</p>'
+            if rows := [row for row in self[name].rows if row.verdict in wanted]:
+                summary.append((self[name], rows))
+        return filled(
+            PARTS.with_name("report.html"),
+            exhibits=self.exhibits.values(),
+            notices=self._notices(),
+            summary=summary,
+            seed=self.seed,
+            version=VERSION,
+            release=__version__,
+            citation=CITATION,
+            gaps=GAPS,
         )
