@@ -1,15 +1,23 @@
 """Compile with numba once, and keep the result on disk where that is possible."""
 
+import gc
+import logging
+import signal
+import threading
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar, cast
+from contextlib import ExitStack, suppress
+from functools import cache
+from typing import Any, Self, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 from .errors import warn
 
 F = TypeVar("F", bound=Callable[..., Any])
+NOTICE = "compiling the kernels, which takes some seconds once after an install"
 
 
 class _ForgivingCache(FunctionCache):
@@ -38,9 +46,56 @@ class _ForgivingCache(FunctionCache):
             self.flush()
 
 
+class _HeldSignals(event.Listener):
+    """Keep a signal until the compiler's next pass. Raised inside LLVM's callbacks, it is lost."""
+
+    def __init__(self) -> None:
+        self._caught: list[int] = []
+        main = threading.current_thread() is threading.main_thread()
+        handlers = {number: signal.getsignal(number) for number in signal.Signals if main}
+        self._usual: dict[int, Any] = {n: each for n, each in handlers.items() if callable(each)}
+
+    def __enter__(self) -> Self:
+        for number in self._usual:
+            signal.signal(number, lambda number, _: self._caught.append(number))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._usual.items():
+            signal.signal(number, handler)
+        self.on_start(None)
+
+    def on_start(self, _: object) -> None:
+        while self._caught:
+            number = self._caught.pop()
+            self._usual[number](number, None)
+
+    on_end = on_start
+
+
+class _PoliteCompiler(Compiler):
+    """It runs only for a kernel that is not in the cache."""
+
+    def compile_extra(self, function: Any) -> Any:
+        _announce()
+        with ExitStack() as stack:
+            if gc.isenabled():  # The collector would take a tenth of the time, and free little.
+                gc.disable()
+                stack.callback(gc.enable)
+            held = stack.enter_context(_HeldSignals())
+            stack.enter_context(event.install_listener("numba:run_pass", held))
+            return super().compile_extra(function)
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("hyperpbit").warning(NOTICE)
+
+
 def cached_kernel(function: F, **options: Any) -> F:
     """numba caches beside the source or, for a read-only install, in the user's cache folder."""
-    compiled: Any = numba.njit(nogil=True, **options)(function)
+    options |= {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _PoliteCompiler}
+    compiled: Any = numba.njit(**options)(function)
     with suppress(RuntimeError):  # Neither place can be written to.
         compiled._cache = _ForgivingCache(function)
     return cast(F, compiled)

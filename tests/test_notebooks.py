@@ -8,6 +8,7 @@ import pytest
 from nbclient import NotebookClient
 
 import hyperpbit
+from hyperpbit.common.kernel_cache import NOTICE
 from hyperpbit.netlists.ngspice.install import has_ngspice
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
@@ -43,7 +44,8 @@ def test_runs_cleanly_and_shows_its_figures(path, tmp_path, monkeypatch):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     images = 0
     for cell in code_cells(notebook):
-        assert not [out.text for out in cell.outputs if out.get("name") == "stderr"], cell.source
+        said = {out.text.strip() for out in cell.outputs if out.get("name") == "stderr"}
+        assert said <= {NOTICE}, cell.source
         shown = [out.get("data", {}) for out in cell.outputs]
         drawn = sum("image/png" in data or "<img" in data.get("text/html", "") for data in shown)
         assert drawn or not re.search(r"\bplot_\w+\(", cell.source), cell.source

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..primitives.jit import kernel, plain, step
+from ..primitives.jit import kernel, step
 from ..primitives.lanes import Floats, Words, peek, word_of
 from ..primitives.probability import Cells, probability
 from ..primitives.probes import Probes, probes_until
@@ -46,8 +46,8 @@ def advance(couplings: Couplings, block: Block, probes: Probes, gains: Floats, d
         fields[node] = couplings.biases[node]
     for node in range(len(couplings.biases)):
         if state[2 * node] & 1:
-            energy += _flip(couplings, fields, node, plain(1))
-    first = probes_until(probes, plain(0), done - 1)
+            energy += _flip(couplings, fields, node, 1)
+    first = probes_until(probes, 0, done - 1)
     for made in range(len(gains)):
         gain, key = gains[made, 0], word_of(draw(block.stream), 0)
         stop = probes_until(probes, first, done + made)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..primitives.jit import out_of_line, plain, routine, step
+from ..primitives.jit import out_of_line, routine, step
 from ..primitives.lanes import Floats, Words, peek
 from .vectors import Masks, Vector, add_where, doubles, filled, multiply_add, save, widened
 
@@ -63,11 +63,11 @@ def _add_groups(sums: Sums, index: int, state: Masks, total: Vector) -> Vector:
         arity, first, stop, at = _group(sums, group)
         # A constant arity unrolls the product.
         if arity == 1:
-            total = _add_products(sums, (plain(1), first, stop, at), state, total)
+            total = _add_products(sums, (1, first, stop, at), state, total)
         elif arity == 2:
-            total = _add_products(sums, (plain(2), first, stop, at), state, total)
+            total = _add_products(sums, (2, first, stop, at), state, total)
         elif arity == 3:
-            total = _add_products(sums, (plain(3), first, stop, at), state, total)
+            total = _add_products(sums, (3, first, stop, at), state, total)
         else:
             total = _add_products(sums, (arity, first, stop, at), state, total)
     return total

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..primitives.jit import kernel, out_of_line, plain, routine, step
+from ..primitives.jit import kernel, out_of_line, routine, step
 from ..primitives.lanes import Floats, Words, peek, word_of
 from ..primitives.probability import Cells
 from ..primitives.probes import Probes, probes_until
@@ -42,7 +42,7 @@ class FieldNetwork(NamedTuple):
 def advance(network: FieldNetwork, block: Block, probes: Probes, gains: Floats, done: int) -> None:
     """Make one sweep per row of `gains`, which has G0 for each rung."""
     rungs = gains.shape[1]
-    first = probes_until(probes, plain(0), done * rungs - 1)
+    first = probes_until(probes, 0, done * rungs - 1)
     for made in range(len(gains)):
         scores = block.scores[min(made, len(block.scores) - 1)]
         for rung in range(rungs):

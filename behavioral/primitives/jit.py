@@ -7,16 +7,13 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
-import numpy as np
 from numba import extending
 
 from ...common.kernel_cache import F, cached_kernel
+from .inlining import inner
 
 intrinsic: Any = extending.intrinsic
 """Makes a step from a function that takes a typing context and argument types, and emits LLVM."""
-
-plain = cast(Callable[[int], int], np.int64)
-"""A constant as an ordinary integer. numba would compile a callee anew for each literal value."""
 
 # No kernel allocates, so numba's reference counting can be left out of the inner loops.
 # None meets a NaN either, which makes `min` and `max` one instruction each.
@@ -25,19 +22,18 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"nnan", "nsz"},
     "_nrt": False,
 }
-_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 
 def step(function: F) -> F:
     """A small named step that is inlined into its caller."""
-    return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
+    return cast(F, inner(function, forceinline=True, **_OPTIONS))
 
 
 def routine(function: F) -> F:
     """A function that only kernels call."""
-    return cast(F, numba.njit(forceinline=False, **_INTERNAL)(function))
+    return cast(F, inner(function, forceinline=False, **_OPTIONS))
 
 
 def _out_of_line(typer: Any) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from .jit import intrinsic
@@ -137,7 +137,7 @@ def _ternary(table: int, plain: Callable[..., Any]) -> Any:
     def apply(typer: Any, a: Any, b: Any, c: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             if "+avx512vl" not in context.codegen().magic_tuple()[2]:
-                return context.compile_internal(builder, plain, signature, arguments)
+                return plain(builder, *arguments)
             kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3 + [_I32])
             name = "llvm.x86.avx512.pternlog.q.256"
             function = cgutils.get_or_insert_function(builder.module, kind, name)
@@ -148,28 +148,30 @@ def _ternary(table: int, plain: Callable[..., Any]) -> Any:
     return intrinsic(apply)
 
 
-parity: Callable[[Lanes, Lanes, Lanes], Lanes] = _ternary(0x96, lambda a, b, c: a ^ (b ^ c))
-majority: Callable[[Lanes, Lanes, Lanes], Lanes] = _ternary(
-    0xE8, lambda a, b, c: b & c | a & (b ^ c)
-)
+def _parity(make: Any, a: Any, b: Any, c: Any) -> Any:
+    return make.xor(a, make.xor(b, c))
+
+
+def _majority(make: Any, a: Any, b: Any, c: Any) -> Any:
+    return make.or_(make.and_(b, c), make.and_(a, make.xor(b, c)))
+
+
+parity: Callable[[Lanes, Lanes, Lanes], Lanes] = _ternary(0x96, _parity)
+majority: Callable[[Lanes, Lanes, Lanes], Lanes] = _ternary(0xE8, _majority)
 
 
 def _define(instruction: str, *operators: Any) -> None:
     """Give Lanes a binary operator. An integer on the right is the same for every word."""
 
-    @intrinsic
-    def apply(typer: Any, left: Any, right: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            other = arguments[1] if right == _LANES else _broadcast(builder, arguments[1])
-            return getattr(builder, instruction)(arguments[0], other)
-
-        return _LANES(left, right if right == _LANES else types.int64), build
-
-    def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures.
-        return (lambda left, right: apply(left, right)) if left == _LANES else None
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (left, right), kind = arguments, signature.args[1]
+        if kind != _LANES:
+            right = _broadcast(builder, context.cast(builder, right, kind, types.int64))
+        return getattr(builder, instruction)(left, right)
 
     for each in operators:
-        overload(each, jit_options={"forceinline": True})(choose)
+        type_callable(each)(lambda _: lambda left, right: _LANES if left == _LANES else None)
+        lower_builtin(each, _LanesType, types.Any)(build)
 
 
 _define("and_", operator.and_, operator.iand)
@@ -178,11 +180,8 @@ _define("xor", operator.xor, operator.ixor)
 _define("add", operator.add)
 _define("shl", operator.lshift)
 _define("lshr", operator.rshift)
-
-
-@overload(operator.invert, jit_options={"forceinline": True})
-def _invert(value):  # type: ignore[no-untyped-def]
-    return (lambda value: value ^ -1) if value == _LANES else None
+type_callable(operator.invert)(lambda _: lambda value: _LANES if value == _LANES else None)
+lower_builtin(operator.invert, _LanesType)(lambda _, builder, __, values: builder.not_(values[0]))
 
 
 def aligned_words(*shape: int) -> Words:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..primitives.jit import out_of_line, plain, routine, step
+from ..primitives.jit import out_of_line, routine, step
 from ..primitives.lanes import (
     LANES,
     WORDS,
@@ -87,7 +87,7 @@ def fire(
     """The new value of a p-bit whose sum is in `work.total`."""
     # With a constant number of planes, a narrow sum stays in its registers.
     if planes == NARROW_PLANES:
-        b0, b1, b2, sign, outside = _window(work.total, plain(NARROW_PLANES))
+        b0, b1, b2, sign, outside = _window(work.total, NARROW_PLANES)
     else:
         b0, b1, b2, sign, outside = _window(work.total, planes)
     at = kind * DIGIT_BYTES
@@ -127,10 +127,11 @@ def _window(total: Words, planes: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lane
 @step
 def _store_functions(functions: Words, b0: Lanes, b1: Lanes) -> None:
     """All 16 Boolean functions of two planes, each at the place of its truth table."""
-    for truth in range(16):
-        even = (~b1 & -(truth & 1)) | (b1 & -(truth >> 2 & 1))
-        odd = (~b1 & -(truth >> 1 & 1)) | (b1 & -(truth >> 3 & 1))
-        store(functions, truth * WORDS, blend(b0, odd, even))
+    none = splat(0)
+    lower, upper = (none, ~(b0 | b1), b0 & ~b1, ~b1), (none, b1 & ~b0, b0 & b1, b1)
+    for high in range(4):
+        for low in range(4):
+            store(functions, (4 * high + low) * WORDS, upper[high] | lower[low])
 
 
 @step

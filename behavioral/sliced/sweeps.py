@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..primitives.jit import kernel, out_of_line, plain, routine, step
+from ..primitives.jit import kernel, out_of_line, routine, step
 from ..primitives.lanes import (
     WORDS,
     Floats,
@@ -87,7 +87,7 @@ def advance(
     """
     planes, prepared, reached, made = peek(program.score, 0), -1.0, False, 0
     moment = done * gains.shape[1] * len(blocks.live)
-    first = probes_until(probes, plain(0), moment - 1)
+    first = probes_until(probes, 0, moment - 1)
     while made < len(gains) and not (reached and stop_at_target):
         for rung in range(gains.shape[1]):
             gain = gains[made, rung]

@@ -12,7 +12,7 @@ of 32-bit words in which a product is the places of its rows. A sum has one of t
 import numpy as np
 from numpy.typing import NDArray
 
-from ..primitives.jit import out_of_line, plain, routine, step
+from ..primitives.jit import out_of_line, routine, step
 from ..primitives.lanes import WORDS, Lanes, Words, load, peek, splat, store
 from .planes import add_number, add_weight, carry_into, complement, fill, full_add
 
@@ -44,7 +44,7 @@ def tally(code: Code, at: int, rows: Words, total: Words, spare: Words) -> tuple
 @step
 def whole_sum(code: Code, rows: Words, total: Words, spare: Words) -> None:
     """Put the one wide sum that `code` holds into `total`."""
-    _wide_sum(code, plain(0), rows, total, spare)
+    _wide_sum(code, 0, rows, total, spare)
 
 
 @step

@@ -5,7 +5,7 @@ next. So a sweep costs in proportion to the violated clauses, however large the 
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,8 +96,7 @@ def _count(clauses: Clauses, state: State) -> int:
 def _advance(clauses: Clauses, state: State, chances: Words, violated: int, pulses: int) -> int:
     stream = open_stream(state.stream)
     while violated and pulses > 0:
-        word: Any = np.int64(0)  # A literal 0 would make numba compile the step twice.
-        word = _next_word(state, word)
+        word = _next_word(state, 0)
         while word >= 0:
             todo = peek(state.pulsed, word)
             while todo:

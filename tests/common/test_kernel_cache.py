@@ -1,10 +1,15 @@
+import ctypes
+import gc
 import importlib.util
+import signal
 import sys
 
 import pytest
 from numba.core import caching, config
+from numba.core.codegen import JITCodeLibrary
 
 from hyperpbit import HyperpbitWarning
+from hyperpbit.common import kernel_cache
 
 TOY = """\
 from hyperpbit.common.kernel_cache import cached_kernel
@@ -57,3 +62,28 @@ def test_a_full_cache_is_a_warning_and_revives_no_old_kernel(start, tmp_path):
         patch.setattr(caching.IndexDataCacheFile, "_save_data", no_room)
         assert start() == (60, 0)
     assert start() == (60, 0)
+
+
+def test_only_a_start_that_compiles_says_so(start, caplog):
+    for said in [kernel_cache.NOTICE], []:
+        kernel_cache._announce.cache_clear()
+        caplog.clear()
+        start()
+        assert caplog.messages == said
+
+
+def test_ctrl_c_inside_a_callback_of_llvm_is_not_lost(start, monkeypatch):
+    """Python ignores an exception that is raised there."""
+    keep = JITCodeLibrary._finalize_specific
+
+    def finalize(library):
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+        keep(library)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(JITCodeLibrary, "_finalize_specific", finalize)
+        start()
+    assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    assert gc.isenabled()
+    assert start() == (4, 0)

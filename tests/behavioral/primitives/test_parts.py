@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperpbit.behavioral.primitives.jit import fingerprint, kernel
+from hyperpbit.behavioral.primitives.jit import fingerprint, kernel, step
 from hyperpbit.behavioral.primitives.lanes import store
 from hyperpbit.behavioral.primitives.randomness import draw, split_mix
 
@@ -39,3 +39,19 @@ def test_a_kernel_is_compiled_again_when_a_step_in_another_folder_changes(tmp_pa
         (tmp_path / "a" / f"{name}.py").write_text(text)
         seen.append(fingerprint(tmp_path / "a" / "entry.py"))
     assert seen[0] != seen[1] == seen[2]
+
+
+def test_a_step_is_compiled_once_and_only_as_part_of_its_kernel():
+    """If numba gets round `inlining.py`, first calls take twice as long."""
+
+    @step
+    def scaled(value, factor):
+        return value * factor
+
+    @kernel
+    def sum_of_three(value):
+        return scaled(value, 2) + scaled(value, 3) + scaled(value, value)
+
+    assert sum_of_three(7) == 84
+    (compiled,) = scaled.overloads.values()
+    assert not compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
