@@ -1,4 +1,4 @@
-"""Groups of p-bits that share no term, and so may update at the same moment."""
+"""Groups of p-bits that share no term, or few, and so may update at the same moment."""
 
 import heapq
 from collections.abc import Sequence
@@ -7,6 +7,9 @@ from itertools import count
 import numpy as np
 
 from .energy import Energy, unpack
+
+_COOLING = np.geomspace(0.7, 4.0, 40)
+"""The inverse temperature at each pass of `few_groups`, for one shared term."""
 
 
 def colour_classes(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:
@@ -26,6 +29,27 @@ def colour_classes(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:
                 taken[other].add(colour)
                 heapq.heappush(queue, (-len(taken[other]), -len(terms[other]), other))
     return _grouped(colours)
+
+
+def few_groups(energy: Energy, nodes: Sequence[int], most: int) -> list[list[int]]:
+    """At most `most` groups, inside which as few pairs share a term as annealing finds."""
+    from scipy.sparse import csr_array
+
+    colours = colour_classes(energy, nodes)
+    if len(colours) <= most:
+        return colours
+    entries = np.ones(len(energy.factors)), np.abs(energy.factors) - 1, energy.starts
+    holds = csr_array(entries, shape=(len(energy.weights), energy.variables))
+    shared = (holds.T @ holds).tocsr()
+    # The nodes of one colour do not see each other, so they can all choose a group at once.
+    rows = [(np.array(colour), shared[colour]) for colour in colours]
+    member, random = np.zeros((energy.variables, most)), np.random.default_rng(0)
+    for beta in (*_COOLING, 1e3, 1e3):
+        for colour, row in rows:
+            member[colour] = 0.0
+            odds = random.gumbel(size=(len(colour), most)) - beta * (row @ member)
+            member[colour, odds.argmax(axis=1)] = 1.0
+    return list(filter(None, _grouped({node: int(member[node].argmax()) for node in nodes})))
 
 
 def sequential_stages(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:
