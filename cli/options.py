@@ -81,6 +81,10 @@ class RunOptions:
     order: Annotated[
         str | None, Option(metavar="sequential|coloured|parallel", help="Order of the updates.")
     ] = None
+    phases: Annotated[
+        int | None,
+        Option(metavar="K", help="Clock phases a sweep, for the focused rule; 4 is quick."),
+    ] = None
     wiring: Annotated[
         str | None,
         Option(

@@ -71,14 +71,18 @@ class Chain:
     def sweep(self, mass: Array, ones: list[Array]) -> tuple[Array, float]:
         """The distribution after one sweep, and the pulses that it takes. Leading axes are kept."""
         mass, pulses = np.array(mass, dtype=float), 0.0
-        parallel = self.machine.settings.order == "parallel"
-        for bit, (one, (_, pulsed)) in enumerate(zip(ones, self.inputs, strict=True)):
-            view = _split(mass, bit)
-            pulses += float(np.sum(view, where=pulsed))
-            if not parallel:
+        first = 0
+        for size in self.machine.together:
+            for bit in range(first, first + size):
+                pulses += float(np.sum(_split(mass, bit), where=self.inputs[bit][1]))
+            if size > 1:
+                mass = _all_at_once(mass, ones[first : first + size], first)
+            else:
+                view, one = _split(mass, first), ones[first]
                 high, low = (view * one).sum(axis=-2), (view * (1 - one)).sum(axis=-2)
                 view[..., 0, :], view[..., 1, :] = low, high
-        return (mass @ _all_at_once(ones) if parallel else mass), pulses
+            first += size
+        return mass, pulses
 
 
 def _split(values: NDArray[np.generic], bit: int) -> Array:
@@ -86,9 +90,11 @@ def _split(values: NDArray[np.generic], bit: int) -> Array:
     return values.reshape(*values.shape[:-1], -1, 2, 2**bit)  # type: ignore[return-value]
 
 
-def _all_at_once(ones: list[Array]) -> Array:
-    """The matrix of a sweep in which every p-bit sees the old state."""
-    matrix = np.ones((2 ** len(ones), 1))
+def _all_at_once(mass: Array, ones: list[Array], first: int) -> Array:
+    """The distribution after the p-bits from `first` on have all acted on the old state."""
+    moves = np.ones((mass.shape[-1], 1))
     for one in (each.reshape(-1, 1) for each in ones):
-        matrix = np.hstack([matrix * (1 - one), matrix * one])
-    return matrix
+        moves = np.hstack([moves * (1 - one), moves * one])
+    shape = -1, 2 ** len(ones), 2**first
+    before, moves = mass.reshape(*mass.shape[:-1], *shape), moves.reshape(*shape, shape[1])
+    return np.einsum("...hol,holn->...hnl", before, moves).reshape(mass.shape)

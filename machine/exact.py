@@ -55,9 +55,10 @@ def can_enumerate(machine: Machine) -> bool:
     """Whether the exact law that suits the machine's rule is within the size limits."""
     if not machine.rule.flips:
         return len(machine.order) <= MAX_PBITS
-    squared = 2 if machine.settings.order == "parallel" else 1
-    small = len(machine.order) <= (MAX_MATRIX if squared > 1 else MAX_PBITS)
-    return small and 2 ** (squared * len(machine.order)) * machine.sweeps <= MAX_FIRST_HIT
+    widest = max(machine.together, default=1)
+    bits = len(machine.order) + widest * (widest > 1)
+    small = len(machine.order) <= MAX_PBITS and bits <= 2 * MAX_MATRIX
+    return small and 2**bits * machine.sweeps <= MAX_FIRST_HIT
 
 
 def stationary_distribution(machine: Machine) -> Distribution:

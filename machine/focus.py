@@ -13,6 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..problems.colouring import few_groups, pairs_together
 from ..problems.energy import Energy
 
 
@@ -21,10 +22,20 @@ def typical_weight(energy: Energy) -> float:
     return float(np.median(energy.weights)) if len(energy.weights) else 1.0
 
 
-def default_focus(energy: Energy, order: str) -> tuple[float, float, float]:
-    """The constants a, b and c for this formula."""
+def default_focus(energy: Energy, order: str, phases: int | None = None) -> tuple[float, ...]:
+    """The constants a, b and c for this formula.
+
+    With too few phases, they move from those of `coloured` towards those of `parallel`.
+    """
     weighted = bool(np.any(energy.weights != energy.weights[:1]))
-    return focus_for(energy.variables, energy.orders, order, weighted)
+    ours, parallel = (
+        np.array(focus_for(energy.variables, energy.orders, each, weighted))
+        for each in (order, "parallel")
+    )
+    if phases:
+        groups = few_groups(energy, tuple(range(energy.variables)), phases)
+        ours += math.sqrt(pairs_together(energy, groups)) * (parallel - ours)
+    return tuple(round(each, 2) for each in ours.tolist())
 
 
 def focus_for(

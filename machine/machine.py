@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..common.errors import InputError, warn
 from ..devices.card import Card, Device, load_card
 from ..devices.chip import Chip, draw_chip, quantize, weight_errors
-from ..problems.colouring import colour_classes, sequential_stages
+from ..problems.colouring import colour_classes, few_groups, sequential_stages
 from ..problems.energy import Energy, tidy
 from ..problems.expansion import expand
 from ..problems.formula import Formula
@@ -70,8 +70,17 @@ class Machine:
         free = np.flatnonzero(self.fixed < 0).tolist()
         if self.settings.order == "parallel":
             return [free]
+        if self.settings.phases:
+            return few_groups(self.drive, tuple(free), self.settings.phases)
         group = colour_classes if self.settings.order == "coloured" else sequential_stages
         return group(self.drive, free)
+
+    @cached_property
+    def together(self) -> list[int]:
+        """`order` in stretches that each see one old state, as their lengths."""
+        if self.settings.order == "parallel" or self.settings.phases:
+            return [len(phase) for phase in self.phases if phase]
+        return [1] * len(self.order)
 
     @property
     def sweep_time(self) -> float:

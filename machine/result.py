@@ -146,7 +146,7 @@ class Result(Summary):
             "engine": self.engine,
             "device": self.device["name"],
             **{key: settings[key] for key in shown},
-            **{key: settings[key] for key in ("wiring", "rule", "focus")},
+            **{key: settings[key] for key in ("wiring", "rule", "focus", "phases")},
             **self.statistics(),
             "hardware": self.hardware and self.hardware.to_dict(),
             "min_energies": self.min_energies.tolist(),
@@ -181,6 +181,7 @@ class Result(Summary):
         rungs = f" over {settings.tempering} rungs" if settings.tempering > 1 else ""
         design = f"{settings.wiring or 'expanded'} wiring, {settings.order} {settings.rule} rule"
         design += f" ({','.join(f'{each:g}' for each in settings.focus)})" if settings.focus else ""
+        design += f" in {settings.phases} phase(s)" if settings.phases else ""
         least = f"mean {self.mean_min_energy:.6g}, best {min(self.min_energies):.15g}"
         goal = "a best state" if settings.target is None else "a solution"
         return [

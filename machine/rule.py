@@ -114,7 +114,7 @@ class FocusedRule(UpdateRule):
 
     name = "focused"
     flips = True
-    options: tuple[str, ...] = ("focus",)
+    options: tuple[str, ...] = ("focus", "phases")
 
     def faults(self, settings: "Settings", problem: Problem) -> dict[str, object]:
         faults = {
@@ -128,7 +128,7 @@ class FocusedRule(UpdateRule):
     def defaults(self, settings: "Settings", score: Energy) -> dict[str, Any]:
         chosen: dict[str, Any] = {"wiring": "clauses"} | ({} if settings.schedule else {"beta": 1})
         if "focus" in self.options:
-            chosen["focus"] = default_focus(score, str(settings.order))
+            chosen["focus"] = default_focus(score, str(settings.order), settings.phases)
         return chosen
 
     def inputs(self, settings: "Settings", score: Energy) -> Inputs:

@@ -81,6 +81,8 @@ class Settings:
         mapping: `hypergraph`, or `sug` for the baseline of logic gates.
         order: `sequential`, or `coloured` to update one graph colour at a time. The focused
             rule also takes `parallel`: all bits in one phase.
+        phases: For the focused rule, the most colours. With too few, some bits that share a clause
+            get the same one, and both see the state before their phase.
         wiring: `expanded` into h, J and W as in the paper, or `clauses` as they were written.
         rule: `gibbs` gives every p-bit a new value, as in the paper. `focused` pulses only the
             p-bits of violated clauses, and a pulse decides whether the bit flips. A `Rule` is a
@@ -104,6 +106,7 @@ class Settings:
     gain: _Schedule = None
     mapping: Annotated[str, checked(choice, MAPPINGS)] = "hypergraph"
     order: Annotated[str | None, checked(choice, ORDERS, {"colored": "coloured"})] = None
+    phases: Annotated[int | None, checked(whole_number, 1, 1000)] = None
     wiring: Annotated[str | None, checked(choice, WIRINGS)] = None
     rule: Annotated[str | Rule, checked(_rule)] = "gibbs"
     focus: Annotated[Sequence[float] | str | None, checked(_constants)] = None
@@ -119,6 +122,12 @@ class Settings:
         if self.beta is not None and self.gain is not None:
             raise InputError("give beta or gain, not both: each follows from the other")
         check_fields(self)
+        if self.phases and self.order not in (None, "coloured"):
+            raise InputError(
+                f"phases sets the number of colours, so it excludes order {self.order}"
+            )
+        if self.phases:
+            object.__setattr__(self, "order", "coloured")
 
     @property
     def schedule(self) -> Schedule | None:

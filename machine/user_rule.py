@@ -29,7 +29,7 @@ class Rule(FocusedRule):
     Results and studies keep the table of the function's values, and never its code.
     """
 
-    options = ()
+    options = ("phases",)
     has_circuit = False
 
     def __init__(self, function: Callable[[int, int], float], name: str | None = None) -> None:

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -31,7 +32,8 @@ def colour_classes(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:
     return _grouped(colours)
 
 
-def few_groups(energy: Energy, nodes: Sequence[int], most: int) -> list[list[int]]:
+@lru_cache(maxsize=1)
+def few_groups(energy: Energy, nodes: tuple[int, ...], most: int) -> list[list[int]]:
     """At most `most` groups, inside which as few pairs share a term as annealing finds."""
     from scipy.sparse import csr_array
 
@@ -50,6 +52,15 @@ def few_groups(energy: Energy, nodes: Sequence[int], most: int) -> list[list[int
             odds = random.gumbel(size=(len(colour), most)) - beta * (row @ member)
             member[colour, odds.argmax(axis=1)] = 1.0
     return list(filter(None, _grouped({node: int(member[node].argmax()) for node in nodes})))
+
+
+def pairs_together(energy: Energy, groups: Sequence[Sequence[int]]) -> float:
+    """Of the pairs of nodes in each term, the share that lie in one group."""
+    terms, together = np.repeat(np.arange(len(energy.orders)), energy.orders), 0
+    for group in groups:
+        members = np.bincount(terms[np.isin(np.abs(energy.factors) - 1, group)])
+        together += int(members @ (members - 1))
+    return together / max(int(energy.orders @ (energy.orders - 1)), 1)
 
 
 def sequential_stages(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:

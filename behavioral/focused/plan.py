@@ -80,7 +80,7 @@ class _FocusedBatch(Batch):
         self.stride, self._plan = max(self.stride // 8, 2), plan
         self._memory = Memory(
             moving=from_bits(np.arange(LANES) < len(runs)),
-            flips=aligned_words(len(plan.network.nodes) * plan.network.parallel * WORDS),
+            flips=aligned_words(len(plan.network.nodes) * WORDS),
             counts=aligned_words(2 * COUNT_PLANES * WORDS),
             pulls=np.zeros((2, LANES)),
             listed=Listed(np.zeros(LANES, np.int64), np.zeros(LANES), np.zeros(LANES, np.int64)),
@@ -115,7 +115,7 @@ def _network(machine: Machine) -> FanIn:
         factors=((np.abs(literals) - 1) * ROW_WORDS + (literals < 0) * WORDS).astype(np.uint32),
         arity=int(lengths[0]) if len(np.unique(lengths)) == 1 else -1,
         weights=(sources.weights * np.sign(sources.nominal))[ranked],
-        parallel=machine.settings.order == "parallel",
+        stretches=starts_of(np.array(machine.together, np.int64)),
     )
 
 

@@ -53,7 +53,7 @@ class FanIn(NamedTuple):
         starts, factors: Each source's product, as places in the rows of the state.
         arity: The length of every product, or −1 if they differ.
         weights: The size of each source, as built.
-        parallel: Whether all p-bits see the state at the start of the sweep.
+        stretches: The turns from each of these to the next see the same old state.
     """
 
     nodes: Words
@@ -63,7 +63,7 @@ class FanIn(NamedTuple):
     factors: Code
     arity: int
     weights: Floats
-    parallel: bool
+    stretches: Words
 
 
 class Memory(NamedTuple):
@@ -128,6 +128,7 @@ def _sweep(
 ) -> None:
     out_of_line()
     moving, moved, flipped = load(memory.moving, 0), splat(0), 0
+    stretch = 0
     for turn in range(len(network.nodes)):
         row, kind = peek(network.nodes, turn) * ROW_WORDS, peek(network.kinds, turn)
         violated, too_many = _make_and_break(network, turn, rows, load(rows, row), memory.counts)
@@ -145,21 +146,21 @@ def _sweep(
                 flips = flips_by_curve(drivers, kind, gain, listed, count, work.spare, meter)
             moved |= pulsed
             flipped += count_set(flips & searching)
-        if network.parallel:
-            store(memory.flips, turn * WORDS, flips)
-        else:
-            _flip(rows, row, flips)
-    for turn in range(len(network.nodes) * network.parallel):
-        _flip(rows, peek(network.nodes, turn) * ROW_WORDS, load(memory.flips, turn * WORDS))
+        store(memory.flips, turn * WORDS, flips)
+        if turn + 1 == peek(network.stretches, stretch + 1):
+            flip_stretch(network, stretch, rows, memory.flips)
+            stretch += 1
     store(memory.moving, 0, moved)
     memory.meter.totals[1] += flipped
 
 
 @step
-def _flip(rows: Words, row: int, flips: Lanes) -> None:
-    bits = load(rows, row) ^ flips
-    store(rows, row, bits)
-    store(rows, row + WORDS, ~bits)
+def flip_stretch(network: FanIn, stretch: int, rows: Words, flips: Words) -> None:
+    for turn in range(peek(network.stretches, stretch), peek(network.stretches, stretch + 1)):
+        row = peek(network.nodes, turn) * ROW_WORDS
+        bits = load(rows, row) ^ load(flips, turn * WORDS)
+        store(rows, row, bits)
+        store(rows, row + WORDS, ~bits)
 
 
 @step

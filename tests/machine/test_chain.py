@@ -94,12 +94,16 @@ def test_a_weight_of_m_units_errs_by_sigma_root_m(wiring):
     assert errors[heavy].std() == pytest.approx(0.1, rel=0.07)  # Three standard errors.
 
 
-@pytest.mark.parametrize("order", ["sequential", "parallel"])
-def test_the_first_hit_of_the_focused_rule(order):
+@pytest.mark.parametrize(
+    ("order", "count"),
+    [({}, 4), ({"order": "parallel"}, 1), ({"phases": 2}, 2), ({"phases": 3}, 3)],
+)
+def test_the_first_hit_of_the_focused_rule(order, count):
     card = NARROW.with_imperfections(weight_sigma=0.2)
-    settings = Settings(rule="focused", focus=(2, 1.5, 0.5), order=order, sweeps=6, initial=[-2])
+    settings = Settings(rule="focused", focus=(2, 1.5, 0.5), **order, sweeps=6, initial=[-2])
     machine = build_machine(CLAUSES, settings, card)
-    strength = literal_sources(machine)
+    strength, phases = literal_sources(machine), machine.phases if order else [[0], [1], [2], [3]]
+    assert len(phases) == count
 
     def flips(state, node):
         made, broken, violated = make_and_break(state, node, strength)
@@ -108,7 +112,7 @@ def test_the_first_hit_of_the_focused_rule(order):
 
     mass, hits, pulses = {state: (1 - state[1]) / 8 for state in STATES}, [], 0.0
     for _ in range(6):
-        for phase in [[0, 1, 2, 3]] if order == "parallel" else [[0], [1], [2], [3]]:
+        for phase in phases:
             later = dict.fromkeys(STATES, 0.0)
             for (state, share), new in itertools.product(mass.items(), STATES):
                 chances = [flips(state, n)[0] if n in phase else 0 for n in range(4)]
@@ -127,6 +131,9 @@ def test_the_first_hit_of_the_focused_rule(order):
     [
         ({"order": "parallel"}, "add --rule focused"),
         ({"focus": "1,2,3"}, "add --rule focused"),
+        ({"phases": 4}, "add --rule focused"),
+        ({"rule": "focused", "phases": 0}, "phases must be"),
+        ({"rule": "focused", "phases": 2, "order": "sequential"}, "excludes order sequential"),
         ({"rule": "focused", "wiring": "expanded"}, "needs --wiring clauses"),
         ({"rule": "focused", "mapping": "sug"}, "needs --mapping hypergraph"),
         ({"rule": "focused", "tempering": 4}, "no tempering"),

@@ -57,17 +57,17 @@ def test_each_sum_carries_the_chips_own_weights(wiring):
 @pytest.mark.parametrize(
     ("mode", "order", "flaws"),
     [
-        ("clocked", "coloured", {"weight_sigma": 0.2, "offset_sigma": 0.03}),
-        ("clocked", "parallel", {}),
-        ("pulsed", "sequential", {}),
-        ("pulsed", "parallel", {"weight_sigma": 0.2, "noise_sigma": 0.03}),
+        ("clocked", {"order": "coloured"}, {"weight_sigma": 0.2, "offset_sigma": 0.03}),
+        ("clocked", {"phases": 2}, {}),
+        ("pulsed", {"order": "sequential"}, {}),
+        ("pulsed", {"phases": 2}, {"weight_sigma": 0.2, "noise_sigma": 0.03}),
     ],
 )
 def test_the_focused_rule_has_the_exact_first_hits_and_pulses(mode, order, flaws):
     card = load_card().with_imperfections(**flaws)
     shared = {
         "rule": "focused",
-        "order": order,
+        **order,
         "sweeps": 5,
         "runs": 60,
         "initial": [-1, 2, -3, -4],

@@ -34,7 +34,9 @@ def assert_exact(problem, chosen, card):
     assert result.hardware.pulses_per_sweep * sweeps == pytest.approx(pulses, rel=0.03)
 
 
-@pytest.mark.parametrize("order", ["sequential", "coloured", "parallel"])
+@pytest.mark.parametrize(
+    "order", [{"order": "sequential"}, {"order": "coloured"}, {"order": "parallel"}, {"phases": 2}]
+)
 @pytest.mark.parametrize(
     ("problem", "options", "flaws"),
     [
@@ -52,17 +54,18 @@ def assert_exact(problem, chosen, card):
     ],
 )
 def test_first_hits_and_pulses_are_those_of_the_exact_chain(problem, options, flaws, order):
-    assert_exact(problem, focused(order=order, **options), CARD.with_imperfections(**flaws))
+    assert_exact(problem, focused(**order, **options), CARD.with_imperfections(**flaws))
 
 
 literals = st.integers(1, 5).flatmap(lambda v: st.sampled_from([v, -v]))
 
 
 @settings(max_examples=25)
-@given(st.lists(st.lists(literals, max_size=4), max_size=12), st.booleans())
-def test_any_small_formula_follows_the_exact_chain(clauses, parallel):
-    order = "parallel" if parallel else "sequential"
-    assert_exact([[1, 2], [-1, -2], *clauses], focused(order=order, focus=(1, 2, 1)), CARD)
+@given(st.lists(st.lists(literals, max_size=4), max_size=12), st.integers(0, 4))
+def test_any_small_formula_follows_the_exact_chain(clauses, phases):
+    assert_exact(
+        [[1, 2], [-1, -2], *clauses], focused(phases=phases or None, focus=(1, 2, 1)), CARD
+    )
 
 
 def plain_rule(clauses, weights, sweeps, focus, parallel):
