@@ -1,5 +1,6 @@
 """The device card: what both engines know of an MTJ, and where each number came from."""
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -26,6 +27,8 @@ from .shapes import Array
 VERSION = 3
 DEFAULT_DEVICE = "stt-40nm"
 IDEAL_DEVICE = "ideal"
+COMPUTED = "computed, not measured"
+"""These words are part of a computed card's name, so that they show wherever it is named."""
 
 _SHIPPED = Path(__file__).parent / "cards"
 
@@ -89,6 +92,26 @@ class Card(Section):
         """The keys of the junction and the cycle whose values nobody gave."""
         state = () if self.junction.switches_to else ("switches_to",)
         return (*self.junction.assumed, *state, *self.cycle.assumed)
+
+    @property
+    def computed(self) -> bool:
+        """Whether the curve comes from a model of the magnet, and not from a measurement."""
+        return "computed" in self.source or COMPUTED in self.name
+
+    @property
+    def reset_tries(self) -> float:
+        """The write pulses that a reset counts as: by its length, unless its failure is known."""
+        cycle = self.cycle
+        match self.source.get("reset"):
+            case {
+                "voltage": cycle.reset_voltage,
+                "width": cycle.reset_width,
+                "failure": float(rate),
+            }:
+                once = float(self.curve.switching(-cycle.reset_voltage))
+                if 0 < once < 1 and 0 <= rate < 1:
+                    return math.log(max(rate, 1e-30)) / math.log1p(-once)
+        return cycle.reset_width / self.junction.pulse_width
 
     def switching(self, voltage: ArrayLike, seconds: float) -> Array:
         """The chance that a pulse of any length switches a junction that was reset.
@@ -191,7 +214,7 @@ def shipped_devices() -> list[str]:
 
 
 def load_card(device: Device = None) -> Card:
-    """Open a card by its path or by a shipped name. With nothing, the default card."""
+    """Open a card or a magnet file by its path, or a shipped name. None is the default card."""
     if isinstance(device, Card):
         return device
     if device is None:
@@ -211,6 +234,10 @@ def _shipped(name: str) -> Card:
 
 def _read(path: Path) -> Card:
     values, text = read_toml(path)
+    if "magnet" in values:
+        from .magnet.design import magnet_card
+
+        return magnet_card({"name": path.stem} | values, str(path), text)
     note_kind(path, "card")
     check_version(values, VERSION, "card", str(path), text)
     return Card.checked({"name": path.stem} | values, str(path), text)

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 
-def _within(low: float, high: float, unit: str) -> AfterValidator:
+def within(low: float, high: float, unit: str) -> AfterValidator:
     def check(value: float) -> float:
         if not low <= value <= high:
             raise ValueError(f"should be between {low:g} and {high:g} {unit}; check the unit")
@@ -16,15 +16,15 @@ def _within(low: float, high: float, unit: str) -> AfterValidator:
 
 # Strict, so that neither `true` nor "38 mV" passes for a number.
 Number = Annotated[float, Field(strict=True)]
-Volts = Annotated[Number, _within(-20, 20, "volts")]
-VoltSpan = Annotated[Number, _within(0, 5, "volts")]
-Width = Annotated[Number, _within(1e-7, 2, "volts")]
-Range = Annotated[Number, _within(1e-7, 20, "volts")]
-Ohms = Annotated[Number, _within(10, 1e10, "ohms")]
-Seconds = Annotated[Number, _within(1e-13, 0.5, "seconds")]
-Fraction = Annotated[Number, _within(0, 1, "(a fraction, not percent)")]
-Ratio = Annotated[Number, _within(1e-3, 10, "(a ratio, not percent)")]
-Pause = Annotated[Number, _within(0, 0.5, "seconds")]
-Kelvin = Annotated[Number, _within(0, 2000, "kelvin")]
-Joules = Annotated[Number, _within(0, 1e-3, "joules")]
-Watts = Annotated[Number, _within(0, 1, "watts")]
+Volts = Annotated[Number, within(-20, 20, "volts")]
+VoltSpan = Annotated[Number, within(0, 5, "volts")]
+Width = Annotated[Number, within(1e-7, 2, "volts")]
+Range = Annotated[Number, within(1e-7, 20, "volts")]
+Ohms = Annotated[Number, within(10, 1e10, "ohms")]
+Seconds = Annotated[Number, within(1e-13, 0.5, "seconds")]
+Fraction = Annotated[Number, within(0, 1, "(a fraction, not percent)")]
+Ratio = Annotated[Number, within(1e-3, 10, "(a ratio, not percent)")]
+Pause = Annotated[Number, within(0, 0.5, "seconds")]
+Kelvin = Annotated[Number, within(0, 2000, "kelvin")]
+Joules = Annotated[Number, within(0, 1e-3, "joules")]
+Watts = Annotated[Number, within(0, 1, "watts")]
