@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 
-from ..common.errors import warn
+from ..common.errors import NoEffect, warn
 from .columns.options import TableOptions
 
 _WHY_IDLE = {
@@ -14,13 +14,15 @@ _WHY_IDLE = {
     "kind": "a table of constants has no measured column",
     "x_unit": "no column that is used could be in that unit",
     "levels": "the data is no time-averaged output",
-    "resistance": "no current was swept",
+    "resistance": "no current was swept; --write-resistance gives a channel",
+    "threshold": "the data holds no single readings",
     "interval": "the data is no trace",
     "decimal": "the data is not text",
     "sheet": "the data is no workbook",
     "devices": "nothing of that name tells the curves apart",
     "pulse_width": "a trace has no write pulse",
 }
+_ROLES = {"r_parallel": "R_P", "r_antiparallel": "R_AP", "tmr": "TMR"}
 
 
 @dataclass
@@ -41,6 +43,10 @@ class Account:
     def note(self, role: str, text: object, *used: str) -> None:
         self.roles.setdefault(role, {})[str(text)] = None
         self.used.update(used)
+
+    def note_fact(self, key: str, source: str) -> None:
+        """Say where a value of the card comes from."""
+        self.note(_ROLES.get(key, key.replace("_", " ")), source, key)
 
     def reconsider(self, column: str, role: str) -> None:
         """Give a role to a column that was left out."""
@@ -63,4 +69,8 @@ class Account:
         given = asdict(self.options) | {"trials": self.trials} | others
         for option, why in _WHY_IDLE.items():
             if given.get(option) and option not in self.used:
-                warn(f"{file}: --{option.replace('_', '-')} has no effect: {why}")
+                warn(
+                    NoEffect.of(
+                        option, f"{file}: --{option.replace('_', '-')} has no effect: {why}"
+                    )
+                )

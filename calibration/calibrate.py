@@ -7,24 +7,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..common.errors import InputError, excerpt, warn
 from ..common.text import display_name, legible
 from .account import Account
-from .biases import stacked, with_biases
+from .biases import curves_of, stacked, with_biases
 from .columns.constants import holds_constants, read_constants
 from .columns.groups import Tag, Tags, label_of
 from .columns.measurements import Sweep, Trace, measurements
 from .columns.options import TableOptions
 from .columns.parts import Part, parts_of
-from .conditions import conditions, grouped
+from .conditions import conditions
+from .facts import drive_resistance
 from .fitting.fit import Fit, cautions, check_model, fit_points
-from .fitting.points import make_points
+from .fitting.points import before_back_hopping, make_points
 from .fitting.spread import Specimen, described, make_card
 from .reading.arrays import tables_of
 from .reading.sources import read_tables
 from .reading.table import Table
 from .report import Calibration
-from .traces.occupancy import analyse, dwell_at, occupancy_sweep
+from .traces.occupancy import analyse, occupancy_sweep
 from .traces.telegraph import Telegraph, trace_cautions
 
 _Item = Sweep | Trace | Specimen
@@ -63,7 +66,7 @@ def calibrate(
     account = Account(options, trials)
     try:
         items = _read(_tables(data, paths, account), biases, account)
-        fits, traces, specimens = _analyse(_selected(items, options.select), model, file)
+        fits, traces, specimens = _analyse(_selected(items, options.select), model, account, file)
         groups = conditions(specimens, account, file)
         columns = account.columns
         names = ", ".join(legible(Path(path).name) for path in paths)
@@ -135,7 +138,10 @@ def _read(
             items += measurements(part, account)
     _report(faults, bool(items), "left out ")
     traces = [item for item in items if isinstance(item, Trace)]
-    return [item for item in items if not isinstance(item, Trace)] + [*with_biases(traces, biases)]
+    unit = account.options.unit if biases is not None else None
+    unit = unit if unit and unit.quantity != "time" else None
+    account.used.update(["x_unit"] if unit else [])
+    return [i for i in items if not isinstance(i, Trace)] + [*with_biases(traces, biases, unit)]
 
 
 @contextmanager
@@ -168,18 +174,18 @@ def _selected(items: list[_Item], selectors: Sequence[str]) -> list[_Item]:
 
 
 def _analyse(
-    items: list[_Item], model: str, file: str
+    items: list[_Item], model: str, account: Account, file: str
 ) -> tuple[list[Fit], list[Telegraph], list[Specimen]]:
     """Fit every curve. Among several, one that cannot be fitted is left out with a warning."""
     fits, telegraphs, faults = [], [], []
     specimens = [item for item in items if isinstance(item, Specimen)]
     jobs: list[Sweep | list[Trace]] = [item for item in items if isinstance(item, Sweep)]
-    jobs += grouped((item for item in items if isinstance(item, Trace)), _curve_of)
+    jobs += curves_of([item for item in items if isinstance(item, Trace)], file)
     for job in jobs:
         label = label_of(job.tags if isinstance(job, Sweep) else job[0].tags)
         prefix = f"{label}: " if label else ""
         try:
-            fit, traces, specimen = _analyse_one(job, model, file)
+            fit, traces, specimen = _analyse_one(job, model, account, file, prefix)
         except InputError as error:
             faults.append(InputError(prefix + error.cause))
             continue
@@ -193,22 +199,29 @@ def _analyse(
     return fits, telegraphs, specimens
 
 
-def _curve_of(trace: Trace) -> tuple[str, float]:
-    """Traces make one curve if they share their label and their temperature, to 10 K."""
-    return label_of(trace.tags), round(trace.facts.get("temperature", 0) / 10)
-
-
 def _analyse_one(
-    job: Sweep | list[Trace], model: str, file: str
+    job: Sweep | list[Trace], model: str, account: Account, file: str, prefix: str
 ) -> tuple[Fit | None, list[Telegraph], Specimen | None]:
     if isinstance(job, list) and len({trace.bias for trace in job} - {None}) < 3:
         return None, [analyse(trace) for trace in job], None
-    sweep, traces = (job, []) if isinstance(job, Sweep) else occupancy_sweep(job, file)
-    given = sweep.points
+    sweep, traces = (job, []) if isinstance(job, Sweep) else occupancy_sweep(job, account, file)
+    given, facts, ohms = sweep.points, sweep.facts | account.options.facts, 1.0
+    if facts.get("current"):
+        ohms, is_own = drive_resistance(facts, account, file)
+        facts |= {} if is_own else {"write_resistance": ohms}
     if given.in_logs and (blank := given.probabilities == 1).any():
         warn(f"{file}: left out {blank.sum()} error rates of 0; give --trials to fit them too")
         given = given.take(~blank)
-    points = make_points(given.voltages, given.probabilities, given.trials)
-    fit = fit_points(replace(points, tail=given.tail), model)
-    facts = sweep.facts | dwell_at(fit.v50, traces)
+    whole = make_points(given.voltages * ohms, given.probabilities, given.trials)
+    points = before_back_hopping(replace(whole, tail=given.tail))
+    if lost := len(whole) - len(points):
+        cause = f"left out {lost} points past {max(points.voltages, key=abs):g} V"
+        warn(f"{file}: {prefix}{cause}, where the probability falls again, as by back-hopping")
+    fit = fit_points(points, model)
+    if sweep.dwells and not account.options.dwell_time:
+        biases, times = np.transpose(sorted(sweep.dwells))
+        facts["dwell_time"] = float(np.exp(np.interp(fit.v50, biases * ohms, np.log(times))))
+    facts |= {"counted": None} if account.options.switches_to else {}
+    facts |= {"pulse_width": None} if traces else {}
+    traces = [replace(trace, bias=(trace.bias or 0) * ohms) for trace in traces]
     return fit, traces, Specimen(sweep.tags, fit.curve, facts, fit)

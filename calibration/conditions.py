@@ -145,7 +145,7 @@ def _differences(
         if len({*texts} - {""}) > 1:
             yield texts
     for key, unit in _STATED.items():
-        values = np.array([specimen.facts.get(key, np.nan) for specimen in group])
+        values = np.array([specimen.facts.get(key) for specimen in group], float)
         known = ~np.isnan(values)
         values[known] = set_points(values[known])
         if len({*values[known]}) > 1:

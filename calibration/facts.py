@@ -1,4 +1,4 @@
-"""What a file states about a curve in its columns, labels and comments: pulse width and more."""
+"""What a file plainly states in its columns, labels and comments: pulse width and more."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,59 +6,111 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import excerpt, warn
+from ..common.errors import InputError, excerpt, warn
 from .account import Account
-from .columns.names import parse_name
-from .columns.units import Unit
+from .columns.names import STATE, parse_name
+from .columns.options import LONGEST
 from .reading.table import Column, Table
 from .reading.values import Value, bias_in, values_in
 
 # For each quantity: its key, the kind of its unit, and the SI values believed without a unit.
 _FACTS = {
     "pulse": ("pulse_width", "time", 1e-13, 1e-3),
+    "dwell": ("dwell_time", "time", 1e-13, 1e-3),
     "temperature": ("temperature", "temperature", 200, 500),
     "r_parallel": ("r_parallel", "resistance", 50, 1e10),
     "r_antiparallel": ("r_antiparallel", "resistance", 50, 1e10),
+    "channel": ("write_resistance", "resistance", 10, 1e10),
     "tmr": ("tmr", "ratio", 0.01, 10),
     "field": ("field", "field", -np.inf, np.inf),
 }
-_ROLES = {"pulse_width": "pulse width", "r_parallel": "R_P", "r_antiparallel": "R_AP", "tmr": "TMR"}
-_LARGEST = {"pulse": 0.5, "temperature": 2000, "tmr": 10}
+_CLOCKS = {"interval": ("", "time", 1e-13, 0.09), "rate": ("", "rate", 100, 1e13)}
+_KNOWN = _FACTS | _CLOCKS
+_LARGEST = {"time": LONGEST, "temperature": 2000}
 OTHER_STEP = re.compile(
-    r"(?<![a-z])(read|reset|rise|fall|edge|delay|wait|rest|settl|period|interval|integr|anneal|bak)",
-    re.IGNORECASE,
+    r"(?i)(?<![a-z])(read|reset|rise|fall|edge|delay|wait|rest|settl|period|interval|integr|anneal"
+    r"|bak|per.(point|step))"
 )
 """Words that give a time or a temperature to another step than the write."""
 _READ = re.compile("read|sense", re.IGNORECASE)
 _DIRECTION = re.compile(r"(?<![a-z])a?p[ _]?(?:-?>|→|to|2|-)[ _]?(a?)p(?![a-z])", re.IGNORECASE)
+_FREE = re.compile(r"(?i)superparamag|free.?running|telegraph|occupan|time.averag")
+_CHANNEL = re.compile(r"(?i)(?<![a-z])[iv]?sot(?![a-z])|spin.(orbit|hall)|(three|3).terminal")
 
 
 def facts_of(
     table: Table, labels: Sequence[str], account: Account, pulsed: bool = True
 ) -> dict[str, Any]:
-    """The facts of the curve in `table`. A column outranks a label, and a label a comment."""
-    stated = [*_in_columns(table)]
-    for text in dict.fromkeys([*labels[::-1], *table.notes]):
-        stated += _in_text(text, is_label=text in labels)
-    if given := account.options.pulse_width:
-        stated.insert(0, ("pulse", Value("", given, Unit("s", "time"), "as given")))
-    facts: dict[str, Any] = {}
-    for quantity, value in (fact for fact in stated if pulsed or fact[0] != "pulse"):
-        key, number = _FACTS[quantity][0], _in_si(quantity, value)
+    """The facts of the curve in `table`. An option outranks a column, a label and a comment."""
+    facts = {k: v for k, v in account.options.facts.items() if pulsed or k != "pulse_width"}
+    for key in facts:
+        account.note_fact(key, "as given")
+    for quantity, value in _stated(table, labels):
+        if quantity in _CLOCKS or (quantity == "pulse" and not pulsed):
+            continue
+        key, number = _FACTS[quantity][0], in_si(quantity, value)
         if number is not None and key not in facts:
             facts[key] = number
-            account.note(_ROLES.get(key, key), value.text, key)
+            account.note_fact(key, value.text)
         elif key not in facts or (number and not np.isclose(number, facts[key], 0.02, 0)):
             why = f"{facts[key]:g} was taken" if key in facts else "its unit is missing or wrong"
             if not account.has(text := f"{value.text} (no {key}, as {why})"):
                 warn(f"{table.file}: left out {text}")
             account.note("left out", text)
     if "r_antiparallel" in facts and "r_parallel" in facts:
-        facts |= resistances(facts["r_parallel"], facts["r_antiparallel"])
+        facts = facts | resistances(facts["r_parallel"], facts["r_antiparallel"], account)
     for text in (*table.notes, *labels):
         if len(ends := _DIRECTION.findall(text)) == 1:
             facts["switches_to"] = "antiparallel" if ends[0] else "parallel"
-    return facts
+    words = " ".join((*table.notes, *labels))
+    if "pulse_width" not in facts and ("dwell_time" in facts or _FREE.search(words)):
+        facts["kind"] = "occupancy"
+    return facts | {"has_channel": "write_resistance" in facts or bool(_CHANNEL.search(words))}
+
+
+def _stated(table: Table, labels: Sequence[str]) -> list[tuple[str, Value]]:
+    """Each quantity and value that is stated, in order of rank."""
+    stated = [*_in_columns(table)]
+    for text in dict.fromkeys([*labels[::-1], *table.notes]):
+        stated += _in_text(text, is_label=text in labels)
+    pair = [fact for fact in stated if fact[0] == "dwell" and STATE.search(fact[1].name)]
+    if len(pair) == 2 and all(times := [in_si(*fact) or 0 for fact in pair]):
+        text = " and ".join(dict.fromkeys(value.text for _, value in pair))
+        mean = Value("", float(np.prod(times)) ** 0.5, parse_name("t (s)")[1], text)
+        return [("dwell", mean), *(fact for fact in stated if fact not in pair)]
+    return stated
+
+
+def stated_interval(table: Table) -> float | None:
+    """The seconds between samples, where they or their rate are stated beside the data."""
+    found = ((q, in_si(q, value)) for q, value in _stated(table, ()) if q in _CLOCKS)
+    return next((1 / number if q == "rate" else number for q, number in found if number), None)
+
+
+def states_pulse(table: Table, labels: Sequence[str]) -> bool:
+    words = " ".join((*table.notes, *labels, *(column.name for column in table.columns)))
+    return bool(re.search("(?i)puls|shot", words)) or "pulse" in dict(_stated(table, ()))
+
+
+def drive_resistance(facts: dict[str, Any], account: Account, file: str) -> tuple[float, bool]:
+    """The ohms that turn a swept current into volts, and whether they are the barrier's own.
+
+    If they are not, they go on the card as the channel, since the write's energy is spent in them.
+    """
+    own = None if facts["has_channel"] else facts.get("r_parallel")
+    stated = facts.get("write_resistance") or (facts["kind"] == "occupancy" and own)
+    if not (ohms := account.options.resistance or stated):
+        cause = f"{facts['current']} is a current, but a card needs volts; give --resistance OHMS"
+        raise InputError(f"{cause}, that of the junction or of its write channel")
+    is_own = bool(own and 0.9 <= ohms / own <= 1.1 * (1 + facts.get("tmr", 0)))
+    if not np.isclose(facts.get("write_resistance", ohms), ohms, 0.02):
+        warn(f"{file}: took a channel of {ohms:g} Ω as given, though it says {stated:g} Ω")
+    elif not (is_own or facts["has_channel"]):
+        cause = f"took {ohms:g} Ω as a write channel apart from the junction"
+        warn(f"{file}: {cause}; if it is the junction's own, give --r-parallel {ohms:g} too")
+    whose = "the junction" if is_own else "the write channel"
+    account.note("voltage", f"the current times {ohms:.5g} Ω of {whose}", "resistance")
+    return ohms, is_own
 
 
 def read_voltage(table: Table, account: Account) -> float | None:
@@ -76,62 +128,70 @@ def counted(y: Column) -> str | None:
     """The junction's state for which a high value of `y` stands, if that is known."""
     quantity = y.unit.quantity if y.unit and y.quantity == "signal" else y.quantity
     words = {word.lower() for word in ([] if y.text is None else y.text[:1000])}
-    if quantity == "resistance" or words & {"ap", "hrs"} or re.match(r"(?i)[pn][ _(]*ap\b", y.name):
+    named = re.match(r"(?i)([pn]|tau|τ)[ _(]*ap\b", y.name)
+    if quantity == "resistance" or words & {"ap", "hrs"} or named:
         return "antiparallel"
     return "parallel" if quantity == "current" else None
 
 
-def resistances(low: float, high: float) -> dict[str, float]:
+def resistances(low: float, high: float, account: Account, source: str = "") -> dict[str, float]:
     """R_P and TMR from two levels, unless they are plainly not in ohms."""
-    return {"r_parallel": low, "tmr": high / low - 1} if high > low >= 50 else {}
+    facts = {"r_parallel": low, "tmr": high / low - 1} if high > low >= 50 else {}
+    if facts.get("tmr", 0) > 10:
+        warn(f"left out a TMR of {facts.pop('tmr'):.0%}, which no card holds; --tmr gives one")
+    for key in (key for key in facts if source and key not in account.options.facts):
+        account.note_fact(key, source)
+    return facts
 
 
 def _in_columns(table: Table) -> Iterator[tuple[str, Value]]:
-    for column in table.having(*_FACTS):
-        if column.is_numeric and not OTHER_STEP.search(column.name):
-            middle = float(np.median(column.numbers))
-            if column.numbers.std() <= 0.1 * abs(middle):
-                yield str(column.quantity), Value("", middle, column.unit, str(column))
+    for column in (c for c in table.having(*_KNOWN) if c.is_numeric):
+        middle = float(np.median(column.numbers))
+        own = column.quantity in _CLOCKS or not OTHER_STEP.search(column.name)
+        if own and column.numbers.std() <= 0.1 * abs(middle):
+            yield str(column.quantity), Value(column.name, middle, column.unit, str(column))
 
 
 def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
     """The facts in a label or a comment. A quantity that it gives twice is a range, and no fact."""
-    found = []
+    found: dict[tuple[str, bool], list[Value]] = {}
     for value in values_in(text):
-        named, unit = parse_name(value.name, value.unit.text if value.unit else "")
-        quantity = named if named in _FACTS else None
-        if not quantity and value.unit and named not in ("resistance", "trials"):
-            quantity = _implied(value, value.unit, text, is_label)
-        if quantity and not OTHER_STEP.search(value.name):
-            found.append(
-                (
-                    quantity,
-                    Value("", value.number, value.unit or unit, excerpt(text.strip("#% \t"))),
-                )
-            )
-    return [fact for fact in found if sum(other == fact[0] for other, _ in found) == 1]
+        quantity, unit = parse_name(value.name)
+        if quantity not in _KNOWN or (value.unit and value.unit.quantity != _KNOWN[quantity][1]):
+            quantity = _implied(value, quantity, text, is_label)
+        if quantity and (quantity in _CLOCKS or not OTHER_STEP.search(value.name)):
+            fact = value._replace(unit=value.unit or unit, text=excerpt(text.strip("#% \t")))
+            found.setdefault((quantity, "AP" in value.name), []).append(fact)
+    return [(quantity, values[0]) for (quantity, _), values in found.items() if len(values) == 1]
 
 
-def _implied(value: Value, unit: Unit, text: str, is_label: bool) -> str | None:
-    """The quantity of a value in `text` that has a unit but no telling name."""
-    if unit.quantity == "temperature":  # but 10k is a count, and 2C may be a device
-        return None if re.fullmatch(r".*k|\d ?[cC]", value.text) else "temperature"
-    if unit.quantity != "time" or value.number * unit.scale > _LARGEST["pulse"]:
-        return None
-    # A short time is the pulse's if its own clause says so, or if nothing suggests another.
+def _implied(value: Value, named: str | None, text: str, is_label: bool) -> str | None:
+    """The quantity of a value in `text` that has a unit but no telling name, if that is plain."""
+    kind = value.unit.quantity if value.unit else None
+    if kind == "temperature":
+        # But 10k is a count, as is 10K beside shots, and 2C or die12C is a device.
+        alone = rf"(?<![^\W_]){re.escape(value.text)}(?![ _]?(shot|trial|puls|rep|cycl|sampl))"
+        plain = re.search(alone, text, re.IGNORECASE) and named not in ("resistance", "trials")
+        usual = value.text.endswith("K") and 200 <= value.number <= 500
+        return kind if usual or (plain and not re.fullmatch(r".*k|\d ?[cC]", value.text)) else None
+    if kind == "rate":
+        return kind if re.search("(?i)/s$|sps$", value.text) else None if named else "field"
+    if kind != "time":
+        return "field" if kind == "field" and named in (None, "device", "trials") else None
+    # A time is what its own clause speaks of. A short one is the pulse's if nothing suggests more.
     clause = next((part for part in re.split("[,;] ", text) if value.text in part), text)
-    if "puls" in clause.lower():
-        return None if OTHER_STEP.search(clause) else "pulse"
-    return "pulse" if (is_label or not value.name) and not OTHER_STEP.search(text) else None
+    if spoken := re.search("(?i)puls|dwell", clause):
+        return None if OTHER_STEP.search(clause) else "pulse" if len(spoken[0]) == 4 else "dwell"
+    short = (in_si("pulse", value) or 1) <= 0.5 and not OTHER_STEP.search(text)
+    return "pulse" if short and (is_label or not value.name) else None
 
 
-def _in_si(quantity: str, value: Value) -> float | None:
-    _, kind, low, high = _FACTS[quantity]
+def in_si(quantity: str, value: Value) -> float | None:
+    """The value in SI, if its unit fits the quantity or its size leaves no doubt."""
+    _, kind, low, high = _KNOWN[quantity]
     if value.unit is None or quantity == "field":
         number = value.number / (100 if quantity == "tmr" and value.number > high else 1)
         return number if low <= number <= high else None
     number = value.number * value.unit.scale + value.unit.zero
-    believable = 0 < number <= _LARGEST.get(quantity, high) and (
-        kind != "resistance" or number > low
-    )
+    believable = (low if kind == "resistance" else 0) < number <= _LARGEST.get(kind, high)
     return number if value.unit.quantity == kind and believable else None

@@ -102,10 +102,8 @@ class Calibration:
             sections.append(("Traces", lines))
         sections += [(f"Fit {fit.label}".strip(), fit.summary()) for fit in self.fits]
         for label, card in self.cards.items():
-            if lines := _card_lines(
-                card, with_curve=all(fit.curve != card.curve for fit in self.fits)
-            ):
-                sections.append((f"Card {label}".strip(), lines))
+            with_curve = all(fit.curve != card.curve for fit in self.fits)
+            sections.append((f"Card {label}".strip(), _card_lines(card, with_curve)))
         return sections
 
     def _repr_html_(self) -> str:
@@ -132,13 +130,20 @@ def _card_lines(card: Card, with_curve: bool) -> list[tuple[str, str]]:
     if "devices" in card.source:
         sigmas = f"V50 {si(spread.offset_sigma, 'V')}, slope {spread.slope_sigma:.1%}"
         lines.append(("spread", f"{sigmas}, over {len(card.source['devices'])} devices"))
-    measured = {
+    values = {
         "r_parallel": ("R_P", f"{junction.r_parallel:,.0f} Ω"),
         "tmr": ("TMR", f"{junction.tmr:.0%}"),
         "pulse_width": ("pulse", si(junction.pulse_width, "s")),
         "dwell_time": ("dwell at V50", si(junction.dwell_time, "s")),
     }
-    lines += [line for key, line in measured.items() if key not in junction.assumed]
+    lines += [("kind", curve.kind)] if curve.kind else []
+    for key, (name, text) in values.items():
+        if key not in junction.assumed:
+            lines.append((name, text))
+        elif key != ("pulse_width" if curve.kind == "occupancy" else "dwell_time"):
+            lines.append((name, f"{text}, assumed; --{key.replace('_', '-')} gives it"))
+    if junction.write_resistance:
+        lines.append(("write channel", f"{junction.write_resistance:,.0f} Ω"))
     if junction.switches_to:
         lines.append(("switches to", junction.switches_to))
     if curve.temperature is not None:

@@ -14,7 +14,7 @@ from .facts import resistances
 from .fitting.effects import Residuals
 from .fitting.points import Points
 from .reading.table import Column, Rows, Table
-from .traces.levels import has_third_level, split_levels
+from .traces.levels import evened, has_third_level, split_levels
 
 _BINS = 200
 _CLEAR = 3.5  # standard deviations at which a dependence on the shot before is no chance
@@ -39,25 +39,32 @@ class Shots:
 
 def rough_shots(volts: Array, y: Column, before: Column | None) -> Points:
     """The outcomes by one threshold for the whole table, which serves to find its curves."""
-    middle = split_levels(_tame(y.values)).threshold
-    flipped = (y.values > middle) != (before is not None and before.values > middle)
-    return Points(volts, flipped.astype(float), np.ones(len(volts)))
+    readings = evened(np.concatenate([column.values for column in (y, before) if column]))
+    high = (readings > split_levels(_tame(readings[: len(volts)])).threshold).reshape(
+        -1, len(volts)
+    )
+    return Points(volts, high.sum(axis=0) % 2.0, np.ones(len(volts)))
 
 
-def read_shots(table: Table, rows: Rows, volts: Array, y: Column, before: Column | None) -> Shots:
+def read_shots(
+    table: Table, rows: Rows, volts: Array, y: Column, before: Column | None, account: Account
+) -> Shots:
     """The shots in `rows`. With a reading `before`, those that began in the state of the reset.
 
     An outcome of 1 is then a switch; otherwise it is a reading at the high level.
     """
     index = np.arange(len(volts))[rows]
     readings = np.concatenate([column.values[index] for column in (y, before) if column])
-    tame = _tame(readings)
+    tame = _tame(even := evened(readings))
     split = split_levels(tame)
     if np.ptp(readings) and (not split.is_clear or has_third_level(tame, split.threshold)):
-        raise table.error(f"the readings in {y} are not two-level, so they are not single shots")
-    high, facts = readings > split.threshold, dict[str, Any]()
+        raise table.error(
+            f"the readings in {y} are not two-level; for single shots, give --threshold"
+        )
+    high, facts = even > split.threshold, dict[str, Any]()
     if high.any() and y.ohms:
-        facts |= resistances(*(y.ohms * float(np.median(readings[s])) for s in (~high, high)))
+        low, top = (y.ohms * float(np.median(readings[side])) for side in (~high, high))
+        facts |= resistances(low, top, account, f"the levels of {y}")
     if before:
         high, began_high = np.split(high, 2)
         from_high = np.sum(began_high & ~high) > np.sum(high & ~began_high)
@@ -83,7 +90,9 @@ def checked_shots(
             warn(f"{table.file}: left out {failed}, whose reset failed according to {before}")
     else:
         labels = np.repeat(np.arange(len(curves)), [len(shots.rows) for shots in curves])
-        _check_independent(table, Residuals(outcomes, labels), account.options.kind == "shots")
+        _check_independent(
+            table, Residuals(outcomes, labels), account.options.kind in ("shots", "occupancy")
+        )
     order = np.argsort(rows)
     return outcomes.take(order), rows[order]
 

@@ -7,6 +7,17 @@ from typer import Option
 
 from ..common.errors import InputError, excerpt
 
+# The options that may carry a unit: what it must measure, and an example.
+_QUANTITIES = {
+    "pulse_width": ("time", "10ns or 1e-8"),
+    "dwell_time": ("time", "2ms or 0.002"),
+    "temperature": ("temperature", "300 or 25C"),
+    "threshold": ("reading", "3000 or 3kOhm"),
+    "r_parallel": ("resistance", "2500 or 2.5kOhm"),
+    "tmr": ("ratio", "1.2 or 120%"),
+    "write_resistance": ("resistance", "400"),
+}
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -23,11 +34,18 @@ class Reading:
     ] = None
     y: Annotated[str | None, Option(metavar="COLUMN", help="The measured column.")] = None
     x_unit: Annotated[
-        str | None, Option(metavar="UNIT", help="Unit of the swept column, such as mV, uA or ns.")
+        str | None,
+        Option(
+            metavar="UNIT",
+            help="Unit of the swept column, such as mV, uA or ns; or its scale, as 0.62V.",
+        ),
     ] = None
     kind: Annotated[
         str | None,
-        Option(help="What was measured: probability, percent, counts, shots, mean or trace."),
+        Option(
+            help="What was measured: probability, percent, counts, shots, mean or trace. Or the "
+            "card's kind: switching or occupancy."
+        ),
     ] = None
     by: Annotated[
         list[str] | None,
@@ -55,6 +73,29 @@ class Reading:
     pulse_width: Annotated[
         str | None, Option(metavar="TIME", help="The write pulse's width, such as 10ns or 1e-8.")
     ] = None
+    dwell_time: Annotated[
+        str | None,
+        Option(metavar="TIME", help="A free-running junction's mean dwell at V50, such as 2ms."),
+    ] = None
+    temperature: Annotated[
+        str | None, Option(metavar="KELVIN", help="Of the measurement, such as 300 or 25C.")
+    ] = None
+    threshold: Annotated[
+        str | None, Option(metavar="READING", help="The reading that parts the two states.")
+    ] = None
+    r_parallel: Annotated[
+        str | None, Option(metavar="OHMS", help="R_P, such as 2500 or 2.5kOhm.")
+    ] = None
+    tmr: Annotated[str | None, Option(metavar="RATIO", help="Such as 1.2 or 120%.")] = None
+    write_resistance: Annotated[
+        str | None, Option(metavar="OHMS", help="The channel of a three-terminal junction.")
+    ] = None
+    switches_to: Annotated[
+        str | None, Option(metavar="STATE", help="What a write leaves: parallel or antiparallel.")
+    ] = None
+    voltage_limits: Annotated[
+        str | None, Option(metavar="LOW:HIGH", help="Volts that a write may apply.")
+    ] = None
     sheet: Annotated[
         str | None, Option(help="A sheet, or a group of a binary file. [default: all]")
     ] = None
@@ -64,10 +105,12 @@ class Reading:
         """The keyword arguments of `calibrate`."""
         from ..calibration.columns.options import TableOptions
 
-        levels = _numbers("levels", self.levels, ":")
-        if levels is not None and len(levels) != 2:
-            raise InputError("--levels takes two numbers, such as -0.4:0.4")
-        fields = asdict(self) | {"levels": levels, "pulse_width": _seconds(self.pulse_width)}
+        fields = asdict(self)
+        for name in ("levels", "voltage_limits"):
+            fields[name] = _numbers(name, fields[name], ":")
+            if fields[name] is not None and len(fields[name]) != 2:
+                raise InputError(f"{_flag(name)} takes two numbers, such as -0.4:0.4")
+        fields |= {name: _in_si(name, fields[name]) for name in _QUANTITIES}
         fields |= {name: fields[name] or () for name in ("by", "devices", "select")}
         trials, biases = fields.pop("trials"), _numbers("biases", fields.pop("biases"), ",")
         return {"trials": trials, "biases": biases, "options": TableOptions(**fields)}
@@ -77,16 +120,28 @@ def _numbers(name: str, text: str | None, separator: str) -> tuple[float, ...] |
     try:
         return None if text is None else tuple(map(float, text.split(separator)))
     except ValueError:
-        cause = f"--{name} takes numbers with {separator} between them, not {excerpt(text or '')}"
+        cause = (
+            f"{_flag(name)} takes numbers with {separator} between them, not {excerpt(text or '')}"
+        )
         raise InputError(cause) from None
 
 
-def _seconds(text: str | None) -> float | None:
+def _in_si(name: str, text: str | None) -> float | None:
     from ..calibration.reading.numerals import parse_number
 
     if text is None:
         return None
-    number, unit = parse_number(text, ".") or (None, None)
-    if number is None or (unit and unit.quantity != "time"):
-        raise InputError(f"--pulse-width takes a time such as 10ns or 1e-8, not {excerpt(text)}")
-    return number * (unit.scale if unit else 1)
+    (number, unit), (quantity, example) = parse_number(text, ".") or (None, None), _QUANTITIES[name]
+    # 3k is no temperature of three kelvin, but a resistance without its unit.
+    fits = (
+        not unit
+        or unit.quantity == quantity
+        or (quantity == "reading" and unit.quantity != "temperature")
+    )
+    if number is None or not fits:
+        raise InputError(f"{_flag(name)} takes a {quantity} such as {example}, not {excerpt(text)}")
+    return number * unit.scale + unit.zero if unit else number
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

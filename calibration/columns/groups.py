@@ -9,11 +9,20 @@ from numpy.typing import NDArray
 from ...common.errors import warn
 from ...devices.shapes import Array
 from ..account import Account
-from ..fitting.effects import SURE, Labels, Residuals, echoes, explaining, marks_curves, numbered
+from ..fitting.effects import (
+    SURE,
+    Labels,
+    Residuals,
+    echoes,
+    explaining,
+    marks_curves,
+    numbered,
+    share_explained,
+)
 from ..fitting.points import Points
 from ..reading.table import Column, Rows, Table
-from .guesses import is_stepped, set_points
-from .responses import READINGS
+from .guesses import is_index, is_stepped, set_points
+from .responses import CURVES, READINGS
 
 MAX_CURVES = 2_000
 SETTINGS = ("device", "direction", "temperature", "pulse", "field", "block")
@@ -90,7 +99,7 @@ def sweep_keys(table: Table, rows: Points) -> list[Column]:
     labels = {column: numbered(cells_of(column)) for column in (*table.columns, *implied)}
     marks = {c: how for c in labels if (how := marks_curves(labels[c], rows))}
     keys = [c for c in marks if c.quantity in SETTINGS and marks[c] != "thin"]
-    others = [c for c in marks if c not in keys and c.quantity not in _COUNTERS]
+    others = [c for c in marks if c not in keys and c.quantity not in (*_COUNTERS, "summary")]
     keys += [c for c in others if marks[c] == "apart"]
     others = [c for c in others if c not in keys and not echoes(_numbers(c), rows)]
     # Of two columns that tell the same, the one with a unit is taken, and the trials never are.
@@ -157,6 +166,12 @@ def left_out(table: Table, curves: Labels, rows: Points | None, account: Account
 
 def _tested(table: Table, column: Column, rows: Points, left: Residuals, account: Account) -> str:
     """Why a column that varies along a curve is left out. If it matters, a message says so."""
+    if column.quantity == "summary":
+        return "a summary of other columns"
+    if _is_curve(column, rows):
+        if account.options.y is None:
+            warn(f"{table.file}: left out {column}, which is a curve too; --y chooses it")
+        return "a curve of its own"
     labels, values = numbered(cells_of(column)), _numbers(column)
     counter = column.quantity in _COUNTERS or np.mean(np.diff(values) >= 0) > 0.9
     marks = marks_curves(labels, rows)
@@ -172,6 +187,17 @@ def _tested(table: Table, column: Column, rows: Points, left: Residuals, account
     drift = ", which is drift if it counts runs" if counter else ""
     warn(f"{table.file}: {cause}{drift}; the rows are pooled all the same")
     return "drift" if counter else "pooled, though it has an effect"
+
+
+def _is_curve(column: Column, rows: Points) -> bool:
+    """Whether a column makes a step against the voltage, and is no copy of the outcome."""
+    if column.quantity not in CURVES or not column.varies or is_index(column):
+        return False
+    frame = pd.DataFrame({"own": column.values, "p": rows.probabilities, "v": rows.voltages})
+    likeness = frame.groupby("v", as_index=False).mean().corr()["own"].abs()
+    swings = column.numbers.min() < 0.5 * column.numbers.max() and likeness.drop("own").max() > 0.7
+    follows = share_explained(column.values, rows.voltages) > 0.4
+    return bool(swings and follows and likeness["v"] < 0.998 and likeness["p"] < 0.9998)
 
 
 def _numbers(column: Column) -> Array:

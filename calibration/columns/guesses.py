@@ -52,13 +52,15 @@ def is_time(x: Column, y: Column) -> bool:
     return bool(np.abs(np.diff(means)).sum() > 1.6 * abs(means[-1] - means[0]))
 
 
-def set_points(readings: Array, zero: float = 0.0) -> Array:
+def set_points(readings: Array, zero: float = 0.0, wander: float = _WANDER) -> Array:
     """Readings that wander about a few set points, each replaced by the mean of its own."""
     distinct, index = np.unique(readings, return_inverse=True)
-    apart = np.diff(distinct) > _WANDER * np.abs(distinct[1:] + zero)
+    apart = np.diff(distinct) > wander * np.abs(distinct[1:] + zero)
+    if apart.all():
+        return readings
     cluster = np.cumsum(np.r_[0, apart])[index]
     means = np.bincount(cluster, readings) / np.bincount(cluster)
-    if apart.all() or np.any(np.abs(readings - means[cluster]) > 0.03 * np.abs(readings + zero)):
+    if np.any(np.abs(readings - means[cluster]) > 0.03 * np.abs(readings + zero)):
         return readings
     return np.array([float(f"{mean:.4g}") for mean in means])[cluster]
 

@@ -1,6 +1,7 @@
 """From a data set to sweeps and traces in SI units, with an account of every column."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,17 +10,18 @@ import numpy as np
 from ...common.errors import excerpt, warn
 from ...devices.shapes import Array
 from ..account import Account
-from ..facts import counted, facts_of, read_voltage
+from ..facts import counted, facts_of, in_si, read_voltage
 from ..fitting.points import Points
 from ..reading.table import Column, Series, Table
-from ..reading.values import bias_in
+from ..reading.values import Value, bias_in
 from ..shots import checked_shots, read_shots
 from . import groups
 from .groups import Tag, Tags
+from .guesses import is_index
 from .parts import Part
-from .responses import as_resistance, outcomes
+from .responses import as_resistance, outcomes, parted
 from .roles import sweep_series, trace_series
-from .units import Unit, parse_unit
+from .units import Unit
 
 _LARGEST_BARE_VOLTS = 10
 _NOT_VOLTS = re.compile(r"(?<!\d)(?<!\d )\b(current|mV|[muµμ]A|mT|Oe)\b")
@@ -27,23 +29,26 @@ _NOT_VOLTS = re.compile(r"(?<!\d)(?<!\d )\b(current|mV|[muµμ]A|mT|Oe)\b")
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One curve's points, and the facts for its card."""
+    """One curve's points, and the facts for its card. With the fact `current`, it is in amperes.
+
+    `dwells` has a row (bias, √(τ_low · τ_high)) for each bias at which these are known.
+    """
 
     tags: Tags
     points: Points
     facts: dict[str, Any]
+    dwells: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Evenly spaced samples. `ohms` is the size of their unit if they are resistances."""
+    """Evenly spaced samples. Their `bias` is in volts, or with the fact `current` in amperes."""
 
     tags: Tags
-    signal: Array
+    signal: Column
     interval: float
     facts: dict[str, Any]
     bias: float | None = None
-    ohms: float | None = None
 
 
 def measurements(part: Part, account: Account) -> list[Sweep] | list[Trace]:
@@ -77,19 +82,18 @@ def _complete(series: Series) -> Series:
     return series.take(whole)
 
 
-def _volts(table: Table, x: Column, account: Account) -> Array:
-    """The swept column in volts. Volts are assumed only where no unit is written."""
+def _drive(table: Table, x: Column, account: Account) -> tuple[Array, dict[str, Any]]:
+    """The swept column in SI, and the fact `current` if it is one."""
     unit, largest = unit_of(table, x, account, "voltage", "current"), abs(x.values).max()
-    ohms = account.options.resistance
-    quantity = unit.quantity if unit else x.quantity or (ohms and "current")
+    quantity = unit.quantity if unit else x.quantity or (account.options.resistance and "current")
     if quantity == "current":
-        if ohms is None or (unit is None and largest > 0.1):
-            fixes = ["--resistance OHMS"] * (not ohms)
-            fix = " and ".join(fixes + ["its unit with --x-unit (A, mA or uA)"] * (not unit))
-            raise table.error(f"{x} is a current, but a card needs volts; give {fix}")
-        text = f"{x} in {unit.text if unit else 'A (assumed)'}, times {ohms:g} Ω"
-        account.note("voltage", text, "resistance")
-        return x.values * (unit.scale if unit else 1) * ohms
+        if unit is None and largest > 0.1:
+            fix = "its unit with --x-unit (A, mA or uA)"
+            raise table.error(
+                f"{x} is a current, but a card needs volts; give --resistance OHMS and {fix}"
+            )
+        account.note("current", f"{x} in {unit.text if unit else 'A (assumed)'}")
+        return x.values * (unit.scale if unit else 1), {"current": str(x)}
     title = " ".join(list(table.remarks.values())[:1])
     if not (unit or x.name) and (word := _NOT_VOLTS.search(title)):
         cause = f"the text above the table says {excerpt(word[0])}, but no header shows where"
@@ -98,41 +102,49 @@ def _volts(table: Table, x: Column, account: Account) -> Array:
         cause = f"{x} reaches {largest:g} but has no unit; give --x-unit mV or --x-unit V"
         raise table.error(cause, np.abs(x.values).argmax())
     account.note("voltage", f"{x} in {unit.text if unit else 'V (assumed)'}")
-    return x.values * (unit.scale if unit else 1)
+    return x.values * (unit.scale if unit else 1), {}
 
 
 def unit_of(table: Table, x: Column, account: Account, *quantities: str) -> Unit | None:
     """The unit of `x`: as given, or as written, which must then be one of `quantities`."""
-    if (given := parse_unit(account.options.x_unit or "", "time")) and given.quantity in quantities:
+    if (given := account.options.unit) and given.quantity in quantities:
         if x.unit and x.unit.quantity in quantities and x.unit[1:] != given[1:]:
             warn(f"{table.file}: took {x} in {given.text} as given, though it says {x.unit.text}")
         account.used.add("x_unit")
         return given
     if x.unit and x.unit.quantity not in quantities:
         cause = f"{x} is in {excerpt(x.unit.text)}, which is not known as a {quantities[0]}"
-        raise table.error(f"{cause}; give --x-unit, or choose another column with --x")
+        fix = "give --x-unit, such as mV, or 0.62V for the scale of a ratio"
+        raise table.error(f"{cause}; {fix}; or choose another column with --x")
     return x.unit
 
 
 def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     assert series.x is not None
     table = series.rest
-    volts, read = _volts(table, series.x, account), read_voltage(table, account)
-    y = as_resistance(series.y, volts, read)
-    before = series.before and as_resistance(series.before, volts, read)
+    (volts, common), read = _drive(table, series.x, account), read_voltage(table, account)
+    y, before = (
+        column and as_resistance(column, volts, read, bool(common))
+        for column in (series.y, series.before)
+    )
+    assert y is not None
+    if series.before and before and account.options.threshold is not None:
+        before = parted(before, series.before, account)
+    y = parted(y, series.y, account)
     kind, rows = outcomes(replace(series, y=y, before=before), volts, account)
     curves, members = groups.split_rows(table, groups.sweep_keys(table, rows), account)
-    is_average = kind == "mean" or "occup" in y.name.lower()
-    common = {"kind": "occupancy" if is_average else "switching", "counted": counted(y)}
+    common |= {"kind": "occupancy" if kind == "mean" else "switching", "counted": counted(y)}
     sweeps, shots = [], []
     for own, index in members:
-        labels = [y.name, *(tag.value for tag in tags + own)]
+        labels = [series.x.name, y.name, *(tag.value for tag in tags + own)]
         facts = common | facts_of(table.take(index), labels, account)
         if kind == "shots":
-            shots.append(read_shots(table, index, volts, y, before))
+            shots.append(read_shots(table, index, volts, y, before, account))
             sweeps.append(Sweep(tags + own, shots[-1].tallied(), facts | shots[-1].facts))
         else:
-            sweeps.append(Sweep(tags + own, rows.take(index), facts))
+            dwells = _dwells(table.take(index), volts[index], account)
+            free = {"kind": "occupancy"} if dwells else {}
+            sweeps.append(Sweep(tags + own, rows.take(index), facts | free, dwells))
     if shots:
         rows, kept = checked_shots(table, shots, before, account)
         table, curves = table.take(kept), curves[kept]
@@ -140,30 +152,42 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     return [replace(s, tags=s.tags + more) for s, more in zip(sweeps, hidden, strict=True)]
 
 
+def _dwells(table: Table, volts: Array, account: Account) -> list[tuple[float, float]]:
+    """The rows of `Sweep.dwells`, if a column has a dwell time for each bias."""
+    for column in (c for c in table.having("dwell") if c.varies):
+        times = [in_si("dwell", Value("", time, column.unit, "")) for time in column.values]
+        if rows := [(float(bias), time) for bias, time in zip(volts, times, strict=True) if time]:
+            account.note_fact("dwell_time", str(column))
+            return rows
+    return []
+
+
 def _traces(series: Series, tags: Tags, account: Account) -> list[Trace]:
     table = series.rest
-    biases = _volts(table, series.x, account) if series.x else None
-    y = as_resistance(series.y, biases, None)
+    biases, common = _drive(table, series.x, account) if series.x else (None, {})
+    y = parted(as_resistance(series.y, None if common else biases, None), series.y, account)
     account.note("measured", f"{y} in {y.unit.text} as a trace" if y.unit else f"{y} as a trace")
     curves, members = groups.split_rows(table, groups.trace_keys(table, biases), account)
     traces, hidden = [], groups.left_out(table, curves, None, account)
     for (own, rows), more in zip(members, hidden, strict=True):
         curve, labels = replace(series, y=y).take(rows), [y.name, *(t.value for t in tags + own)]
-        facts = facts_of(curve.rest, labels, account, pulsed=False)
+        labels += [series.x.name] if series.x else []
+        facts = common | facts_of(curve.rest, labels, account, pulsed=False)
         facts |= {"kind": "occupancy", "counted": counted(y)}
         volts = np.zeros(1) if biases is None else biases[rows]
         starts = np.flatnonzero(np.r_[True, volts[1:] != volts[:-1]])
         for start, stop in zip(starts, [*starts[1:], None], strict=True):
             part, bias = curve.take(slice(start, stop)), float(volts[start]) if series.x else None
             interval = _interval(table, part.time, account)
-            traces.append(Trace(tags + own + more, part.y.values, interval, facts, bias, y.ohms))
+            traces.append(Trace(tags + own + more, part.y, interval, facts, bias))
     return traces
 
 
 def _interval(table: Table, time: Column | None, account: Account) -> float:
     """The seconds between samples."""
-    if interval := (given := account.options.interval) or (not time and table.interval):
-        source = f"as given, in place of {time}" if time else "as given" if given else "as stated"
+    timed = time and (time.unit or not is_index(time))
+    if interval := (given := account.options.interval) or (not timed and table.interval):
+        source = ("as given" if given else "as stated") + f", in place of {time}" * bool(time)
         account.note("time", f"{interval:g} s a sample, {source}", "interval")
         return interval
     if time is None:

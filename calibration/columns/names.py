@@ -8,6 +8,11 @@ from ..reading.values import values_in
 from .units import Unit, parse_unit
 
 DEVICE_WORDS = r"device|dev|dut|mtj|junction|sample|chip|die|cell|wafer|site|addr\w*|row|col(umn)?"
+STATE = re.compile(
+    r"(?i)(?<![^\W_])(?:tau|[ntτ])?((?P<high>ap|anti-?parallel|high|hi|h|up|on|1|hrs)"
+    r"|p|parallel|low|lo|l|down|dn|off|0|lrs)(?![^\W_])"
+)
+"""One of the two states, as the names of a pair of columns have it: `N_P` and `N_AP`."""
 # The first pattern that is found in a name's words decides.
 _QUANTITIES = {
     "error rate": r"(error|failure) (rate|ratio|prob\w*)|wer|ber|^(p ?fail|(n ?|write )?errors)$",
@@ -16,11 +21,17 @@ _QUANTITIES = {
     r"|^p (low|lo)$",
     "r_parallel": r"^r ?(p|parallel|low)$|(?<=. )rp$|parallel resistance",
     "r_antiparallel": r"^r ?(ap|antiparallel|high)$|(?<=. )rap$|antiparallel resistance",
+    "channel": r"(^|(?<=. ))r ?(sot|hm|ch|channel|track)$|^r ?write$"
+    r"|(channel|write|sot|track|heavy metal) (line )?resistance|resistance of the (\w+ )?channel",
     "tmr": r"tmr",
+    "dwell": r"dwell\w*|life ?times?|residence|verweil\w*"
+    r"|(fluctuation|retention) time|(tau|τ) ?(ap|n|high|low|up|down|mean|avg)",
+    "rate": r"^(f ?s|sr|rate|f ?samp\w*)$|(sampl\w*|acq\w*) ?(rate|freq\w*)|abtastrate",
+    "interval": r"^(d|delta |δ)t$|^t ?s$|sampl\w* ?(interval|period|time)|time ?step|x ?increment",
     "v50": r"v 50|v half|midpoint",
     "slope": r"slope|alpha|α",
     "width": r"^(w|width)$",
-    "pulse": r"pulse ?(width|length|duration)|duration|^t ?(p|pulse)$|^(pw|tau|τ|pulse)$",
+    "pulse": r"pulse ?(width|length|duration)|duration|^(t|tau|τ) ?(p|pulse)$|^(pw|tau|τ|pulse)$",
     "probability": r"prob(?!e)\w*|\w*wahrscheinlichkeit|概率|fraction|frac|occupancy|percent\w*"
     r"|(switch\w*|success) (rate|ratio)|^p(sw\w*|ap|up|high)?|p$",
     "failures": r"fail\w*|unswitched|not switched",
@@ -51,6 +62,9 @@ _SUFFIXED = re.compile(
     r"(.*?\S)(?:\s+in\s+|\s*[/,]\s*|[_\s.-]+|(?=%)|(?<=[a-z])(?=mV))([^\s_/,.-]+)"
 )
 _NO_UNIT = re.compile(r"[-–—#1/ ]*|set\b.*|appl\w*|meas\w*|pulse|write|bias|dc|in|out|mtj", re.I)
+_REDUCED = re.compile(
+    r"(?i)(?<=/) ?[uvi]_?(c|c0|0|50|sw|th|crit|half|max)$|(?<![a-z])norm\w*|reduced"
+)
 _VAGUE = (None, "device", "switched", "direction", "width")
 
 
@@ -65,7 +79,11 @@ def parse_name(name: str, written: str = "") -> tuple[str | None, Unit | None]:
     for value in labels:
         name = name.replace(value.text, "")
     stem, texts = _split_unit(name.strip(" _=@"))
-    quantity = _named(stem)
+    quantity = "dwell" if re.search(r"(tau|τ)[ _]?P\b", stem) else _named(stem)  # τ_p is a pulse
+    if (ratio := _REDUCED.search(stem)) and quantity in ("voltage", "current", "v50"):
+        return "current" if stem[0] == "I" else quantity.replace("v50", "voltage"), Unit(
+            ratio[0], "unknown"
+        )
     texts = [text for text in (written, *texts) if not _NO_UNIT.fullmatch(text)]
     units = [unit for text in texts if (unit := parse_unit(text, quantity))]
     if quantity in ("probability", "error rate"):  # P(V) is a function, and P (A) a device
@@ -73,13 +91,16 @@ def parse_name(name: str, written: str = "") -> tuple[str | None, Unit | None]:
     unit = units[0] if units else Unit(texts[0], "unknown") if texts else None
     serial = quantity == "device" and written in ("A", "C")  # devices may be called 1A and 2A
     if units and not serial and (quantity in _VAGUE or stem.lower() == "t"):
-        vague = {"ratio": "probability", "voltage": "width" if quantity == "width" else "voltage"}
+        vague = {"ratio": "probability", "rate": "field"}
+        vague |= {"voltage": "width"} if quantity == "width" else {}
         quantity = vague.get(units[0].quantity, units[0].quantity)
     elif stem.lower() == "t":
         quantity = "temperature" if stem == "T" else "time"
     # A heading such as T = 300 K says at which temperature its column was measured.
     fixed = {value.unit.quantity for value in labels if value.unit}
-    return None if ("time" if quantity == "pulse" else quantity) in fixed else quantity, unit
+    return None if (
+        "time" if quantity in ("pulse", "dwell") else quantity
+    ) in fixed else quantity, unit
 
 
 def _split_unit(name: str) -> tuple[str, list[str]]:

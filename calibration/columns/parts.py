@@ -1,20 +1,26 @@
 """Cut a table into the data sets that stand side by side, and tell traces from sweeps."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from ..facts import stated_interval, states_pulse
 from ..reading.table import Column, Table
-from ..reading.values import bias_in
+from ..reading.values import bias_in, values_in
 from ..traces.levels import split_levels
 from ..traces.telegraph import MIN_SAMPLES
 from .groups import SETTINGS, Tag, Tags
-from .guesses import is_stepped, is_time, set_points
+from .guesses import is_index, is_stepped, is_time, set_points
+from .names import parse_name
 from .options import TableOptions
-from .units import parse_unit
 
 _AXES = ("voltage", "current", "time")
 _TALLIES = ("probability", "error rate", "switched")
+_BIAS = re.compile(
+    r"(?i)bias|^([vi]_?(dc|mtj|b|set|pulse)?|(dc |pulse )?(voltage|current))\W*(_|\(|$)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +37,45 @@ def parts_of(table: Table, tags: Tags, options: TableOptions, traces: bool) -> l
     if options.x is not None:
         table = _with_x(table, table.find(options.x), options)
     sets = _side_by_side(table) if options.x is None and options.y is None else []
-    parts = []
+    parts, tags = [], _stated_bias(table) + tags
     for label, part in sets or [("", table)]:
         match [c for c in part.having(None, "signal") if c.varies]:
-            case [x, y] if not part.having(*_AXES) and not options.kind and is_time(x, y):
+            case [x, y] if not part.having(*_AXES) and not options.form and is_time(x, y):
                 part = part.renamed({x: "time"})
         own = (Tag("", label, "headers"),) if label else ()
-        parts.append(Part(tags + own, part, traces or _is_trace(part, options)))
+        timed = replace(part, interval=part.interval or stated_interval(part))
+        is_trace = traces or _is_trace(timed, options)
+        # Beside shots, a clock is only their log, and a sample rate that of the pulse generator.
+        pulsed = options.pulse_width or states_pulse(part, [tag.value for tag in tags])
+        if is_trace and not (traces or options.kind) and (pulsed or not _is_trace(part, options)):
+            is_trace = _has_memory(part)
+        parts.append(Part(tags + own, timed, is_trace))
     return parts
+
+
+def _stated_bias(table: Table) -> Tags:
+    """A bias in a comment or an attribute, as a name that is not shown."""
+    for value in (v for note in table.notes for v in values_in(note) if _BIAS.search(v.name)):
+        quantity, unit = parse_name(value.name, value.unit.text if value.unit else "")
+        if quantity in ("voltage", "current") and (unit or abs(value.number) <= 10):
+            scale, symbol = (
+                (1, "V") if ((unit and unit.quantity) or quantity) == "voltage" else (1e3, "mA")
+            )
+            number = value.number * scale * (unit.scale if unit else 1)
+            return (Tag("", f"{number:.12g} {symbol}", "notes", False),)
+    return ()
+
+
+def _has_memory(table: Table) -> bool:
+    """Whether a reading tends to repeat the one before at the same bias, as shots do not."""
+    columns = [c for c in table.without(*table.having("time", "index")).columns if c.varies]
+    steps = next((own.values for c in columns if c.quantity in _AXES and (own := held(c))), None)
+    for column in (c for c in columns if not (is_index(c) or held(c))):
+        readings = pd.Series(column.values)
+        left = readings if steps is None else readings - readings.groupby(steps).transform("mean")
+        if left.autocorr() > 0.2:
+            return True
+    return False
 
 
 def clock(table: Table) -> Column | None:
@@ -57,12 +94,13 @@ def held(column: Column) -> Column | None:
 
 def _is_trace(table: Table, options: TableOptions) -> bool:
     """A trace has a time base, and no voltage that is swept faster than it could be followed."""
-    if options.kind or options.levels:
+    if options.form or options.levels or options.kind == "switching":
         return options.kind == "trace"
     if table.having(*_TALLIES) or not (options.interval or table.interval or clock(table)):
         return False
     readings = table.without(*table.having("time", "index", "remark", *SETTINGS)).columns
     drives = [c for c in table.having("voltage") or table.having("current") if c.varies]
+    drives = [c for c in table.having("current") if c.varies and held(c)] or drives
     if drives and sum(column.varies for column in readings) > 1:
         volts = (held(drives[0]) or drives[0]).numbers
         stretch = len(volts) / (np.count_nonzero(np.diff(volts)) + 1)
@@ -73,18 +111,19 @@ def _is_trace(table: Table, options: TableOptions) -> bool:
 
 def _with_x(table: Table, x: Column, options: TableOptions) -> Table:
     """Make `x` the one column of its quantity, which its name, its unit or the options tell."""
-    units = (parse_unit(options.x_unit or "", "time"), x.unit)
-    hints = [x.quantity, *(unit.quantity for unit in units if unit)]
+    hints = [x.quantity, *(unit.quantity for unit in (options.unit, x.unit) if unit)]
     hints += ["time" if options.kind == "trace" else "current" if options.resistance else "voltage"]
     quantity = next(hint for hint in hints if hint in _AXES)
-    rivals = table.having(quantity, *["voltage"] * (quantity == "current"))
-    return table.renamed(dict.fromkeys(rivals, "remark") | {x: quantity})
+    rivals = dict.fromkeys(table.having("voltage") if quantity == "current" else (), "signal")
+    return table.renamed(rivals | dict.fromkeys(table.having(quantity), "remark") | {x: quantity})
 
 
 def _side_by_side(table: Table) -> list[tuple[str, Table]]:
     """The sets of a table whose names repeat, as in X, Y, X, Y; or that has a column a bias."""
-    headed = [c for c in table.columns if bias_in(c.name) and c.quantity != "voltage"]
-    if len(headed) > 1 and not any(c.varies for c in table.having("voltage")):
+    headed = [
+        c for c in table.columns if any(c.quantity != q and bias_in(c.name, q) for q in _AXES[:2])
+    ]
+    if len(headed) > 1 and not any(c.varies and c not in headed for c in table.having(*_AXES[:2])):
         shared = table.without(*headed).columns
         return [(c.name, replace(table, columns=(*shared, c))) for c in headed]
     keys = [column.quantity or column.name.lower() for column in table.columns]

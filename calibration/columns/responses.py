@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...common.errors import warn
+from ...common.errors import InputError, warn
 from ...devices.shapes import Array
 from ..account import Account
 from ..fitting.points import Points
 from ..reading.table import Column, Series, Table
 from ..shots import rough_shots
-from ..traces.levels import split_levels
+from ..traces.levels import evened, split_levels
 from .options import TableOptions
 from .units import Unit
 
 READINGS = ("resistance", "conductance", "current", "signal")
+CURVES = ("probability", "error rate", "switched", "spin", "mean", "device", None)
+"""What a column may be called that holds a curve of its own."""
 
 _SLACK = 0.05
 """How far beyond 0 or 1 a digitised or averaged probability may stray."""
@@ -35,18 +37,31 @@ def with_states_as_numbers(column: Column) -> Column:
     return column
 
 
-def as_resistance(y: Column, volts: Array | None, read: float | None) -> Column:
-    """A conductance, or a current at a `read` voltage or under the bias, as a resistance."""
+def as_resistance(y: Column, drive: Array | None, read: float | None, amps: bool = False) -> Column:
+    """A conductance, a current at a `read` voltage, or the answer to the `drive`, in ohms."""
     quantity, values = y.unit.quantity if y.unit else y.quantity, y.values * y.scale
-    across = 1.0 if quantity == "conductance" else read or volts
-    if quantity not in ("conductance", "current") or across is None or not np.all(across * values):
+    own = "voltage" if amps and not read else "current"
+    across = 1.0 if quantity == "conductance" else read or drive
+    if quantity not in ("conductance", own) or across is None or not np.all(across * values):
         return y
-    ohms = np.abs(across / values)
+    ohms = np.abs(values / across if quantity == "voltage" else across / values)
     # Under a swept bias the levels of a current move, and those of V/I do not.
     if np.ptp(across) and split_levels(ohms).separation < 1.1 * split_levels(values).separation:
         return y
     unit = Unit("Ω", "resistance") if y.unit or np.abs(values).max() < 0.02 else Unit("", "unknown")
     return replace(y, quantity="resistance", unit=unit, values=ohms)
+
+
+def parted(y: Column, written: Column, account: Account) -> Column:
+    """`y` with each reading moved to its level, if a threshold for the `written` ones is given."""
+    if (given := account.options.threshold) is None:
+        return y
+    low, top = written.values.min(), written.values.max()
+    if not (inside := [value for value in (given, given / written.scale) if low <= value < top]):
+        raise InputError(f"the threshold {given:g} is not within {written}, {low:g} to {top:g}")
+    account.note("threshold", f"{inside[0]:g} in {written}, as given", "threshold")
+    levels = pd.Series(y.values).groupby(written.values > inside[0]).transform("median")
+    return replace(y, values=levels.to_numpy())
 
 
 def outcomes(series: Series, volts: Array, account: Account) -> tuple[str, Points]:
@@ -94,9 +109,9 @@ def _check_trials(series: Series, rows: Points, given: float | None) -> None:
 
 
 def _kind_of(table: Table, x: Array, y: Column, trials: Array | None, options: TableOptions) -> str:
-    """Which of `options.KINDS` the values of `y` are. `x` and `y` hold no NaN."""
-    if options.kind or options.levels:
-        return options.kind or "mean"
+    """Which of `options.FORMS` the values of `y` are. `x` and `y` hold no NaN."""
+    if options.form or options.levels:
+        return options.form or "mean"
     low, high = y.values.min(), y.values.max()
     if re.search("percent|pct", y.name.lower()) or y.scale == 0.01:
         if 0.2 < high <= 1 and y.quantity != "error rate":
@@ -111,7 +126,7 @@ def _kind_of(table: Table, x: Array, y: Column, trials: Array | None, options: T
     if y.quantity in ("probability", "error rate"):
         return "probability" if high <= 1.5 or y.unit else _large(table, y, trials)
     bounded = (low in (0, -1) and high == 1) or y.quantity == "spin"
-    if not bounded and (repeats >= 5 or len(x) > 300) and _scatters(x, y.values):
+    if not bounded and (repeats >= 5 or len(x) > 300) and _scatters(x, evened(y.values)):
         return "shots"
     if y.quantity == "spin" or (abs(low + 1) < 0.1 > abs(high - 1)):
         return "mean"
@@ -164,7 +179,7 @@ def _probabilities(
         return y.values / np.maximum(trials, 1)
     if (log := re.match(r"-? ?(log|lg|ln)", y.name.lower())) and np.median(y.values) != 0:
         return (np.e if log[1] == "ln" else 10.0) ** -np.abs(y.values)
-    whole = 1 / y.scale if y.unit and y.unit.quantity == "ratio" and not options.kind else 1
+    whole = 1 / y.scale if y.unit and y.unit.quantity == "ratio" and not options.form else 1
     low, high = {"percent": (0, 100), "mean": options.levels or (-1, 1)}.get(kind, (0, whole))
     fractions = (y.values - low) / (high - low)
     if (wrong := np.abs(fractions - 0.5) > 0.5 + _SLACK).any():

@@ -10,14 +10,16 @@ from ...common.errors import InputError, warn
 from ..facts import OTHER_STEP
 from ..fitting.effects import share_explained
 from ..reading.table import Column, Series, Table
-from ..traces.levels import split_levels
-from .guesses import counted_pairs, is_binary, is_index, likeliest_swept
+from ..traces.levels import evened, split_levels
+from .guesses import counted_pairs, is_binary, is_even, is_index, likeliest_swept, set_points
 from .options import TableOptions
+from .pairs import with_pair_joined, with_summaries
 from .parts import clock, held
 from .responses import READINGS, with_states_as_numbers
 
 _RESPONSES = ("switched", "spin", "state", "resistance", "conductance", "mean", "signal")
 """What may have been measured, if no probability was: the most direct first."""
+_SWEPT = {"pulse": "pulse duration", "field": "field", "temperature": "temperature"}
 _BEFORE = re.compile(r"before|pre(?![a-z])|init|start|reset|vor", re.IGNORECASE)
 
 
@@ -26,25 +28,35 @@ def trace_series(table: Table, options: TableOptions) -> Series:
     time = clock(table)
     lively = [c for c in table.having(*_RESPONSES, "voltage", "current", None) if c.varies]
     ys = _first(lively, _RESPONSES) or lively if options.y is None else [table.find(options.y)]
-    drives = table.having("voltage") or table.having("current")
-    steady = {c: bias for c in drives if c.is_numeric and [c] != ys and (bias := held(c))}
-    ys = [c for c in ys if c not in steady]
+    steady = {
+        c: bias for c in table.having("voltage", "current") if c.is_numeric and (bias := held(c))
+    }
+    # A signal of a few percent looks steady too, but less so than its bias.
+    ys = [c for c in ys if c not in steady] or sorted(ys, key=_jitter)[-1:]
     y = table.only([c for c in ys if len(ys) == 1 or not is_index(c)], "choose with --y")
     if y is None:
         raise _unclear(table)
-    x = table.only([c for c in steady if c.varies] or [*steady][:1], "choose with --x")
+    drives = [c for c in steady if c is not y]
+    swept = _first([c for c in drives if np.ptp(steady[c].numbers)], ("voltage", "current"))
+    x = table.only(swept or _first(drives, ("voltage", "current"))[:1], "choose with --x")
     return Series(table.without(y, x, time), x and steady[x], y, time=time)
+
+
+def _jitter(column: Column) -> float:
+    return float(np.abs(np.diff(column.numbers)).sum() / (np.abs(column.numbers).sum() or 1))
 
 
 def sweep_series(table: Table, options: TableOptions) -> list[Series]:
     """One series for each measured column. The columns that get no role stay in its `rest`."""
     told = None if options.y is None else table.find(options.y).number
-    table = _with_pulse(replace(table, columns=tuple(map(with_states_as_numbers, table.columns))))
+    table = replace(table, columns=tuple(map(with_states_as_numbers, table.columns)))
+    table = _with_pulse(table if told else with_pair_joined(table))
     ys = [c for c in table.columns if c.number == told]
     x = _swept(table.without(*ys), ys or table.having("probability", "error rate", *_RESPONSES))
     table = table.without(x)
     if not ys and (shots := _column_a_shot(table, x)):
         return [shots]
+    table = table if ys else with_summaries(table, x)
     ys = ys or _measured(table, x)
     before, ys = _before_and_after(table, x, ys, told)
     rest = table.without(*ys, before)
@@ -84,6 +96,11 @@ def _swept(table: Table, named: list[Column]) -> Column:
     """The voltage, or else the current, or else an unnamed column that looks or acts like one."""
     drives = [c for c in table.having("voltage") or table.having("current") if c.is_numeric]
     x = table.only([c for c in drives if c.varies], "choose with --x")
+    for other in table.having("current", *_SWEPT):
+        if drives and other not in drives and _swept_instead(other, x or drives[0], named):
+            if other.quantity == "current":
+                return other
+            raise table.error(not_of_voltage(_SWEPT[str(other.quantity)], other))
     widths = [
         c for c in table.having("pulse", "setting", "time") if c.varies and c.numbers.min() > 0
     ]
@@ -98,15 +115,41 @@ def _swept(table: Table, named: list[Column]) -> Column:
             raise _unclear(replace(table, columns=tuple(dict.fromkeys((*table.columns, *named)))))
         return x
     if widths and (widths[0].quantity == "pulse" or table.having("probability", "switched")):
-        raise table.error(
-            f"is a sweep of the pulse duration in {widths[0]}, with no column of voltages that "
-            "vary; a card needs the switching probability against the voltage"
-        )
+        raise table.error(not_of_voltage("pulse duration", widths[0]))
+    for other in (c for c in table.having(*_SWEPT) if c.varies and not drives):
+        raise table.error(not_of_voltage(_SWEPT[str(other.quantity)], other))
     if drives:
         return drives[0]
     raise table.error(
         f"has no column of voltages among {table.listing(table.columns or named)}; name it with "
         "--x, or give --interval SECONDS if this is a trace of 100 samples or more"
+    )
+
+
+def _swept_instead(other: Column, drive: Column, named: list[Column]) -> bool:
+    """Whether `other` was swept, while the `drive` stood still or was merely read."""
+    if not other.varies or is_even(drive):
+        return False
+    if len(np.unique(set_points(other.numbers, other.unit.zero if other.unit else 0))) < 4:
+        return False
+    if np.ptp(drive.numbers) <= 0.02 * np.abs(drive.numbers).max():
+        return bool(named) or is_even(other)
+    if share_explained(drive.values, other.values) < 0.3:
+        return False
+    likeness = [
+        abs(pd.Series(drive.values).corr(pd.Series(c.values)))
+        for c in (other, *named[:1])
+        if c.varies
+    ]
+    if other.quantity == "current":  # a voltage in proportion to it serves as well
+        return is_even(other) and likeness[0] < 0.995
+    return is_even(other) or max(likeness[1:], default=0) > 0.99
+
+
+def not_of_voltage(swept: str, column: Column | None = None) -> str:
+    return (
+        f"is a sweep of the {swept}{f' in {column}' if column else ''}, with no column of voltages "
+        f"that were swept; for a card, hold the {swept} and sweep the bias of the junction"
     )
 
 
@@ -120,7 +163,7 @@ def _measured(table: Table, x: Column) -> list[Column]:
     # Beside another probability, P_high is the top of its interval.
     if named := [c for c in named if not c.name.lower().endswith(("high", "hi"))] or named:
         return named
-    order = (*_RESPONSES, None, "device", "current")
+    order = (*_RESPONSES, None, "device", "current", "voltage")
     lively = [c for c in table.having(*order) if c.varies and not is_index(c)]
     shares = {c: share_explained(c.values, x.values) for c in lively}
     following = [c for c in lively if shares[c] >= max(shares.values()) / (8 if c.quantity else 4)]
@@ -144,7 +187,7 @@ def _first(columns: list[Column], quantities: tuple[str | None, ...]) -> list[Co
 
 
 def _two_levels(column: Column) -> bool:
-    return column.varies and split_levels(column.numbers).is_clear
+    return column.varies and split_levels(evened(column.numbers)).is_clear
 
 
 def _before_and_after(

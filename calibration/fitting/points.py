@@ -137,6 +137,22 @@ def check_transition(points: Points) -> None:
         raise too_sharp((last_off + first_on) / 2)
 
 
+def before_back_hopping(points: Points) -> Points:
+    """The points up to the surest write, if stronger pulses clearly switch less often again."""
+    if points.tail or points.voltages[0] * points.voltages[-1] < 0:
+        return points
+    _check_one_way(points)
+    coarse = points.binned(16)
+    outward = np.argsort(np.abs(coarse.voltages))
+    p, n = coarse.probabilities[outward], coarse.weights[outward]
+    p = p if p[0] < p[-1] else 1 - p
+    peak, fall = p.argmax(), p.max() - p[-1]
+    least = 0.06 if points.trials is None else 0.01 + 5 * np.sqrt(p[-1] * (1 - p[-1]) / n[-1])
+    if p[peak] < 0.85 or fall < least or p[-2] > p[peak] - fall / 4:
+        return points
+    return points.take(np.abs(points.voltages) <= abs(coarse.voltages[outward[peak]]) * 1.000001)
+
+
 def too_sharp(voltage: float) -> InputError:
     return InputError(
         f"the probability jumps near {voltage:.4g} V with under two points on the slope, so the "

@@ -12,7 +12,7 @@ from ..columns.groups import Tag
 from .fit import Fit, fit_points
 from .models import SHAPES
 
-_JUNCTION = ("r_parallel", "tmr", "pulse_width", "dwell_time")
+_JUNCTION = ("r_parallel", "tmr", "pulse_width", "dwell_time", "write_resistance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,9 @@ def _junction(specimens: Sequence[Specimen]) -> dict[str, Any]:
     """The `[junction]` table. A write may reach from 0 V to any voltage that was measured."""
     values = {key: _common(s.facts.get(key) for s in specimens) for key in _JUNCTION}
     values["switches_to"] = _common(specimen.switches_to for specimen in specimens)
-    if ends := [float(s.fit.points.voltages[i]) for s in specimens if s.fit for i in (0, -1)]:
+    if limits := specimens[0].facts.get("voltage_limits"):
+        values["voltage_limits"] = [*map(float, limits)]
+    elif ends := [float(s.fit.points.voltages[i]) for s in specimens if s.fit for i in (0, -1)]:
         values["voltage_limits"] = [float(f"{end(0.0, *ends):.12g}") for end in (min, max)]
     return {key: value for key, value in values.items() if value is not None}
 

@@ -9,8 +9,8 @@ from ..columns.units import Unit, parse_unit
 
 # After a letter, a number takes only a unit that touches it: T300K has one, and V50 mV has none.
 _VALUE = re.compile(
-    r"(?P<joined>(?<=[^\W\d_]))?(?P<number>(?:(?<![^\W_])-)?\d+(?:[.,p]\d+)?(?:[eE][+-]?\d+)?)"
-    r"(?:(?(joined)|[ _]?)(?P<unit>%|(?:° ?)?[^\W\d_]+(?![^\W_])))?"
+    r"(?P<joined>(?<=[^\W\d_]))?(?P<number>(?:(?<![^\W_])[-+])?\d+(?:[.,p]\d+)?(?:[eE][+-]?\d+)?)"
+    r"(?:(?(joined)|[ _]?)(?P<unit>%|(?:° ?)?[^\W\d_]+(?:/s)?(?![^\W_])))?"
 )
 
 
@@ -36,10 +36,13 @@ def values_in(text: str) -> tuple[Value, ...]:
     return tuple(values)
 
 
-def bias_in(text: str) -> tuple[float, str] | None:
-    """The volts that a name such as `trace_520mV` gives, if just one, and the rest of the name."""
-    found = [(v, v.unit) for v in values_in(text) if v.unit and v.unit.quantity == "voltage"]
-    if len(found) != 1:
+def bias_in(text: str, quantity: str = "voltage") -> tuple[float, str] | None:
+    """The one bias that a name such as `trace_520mV` or `m20uA` gives, in SI, and the rest."""
+    found = [(v, v.unit) for v in values_in(text) if v.unit and v.unit.quantity == quantity]
+    if len(found) != 1 or found[0][1].text in "Aa":  # 12A is a device
         return None
     value, unit = found[0]
-    return round(value.number * unit.scale, 12), text.replace(value.text, "").strip("_ -")
+    spelt = rf"((?<![a-zA-Z])((?P<minus>m|n|neg_?|minus_?)|p|pos_?|plus_?))?{re.escape(value.text)}"
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    sign = -1 if (match := re.search(spelt, text)) and match["minus"] else 1
+    return round(sign * value.number * unit.scale, 15), re.sub(spelt, "", text).strip("_ -")

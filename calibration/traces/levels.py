@@ -46,6 +46,14 @@ def split_levels(readings: Array) -> Split:
     return Split(float(low.mean()), float(high.mean()), float(noise), 1 - cut / count)
 
 
+def evened(readings: Array) -> Array:
+    """The readings, or their logarithms if only these show two levels, as for a memristor."""
+    tame = np.clip(readings, *np.quantile(readings, [0.005, 0.995]))
+    if readings.min() <= 0 or tame.max() < 10 * tame.min():
+        return readings
+    return max(readings, np.log(readings), key=lambda own: split_levels(own).separation)
+
+
 def has_third_level(readings: Array, threshold: float) -> bool:
     """Whether the readings on one side of `threshold` fall into two distant groups themselves."""
     sides = readings[readings <= threshold], readings[readings > threshold]

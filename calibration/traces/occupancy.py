@@ -1,12 +1,14 @@
-"""From telegraph traces at several biases to a switching curve and a dwell time."""
+"""From telegraph traces at several biases to a switching curve and its dwell times."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...common.display import si
 from ...common.errors import InputError, warn
+from ..account import Account
 from ..columns.groups import label_of
 from ..columns.measurements import Sweep, Trace
 from ..facts import resistances
@@ -15,48 +17,78 @@ from .telegraph import Telegraph, find_telegraph
 
 
 def analyse(trace: Trace) -> Telegraph:
-    label = label_of(trace.tags) or ("" if trace.bias is None else si(trace.bias, "V"))
-    return replace(find_telegraph(trace.signal, trace.interval), bias=trace.bias, label=label)
+    found = find_telegraph(trace.signal.values, trace.interval)
+    bias = None if trace.facts.get("current") else trace.bias
+    return replace(found, bias=bias, label=label_of(trace.tags) or _bias_of(trace))
 
 
-def occupancy_sweep(traces: Sequence[Trace], file: str) -> tuple[Sweep, list[Telegraph]]:
+def _bias_of(trace: Trace) -> str:
+    return "" if trace.bias is None else si(trace.bias, "A" if trace.facts.get("current") else "V")
+
+
+def occupancy_sweep(
+    traces: Sequence[Trace], account: Account, file: str
+) -> tuple[Sweep, list[Telegraph]]:
     """The share of time at the high level against the bias, and the traces that switch."""
     switching, stuck = {}, []
     for trace in sorted(traces, key=lambda trace: trace.bias or 0):
         try:
-            switching[trace] = analyse(trace)
+            switching[trace] = replace(analyse(trace), bias=trace.bias)
         except InputError as error:
             stuck.append((trace, error))
     if not switching:
         raise stuck[0][1]
     found = list(switching.values())
-    rows = [(t.bias, t.occupancy, _trials(trace, t)) for trace, t in switching.items()]
+    biases, steps = np.array([(t.bias or 0, t.high - t.low) for t in found]).T
+    # A signal that is the junction's answer to its bias grows with it, and swaps with its sign.
+    answers = biases.all() and np.std(np.log(steps / abs(biases))) < np.std(np.log(steps))
+    shares = {trace: (own.occupancy, own) for trace, own in switching.items()}
     for trace, fault in stuck:
-        nearest = min(found, key=lambda other: abs((other.bias or 0) - (trace.bias or 0)))
-        position = (trace.signal.mean() - nearest.low) / (nearest.high - nearest.low)
-        quiet = trace.signal.std() < 1.5 * nearest.noise + 0.05 * (nearest.high - nearest.low)
+        near = min(found, key=lambda other: abs((other.bias or 0) - (trace.bias or 0)))
+        ratio = (trace.bias or 0) / (near.bias or 1) if answers else 1
+        signal, step = trace.signal.values, (near.high - near.low) * ratio
+        state = round(near.occupancy)
         # Far from V50 a trace rests at one level, the one that its neighbour prefers.
-        if quiet and abs(position - round(nearest.occupancy)) < 0.3:
-            rows.append((trace.bias, round(nearest.occupancy), _trials(trace, nearest)))
+        rests = abs(signal.mean() - near.low * ratio - state * step) < 0.3 * abs(step)
+        if rests and signal.std() < 1.5 * near.noise * max(abs(ratio), 1) + 0.05 * abs(step):
+            shares[trace] = state if ratio > 0 else 1 - state, near
         else:
-            warn(f"{file}: left out the trace at {si(trace.bias or 0, 'V')}: {fault.cause}")
-    facts = traces[0].facts
-    if (ohms := traces[0].ohms) is not None:
-        middle = min(found, key=lambda trace: abs(trace.occupancy - 0.5))
-        facts = facts | resistances(middle.low * ohms, middle.high * ohms)
-    return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), facts), found
+            warn(f"{file}: left out the trace at {_bias_of(trace)}: {fault.cause}")
+    facts = _facts(
+        min(switching.items(), key=lambda pair: abs(pair[1].occupancy - 0.5)), answers, account
+    )
+    if kelvin := [t.facts["temperature"] for t in traces if "temperature" in t.facts]:
+        facts["temperature"] = float(np.mean(kelvin))
+    swaps = answers and (facts["counted"] or max(trace.bias or 0 for trace in traces) > 0)
+    rows = [
+        (t.bias, 1 - share if swaps and (t.bias or 0) < 0 else share, _trials(t, like))
+        for t, (share, like) in shares.items()
+    ]
+    timed = [trace for trace in found if trace.correlation_time and trace.transitions >= 10]
+    dwells = [(t.bias or 0, (t.dwell_low * t.dwell_high) ** 0.5) for t in timed]
+    if timed and not account.options.dwell_time:
+        error = min(timed, key=lambda trace: abs(trace.occupancy - 0.5)).dwell_error
+        account.note_fact("dwell_time", f"the traces next to V50, to ± {error:.0%}")
+    return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), facts, dwells), found
+
+
+def _facts(pair: tuple[Trace, Telegraph], answers: bool, account: Account) -> dict[str, Any]:
+    """The facts of a trace, with R_P and TMR if its levels are resistances or give them."""
+    (trace, found), y = pair, pair[0].signal
+    facts, levels = dict(trace.facts), np.array([found.low, found.high]) * y.scale
+    quantity = y.unit.quantity if y.unit else y.quantity
+    power = {("voltage", True): 1, ("current", False): -1}.get(
+        (quantity or "", bool(facts.get("current")))
+    )
+    if power := answers and not facts["has_channel"] and levels.prod() > 0 and power:
+        levels = np.sort(np.abs(levels / (trace.bias or 1)) ** power)
+        facts["counted"] = "antiparallel" if power > 0 else "parallel"
+    if y.ohms or power:
+        facts |= resistances(float(levels[0]), float(levels[1]), account, f"the levels of {y}")
+    return facts
 
 
 def _trials(trace: Trace, like: Telegraph) -> float:
     """Independent samples in a trace: N · tanh(Δt / 2τc), which is T / 2τc when sampled finely."""
     tau = like.correlation_time
-    return len(trace.signal) * (float(np.tanh(trace.interval / (2 * tau))) if tau else 1.0)
-
-
-def dwell_at(v50: float, traces: Sequence[Telegraph]) -> dict[str, float]:
-    """The card's dwell time: √(τ_low · τ_high), interpolated to V50 where the two are equal."""
-    timed = [trace for trace in traces if trace.correlation_time and trace.transitions >= 10]
-    if not timed:
-        return {}
-    logs = [np.log(trace.dwell_low * trace.dwell_high) / 2 for trace in timed]
-    return {"dwell_time": float(np.exp(np.interp(v50, [t.bias or 0 for t in timed], logs)))}
+    return len(trace.signal.values) * (float(np.tanh(trace.interval / (2 * tau))) if tau else 1.0)
