@@ -1,7 +1,11 @@
 """A card's `[costs]`: what the cells around the junction take from the supply."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from ..common.toml import Section
-from .units import Joules, Volts, Watts
+from .units import Area, Joules, Number, Volts, Watts
 
 
 class Cost(Section):
@@ -20,6 +24,30 @@ class WeightCost(Cost):
     volts: Volts = 0.0
 
 
+class Layout(Section):
+    """What `machine/placement.py` needs to know. The defaults are rough values for 130 nm.
+
+    Attributes:
+        pbit_area, unit_area: Of one p-bit, and of one unit of weight with its gate, in m².
+        shared_area: Of what a chip has only once.
+        clocks: The clock wires of each phase.
+        wire_capacitance, wire_delay: Of a metre of wire, with buffers along it.
+        wire_pitch: The width of chip that one wire takes up, when all layers are used.
+        gate_capacitance, gate_area: Of one input of a small logic gate.
+    """
+
+    pbit_area: Area = 170e-12
+    unit_area: Area = 15e-12
+    shared_area: Area = 0.0
+    clocks: Annotated[int, Field(strict=True, ge=0, le=100)] = 8
+    supply: Volts = 1.8
+    wire_capacitance: Annotated[Number, Field(ge=0, le=1e-8)] = 1.5e-10
+    wire_delay: Annotated[Number, Field(ge=0, le=1e-4)] = 2e-7
+    wire_pitch: Annotated[Number, Field(ge=0, le=1e-4)] = 2e-7
+    gate_capacitance: Annotated[Number, Field(ge=0, le=1e-11)] = 1e-15
+    gate_area: Area = 2e-12
+
+
 class CellCosts(Section):
     """A cell with no entry is left out of the energy, and the result says so.
 
@@ -30,6 +58,7 @@ class CellCosts(Section):
         sense: One p-bit's read amplifier. It acts at each pulse.
         latch: One p-bit's latch and the logic around it. It acts at each pulse.
         clock: The clock inputs of one p-bit. They act once a sweep, pulsed or not.
+        layout: The sizes of these cells, and of the wires between them.
     """
 
     gate: Cost | None = None
@@ -38,6 +67,7 @@ class CellCosts(Section):
     sense: Cost | None = None
     latch: Cost | None = None
     clock: Cost | None = None
+    layout: Layout | None = None
 
 
 class Costs(CellCosts):

@@ -72,9 +72,13 @@ def plot_energy(result: Result | Sequence[Result], ax: Axes | None = None) -> Ax
         raise InputError(_MISSING)
     labels = [label for _, label, _ in entries] if len(entries) > 1 else [""]
     bars = {label: each.joules_by_part for label, each in zip(labels, accounts, strict=True)}
-    left_out = dict.fromkeys(part for each in accounts for part in each.left_out)
     ax = draw_parts(new_axes(ax), bars, "Energy a sweep", "J")
-    ax.set_xlabel(f"{ax.get_xlabel()}\n{fill('Left out: ' + ', '.join(left_out), 55)}")
+    caveats = {
+        "Estimated": [p for each in accounts for p in each.estimated if p in each.joules_by_part],
+        "Left out": [part for each in accounts for part in each.left_out],
+    }
+    lines = (fill(f"{k}: {', '.join(dict.fromkeys(v))}", 55) for k, v in caveats.items() if v)
+    ax.set_xlabel("\n".join([ax.get_xlabel(), *lines]))
     return ax
 
 

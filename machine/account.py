@@ -32,7 +32,9 @@ def account(
     seconds = free_sweep or machine.sweep_time
     copies = machine.settings.tempering
     parts = {**activity.joules, **cell_joules(machine, activity, seconds)}
-    parts = {name: copies * joules for name, joules in parts.items()}
+    floor, clock_pins = machine.floorplan, parts.get("clock", 0.0) if pulsed else None
+    placed = floor.joules(machine, activity.flips, clock_pins) if floor else {}
+    parts = {name: copies * joules for name, joules in (parts | placed).items()}
     sweeps, error = cost_per_success(first_hits, machine.sweeps)
 
     def per_solution(per_sweep: float) -> float:
@@ -57,6 +59,8 @@ def account(
         left_out=missing_parts(set(parts))
         + (f"the logic of the {machine.rule} rule",) * (not machine.rule.has_circuit)
         + ("the swaps of tempering",) * (copies > 1),
+        area=floor and copies * floor.side**2,
+        estimated=("area", *placed) if floor else (),
         notes=(
             *_write_errors(card, activity, bool(first_hits.all())),
             *(_cycle_errors(card) if pulsed else ()),

@@ -14,8 +14,10 @@ _NAMES = {
     "driver": "drivers",
     "sense": "read amplifiers",
     "latch": "latches",
+    "wires": "wires",
+    "clock_tree": "clock distribution",
+    "detector": "noticing the solution",
 }
-_NEVER_COUNTED = ("wires", "clock distribution")
 
 
 def cell_joules(machine: Machine, activity: Activity, seconds: float) -> dict[str, float]:
@@ -61,4 +63,4 @@ def summing_joules(machine: Machine, activity: Activity, volts: float) -> float:
 
 
 def missing_parts(counted: set[str]) -> tuple[str, ...]:
-    return (*(name for part, name in _NAMES.items() if part not in counted), *_NEVER_COUNTED)
+    return tuple(name for part, name in _NAMES.items() if part not in counted)

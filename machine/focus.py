@@ -33,8 +33,7 @@ def default_focus(energy: Energy, order: str, phases: int | None = None) -> tupl
         for each in (order, "parallel")
     )
     if phases:
-        groups = few_groups(energy, tuple(range(energy.variables)), phases)
-        ours += math.sqrt(pairs_together(energy, groups)) * (parallel - ours)
+        ours += math.sqrt(pairs_together(energy, few_groups(energy, phases))) * (parallel - ours)
     return tuple(round(each, 2) for each in ours.tolist())
 
 

@@ -39,6 +39,8 @@ class Hardware:
         assumed: The card's keys that entered here, but that nobody measured or gave.
         left_out: The parts of a real chip that the energy does not include.
         notes: What else the reader must know to trust the result.
+        area: Of the chip, in m². None if the card has no costs of cells.
+        estimated: The figures and parts that come from a model of placement, and no circuit.
     """
 
     volts_low: float
@@ -57,6 +59,8 @@ class Hardware:
     assumed: tuple[str, ...]
     left_out: tuple[str, ...]
     notes: tuple[str, ...]
+    area: float | None = None
+    estimated: tuple[str, ...] = ()
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Hardware":
@@ -84,7 +88,10 @@ class Hardware:
                 f"{self.sweeps_per_solution:,.0f} sweeps, {self.pulses_per_solution:,.0f} pulses"
             )
             rows.append((goal, f"{cost}, {counts} ({sure})"))
-        rows.append(("energy leaves out", ", ".join(self.left_out)))
+        if self.area is not None:
+            rows.append(("area", f"{self.area * 1e6:.2g} mm²"))
+            rows.append(("estimated", f"{', '.join(self.estimated)}: there is no layout"))
+        rows += [("energy leaves out", ", ".join(self.left_out))] if self.left_out else []
         rows += [("assumed", ", ".join(self.assumed))] if self.assumed else []
         return rows + [("note", note) for note in self.notes]
 

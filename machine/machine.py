@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..common.errors import InputError, warn
 from ..devices.card import Card, Device, load_card
 from ..devices.chip import Chip, draw_chip, quantize, weight_errors
+from ..devices.costs import CellCosts, Layout
 from ..problems.colouring import colour_classes, few_groups, sequential_stages
 from ..problems.energy import Energy, tidy
 from ..problems.expansion import expand
@@ -18,6 +19,7 @@ from ..problems.mapping import mapped_energy, own_energy
 from ..problems.problem import Problem, ProblemLike, as_problem
 from ..problems.wiring import Sources, unit_weight, wire
 from .idle import warn_of_idle
+from .placement import Floorplan, plan_floor
 from .rule import Inputs, UpdateRule
 from .settings import Settings, rule_of
 
@@ -71,7 +73,8 @@ class Machine:
         if self.settings.order == "parallel":
             return [free]
         if self.settings.phases:
-            return few_groups(self.drive, tuple(free), self.settings.phases)
+            groups = few_groups(self.drive, self.settings.phases)
+            return list(filter(None, ([n for n in each if self.fixed[n] < 0] for each in groups)))
         group = colour_classes if self.settings.order == "coloured" else sequential_stages
         return group(self.drive, free)
 
@@ -81,6 +84,19 @@ class Machine:
         if self.settings.order == "parallel" or self.settings.phases:
             return [len(phase) for phase in self.phases if phase]
         return [1] * len(self.order)
+
+    @property
+    def phase_sizes(self) -> list[int]:
+        """The p-bits in each phase of the hardware's clock."""
+        alone = self.settings.order == "sequential"
+        return [1] * len(self.order) if alone else [len(phase) for phase in self.phases]
+
+    @cached_property
+    def floorplan(self) -> Floorplan | None:
+        """None if the card knows no cells around its junctions."""
+        costs = self.rule.cell_costs(self.card.costs)
+        priced = any(getattr(costs, name) for name in CellCosts.model_fields)
+        return plan_floor(self, costs.layout or Layout()) if priced else None
 
     @property
     def sweep_time(self) -> float:
@@ -95,12 +111,12 @@ class Machine:
         They count, as `reset`, only as far as those are too few to hide them.
         """
         cycle = self.card.cycle
-        count = max(len(self.order if self.settings.order == "sequential" else self.phases), 1)
+        count = max(len(self.phase_sizes), 1)
         phase = {
             "write": self.card.junction.pulse_width,
             "read": cycle.read_width,
             "settle": cycle.settle,
-        }
+        } | ({"wires": self.floorplan.delay} if self.floorplan else {})
         waiting = cycle.reset_width + cycle.rest - (count - 1) * sum(phase.values())
         return {"reset": max(waiting, 0.0)} | {name: count * each for name, each in phase.items()}
 

@@ -65,12 +65,14 @@ class UpdateRule:
             then pulsed, so a run stops at a solution. This needs a clock, and cells of its own.
         options: The fields of Settings that only some rules take, as far as this one does.
         has_circuit: Whether our cells can build it.
+        clause_wires: Whether each clause has a gate, which tells all its bits if it is violated.
     """
 
     name = "gibbs"
     flips = False
     options: tuple[str, ...] = ()
     has_circuit = True
+    clause_wires = False
 
     def __str__(self) -> str:
         return self.name
@@ -114,6 +116,7 @@ class FocusedRule(UpdateRule):
 
     name = "focused"
     flips = True
+    clause_wires = True
     options: tuple[str, ...] = ("focus", "phases")
 
     def faults(self, settings: "Settings", problem: Problem) -> dict[str, object]:

@@ -32,15 +32,22 @@ def colour_classes(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:
     return _grouped(colours)
 
 
-@lru_cache(maxsize=1)
-def few_groups(energy: Energy, nodes: tuple[int, ...], most: int) -> list[list[int]]:
-    """At most `most` groups, inside which as few pairs share a term as annealing finds."""
+def few_groups(energy: Energy, most: int) -> list[list[int]]:
+    """All nodes in at most `most` groups, inside which few pairs share a term."""
+    terms = energy.starts.astype(np.int64).tobytes(), energy.factors.astype(np.int32).tobytes()
+    return _annealed_groups(energy.variables, *terms, most)
+
+
+@lru_cache(maxsize=256)  # A study runs each of its formulas many times.
+def _annealed_groups(variables: int, starts: bytes, factors: bytes, most: int) -> list[list[int]]:
     from scipy.sparse import csr_array
 
+    terms = np.frombuffer(starts, np.int64), np.frombuffer(factors, np.int32)
+    energy, nodes = Energy(variables, *terms, np.ones(len(terms[0]) - 1)), range(variables)
     colours = colour_classes(energy, nodes)
     if len(colours) <= most:
         return colours
-    entries = np.ones(len(energy.factors)), np.abs(energy.factors) - 1, energy.starts
+    entries = np.ones(len(energy.factors)), np.abs(energy.factors) - 1, energy.starts.copy()
     holds = csr_array(entries, shape=(len(energy.weights), energy.variables))
     shared = (holds.T @ holds).tocsr()
     # The nodes of one colour do not see each other, so they can all choose a group at once.

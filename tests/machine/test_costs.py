@@ -14,9 +14,10 @@ def test_each_cell_is_counted_by_its_acts_and_its_standing_power(eight):
     costs = {"sense": {"joules": 1e-13, "watts": 1e-6}, "weight": {"joules": 1e-15}}
     found = parts(eight, costs | {"clock": {"joules": 2e-14}})
     # Eight phases of 2 ns, and 36 literals.
-    expected = {"sense": 8e-13 + 8e-6 * 16e-9, "weight": 36e-15, "clock": 16e-14}
+    seconds = 16e-9 + found.seconds_by_part["wires"]
+    expected = {"sense": 8e-13 + 8e-6 * seconds, "weight": 36e-15, "clock": 16e-14}
     assert {k: found.joules_by_part[k] for k in expected} == pytest.approx(expected, abs=1e-20)
-    assert found.left_out == ("gates", "drivers", "latches", "wires", "clock distribution")
+    assert found.left_out == ("gates", "drivers", "latches")
 
 
 def test_gates_cost_only_when_bits_flip(eight):

@@ -20,7 +20,7 @@ def clashes(formula, group_of):
 @pytest.mark.parametrize("most", [1, 2, 3])
 def test_groups_share_as_few_clauses_as_any_split(seed, most):
     formula = random_formula(7, 14, 3, np.random.default_rng(seed))
-    groups = few_groups(formula.energy(), tuple(range(7)), most)
+    groups = few_groups(formula.energy(), most)
     assert len(groups) == most
     assert sorted(np.concatenate(groups)) == list(range(7))
     found = clashes(formula, {node: n for n, group in enumerate(groups) for node in group})
@@ -33,7 +33,7 @@ def test_one_phase_is_parallel_and_enough_phases_are_the_colours():
     formula = random_formula(30, 120, 3, np.random.default_rng(0))
     for phases, order in (1, "parallel"), (30, "coloured"):
         ours, theirs = (
-            build_machine(formula, Settings(rule="focused", clamp=[3], **given))
+            build_machine(formula, Settings(rule="focused", **given))
             for given in ({"phases": phases}, {"order": order})
         )
         assert ours.phases == theirs.phases
