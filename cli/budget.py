@@ -22,7 +22,11 @@ class _RunOptions(RunOptions):
     runs: Annotated[int | None, Option(help="Runs on each chip. [default: 256]")] = None
     target: Annotated[
         float | None,
-        Option("--target-energy", help="The energy, cut or other value that is a success."),
+        Option(
+            "--target-value",
+            "--target-energy",
+            help="The energy, cut or other value that is a success.",
+        ),
     ] = None
 
 
@@ -33,7 +37,14 @@ def command(
         list[str] | None,
         Argument(metavar="FILE", help="Problem files. [default: 8 synthetic formulas]"),
     ] = None,
-    success: Annotated[float, Option("--target", help="The success rate to keep, below 1.")] = 0.9,
+    success: Annotated[
+        float | None,
+        Option("--target-success", "--target", help="The success rate to keep. [default: 0.9]"),
+    ] = None,
+    slowdown: Annotated[
+        float | None,
+        Option(help="Instead, let the time per solution grow by this factor, such as 2."),
+    ] = None,
     folder: Folder = Path("budget"),
     chips: Annotated[
         int | None, Option(help="Chips for each instance. [default: 64 in all, and at least 2]")
@@ -75,7 +86,7 @@ def command(
 
     \b
     Example:
-      hyperpbit budget uf100/*.cnf --device my-card.toml --target 0.8 -o budget
+      hyperpbit budget uf100/*.cnf --device my-card.toml --target-success 0.8 -o budget
     """
     from .. import budget
     from ..studies.budget.arguments import expand
@@ -89,6 +100,7 @@ def command(
             run.settings(),
             device=device.card(),
             target=success,
+            slowdown=slowdown,
             chips=chips,
             trim_bits=trim_bits,
             only=None if only is None else _words(only),

@@ -1,7 +1,7 @@
 """Check what a budget was asked for, and fill in the rest."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -38,7 +38,7 @@ def machine_of(instance: Instance, settings: Settings, card: Card) -> Machine:
     with held_warnings():  # The points give them again.
         machine = build_machine(instance.problem, settings, card.ideal())
     if machine.settings.target is None:
-        cause = "a budget must know what counts as success; give that value as --target-energy"
+        cause = "a budget must know what counts as success; give that value as --target-value"
         raise InputError(cause, machine.problem.name)
     return machine
 
@@ -59,6 +59,21 @@ def chosen_effects(
     elif trim_bits is not None and "offset_sigma_trimmed" not in names:
         warn_no_effect("trim_bits", "offset_sigma_trimmed is not among the limits")
     return {k: v for k, v in effects.items() if k in names and k not in left_out}, left_out
+
+
+def checked_aim(target: float | None, slowdown: object) -> float:
+    """The target, which a budget for a slowdown only records."""
+    if slowdown is not None:
+        if not isinstance(slowdown, Real) or not 1 < float(slowdown) <= 1000:
+            raise InputError(f"slowdown is a factor above 1, such as 2, not {slowdown!r}")
+        if target is not None:
+            warn_no_effect("target", "with a slowdown, the limits are set by the time per solution")
+    return 0.9 if target is None else target
+
+
+def fewest_chips(instances: Sized) -> int:
+    """Many instances are a sample of chips even with one each."""
+    return 1 if len(instances) >= 20 else 2
 
 
 def check_numbers(target: object, joint: object, sizes: Sequence[int] | None) -> None:

@@ -61,6 +61,9 @@ class Effect:
         trim = {"trim_step": self.trim(value)} if self.trim else {}
         return {self.field: self.sign * value} | trim
 
+    def on(self, card: Card, value: float) -> Card:
+        return card.with_imperfections(**self.changes(value))
+
 
 def effects_of(card: Card, trim_bits: int, mode: str = "pulsed") -> dict[str, Effect]:
     """One for each row of the table of flaws, and the V50 spread once more with a trim."""

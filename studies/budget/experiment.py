@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...devices.card import Card
+from ...devices.imperfections import chips_differ
 from ..running.point import Instance
 from .effects import Effect
 from .limits import search
-from .rates import Rate, estimate
+from .rates import Figures, Rate, estimate, slowdown_of
 from .result import Limit
 from .sampling import FRESH, SEARCH, Sampler
 from .tuning import FACTORS, tune
@@ -20,6 +22,7 @@ from .tuning import FACTORS, tune
 class Experiment:
     """`chips` are drawn for each instance, and `target` is the success rate to keep.
 
+    With a `slowdown`, the time per solution may grow by that factor instead.
     Without `retune`, every schedule is multiplied by `gain_factor`.
     """
 
@@ -30,6 +33,12 @@ class Experiment:
     target: float
     retune: bool
     gain_factor: float
+    slowdown: float | None = None
+
+    @property
+    def bar(self) -> float:
+        """The least `merit` of a rate that will do."""
+        return 1 / self.slowdown if self.slowdown else self.target
 
     def factor(
         self, card: Card, start: float | None = None, within: tuple[float, float] = FACTORS
@@ -40,37 +49,56 @@ class Experiment:
         chips = math.ceil(self.chips / 4)
         return tune(self.sampler, self.instances, card, chips, start, within).factor
 
+    @cached_property
+    def flawless(self) -> Figures:
+        """The points of the ideal device, against which a slowdown is measured."""
+        card = self.card.ideal()
+        return self.sampler.run(self.instances, card, self.chips, SEARCH, self.factor(card))
+
     def success(self, card: Card) -> Rate:
-        return self.sampler.measure(self.instances, card, self.chips, SEARCH, self.factor(card))
+        return self._measure(card, self.chips, SEARCH, self.factor(card))
+
+    def _measure(self, card: Card, chips: int, draw: int, factor: float) -> Rate:
+        figures = self.sampler.run(self.instances, card, chips, draw, factor)
+        rate = self.sampler.summary(figures, self.instances, card, factor)
+        if not self.slowdown or card == self.card.ideal():
+            return rate
+        by_chip = chips_differ(card.imperfections)
+        return replace(rate, slowdown=slowdown_of(figures, self.flawless, by_chip))
 
     def can_be_sure(self, ideal: Rate, by_chip: bool) -> bool:
-        """Whether the sample could vouch for the target even if a flaw cost nothing."""
+        """Whether the sample could vouch for the bar even if a flaw cost nothing."""
+        if self.slowdown:
+            return slowdown_of(self.flawless, self.flawless, by_chip).high <= self.slowdown
         rates = np.full((len(self.instances), self.chips), ideal.mean)
         return estimate(rates, self.sampler.settings.runs or 1, by_chip).low >= self.target
 
-    def limit(self, effect: Effect, ideal: Rate) -> Limit:
-        """Of a flaw with two signs, the other is searched too if it does worse at this limit."""
-        found = self._limit(effect, ideal)
-        if not (effect.flaw.signed and found.value and found.rerun):
-            return found
-        other = replace(effect, sign=-1)
-        card = self.card.ideal().with_imperfections(**other.changes(found.value))
-        if self.success(card).mean >= self.target:
-            return found
-        return min(found, self._limit(other, ideal), key=lambda limit: limit.value or 0)
+    def limit(self, effect: Effect, ideal: Rate) -> tuple[Effect, Limit]:
+        """The effect comes back with its worse sign. The other is searched if it misses here."""
+        found = [(effect, self._limit(effect, ideal))]
+        if effect.flaw.signed and (value := found[0][1].value):
+            other = replace(effect, sign=-1)
+            card = other.on(self.card.ideal(), value)
+            factor = self.factor(card, ideal.gain_factor)
+            if self._measure(card, self._chips(other), SEARCH, factor).merit.mean < self.bar:
+                found.append((other, self._limit(other, ideal)))
+        return min(found, key=lambda pair: pair[1].value or 0)
+
+    def _chips(self, effect: Effect) -> int:
+        """A whole number needs fewer runs to settle, and so does a slowdown on like chips."""
+        fewer = effect.whole or (self.slowdown and not effect.flaw.by_chip)
+        return math.ceil(self.chips / 4) if fewer else self.chips
 
     def _limit(self, effect: Effect, ideal: Rate) -> Limit:
-        # Rounded weights are slow to simulate, and a whole number needs fewer runs to settle.
-        chips = math.ceil(self.chips / 4) if effect.whole else self.chips
         factors: dict[float, float] = {}
 
         def measure(value: float, draw: int = SEARCH) -> Rate:
-            card = self.card.ideal().with_imperfections(**effect.changes(value))
+            card = effect.on(self.card.ideal(), value)
             if value not in factors:
                 factors[value] = self.factor(card, *_hint(factors, value, ideal.gain_factor))
-            return self.sampler.measure(self.instances, card, chips, draw, factors[value])
+            return self._measure(card, self._chips(effect), draw, factors[value])
 
-        scan = search(effect, self.target, measure, self.can_be_sure(ideal, effect.flaw.by_chip))
+        scan = search(effect, self.bar, measure, self.can_be_sure(ideal, effect.flaw.by_chip))
         met, missed = scan.bracket("mean")
         value = scan.crossing("mean") or met
         ends = scan.crossing("low"), scan.crossing("high")
@@ -87,8 +115,8 @@ class Experiment:
             imperfections=effect.changes(value) if value else {},
             rerun=measure(value, FRESH) if value else None,
             card=abs(getattr(self.card.imperfections, effect.field) or 0) or None,
-            also_met=tuple(each for each in past if scan[each].low >= self.target),
-            scan=tuple((each, scan[each]) for each in scan.values),
+            also_met=tuple(each for each in past if scan[each].low >= self.bar),
+            scan=tuple((each, scan.found[each]) for each in scan.values),
         )
 
 

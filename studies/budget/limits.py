@@ -2,6 +2,7 @@
 
 Plot success against a flaw, with its 95% interval as a band. The limit is where the line first
 falls through the target. The limit's interval is the stretch over which the band touches it.
+A budget for a slowdown does the same with the speed: each rate's `merit` says which.
 """
 
 import math
@@ -28,7 +29,7 @@ class Scan:
     def __getitem__(self, value: float) -> Rate:
         if value not in self.found:
             self.found[value] = self.measure(value)
-        return self.found[value]
+        return self.found[value].merit
 
     @property
     def values(self) -> list[float]:

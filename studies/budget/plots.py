@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
 from ...common.checks import choice
 from ...common.errors import InputError
@@ -22,6 +22,7 @@ from ...figures.style import (
     plain,
     styled,
 )
+from .rates import Rate
 from .result import Budget, Limit
 
 
@@ -53,26 +54,36 @@ def plot_budget(
 def _draw_limit(ax: Axes, budget: Budget, name: str) -> None:
     limit = budget.limits[name]
     values = [value for value, _ in limit.scan]
-    mean, low, high = np.array([(e.mean, e.low, e.high) for _, e in limit.scan]).T
+    mean, low, high = np.array([_height(budget, rate) for _, rate in limit.scan]).T
     ax.fill_between(values, low, high, color=BLUE, alpha=0.2, linewidth=0)
     ax.plot(values, mean, "o-", color=BLUE, markersize=3, label="scan, with 95% interval")
-    ax.axhline(budget.ideal.mean, color=GREY, linestyle=":", linewidth=1, label="ideal device")
-    ax.axhline(budget.target, color=BLACK, linestyle="--", linewidth=1, label="target")
+    ideal, target = (1, budget.slowdown) if budget.slowdown else (budget.ideal.mean, budget.target)
+    ax.axhline(ideal, color=GREY, linestyle=":", linewidth=1, label="ideal device")
+    ax.axhline(target, color=BLACK, linestyle="--", linewidth=1, label="target")
     if limit.status == "found" and limit.value:
-        ends = limit.low or min(values), limit.high or max(values)
-        ax.axvspan(*ends, color=ORANGE, alpha=0.25, linewidth=0)
+        span = limit.low or min(values), limit.high or max(values)
+        ax.axvspan(*span, color=ORANGE, alpha=0.25, linewidth=0)
         ax.axvline(limit.value, color=ORANGE, linewidth=1, label="limit, with 95% interval")
     if limit.rerun and limit.value:
-        rerun = limit.rerun
-        reach = np.abs([[rerun.mean - rerun.low], [rerun.high - rerun.mean]])
-        ax.errorbar(limit.value, rerun.mean, reach, fmt="D", color=RED, label="fresh rerun")
+        rerun, *ends = _height(budget, limit.rerun)
+        reach = np.abs(np.subtract(ends, rerun))[:, None]
+        ax.errorbar(limit.value, rerun, reach, fmt="D", color=RED, label="fresh rerun")
     if limit.card:
         ax.axvline(limit.card, color=GREEN, linestyle="-.", linewidth=1, label="the card's value")
     if budget.joint and (value := budget.joint.values.get(name)):
         ax.axvline(value, color=BLACK, linewidth=1, label="with all flaws together")
     _scale(ax, limit)
     ax.set(xlabel=limit.label[0].upper() + limit.label[1:], ylabel="Success rate")
+    if budget.slowdown:
+        ax.set(ylabel="Time per solution, × ideal", ylim=(0, 2.5 * budget.slowdown))
     ax.set_title(limit.headline)
+
+
+def _height(budget: Budget, rate: Rate) -> list[float]:
+    """What is drawn, with its interval. An endless slowdown leaves the panel at the top."""
+    if rate.slowdown and budget.slowdown:
+        return [min(each, 10 * budget.slowdown) for each in rate.slowdown]
+    return [rate.mean, rate.low, rate.high]
 
 
 def _scale(ax: Axes, limit: Limit) -> None:
@@ -81,11 +92,14 @@ def _scale(ax: Axes, limit: Limit) -> None:
         return
     ax.set_xscale("log")
     left, right = ax.get_xlim()
-    steps = (
-        (1, 1.5, 2, 3, 4, 6, 8) if right < 5 * left else (1, 2, 5) if right < 40 * left else (1,)
-    )
-    ax.xaxis.set_major_locator(LogLocator(subs=steps))
-    ax.xaxis.set_major_formatter(EngFormatter("V") if limit.unit == "V" else "{x:g}")
+    # At most five labels, or they run into each other on a small panel.
+    for steps in (1, 1.5, 2, 3, 4, 6, 8), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,):
+        ticks = [step * 10.0**power for power in range(-10, 3) for step in steps]
+        if len(ticks := [tick for tick in ticks if left <= tick <= right]) <= 5:
+            break
+    ax.set_xticks(ticks[:: math.ceil(len(ticks) / 5) or 1])
+    units = {"V": EngFormatter("V"), "": lambda share, _: f"{100 * share:g}%"}
+    ax.xaxis.set_major_formatter(units.get(limit.unit, "{x:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 

@@ -9,7 +9,7 @@ from ...common.display import Summary, si
 from ...machine.settings import Settings
 from .rates import UNSEEN_CHIPS, Rate
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +125,8 @@ class Budget(Summary):
 
     Attributes:
         device: The card, as the tables of its file.
+        slowdown: If given, a limit is where the time per solution is this many times the ideal
+            device's, and `target` plays no part.
         chips: Chips drawn for each instance.
         ideal: The success rate of the card's curve with no non-ideality.
         as_given: The success rate with all of the card's own non-idealities, if it has any.
@@ -133,6 +135,7 @@ class Budget(Summary):
         retune: Whether the gain was tuned again for each success rate.
         schedules: Each instance's schedule, which a rate's `gain_factor` multiplies.
         joint: The specification for all flaws together, if it was asked for and can be had.
+        card_chips: With `joint`, how fresh chips of the card as given fared, if they differ.
         left_out: The limits that mean nothing for this design, each with the reason.
         too_few_chips: Whether some limit lacks its cautious end for want of chips.
         assumed, energy_leaves_out: As `assumed` and `left_out` in `Result.hardware`.
@@ -156,10 +159,12 @@ class Budget(Summary):
     too_few_chips: bool = False
     assumed: tuple[str, ...] = ()
     energy_leaves_out: tuple[str, ...] = ()
+    slowdown: float | None = None
+    card_chips: Joint | None = None
 
     @property
     def reachable(self) -> bool:
-        return self.ideal.mean >= self.target
+        return self.ideal.mean > 0 if self.slowdown else self.ideal.mean >= self.target
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, and `budget.json` holds."""
@@ -169,7 +174,9 @@ class Budget(Summary):
         return {"version": VERSION, "reachable": self.reachable, **values}
 
     def _title(self) -> str:
-        return f"Budget of {self.device['name']} for {100 * self.target:g}% success (95% intervals)"
+        aim = f"{100 * self.target:g}% success"
+        aim = f"{self.slowdown:g} times the time per solution" if self.slowdown else aim
+        return f"Budget of {self.device['name']} for {aim} (95% intervals)"
 
     def _rows(self) -> list[tuple[str, str]]:
         settings = self.settings
@@ -184,6 +191,7 @@ class Budget(Summary):
         ]
         if self.as_given:
             rows += [("card as given", str(self.as_given)), *self._costs(self.as_given)]
+        rows += [("", str(self.card_chips))] if self.card_chips else []
         for limit in self.limits.values():
             rows += [(limit.label, str(limit)), *self._costs(limit.rerun)]
         rows += [(name, f"left out: {reason}") for name, reason in self.left_out.items()]
@@ -197,7 +205,7 @@ class Budget(Summary):
         parts = []
         if rate and rate.mean and rate.hardware:
             seconds, joules = (rate.hardware[f"{x}_per_solution"] for x in ("seconds", "joules"))
-            parts.append(f"{si(seconds, 's', 2)} and {si(joules, 'J', 2)} a solution")
+            parts.append(f"{si(seconds, 's', 2)} and {si(joules, 'J', 2)} per solution")
         if rate and self.retune:
             short = len(rate.option) < 60
             parts.append(f"tuned to {rate.option}" if short else f"gain × {rate.gain_factor:g}")
@@ -211,7 +219,11 @@ class Budget(Summary):
 
     def _chips_needed(self) -> str:
         # Twice the number at which unseen chips alone would take up the whole margin.
-        needed = 2 * UNSEEN_CHIPS * self.ideal.mean / (self.ideal.mean - self.target)
+        if self.slowdown:
+            runs = (self.settings.sweeps or 1) / self.ideal.hardware["sweeps_per_solution"]
+            needed = 2 * UNSEEN_CHIPS * runs / self.ideal.mean / (self.slowdown - 1)
+        else:
+            needed = 2 * UNSEEN_CHIPS * self.ideal.mean / (self.ideal.mean - self.target)
         each = max(math.ceil(needed / len(self.instances)), 2 * self.chips)
         return (
             f"{self.chips * len(self.instances):,} in all cannot rule out rare bad ones, so a "

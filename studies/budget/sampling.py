@@ -9,6 +9,7 @@ from ...common.errors import InputError, NoEffect, SimulationError, held_warning
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
 from ...machine.machine import build_machine
+from ...machine.schedule import Schedule
 from ...machine.settings import Settings
 from ..running.executors import Executor, execute
 from ..running.point import Instance, Outcome, Point
@@ -36,6 +37,7 @@ class Sampler:
     settings: Settings
     tick: Callable[[float], None] = lambda _: None
     said: set[str] = field(default_factory=set)
+    schedules: dict[object, Schedule | None] = field(default_factory=dict)
 
     def run(
         self,
@@ -67,18 +69,6 @@ class Sampler:
         ]
         return self._figures(instances, card, factor, seeds)
 
-    def measure(
-        self,
-        instances: Sequence[Instance],
-        card: Card,
-        chips: int,
-        draw: int = SEARCH,
-        factor: float = 1.0,
-    ) -> Rate:
-        """`run`, summed up."""
-        figures = self.run(instances, card, chips, draw, factor)
-        return self.summary(figures, instances, card, factor)
-
     def summary(
         self, figures: Figures, instances: Sequence[Instance], card: Card, factor: float
     ) -> Rate:
@@ -94,9 +84,12 @@ class Sampler:
         """The settings of each instance, with its schedule written out."""
         found = []
         for instance in instances:
-            with held_warnings():  # The points give them again.
-                machine = build_machine(instance.problem, self.settings, card.ideal())
-            schedule = machine.settings.schedule
+            key = instance, card.curve.kind, repr(self.settings)
+            if key not in self.schedules:
+                with held_warnings():  # The points give them again.
+                    machine = build_machine(instance.problem, self.settings, card.ideal())
+                self.schedules[key] = machine.settings.schedule
+            schedule = self.schedules[key]
             assert schedule is not None
             if factor != 1:
                 # Few digits, so that a person can type the very schedule that ran.

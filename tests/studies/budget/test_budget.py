@@ -106,6 +106,18 @@ def test_an_offset_is_limited_by_its_worse_sign(sign):
     assert found.joint.imperfections["offset"] * sign < 0
 
 
+@pytest.mark.parametrize("name", ["offset_sigma", "noise_sigma"])
+def test_a_slowdown_limit_is_where_the_time_per_solution_doubles(name):
+    """A run is one sweep, so the time doubles where the success halves."""
+    found = quick(target=None, slowdown=2, chips=64, only=name)
+    limit, half = found.limits[name], expit(BETA) ** COUNT / 2
+    assert limit.low < brentq(lambda value: exact(name, value) - half, 1e-4, 2) < limit.high
+    assert limit.high < 1.5 * limit.low and limit.rerun.slowdown.low < 2 < limit.rerun.slowdown.high
+    assert "2 times the time per solution" in repr(found)
+    drawn = plot_budget(found, name=name).lines[0].get_ydata()
+    assert drawn[0] == limit.scan[0][1].slowdown.value
+
+
 def test_a_limit_is_rerun_on_chips_that_its_search_never_saw(monkeypatch):
     seen = []
 
@@ -152,7 +164,7 @@ def test_time_and_energy_follow_the_closed_form(found):
         seconds, joules = (rate.hardware[f"{x}_per_solution"] for x in ("seconds", "joules"))
         assert seconds == pytest.approx(COUNT * PHASE / rate.mean)
         assert joules == pytest.approx(sweep.joules_per_sweep / rate.mean, rel=0.03)
-    assert "J a solution" in repr(found)
+    assert "J per solution" in repr(found)
     assert ", ".join(sweep.left_out) in repr(found)
     assert set(found.to_dict()["limits"]["noise_sigma"]["scan"][0]["hardware"]) == set(FIGURES)
 
@@ -162,7 +174,7 @@ def test_a_cut_has_a_budget_if_it_has_a_target(cli, tmp_path):
     (tmp_path / "edge").write_text("2 1\n1 2 1\n")
     options = "--format maxcut --sweeps 1 --beta 5 --only drive_range --chips 16 --json"
     words = "budget", tmp_path / "edge", "-o", tmp_path / "out", *options.split()
-    assert "--target-energy" in cli(*words).stderr
+    assert "--target-value" in cli(*words).stderr
     (report,) = cli(*words, "--target-energy", 1).objects
     assert report["limits"]["drive_range"]["value"] == pytest.approx(WIDTH * np.log(9), rel=0.06)
     assert report["scaling"] == []
@@ -183,6 +195,7 @@ def test_equal_weights_have_no_bits_to_lose():
         ("trim_bits", {"trim_bits": 3}),
         ("gain_factor", {"gain_factor": 2, "retune": True}),
         ("joint", {"joint": 0.9}),
+        ("target", {"slowdown": 2}),
         ("record", {"settings": replace(ONE_SWEEP, record="states")}),
     ],
 )
@@ -296,6 +309,7 @@ def test_the_command_needs_no_input_and_resumes(cli, tmp_path, monkeypatch):
     [
         ({"target": 90}, "between 0 and 1"),
         ({"target": float("nan")}, "between 0 and 1"),
+        ({"slowdown": 0.5}, "a factor above 1"),
         ({"joint": 90}, "share of chips between 0 and 1"),
         ({"gain_factor": 0}, "from 0.0625 to 64"),
         ({"chips": 1}, "at least 2"),
@@ -321,5 +335,5 @@ def test_the_report_keeps_every_stored_key():
             return {key for name in value for key in keys(value[name], (*path, name))} | {path}
         return keys(value[0], path) if value and isinstance(value, list | tuple) else {path}
 
-    assert report["version"] == stored["version"]
+    assert report["version"] >= stored["version"]
     assert keys(stored) <= keys(report)

@@ -19,11 +19,11 @@ def joint(share, instances=UNITS, **options):
     return budget(instances, settings, joint=share, **usual | options)
 
 
-def true_share(offset_sigma, slope_sigma, drive_range):
+def true_share(offset_sigma, slope_sigma, drive_range, target=TARGET):
     offsets, slopes = np.random.default_rng(0).standard_normal((2, 20_000, COUNT))
     drives = min(BETA * IDEAL.curve.width, drive_range) + offset_sigma * offsets
     success = expit(np.exp(slope_sigma * slopes) * drives / IDEAL.curve.width).prod(axis=1)
-    return np.mean(success >= TARGET)
+    return np.mean(success >= target)
 
 
 def test_the_share_of_good_chips_is_met_and_honestly_stated():
@@ -34,6 +34,19 @@ def test_the_share_of_good_chips_is_met_and_honestly_stated():
     assert spec.status == ("confirmed" if spec.low >= 0.8 else "plausible")
     assert true_share(**{name: found.limits[name].value for name in FLAWS}) < 0.3
     assert f"--offset-sigma {spec.values['offset_sigma']:g}" in repr(found)
+
+
+def test_the_good_chips_of_the_card_itself_are_counted():
+    """A bit that is stuck at the wrong value ruins its chip."""
+    card = IDEAL.with_imperfections(stuck_fraction=0.1)
+    chips = joint(0.8, device=card, chips=100, only=[]).card_chips
+    assert chips.low < 0.95**COUNT < chips.high and chips.status == "refuted"
+
+
+def test_for_a_slowdown_a_good_chip_is_one_that_is_fast_enough():
+    spec = joint(0.8, target=None, slowdown=2, chips=48).joint
+    truth = true_share(**spec.imperfections, target=expit(BETA) ** COUNT / 2)
+    assert spec.low <= truth <= spec.high and 0.8 <= truth < 0.999
 
 
 def test_fresh_chips_run_every_instance_and_few_cannot_confirm(monkeypatch):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from hyperpbit.studies.budget.rates import estimate, exact_interval, per_solution
+from hyperpbit.studies.budget.rates import estimate, exact_interval, per_solution, slowdown_of
 
 
 @pytest.mark.parametrize("good", [0, 1, 30, 35, 36])
@@ -49,3 +49,28 @@ def test_a_chip_that_never_succeeds_adds_its_whole_runs_to_a_solution():
         "joules_per_solution": np.array([[120.0, np.inf]]),
     }
     assert per_solution(figures, "joules") == (60 + 200) / 0.5
+
+
+def waiting(rng, means, dead, chips, runs=32, sweeps=500):
+    """Points whose runs wait an exponential time, with a mean for each instance."""
+    times = rng.exponential(means[:, None, None], (len(means), chips, runs))
+    times[rng.random(times.shape[:2]) < dead] = np.inf
+    hits, total = (times <= sweeps).sum(axis=2), np.minimum(times, sweeps).sum(axis=2)
+    with np.errstate(divide="ignore"):
+        figures = {"success_rate": hits / runs, "seconds_per_solution": total / hits}
+    sizes = {"runs": runs, "sweeps": sweeps, "seconds_per_sweep": 1}
+    return figures | {name: np.full(hits.shape, float(size)) for name, size in sizes.items()}
+
+
+@pytest.mark.parametrize("dead", [0, 0.02, 0.1, 0.3])
+def test_the_interval_of_a_slowdown_holds_the_truth_and_instances_do_not_widen_it(dead):
+    rng, means = np.random.default_rng(0), np.geomspace(10, 300, 12)
+    hits = [1 - np.exp(-500 / (slower * means)) for slower in (1, 1.5)]
+    flawed = (dead * 500 + (1 - dead) * 1.5 * means * hits[1]).sum() / (1 - dead) / hits[1].sum()
+    truth = flawed / ((means * hits[0]).sum() / hits[0].sum())
+    found = [
+        slowdown_of(waiting(rng, 1.5 * means, dead, 4), waiting(rng, means, 0, 4), dead > 0)
+        for _ in range(300)
+    ]
+    assert np.mean([each.low <= truth <= each.high for each in found]) > 0.91
+    assert np.median([each.high / each.low for each in found]) < (2.5 if dead else 1.3)
