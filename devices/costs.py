@@ -24,12 +24,24 @@ class WeightCost(Cost):
     volts: Volts = 0.0
 
 
+class DriverCost(Cost):
+    """`volts` is the joules that the supply gives for each coulomb of a reset.
+
+    With `only_switched`, a junction that was read as not switched gets no reset.
+    """
+
+    volts: Volts = 0.0
+    only_switched: Annotated[bool, Field(strict=True)] = False
+
+
 class Layout(Section):
     """What `machine/placement.py` needs to know. The defaults are rough values for 130 nm.
 
     Attributes:
         pbit_area, unit_area: Of one p-bit, and of one unit of weight with its gate, in m².
         shared_area: Of what a chip has only once.
+        bank_area, bank_serves: Of the capacitors that steady the references, and the p-bits of a
+            phase for which so many are enough.
         clocks: The clock wires of each phase.
         wire_capacitance, wire_delay: Of a metre of wire, with buffers along it.
         wire_pitch: The width of chip that one wire takes up, when all layers are used.
@@ -39,6 +51,8 @@ class Layout(Section):
     pbit_area: Area = 170e-12
     unit_area: Area = 15e-12
     shared_area: Area = 0.0
+    bank_area: Area = 0.0
+    bank_serves: Annotated[int, Field(strict=True, ge=1)] = 1
     clocks: Annotated[int, Field(strict=True, ge=0, le=100)] = 8
     supply: Volts = 1.8
     wire_capacitance: Annotated[Number, Field(ge=0, le=1e-8)] = 1.5e-10
@@ -58,15 +72,17 @@ class CellCosts(Section):
         sense: One p-bit's read amplifier. It acts at each pulse.
         latch: One p-bit's latch and the logic around it. It acts at each pulse.
         clock: The clock inputs of one p-bit. They act once a sweep, pulsed or not.
+        references: The circuits that make the chip's reference voltages. Only `watts` count.
         layout: The sizes of these cells, and of the wires between them.
     """
 
     gate: Cost | None = None
     weight: WeightCost | None = None
-    driver: Cost | None = None
+    driver: DriverCost | None = None
     sense: Cost | None = None
     latch: Cost | None = None
     clock: Cost | None = None
+    references: Cost | None = None
     layout: Layout | None = None
 
 

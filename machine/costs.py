@@ -42,6 +42,7 @@ def usage(machine: Machine, activity: Activity) -> dict[str, tuple[float, float]
         "weight": (units, units * activity.pulses / pbits),
         **dict.fromkeys(["driver", "sense", "latch"], (pbits, activity.pulses)),
         "clock": (pbits, pbits),
+        "references": (1, 0),
     }
 
 

@@ -86,6 +86,7 @@ def plan_floor(machine: "Machine", layout: Layout) -> Floorplan:
     gates = _DETECTOR_GATES * watched / 2 + _GENERATOR_GATES * layout.clocks * len(sizes)
     cells = nodes * layout.pbit_area + sources.units.sum() * layout.unit_area
     cells += gates * layout.gate_area + layout.shared_area
+    cells += layout.bank_area * max(sizes.sum() / max(len(sizes), 1) / layout.bank_serves, 1)
     # On a large chip the wires need more room than the cells under them.
     side = max(math.sqrt(cells), (signals + layout.clocks * clock) * layout.wire_pitch)
     return Floorplan(layout, float(side), float(toggled / nodes), float(longest), clock, watched)
