@@ -23,6 +23,7 @@ from .cycle import Cycle, default_cycle
 from .imperfections import Imperfections
 from .junction import Junction, with_defaults
 from .shapes import Array
+from .units import LONG
 
 VERSION = 3
 DEFAULT_DEVICE = "stt-40nm"
@@ -56,6 +57,19 @@ class Card(Section):
     def _mend_text(cls, value: Any) -> Any:
         return _encodable(value)
 
+    @field_validator("junction")
+    @classmethod
+    def _check_long_times(cls, junction: Junction, info: ValidationInfo) -> Junction:
+        """A time of seconds is mostly one of nanoseconds, unless the curve bears it out."""
+        curve, cause = info.data.get("curve"), "is very long; check the unit, or confirm it with"
+        if curve and junction.pulse_width > LONG >= (curve.measured_pulse_width or 0):
+            pulse = junction.pulse_width
+            raise ValueError(f"pulse_width = {pulse:g} s {cause} curve.measured_pulse_width")
+        if curve and junction.dwell_time > LONG and curve.kind != "occupancy":
+            dwell = junction.dwell_time
+            raise ValueError(f'dwell_time = {dwell:g} s {cause} curve.kind = "occupancy"')
+        return junction
+
     @field_validator("cycle", mode="before")
     @classmethod
     def _fill_cycle(cls, values: Any, info: ValidationInfo) -> Any:
@@ -70,6 +84,11 @@ class Card(Section):
         for key in ("reset_voltage", "read_voltage"):
             if largest and abs(volts := getattr(cycle, key)) > largest:
                 raise ValueError(f"{key} = {volts:g} is past the voltage limit of {largest:g} V")
+        if (
+            "junction" in info.data
+            and cycle.reset_width > LONG > 100 * info.data["junction"].pulse_width
+        ):
+            raise ValueError(f"reset_width = {cycle.reset_width:g} s is very long; check the unit")
         if not cycle.read_voltage:
             raise ValueError("read_voltage cannot be 0: no current would show the state")
         order = list(Cycle.model_fields)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ..common.toml import AnyCase, Section
 from . import shapes
-from .units import Fraction, Kelvin, Number, Seconds, Volts, Width
+from .units import Fraction, Kelvin, Number, SlowSeconds, Volts, Width
 
 _SHAPE_KEYS = {
     "logistic": (),
@@ -45,7 +45,7 @@ class Curve(Section):
     voltages: tuple[Volts, ...] | None = None
     probabilities: tuple[Fraction, ...] | None = None
     kind: Annotated[Literal["switching", "occupancy"], AnyCase] | None = None
-    measured_pulse_width: Seconds | None = None
+    measured_pulse_width: SlowSeconds | None = None
     temperature: Kelvin | None = None
 
     @model_validator(mode="after")

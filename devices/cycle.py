@@ -8,7 +8,7 @@ from typing import Literal
 from ..common.toml import Section
 from .curve import Curve
 from .junction import Junction
-from .units import Pause, Seconds, Volts
+from .units import Pause, Seconds, SlowSeconds, Volts
 
 _READ_VOLTAGE, _RESET_WIDTH = 0.1, 2e-9
 MOST_ERRORS = 0.01
@@ -28,7 +28,7 @@ class Cycle(Section):
     """
 
     reset_voltage: Volts
-    reset_width: Seconds
+    reset_width: SlowSeconds
     rest: Pause
     read_voltage: Volts
     read_width: Seconds

@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 
 from ..common.toml import AnyCase, Section
 from .shapes import Array
-from .units import Ohms, Range, Ratio, Seconds, Volts
+from .units import Ohms, Range, Ratio, SlowSeconds, Volts
 
 _DEFAULTS = {"r_parallel": 2530.0, "tmr": 1.24, "pulse_width": 1e-9, "dwell_time": 1e-8}
 
@@ -41,8 +41,8 @@ class Junction(Section):
 
     r_parallel: Ohms
     tmr: Ratio
-    pulse_width: Seconds
-    dwell_time: Seconds
+    pulse_width: SlowSeconds
+    dwell_time: SlowSeconds
     voltage_limits: tuple[Volts, Volts] | None = None
     switches_to: Annotated[Literal["parallel", "antiparallel"], AnyCase] | None = None
     tmr_half_voltage: Range | None = None

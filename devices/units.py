@@ -21,7 +21,10 @@ VoltSpan = Annotated[Number, within(0, 5, "volts")]
 Width = Annotated[Number, within(1e-7, 2, "volts")]
 Range = Annotated[Number, within(1e-7, 20, "volts")]
 Ohms = Annotated[Number, within(10, 1e10, "ohms")]
-Seconds = Annotated[Number, within(1e-13, 0.5, "seconds")]
+LONG, LONGEST = 0.5, 1000.0
+"""Seconds past which a time is likelier to be in the wrong unit, and past which it must be."""
+Seconds = Annotated[Number, within(1e-13, LONG, "seconds")]
+SlowSeconds = Annotated[Number, within(1e-13, LONGEST, "seconds")]
 Fraction = Annotated[Number, within(0, 1, "(a fraction, not percent)")]
 Ratio = Annotated[Number, within(1e-3, 10, "(a ratio, not percent)")]
 Pause = Annotated[Number, within(0, 0.5, "seconds")]
