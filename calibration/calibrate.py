@@ -105,11 +105,12 @@ def _stem(path: Any) -> str:
 def _tables(data: Any, paths: list[Any], account: Account) -> Iterable[tuple[Tags, Table]]:
     """Each table, with tags for its file and sheet. These show where they tell it from others."""
     distinct = len({*map(_stem, paths)}) == len(paths)
+    options, wanted = account.options, str(account.options.y or "")
     for path in paths or [None]:
         if path is None:
-            tables, own = tables_of(data, "data"), []
+            tables, own = tables_of(data, "data", wanted), []
         else:
-            tables = read_tables(path, account.options.sheet, account.options.decimal)
+            tables = read_tables(path, options.sheet, options.decimal, wanted)
             name = _stem(path) if distinct else str(path)
             own = [Tag("", legible(name), "files", len(paths) > 1)]
             account.used |= {"sheet", *["decimal"] * tables[0].is_text}

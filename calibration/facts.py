@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import InputError, excerpt, warn
+from ..devices.units import LONG, LONGEST
 from .account import Account
 from .columns.names import STATE, parse_name
-from .columns.options import LONGEST
 from .reading.table import Column, Table
 from .reading.values import Value, bias_in, values_in
 
@@ -182,7 +182,7 @@ def _implied(value: Value, named: str | None, text: str, is_label: bool) -> str 
     clause = next((part for part in re.split("[,;] ", text) if value.text in part), text)
     if spoken := re.search("(?i)puls|dwell", clause):
         return None if OTHER_STEP.search(clause) else "pulse" if len(spoken[0]) == 4 else "dwell"
-    short = (in_si("pulse", value) or 1) <= 0.5 and not OTHER_STEP.search(text)
+    short = (in_si("pulse", value) or 1) <= LONG and not OTHER_STEP.search(text)
     return "pulse" if short and (is_label or not value.name) else None
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common.errors import InputError, excerpt
+from ...devices.units import LONGEST
 from ..reading.numerals import parse_number
 from .units import Unit, parse_unit
 
 FORMS = ("probability", "percent", "counts", "shots", "mean", "trace")
 KINDS = (*FORMS, "switching", "occupancy")
-LONGEST = 1000.0  # seconds of a pulse or a dwell
 _NUMBERS = ("pulse_width", "dwell_time", "temperature", "r_parallel", "tmr", "write_resistance")
 
 

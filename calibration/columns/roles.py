@@ -60,7 +60,10 @@ def sweep_series(table: Table, options: TableOptions) -> list[Series]:
     ys = ys or _measured(table, x)
     before, ys = _before_and_after(table, x, ys, told)
     rest = table.without(*ys, before)
-    trials = table.only([c for c in rest.having("trials") if c.is_numeric], "rename all but one")
+    totals = [c for c in rest.having("trials") if c.is_numeric]
+    trials = table.only(
+        [c for c in totals if c.name.lower() != "n"] or totals, "rename all but one"
+    )
     if pairs := [] if trials or before else _counted(ys, rest):
         ys, trials = [y for y, _ in pairs], pairs[0][1]
         rest = rest.without(trials)

@@ -15,12 +15,16 @@ from .delimited import check_size
 from .table import Column, Table, named_column
 from .tidy import clock_seconds, tidied
 
+OUTCOMES = ("probability", "error rate", "switched", "state", "resistance", "signal", "v50")
+_AXES = ("voltage", "current", "time")
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
     """An array of a file. `axes` names its dimensions, and `label` is its long name.
 
     An array that `gathers` others holds, for each point, its cell in the grid that they span.
+    Its `notes`, such as a time base, hold only where it is used.
     """
 
     name: str
@@ -28,10 +32,15 @@ class Variable:
     unit: str = ""
     axes: tuple[str, ...] = ()
     label: str = ""
-    gathers: tuple[str, ...] = ()
+    gathers: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def quantity(self) -> str | None:
+        return parse_name(self.label)[0] or parse_name(self.name)[0] or parse_name("", self.unit)[0]
 
 
-def tables_of(data: Any, file: str) -> list[Table]:
+def tables_of(data: Any, file: str, wanted: str = "") -> list[Table]:
     """The table in an array, a mapping of names to arrays, or a DataFrame."""
     if isinstance(data, pd.DataFrame):
         data = data.reset_index() if any(data.index.names) else data
@@ -42,22 +51,29 @@ def tables_of(data: Any, file: str) -> list[Table]:
         named = [("" if re.fullmatch(r"arr_\d+", str(k)) else str(k), v) for k, v in data.items()]
     else:
         named = [("", data)]
-    return [table_of([Variable(name, np.asarray(cells)) for name, cells in named], file)]
+    return [
+        table_of([Variable(name, np.asarray(cells)) for name, cells in named], file, (), wanted)
+    ]
 
 
-def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str] = ()) -> Table:
-    """One table from arrays that share their axes. Any other array is left out by name."""
+def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str], wanted: str) -> Table:
+    """One table from the `wanted` array or the likeliest, and those along it. The rest is named."""
     arrays = [_squeezed(part) for variable in _ungathered(variables) for part in _fields(variable)]
-    usable = [v for v in arrays if v.values.size and v.values.dtype.kind not in "cV"]
+    arrays = [part for v in arrays if v.values.size for part in ([v] if v.name else _cut(v, file))]
+    usable = [
+        v
+        for v in arrays
+        if v.values.dtype.kind not in "cV" and (v.values.ndim or v.quantity not in OUTCOMES)
+    ]
     if not any(v.values.ndim for v in usable):
         raise InputError("needs real arrays with more than one value", file)
-    usable = _with_bare_matrices_cut(usable, file)
-    measured = [
-        v for v in usable if parse_name(v.label or v.name)[0] in ("probability", "error rate")
-    ]
-    main = max([v for v in measured if v.values.ndim] or usable, key=lambda v: v.values.size)
-    check_size(main.values.size, len(usable), file)
+    main = max((v for v in usable if v.values.ndim), key=lambda v: _rank(v, usable, wanted))
     places = _places(usable, main, file)
+    if main.values.ndim == 2 and not main.axes and sum(map(bool, places.values())) == 1:
+        cut = _cut(main, file)
+        arrays, main = [v for v in arrays if v is not main], cut[0]
+        places = dict.fromkeys(cut, (0,)) | {v: () for v in places if not v.values.ndim}
+    check_size(main.values.size, len(places), file)
     columns = [
         _column(number, variable, _spread(variable.values, axes, main.values.shape))
         for number, (variable, axes) in enumerate(places.items(), 1)
@@ -67,17 +83,27 @@ def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str] = ()
         name = main.axes[axis] if main.axes else f"axis {axis + 1}"
         counts = _spread(np.arange(main.values.shape[axis]) + 1, (axis,), main.values.shape)
         columns.append(_column(len(columns) + 1, Variable(name, counts), counts))
-    lost = [v for v in usable if v not in places] + [
-        v for v in arrays if v.values.dtype.kind in "cV"
-    ]
-    if len(columns) < 2 <= len(usable) or any(not v.name for v in lost):
+    lost = [v for v in arrays if v not in places]
+    alone = len(columns) < 2 <= len(usable) and main.values.size < 100
+    if alone or any(not v.name for v in lost):
         raise InputError("needs real arrays of one length, or that share their axes", file)
-    dropped = tuple(f"{excerpt(v.name)} (of another shape or type)" for v in lost)
+    dropped = tuple(dict.fromkeys(f"{excerpt(v.name)} (of another shape or type)" for v in lost))
     if dropped:
         warn(f"{file}: left out {', '.join(dropped[:5])}{', …' if len(dropped) > 5 else ''}")
     texts = [str(v.values) for v in usable if not v.values.ndim and v.values.dtype.kind in "UO"]
-    lines = np.arange(main.values.size) + 1
-    return tidied(Table(file, tuple(columns), lines, notes=(*notes, *texts), dropped=dropped))
+    said = [*(note for v in (main, *places) if v.values.ndim for note in v.notes), *notes, *texts]
+    lines, said = np.arange(main.values.size) + 1, [*dict.fromkeys(said)]
+    return tidied(Table(file, tuple(columns), lines, notes=tuple(said), dropped=dropped))
+
+
+def _rank(variable: Variable, others: Sequence[Variable], wanted: str) -> tuple[float, ...]:
+    """How likely an array is the measurement: by name, by a bias or time along it, by size."""
+    shape, quantity = variable.values.shape, variable.quantity
+    axes = (v.values for v in others if v is not variable and v.quantity in _AXES)
+    driven = any(a.size > 2 and a.ndim <= len(shape) and {*a.shape} <= {*shape} for a in axes)
+    named = (quantity in OUTCOMES) + (quantity in OUTCOMES[:2]) - 2 * (quantity == "temperature")
+    told = bool(wanted) and variable.name.lower() == wanted.lower()
+    return told, variable.values.size > 2, named + 1.5 * driven, variable.values.size
 
 
 def _ungathered(variables: Sequence[Variable]) -> list[Variable]:
@@ -103,21 +129,14 @@ def _squeezed(variable: Variable) -> Variable:
     return replace(variable, values=np.squeeze(variable.values), axes=axes)
 
 
-def _with_bare_matrices_cut(variables: list[Variable], file: str) -> list[Variable]:
-    """A matrix whose name says nothing, with no vector along it, is a table without a header."""
-    lengths = {len(v.values) for v in variables if v.values.ndim == 1}
-    matrices = [v for v in variables if v.values.ndim == 2]
-    cut = []
-    for variable in variables:
-        shape, alone = variable.values.shape, len(matrices) == 1 and not variable.axes
-        if len(shape) == 2 and (not variable.name or (alone and not lengths & {*shape})):
-            # An array of a few long rows, as np.array([v, p]) makes, holds one column in each.
-            columns = variable.values if shape[0] <= 3 < shape[1] else variable.values.T
-            check_size(columns.shape[1], len(columns), file)
-            cut += [Variable("", cells) for cells in columns]
-        else:
-            cut.append(variable)
-    return cut
+def _cut(variable: Variable, file: str) -> list[Variable]:
+    """A matrix with no name, or with no vector along it, is a table without a header."""
+    if len(shape := variable.values.shape) != 2:
+        return [variable]
+    # An array of a few long rows, as np.array([v, p]) makes, holds one column in each.
+    columns = variable.values if shape[0] <= 3 < shape[1] else variable.values.T
+    check_size(columns.shape[1], len(columns), file)
+    return [Variable("", cells) for cells in columns]
 
 
 def _places(
@@ -128,24 +147,24 @@ def _places(
     for variable in variables:
         own = variable.values.shape
         if variable.axes and main.axes:
-            if {*variable.axes} <= {*main.axes}:
+            lengths = {*zip(variable.axes, own, strict=True)}
+            if len(lengths) == len(own) and lengths <= {*zip(main.axes, shape, strict=True)}:
                 places[variable] = tuple(map(main.axes.index, variable.axes))
         elif own == shape:
             places[variable] = tuple(range(len(shape)))
-        elif all(length in shape for length in own):
-            if any(shape.count(length) > 1 for length in own):
-                places[variable] = (_axis_of_square(variable, main, file),)
-            else:
-                places[variable] = tuple(map(shape.index, own))
+        elif len({*own}) == len(own) and all(shape.count(length) == 1 for length in own):
+            places[variable] = tuple(map(shape.index, own))
+        elif len(own) == 1 and own[0] in shape and variable.quantity:
+            places[variable] = (_axis_of_square(variable, main, file),)
     return places
 
 
 def _axis_of_square(vector: Variable, main: Variable, file: str) -> int:
     """In a square array the voltage lies along the axis on which the values change the most."""
-    if main.values.ndim == 2 and vector.values.ndim == 1 and main.values.dtype.kind in "fiub":
+    if main.values.ndim == 2 and main.values.dtype.kind in "fiub":
         down, across = (np.nanstd(np.nanmean(main.values, axis=1 - axis)) for axis in (0, 1))
         if max(down, across) > 2 * min(down, across):
-            return int((across > down) == (parse_name(vector.name, vector.unit)[0] == "voltage"))
+            return int((across > down) == (vector.quantity == "voltage"))
     cause = f"{excerpt(vector.name)} fits more than one axis of {excerpt(main.name)}"
     raise InputError(f"{cause}; save both with the same shape", file)
 

@@ -27,14 +27,14 @@ _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def read_tables(
-    path: FilePath, sheet: str | None = None, decimal: str | None = None
+    path: FilePath, sheet: str | None = None, decimal: str | None = None, wanted: str = ""
 ) -> list[Table]:
-    """The tables in a file, whose format is known by its content."""
+    """The tables in a file, whose format is known by its content. `wanted` names an array."""
     file = display_name(path)
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(_OLD_WORKBOOK):
         raise InputError("is an old .xls or a protected workbook; save it as CSV or xlsx", file)
-    if (tables := read_binary(data, file, MAX_BYTES)) is not None:
+    if (tables := read_binary(data, file, MAX_BYTES, wanted)) is not None:
         return _chosen(tables, sheet, file)
     members = _members(data, file) if data.startswith(b"PK\x03\x04") else {}
     if "xl/workbook.xml" in members:
@@ -46,7 +46,7 @@ def read_tables(
         raise InputError("is an archive, but neither xlsx nor npz; save the table as CSV", file)
     if members or data.startswith(b"\x93NUMPY"):
         _check_unpacked(members, MAX_BYTES, file)
-        return _arrays(data, file)
+        return _arrays(data, file, wanted)
     text = decode(data, file)
     del data  # a long trace should not be held twice
     return [parse_table(text, file, decimal)]
@@ -136,10 +136,10 @@ def _shown(cell: Any) -> str:
     return " ".join(str(cell.value).split())
 
 
-def _arrays(data: bytes, file: str) -> list[Table]:
+def _arrays(data: bytes, file: str, wanted: str) -> list[Table]:
     try:
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
         arrays = loaded if isinstance(loaded, np.ndarray) else dict(loaded)
     except (ValueError, EOFError, OSError, MemoryError, zipfile.BadZipFile):
         raise InputError("the array is damaged, or holds Python objects", file) from None
-    return tables_of(arrays, file)
+    return tables_of(arrays, file, wanted)
