@@ -14,6 +14,7 @@ from .common.errors import SimulationError as SimulationError
 from .common.version import __version__ as __version__
 from .devices.card import Card as Card
 from .devices.card import load_card as load_card
+from .devices.magnet.design import magnet as magnet
 from .figures.benches import plot_bench as plot_bench
 from .figures.calibration import plot_calibration as plot_calibration
 from .figures.calibration import plot_dwells as plot_dwells
@@ -38,6 +39,7 @@ from .machine.user_rule import Rule as Rule
 from .netlists.circuit import Circuit as Circuit
 from .netlists.engine import netlist as netlist
 from .netlists.engine import spice as spice
+from .netlists.export.verilog import export as export
 from .netlists.waveforms import save_waveforms as save_waveforms
 from .problems.energy import Energy as Energy
 from .problems.formula import Formula as Formula

@@ -36,7 +36,12 @@ def generate_command(
         print(text, end="")
 
 
-def examples_command(output: Folder = Path()) -> None:
+def examples_command(
+    output: Folder = Path(),
+    magnet: Annotated[
+        bool, Option("--magnet", help="Copy the magnet file and its study instead.")
+    ] = False,
+) -> None:
     """Copy the shipped formula and the synthetic switching curve into a folder.
 
     \b
@@ -45,5 +50,5 @@ def examples_command(output: Folder = Path()) -> None:
     """
     from .. import write_examples
 
-    for path in write_examples(output):
+    for path in write_examples(output, magnet=magnet):
         say(path)

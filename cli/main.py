@@ -22,6 +22,7 @@ from . import (
     demo,
     inputs,
     kit,
+    magnet,
     netlist,
     reproduce,
     solve,
@@ -44,6 +45,8 @@ app.command("demo", short_help="Run the whole chain on shipped input")(demo.comm
 app.command("examples", short_help="Copy the shipped formula and sweep")(inputs.examples_command)
 app.command("generate", short_help="Write a satisfiable random formula")(inputs.generate_command)
 app.command("calibrate", short_help="Fit measurements, and write a device card")(calibrate.command)
+app.command("magnet", short_help="Compute a card from a magnet")(magnet.magnet_command)
+app.command("export", short_help="Write a card as Verilog-A")(magnet.export_command)
 app.command("map", short_help="Count or draw a formula's graph")(map_command.command)
 app.command("anneal", short_help="Simulate the computer at the system level")(anneal.command)
 app.command("solve", short_help="Solve SAT or MaxSAT, as a competition solver")(solve.command)

@@ -8,12 +8,17 @@ from ..common.text import FilePath, read_bytes
 from ..problems.problem import EIGHT_VARIABLES
 
 SYNTHETIC_SWEEP = Path(__file__).parents[1] / "calibration" / "data" / "synthetic-sweep.csv"
+MAGNET_EXAMPLES = Path(__file__).parents[1] / "devices" / "magnet" / "data"
 
 
-def write_examples(folder: FilePath = ".") -> list[Path]:
-    """Copy `eight-variables.cnf` and `synthetic-sweep.csv`, never over a different file."""
+def write_examples(folder: FilePath = ".", *, magnet: bool = False) -> list[Path]:
+    """Copy `eight-variables.cnf` and `synthetic-sweep.csv`, never over a different file.
+
+    With `magnet`, copy `magnet.toml`, `magnet-study.toml` and that study's formula instead.
+    """
+    paths = sorted(MAGNET_EXAMPLES.iterdir()) if magnet else [EIGHT_VARIABLES, SYNTHETIC_SWEEP]
     target = make_folder(folder)
-    copies = {target / path.name: path.read_bytes() for path in (EIGHT_VARIABLES, SYNTHETIC_SWEEP)}
+    copies = {target / path.name: path.read_bytes() for path in paths}
     for path, content in copies.items():
         if path.exists() and read_bytes(path) != content:
             raise InputError("exists and differs from the example; choose another folder", path)

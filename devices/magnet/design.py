@@ -158,9 +158,9 @@ def _add_cycle(tables: dict[str, Any], layer: Magnet, volts: float, draft: Card)
     )
     tables["source"]["reset"] = {"voltage": -reset, "width": width, "failure": _rounded(failure, 3)}
 
-    # A write that is longer than the read makes the card's own estimate the stricter one.
+    # The read must be safe by the equation, and also by the card's rule of so many tries.
     read, write = cycle.get("read_width", _READ_WIDTH), draft.junction.pulse_width
-    logits = [-sure, -sure + min(math.log(write / read), 0), sure]
+    logits = [-sure, min(-sure + math.log(write / read), -3), sure]
     *safe, top = volts * fokker_planck.current_for(
         barrier, logits, np.array([read, write, write]) / unit
     )

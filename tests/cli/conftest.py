@@ -9,7 +9,7 @@ from hyperpbit import load_card
 from hyperpbit.behavioral import annealer
 from hyperpbit.netlists.ngspice import runner
 from hyperpbit.netlists.wiring.library import CELLS
-from hyperpbit.studies.examples import SYNTHETIC_SWEEP
+from hyperpbit.studies.examples import MAGNET_EXAMPLES, SYNTHETIC_SWEEP
 from hyperpbit.studies.running import point
 
 FILES = {
@@ -30,6 +30,7 @@ def desk(tmp_path, monkeypatch):
     for name, text in FILES.items():
         Path(name).write_text(text)
     shutil.copy(SYNTHETIC_SWEEP, "m.csv")
+    shutil.copy(MAGNET_EXAMPLES / "magnet.toml", "magnet.toml")
     shutil.copy(CELLS / "cmos" / "models.lib", "models.lib")
     load_card("ideal").with_imperfections(noise_sigma=0.05).save("c.toml")
     return tmp_path

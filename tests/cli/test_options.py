@@ -41,7 +41,7 @@ def outcome(cli, arguments):
     if isinstance(done, Started):
         return done.args
     lines = done.stdout.splitlines()
-    files = sorted(Path("out").glob("*"))
+    files = sorted(Path("out").glob("*")) + [each.read_text() for each in Path().glob("*.va")]
     return done.returncode, files, [line for line in lines if not re.match(ECHO, line)]
 
 

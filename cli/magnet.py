@@ -1,0 +1,74 @@
+"""`hyperpbit magnet` and `hyperpbit export`: the two ends of a card."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ..common.display import si, text_table
+from .options import Json
+from .output import check_outputs, print_json, say
+
+if TYPE_CHECKING:
+    from ..devices.card import Card
+
+
+def magnet_command(
+    file: Annotated[str, Argument(metavar="FILE", help="A magnet file, in TOML.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="CARD", help="Write the card to this file.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Compute a device card from the parameters of a perpendicular free layer.
+
+    \b
+    Example:
+      hyperpbit examples --magnet
+      hyperpbit magnet magnet.toml -o card.toml
+    """
+    from .. import magnet
+
+    check_outputs([file], output=output)
+    card = magnet(file)
+    if output:
+        card.save(output)
+    if json:
+        print_json(card.to_dict())
+    else:
+        say(card.name)
+        say(text_table([*_rows(card), *([("wrote", output)] if output else [])], indent=2))
+
+
+def _rows(card: "Card") -> list[tuple[str, object]]:
+    source = card.source
+    critical = f"{si(source['critical_current'], 'A', 3)}, {si(source['critical_voltage'], 'V', 3)}"
+    rows: list[tuple[str, object]] = [
+        ("barrier", f"{source['barrier']:.3g} kT"),
+        ("critical drive", critical),
+        ("dwell time", si(source["mean_dwell"], "s", 3)),
+        ("mode", "pulsed" if "reset" in source else "free-running"),
+    ]
+    if "reset" in source:
+        rows.append(("a reset fails", f"{source['reset']['failure']:.2g} of the time"))
+    idle = {"dwell time", *(() if "reset" in source else ("cycle", "voltage limits", "assumed"))}
+    return rows + [row for row in card._rows() if row[0] not in idle]
+
+
+def export_command(
+    card: Annotated[str, Argument(help="A card's or magnet's path, or a shipped name.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE.va", help="The module's file.")],
+    mode: Annotated[str | None, Option(metavar="pulsed|free", help="[default: the card's]")] = None,
+    seed: Annotated[int, Option(help="The default of the module's own seed.")] = 1,
+) -> None:
+    """Write a card as a Verilog-A module, with a test bench beside it.
+
+    \b
+    Example:
+      hyperpbit export stt-40nm -o junction.va
+    """
+    from .. import export
+
+    check_outputs([card], output=output)
+    module, bench = export(card, output, mode=mode, seed=seed)
+    say(f"{module} holds the module, and {bench} its test bench")
