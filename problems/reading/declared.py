@@ -8,7 +8,7 @@ from ...common.errors import InputError, excerpt
 from ...common.text import iter_lines
 from .lines import DECIMAL, LINES_TO_TELL, content
 
-_CONVERT = "write its terms as lines of 'i j value', or load it with dimod and pass the model"
+_CONVERT = "write its terms as lines of 'i j value', or in Python pass a dimod model"
 # Each pattern is matched at the start of the file's lines, less its comments.
 _OTHERS = {
     r".*\n[ldcq][cbmig][nbldcq]\b.*\nm(in|ax)imi[sz]e\b": ("QPLIB", _CONVERT),

@@ -125,8 +125,9 @@ def _is_entry(words: list[str], format: str, text: str, name: str, line: int) ->
 
 def _is_title(words: list[str]) -> bool:
     """Words, as opposed to a header, an entry, or an entry with one mistyped field."""
-    numbers = [bool(DECIMAL.fullmatch(word)) for word in words[:4]]
-    return not (words[0].lower() == "p" or all(numbers[:2]) or len(words) == 3 == sum(numbers) + 1)
+    numbers = [bool(DECIMAL.fullmatch(word)) for word in words[:20]]
+    mistyped = 2 < len(numbers) == sum(numbers) + 1 or numbers[-3:] == [True] * 3
+    return not (words[0].lower() == "p" or all(numbers[:2]) or mistyped)
 
 
 def _parse_header(words: list[str], name: str, line: int) -> _Header:

@@ -106,6 +106,7 @@ def test_what_is_odd_but_readable_gets_a_warning(text, message, best):
         ("ising", "1 2 1 1\n", "f, line 1: a product of three or more spins names one twice"),
         ("ising", "1 -2 1\n", "f, line 1: expected a variable's number, found '-2'"),
         ("ising", "l 2 1\n1 3 1\n", "f, line 1: expected a variable's number, found 'l'"),
+        ("ising", "n/a 2 3 1\n1 3 1\n", "f, line 1: expected a variable's number, found 'n/a'"),
         ("ising", "1 2.5 1\n", "f, line 1: expected a variable's number"),
         ("biqmac", "2 1\n1 2 nan\n", "f, line 2: expected a finite number"),
         ("ising", "1 2 nan\n1 3 1\n", "f, line 1: expected a finite number"),
