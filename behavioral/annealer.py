@@ -73,7 +73,7 @@ def _empty_runs(machine: Machine) -> Runs:
     return Runs(
         min_energies=np.empty(runs),
         final_energies=np.empty(runs),
-        settled=np.empty(runs, np.int64),
+        settled=np.empty(runs),
         best_states=np.empty((runs, variables), np.uint8),
         final_states=np.empty((runs, variables), np.uint8),
         energies=np.empty((runs, sweeps)) if "energies" in record else None,

@@ -13,6 +13,7 @@ from ..problems.expansion import MAX_FACTORS
 from ..problems.formula import Formula
 from .fields.plan import FieldPlan, FlipPlan, NarrowFieldPlan
 from .focused.plan import FocusedPlan
+from .free.plan import FreePlan
 from .plan import Plan
 from .primitives.quantum import common_quantum
 from .sliced.plan import SlicedPlan
@@ -26,6 +27,8 @@ _MANY_SOURCES = 32
 
 
 def choose_kernel(machine: Machine) -> type[Plan]:
+    if machine.free:
+        return FreePlan
     if machine.rule.flips:
         return FocusedPlan
     if not machine.mismatched:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..machine.activity import Activity, pulse_activity
+from ..machine.activity import Activity, pulse_activity, standing_activity
 from ..machine.machine import Machine
 from ..machine.outcome import Runs, first_hits_of
 from .primitives.lanes import LANES, Floats, Words
@@ -68,7 +68,7 @@ class BiasMeter:
         hits = first_hits_of(machine, found)
         ends = np.where(hits > 0, hits, machine.sweeps)
         before = np.flatnonzero(self._sweeps < ends[self._runs])
-        if not (len(before) and mean.pulses):
+        if not (len(before) and any(mean.joules.values())):
             return mean
         search = self._mean(before, self._weights[before])
         return replace(mean, searching=sum(search.joules.values()) / sum(mean.joules.values()))
@@ -87,6 +87,10 @@ class BiasMeter:
         )
         drives += machine.centres[machine.order]
         pulses = np.broadcast_to(shares[:, None], drives.shape)
+        if machine.free:
+            return standing_activity(
+                machine.card, drives, pulses, bits, clipped, machine.sweep_time
+            )
         activity = pulse_activity(machine.card, drives, pulses, ones, clipped, flips)
         return replace(activity, pulses=float(len(machine.order)))
 

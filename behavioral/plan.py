@@ -33,8 +33,8 @@ class Batch(Protocol):
     def least(self) -> NDArray[np.float64]:
         """The least energy at the end of a sweep."""
 
-    def settled(self) -> NDArray[np.int64]:
-        """The sweep, from 1, that first reached the target, or else the least energy."""
+    def settled(self) -> NDArray[np.int64] | NDArray[np.float64]:
+        """When the target was first reached, or else the least energy; as in `Runs`."""
 
     def best_states(self) -> NDArray[np.uint8]:
         """The variables at the least energy."""

@@ -12,6 +12,7 @@ from .options import (
     DeviceOptions,
     FormulaFiles,
     Json,
+    Mode,
     Plot,
     ProblemOptions,
     RunOptions,
@@ -40,6 +41,7 @@ def command(
     reading: ProblemOptions,
     run: RunOptions,
     device: DeviceOptions,
+    mode: Mode = None,
     tempering: Annotated[
         int, Option(help="Rungs of parallel tempering; the schedule then spans the rungs.")
     ] = 1,
@@ -61,7 +63,10 @@ def command(
     from ..machine.settings import rule_of
 
     check_one_input(files, plot=plot, save=save)
-    settings, card = run.settings(tempering=tempering, record=record or ()), device.card()
+    settings, card = (
+        run.settings(mode=mode, tempering=tempering, record=record or ()),
+        device.card(),
+    )
     if record and not (json or save):
         warn_no_effect("record", "add --json or --save to see what it keeps")
     flaws = card.imperfections
@@ -112,7 +117,7 @@ def _means(summaries: list[_Summary]) -> str:
         return f"{line}; no mean cost, since no run solved {unsolved} of them"
     seconds = si(fmean(each.seconds_per_solution for each in accounts), "s", 3)
     joules = si(fmean(each.joules_per_solution for each in accounts), "J", 3)
-    return f"{line}; {seconds} and {joules} a solution"
+    return f"{line}; {seconds} and {joules} per solution{accounts[0].proviso}"
 
 
 def _tracing(settings: "Settings") -> "Settings":

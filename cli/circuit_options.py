@@ -19,7 +19,7 @@ class CircuitOptions:
         Option(
             metavar="clocked|pulsed|free",
             help="Clock phases; the whole cycle of write, read and reset; or no clock. "
-            "[default: clocked; pulsed for sky130]",
+            "[default: free for an occupancy card, pulsed for sky130, else clocked]",
         ),
     ] = None
     cells: Annotated[

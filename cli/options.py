@@ -30,6 +30,13 @@ FormulaFiles = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object per input, one per line.")]
 Mapping = Annotated[str, Option(metavar="hypergraph|sug", help="Direct mapping, or logic gates.")]
+Mode = Annotated[
+    str | None,
+    Option(
+        metavar="pulsed|free",
+        help="Clock the junctions, or let them flip by themselves. [default: from the card]",
+    ),
+]
 Seed = Annotated[int, Option(help="The same seed gives the same result at any --threads.")]
 Threads = Annotated[
     int | None, Option(help="Cores to use. [default: all]", callback=_checked_threads)

@@ -53,16 +53,21 @@ def _repeated(sweeps: int, success: float) -> float:
     return sweeps * math.log(0.01) / math.log1p(-success)
 
 
-def cost_per_success(first_hits: NDArray[np.int64], sweeps: int) -> tuple[float, float]:
-    """All sweeps spent, each run up to its first hit, over the hits; and its relative error."""
+def cost_per_success(
+    first_hits: NDArray[np.int64], sweeps: int, times: NDArray[np.float64] | None = None
+) -> tuple[float, float]:
+    """All sweeps spent, each run up to its first hit, over the hits; and its relative error.
+
+    `times` are those of the hits, in sweeps, if they may fall within a sweep.
+    """
     hit = first_hits > 0
     if not hit.any():
         return math.inf, math.inf
-    spent = np.where(hit, first_hits, sweeps).astype(float)
+    spent = np.where(hit, first_hits if times is None else times, sweeps).astype(float)
     cost = float(spent.sum() / hit.sum())
     # Few hits cannot show their own scatter. Waiting times scatter by about their mean.
     least = 1 / math.sqrt(hit.sum()) if hit.sum() < FEW_RUNS else 0.0
-    return cost, max(float(np.linalg.norm(spent - cost * hit) / spent.sum()), least)
+    return cost, max(float(np.linalg.norm(spent - cost * hit) / (spent.sum() or 1)), least)
 
 
 def stay_lengths(states: NDArray[np.bool_], state: bool) -> NDArray[np.int64]:

@@ -81,7 +81,9 @@ class Card(Section):
     @classmethod
     def _check_cycle(cls, cycle: Cycle, info: ValidationInfo) -> Cycle:
         largest = info.data["junction"].largest_voltage if "junction" in info.data else None
-        for key in ("reset_voltage", "read_voltage"):
+        # The limits of a three-terminal junction are those of its channel, which no read meets.
+        channel = largest and info.data["junction"].write_resistance
+        for key in ("reset_voltage", *(() if channel else ("read_voltage",))):
             if largest and abs(volts := getattr(cycle, key)) > largest:
                 raise ValueError(f"{key} = {volts:g} is past the voltage limit of {largest:g} V")
         if (
@@ -105,6 +107,16 @@ class Card(Section):
     def curve_counts_parallel(self) -> bool:
         """Whether P(V) is the chance of R_P, and not of R_AP."""
         return self.switches_to_parallel == (self.curve.sign == self.curve.polarity)
+
+    @property
+    def one_is_parallel(self) -> bool:
+        """Whether R_P reads as 1. More drive must mean more ones, whichever way the curve runs."""
+        return self.curve_counts_parallel == (self.curve.sign > 0)
+
+    @property
+    def free_running(self) -> bool:
+        """Whether the junction flips by itself. It then has a dwell time, and no reset."""
+        return self.curve.kind == "occupancy"
 
     @property
     def assumed(self) -> tuple[str, ...]:

@@ -25,6 +25,7 @@ class Cycle(Section):
         rest: The wait after the reset, in which the magnet calms down.
         read_voltage, read_width: The small pulse that tells which state it is in.
         settle: The wait before a write, for the latches, gates and sums to take up new bits.
+            Running free, it is the delay of the loop.
     """
 
     reset_voltage: Volts
@@ -42,6 +43,7 @@ def default_cycle(curve: Curve, junction: Junction) -> dict[str, float]:
     """A reversed reset at the voltage limit, and a read that stays under half of V50."""
     largest = junction.largest_voltage or min(_RESET_OVERDRIVE * abs(curve.v50), 20.0)
     read = min(_READ_VOLTAGE, abs(curve.v50) / 2 or _READ_VOLTAGE, largest or _READ_VOLTAGE)
+    read = _READ_VOLTAGE if junction.write_resistance else read
     # A junction that was measured with long pulses cannot be expected to follow a short one.
     tries = _RESET_WIDTH / junction.pulse_width
     too_short = tries < 1 and (1 - curve.switching(curve.polarity * largest)) ** tries > MOST_ERRORS

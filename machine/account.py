@@ -24,23 +24,22 @@ def account(
     machine: Machine,
     activity: Activity,
     first_hits: NDArray[np.int64],
-    free_sweep: float | None = None,
+    settled: NDArray[np.float64],
 ) -> Hardware:
-    """`free_sweep` is the seconds of a sweep if the junctions run free, and so have no cycle."""
-    card, pulsed = machine.card, free_sweep is None
+    """`settled` is as in `Runs`."""
+    card, pulsed, seconds = machine.card, not machine.free, machine.sweep_time
     _warn_of_misuse(card, activity, pulsed)
-    seconds = free_sweep or machine.sweep_time
     copies = machine.settings.tempering
     parts = {**activity.joules, **cell_joules(machine, activity, seconds)}
     floor, clock_pins = machine.floorplan, parts.get("clock", 0.0) if pulsed else None
     placed = floor.joules(machine, activity.flips, clock_pins) if floor else {}
     parts = {name: copies * joules for name, joules in (parts | placed).items()}
-    sweeps, error = cost_per_success(first_hits, machine.sweeps)
+    sweeps, error = cost_per_success(first_hits, machine.sweeps, settled)
 
     def per_solution(per_sweep: float) -> float:
         return per_sweep * sweeps if math.isfinite(sweeps) else math.inf
 
-    unused = {"dwell_time"} if pulsed else {"pulse_width", *card.cycle.assumed}
+    assumed = tuple(key for key in card.assumed if key not in _unused_keys(machine))
     return Hardware(
         volts_low=activity.volts_low,
         volts_high=activity.volts_high,
@@ -55,26 +54,47 @@ def account(
         seconds_per_solution=per_solution(seconds),
         joules_per_solution=per_solution(sum(parts.values()) * activity.searching),
         relative_error=error,
-        assumed=tuple(key for key in card.assumed if key not in unused),
-        left_out=missing_parts(set(parts))
+        assumed=assumed,
+        rests_on=tuple(_scales(machine, assumed)),
+        flips_per_sweep=copies * activity.flips,
+        left_out=missing_parts(set(parts) | (set() if pulsed else {"latch", "clock_tree"}))
         + (f"the logic of the {machine.rule} rule",) * (not machine.rule.has_circuit)
         + ("the swaps of tempering",) * (copies > 1),
-        area=floor and copies * floor.side**2,
+        area=copies * floor.side**2 if floor else None,
         estimated=("area", *placed) if floor else (),
         notes=(
             *_write_errors(card, activity, bool(first_hits.all())),
-            *(_cycle_errors(card) if pulsed else ()),
+            *(_cycle_errors(card) if pulsed and not card.free_running else ()),
         ),
     )
 
 
+def _unused_keys(machine: Machine) -> set[str]:
+    if not (machine.free or machine.card.free_running):
+        return {"dwell_time"}
+    pulses = {"pulse_width", "reset_voltage", "reset_width", "rest", "read_voltage"}
+    return pulses | ({"read_width"} if machine.free else set())
+
+
+def _scales(machine: Machine, assumed: tuple[str, ...]) -> Iterator[str]:
+    """The assumed values to which the time or the energy is proportional."""
+    junction = machine.card.junction
+    scales = {"dwell_time": ("a dwell time of", "s"), "pulse_width": ("pulses of", "s")}
+    scales |= {} if junction.write_resistance else {"r_parallel": ("an R_P of", "Ω")}
+    for key, (words, unit) in scales.items():
+        if key in assumed:
+            yield f"{words} {si(getattr(junction, key), unit, 3)}"
+
+
 def _warn_of_misuse(card: Card, activity: Activity, pulsed: bool) -> None:
     curve, width = card.curve, card.junction.pulse_width
-    if curve.kind == ("occupancy" if pulsed else "switching"):
-        measured, used = "the occupancy of a free-running junction", "a switching probability"
-        measured, used = (measured, used) if pulsed else (used, measured)
-        warn(f"{card.name}: its curve was measured as {measured}, but is used here as {used}")
-    if pulsed and not math.isclose(curve.measured_pulse_width or width, width, rel_tol=1e-3):
+    if curve.kind == "switching" and not pulsed:
+        used = "the occupancy of a free-running junction"
+        warn(
+            f"{card.name}: its curve was measured as a switching probability, but is used as {used}"
+        )
+    written = pulsed and not card.free_running
+    if written and not math.isclose(curve.measured_pulse_width or width, width, rel_tol=1e-3):
         warn(
             f"{card.name}: its curve was measured with pulses of "
             f"{si(curve.measured_pulse_width or 0, 's')}, and will not hold at its pulse_width of "
@@ -106,10 +126,11 @@ def _write_errors(card: Card, activity: Activity, all_succeeded: bool) -> Iterat
 def _cycle_errors(card: Card) -> Iterator[str]:
     cycle = card.cycle
     chances = {
-        "a reset fails": 1 - card.switching(-cycle.reset_voltage, cycle.reset_width),
+        "a reset fails": (1 - card.curve.switching(-cycle.reset_voltage)) ** card.reset_tries,
         "a read switches the junction": card.switching(
             abs(cycle.read_voltage) * card.curve.polarity, cycle.read_width
-        ),
+        )
+        * (not card.junction.write_resistance),
     }
     for event, chance in chances.items():
         if chance > MOST_ERRORS:

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..devices.card import Card
+
+Array = NDArray[np.float64]
+_Steps = dict[str, tuple[Any, float, Any]]
+"""For each part of the energy: volts, seconds and siemens."""
 
 _BINS = 60
 
@@ -19,8 +23,9 @@ class Activity:
 
     Attributes:
         pulses, flips: Write pulses, and bits that changed.
-        joules: By part. `reset`, `write` and `read` are spent in the junctions; a circuit adds
-            the cells that it built from transistors, under the names of the card's costs.
+        joules: By part. `reset`, `write` and `read` are spent in the junctions, or `bias` if
+            they run free. A circuit adds the cells that it built from transistors, under the
+            names of the card's costs.
         coulombs: The charge through the junctions in each of those three pulses.
         searching: The energy of a sweep before the first hit, as a multiple of this mean.
         biases: As `bias_shares` gives them.
@@ -55,21 +60,49 @@ def pulse_activity(
 
     `clipped` and `flips` are also counts per sweep. A junction is taken to switch at the end of a
     pulse. So a write meets the reset state, and the read and the reset meet what the write left.
+    One that flips by itself has no reset, and is read while it is still held at its bias.
     """
     volts, counts, cycle = np.asarray(volts, float), np.asarray(pulses, float), card.cycle
     total, gave_one, to_parallel = counts.sum(), np.sum(ones), card.switches_to_parallel
     switched = gave_one if card.curve.polarity > 0 else total - gave_one
-    ohms = card.junction.resistance
+    barrier, driven = card.junction.resistance, card.junction.driven_resistance
 
-    def afterwards(bias: float) -> float:
+    def afterwards(ohms: Any, bias: float) -> float:
         return switched / ohms(to_parallel, bias) + (total - switched) / ohms(not to_parallel, bias)
 
-    steps: dict[str, tuple[Any, float, Any]] = {
-        "reset": (cycle.reset_voltage, cycle.reset_width, afterwards(cycle.reset_voltage)),
-        "write": (volts, card.junction.pulse_width, counts / ohms(not to_parallel, volts)),
-        "read": (cycle.read_voltage, cycle.read_width, afterwards(cycle.read_voltage)),
+    reset, write, read = cycle.reset_voltage, card.junction.pulse_width, cycle.read_voltage
+    steps: _Steps = {
+        "reset": (reset, cycle.reset_width, afterwards(driven, reset)),
+        "write": (volts, write, counts / driven(not to_parallel, volts)),
+        "read": (read, cycle.read_width, afterwards(barrier, read)),
     }
-    used = volts[counts > 0]
+    if card.free_running:
+        siemens = counts * _siemens(card, volts, card.curve.response(volts - card.curve.v50))
+        held = {"reset": 0.0, "write": write, "read": cycle.read_width}
+        steps = {part: (volts, seconds, siemens) for part, seconds in held.items()}
+    return _activity(steps, volts, counts, clipped, flips)
+
+
+def standing_activity(
+    card: Card, volts: Array, counts: Array, bits: ArrayLike, clipped: float, seconds: float
+) -> Activity:
+    """Σ V²t/R over a sweep of `seconds`, for `counts[n]` junctions at `volts[n]` and `bits[n]`."""
+    steps: _Steps = {"bias": (volts, seconds, counts * _siemens(card, volts, bits))}
+    return replace(_activity(steps, volts, counts, clipped, 0.0), pulses=0.0)
+
+
+def _siemens(card: Card, volts: Array, ones: Any) -> Array:
+    """Of a biased junction that reads 1 for the share `ones`. A channel conducts beside it."""
+    ohms, one, channel = (
+        card.junction.resistance,
+        card.one_is_parallel,
+        card.junction.write_resistance,
+    )
+    return ones / ohms(one, volts) + (1 - ones) / ohms(not one, volts) + 1 / (channel or math.inf)
+
+
+def _activity(steps: _Steps, volts: Array, counts: Array, clipped: float, flips: float) -> Activity:
+    used, total = volts[counts > 0], counts.sum()
     return Activity(
         volts_low=float(used.min()) if total else math.nan,
         volts_high=float(used.max()) if total else math.nan,

@@ -84,6 +84,19 @@ class Chain:
             first += size
         return mass, pulses
 
+    def attempt(self, mass: Array, ones: list[Array]) -> Array:
+        """Running free: the distribution after the next attempt, by whichever junction makes it.
+
+        Each attempts at the rate 2 / its dwell time, and then draws its state afresh.
+        """
+        rates, after = 1 / self.machine.chip.dwells[self.machine.order], np.array(mass, dtype=float)
+        for bit, (one, share) in enumerate(zip(ones, rates / rates.sum(), strict=True)):
+            view, before = _split(after, bit), _split(mass, bit)
+            risen = share * ((before * one).sum(axis=-2) - before[..., 1, :])
+            view[..., 0, :] -= risen
+            view[..., 1, :] += risen
+        return after
+
 
 def _split(values: NDArray[np.generic], bit: int) -> Array:
     """A view in which the last axis but one is the value of `bit`."""

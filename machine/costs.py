@@ -27,6 +27,8 @@ def cell_joules(machine: Machine, activity: Activity, seconds: float) -> dict[st
     table, joules = machine.rule.cell_costs(costs), {}
     for name, (cells, events) in usage(machine, activity).items():
         if (cost := getattr(table, name)) and name not in activity.joules:
+            if machine.free and name != "gate" and cost != type(cost)(watts=cost.watts):
+                continue  # It is a cell for pulses, and says nothing of one that is always on.
             joules[name] = cells * cost.watts * seconds + events * cost.joules
             if isinstance(cost, WeightCost) and cost.volts:
                 joules[name] += summing_joules(machine, activity, cost.volts)
@@ -57,7 +59,11 @@ def summing_joules(machine: Machine, activity: Activity, volts: float) -> float:
     gain = float(replace(schedule, period=None).values(64).mean()) * machine.gain_unit
     gain *= machine.inputs.step
     pulling = np.abs(sources.nominal) @ 0.5**sources.orders / 2 / max(len(machine.order), 1)
-    amps = gain * pulling / card.junction.resistance(not card.switches_to_parallel, card.curve.v50)
+    amps = (
+        gain
+        * pulling
+        / card.junction.driven_resistance(not card.switches_to_parallel, card.curve.v50)
+    )
     wasted = float(amps) * card.junction.pulse_width * activity.pulses
     drawn = volts * (activity.coulombs.get("write", 0.0) + wasted)
     return max(drawn - activity.joules.get("write", 0.0), 0.0)

@@ -67,6 +67,8 @@ def stationary_distribution(machine: Machine) -> Distribution:
             f"the {machine.rule} rule stops at a solution, so it has no long-run distribution; "
             "crosscheck gives the exact distribution of its first hit"
         )
+    if machine.free and machine.loop_delay:
+        raise InputError("junctions that run free with a loop delay have no exact distribution")
     schedule = machine.settings.schedule
     if schedule is None or not schedule.constant:
         raise InputError("an exact distribution needs a constant beta or gain")
@@ -112,7 +114,11 @@ def _steady_state(chain: Chain, gain: float) -> Array:
         return boltzmann
     solve = _by_matrix if len(machine.order) <= MAX_MATRIX else _by_iteration
     ones = chain.ones(gain)
-    weights = solve(lambda mass: chain.sweep(mass, ones)[0], boltzmann / boltzmann.sum())
+
+    def step(mass: Array) -> Array:
+        return chain.attempt(mass, ones) if machine.free else chain.sweep(mass, ones)[0]
+
+    weights = solve(step, boltzmann / boltzmann.sum())
     if weights is None:
         cause = "the p-bits freeze at this gain, so there is no one distribution"
         raise InputError(f"{cause}; lower it, or try --device ideal", machine.problem.name)

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..common.display import si
+from .modes import SWEEP_DWELLS
 
 FIGURES = (
     "volts_low",
@@ -39,6 +40,8 @@ class Hardware:
         assumed: The card's keys that entered here, but that nobody measured or gave.
         left_out: The parts of a real chip that the energy does not include.
         notes: What else the reader must know to trust the result.
+        rests_on: In words, those of `assumed` that set the scale of the time or the energy.
+        flips_per_sweep: Bits that changed. None in a result of version 2.
         area: Of the chip, in m². None if the card has no costs of cells.
         estimated: The figures and parts that come from a model of placement, and no circuit.
     """
@@ -59,6 +62,8 @@ class Hardware:
     assumed: tuple[str, ...]
     left_out: tuple[str, ...]
     notes: tuple[str, ...]
+    rests_on: tuple[str, ...] = ()
+    flips_per_sweep: float | None = None
     area: float | None = None
     estimated: tuple[str, ...] = ()
 
@@ -70,6 +75,11 @@ class Hardware:
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
+    @property
+    def proviso(self) -> str:
+        """To stand beside a time or an energy."""
+        return f", assuming {' and '.join(self.rests_on)}" if self.rests_on else ""
+
     def rows(self, goal: str) -> list[tuple[str, str]]:
         """For people. `goal` names what a run that succeeds has found."""
         parts = ", ".join(
@@ -78,7 +88,10 @@ class Hardware:
         bias = f"{self.volts_low:.3g} to {self.volts_high:.3g} V, {self.clipped_share:.1%} clipped"
         rows = [
             ("biases", "none" if math.isnan(self.volts_low) else bias),
-            ("a sweep", f"{_cost(self.seconds_per_sweep, self.joules_per_sweep)} ({parts})"),
+            (
+                "a sweep",
+                f"{_cost(self.seconds_per_sweep, self.joules_per_sweep)} ({parts}){self.proviso}",
+            ),
         ]
         if math.isfinite(self.seconds_per_solution):
             cost = _cost(self.seconds_per_solution, self.joules_per_solution)
@@ -87,7 +100,9 @@ class Hardware:
             counts = (
                 f"{self.sweeps_per_solution:,.0f} sweeps, {self.pulses_per_solution:,.0f} pulses"
             )
-            rows.append((goal, f"{cost}, {counts} ({sure})"))
+            if "free" in self.seconds_by_part:
+                counts = f"{self.sweeps_per_solution * SWEEP_DWELLS:,.1f} dwell times"
+            rows.append((goal, f"{cost}, {counts} ({sure}){self.proviso}"))
         if self.area is not None:
             rows.append(("area", f"{self.area * 1e6:.2g} mm²"))
             rows.append(("estimated", f"{', '.join(self.estimated)}: there is no layout"))

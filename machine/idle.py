@@ -14,6 +14,8 @@ def warn_of_idle(settings: Settings, card: Card, drive: Energy, cells_vary: bool
     flaws, v50 = card.imperfections, card.curve.v50
     if settings.chip and not (chips_differ(flaws) or cells_vary):
         warn_no_effect("chip", "all chips are alike without a spread, such as --offset-sigma")
+    if flaws.dwell_sigma and not (card.free_running or settings.mode == "free"):
+        warn_no_effect("dwell_sigma", "this junction is switched by pulses, and has no dwell time")
     if flaws.trim_step is not None and not (flaws.offset or flaws.offset_sigma):
         warn_no_effect("trim_step", "there is no --offset or --offset-sigma to trim")
     rounds_clauses = flaws.weight_bits and settings.wiring == "clauses"

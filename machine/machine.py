@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.errors import InputError, warn
+from ..common.errors import InputError, warn, warn_no_effect
 from ..devices.card import Card, Device, load_card
 from ..devices.chip import Chip, draw_chip, quantize, weight_errors
 from ..devices.costs import CellCosts, Layout
@@ -19,6 +19,7 @@ from ..problems.mapping import mapped_energy, own_energy
 from ..problems.problem import Problem, ProblemLike, as_problem
 from ..problems.wiring import Sources, unit_weight, wire
 from .idle import warn_of_idle
+from .modes import SWEEP_DWELLS, held, mode_for
 from .placement import Floorplan, plan_floor
 from .rule import Inputs, UpdateRule
 from .settings import Settings, rule_of
@@ -70,7 +71,7 @@ class Machine:
     def phases(self) -> list[list[int]]:
         """The free nodes in groups that can update at once with the dynamics of `order`."""
         free = np.flatnonzero(self.fixed < 0).tolist()
-        if self.settings.order == "parallel":
+        if self.settings.order == "parallel" or self.free:
             return [free]
         if self.settings.phases:
             groups = few_groups(self.drive, self.settings.phases)
@@ -99,6 +100,16 @@ class Machine:
         return plan_floor(self, costs.layout or Layout()) if priced else None
 
     @property
+    def free(self) -> bool:
+        """Whether the junctions flip by themselves, with no clock."""
+        return self.settings.mode == "free"
+
+    @property
+    def loop_delay(self) -> float:
+        """Running free: seconds from a flip until the other junctions feel it."""
+        return self.card.cycle.settle + (self.floorplan.delay if self.floorplan else 0.0)
+
+    @property
     def sweep_time(self) -> float:
         """Seconds of one sweep in hardware."""
         return sum(self.seconds_by_part.values())
@@ -110,6 +121,8 @@ class Machine:
         A latch then holds the bit, so the junction's reset and rest overlap the other phases.
         They count, as `reset`, only as far as those are too few to hide them.
         """
+        if self.free:
+            return {"free": SWEEP_DWELLS * self.card.junction.dwell_time}
         cycle = self.card.cycle
         count = max(len(self.phase_sizes), 1)
         phase = {
@@ -118,6 +131,7 @@ class Machine:
             "settle": cycle.settle,
         } | ({"wires": self.floorplan.delay} if self.floorplan else {})
         waiting = cycle.reset_width + cycle.rest - (count - 1) * sum(phase.values())
+        waiting = 0.0 if self.card.free_running else waiting  # It has no reset.
         return {"reset": max(waiting, 0.0)} | {name: count * each for name, each in phase.items()}
 
     @property
@@ -220,7 +234,7 @@ def build_machine(
     drive, clamped = mapped_energy(problem, settings.mapping)
     score = drive if settings.mapping == "hypergraph" else own_energy(problem)
     rule_of(settings).check(settings, problem)
-    settings = _filled(settings, defaults, problem, score)
+    settings = _filled(replace(settings, mode=mode_for(settings, card)), defaults, problem, score)
     _check(settings, problem)
     warn_of_idle(settings, card, drive, cells_vary)
     if bits := card.imperfections.weight_bits:
@@ -229,6 +243,8 @@ def build_machine(
     # A clamp is a wire, so it holds whatever the junction behind it does.
     clamps = _values([*settings.clamp, *clamped], drive.variables)
     fixed = np.where(clamps < 0, chip.stuck, clamps)
+    if card.free_running and settings.mode != "free":
+        card = held(card, float(chip.dwells[fixed < 0].max(initial=0)) or 1.0)
     return Machine(problem, settings, card, chip, drive, score, fixed)
 
 
@@ -239,11 +255,14 @@ def _filled(settings: Settings, defaults: Settings, problem: Problem, score: Ene
         warn(f"with tempering the schedule spans the rungs, so the period of {schedule} is dropped")
         name = "beta" if settings.gain is None else "gain"
         settings = replace(settings, **{name: replace(schedule, period=None)})  # type: ignore[arg-type]
+    if settings.mode == "free" and settings.order:
+        why = "every junction flips in its own time; for a clock, add --mode pulsed"
+        warn_no_effect("order", why)
     rule, target = rule_of(settings), settings.target
     chosen: dict[str, Any] = {
         "runs": runs,
         "sweeps": sweeps,
-        "order": settings.order or defaults.order,
+        "order": None if settings.mode == "free" else settings.order or defaults.order,
         "rule": rule.for_problem(problem),
         "target": 0 if target is None and isinstance(problem, Formula) else target,
     }

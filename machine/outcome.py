@@ -21,11 +21,12 @@ class Runs:
     """Per-run findings; the fields are those of Result.
 
     `settled` is the sweep, from 1, at which a run first reached the target, or else its minimum.
+    Running free, it is the time of that visit in sweeps, and no whole number.
     """
 
     min_energies: NDArray[np.float64]
     final_energies: NDArray[np.float64]
-    settled: NDArray[np.int64]
+    settled: NDArray[np.float64]
     best_states: NDArray[np.uint8]
     energies: NDArray[np.float64] | None = None
     states: NDArray[np.uint8] | None = None
@@ -45,20 +46,23 @@ def _rounding(score: Energy) -> float:
     return 1e-13 * (float(np.abs(score.weights).sum()) + abs(score.offset))
 
 
-def runs_from_states(machine: Machine, states: NDArray[np.uint8]) -> Runs:
-    """Judge runs from their states after each sweep: runs × sweeps × nodes, 0 or 1."""
+def runs_from_states(
+    machine: Machine, states: NDArray[np.uint8], times: NDArray[np.float64]
+) -> Runs:
+    """Judge runs from their states, runs × looks × nodes, at `times` in sweeps."""
     states = np.ascontiguousarray(states[:, :, : machine.problem.variables], dtype=np.uint8)
     energies = machine.score.evaluate(states)
     least = energies.min(axis=1)
     goal = np.maximum(least, success_threshold(machine.score, machine.target_energy))
     record = machine.settings.record
+    ends = times.searchsorted(np.arange(1, machine.sweeps + 1), side="right") - 1
     return Runs(
         least,
         energies[:, -1],
-        np.argmax(energies <= goal[:, None], axis=1) + 1,
+        times[np.argmax(energies <= goal[:, None], axis=1)],
         states[np.arange(len(states)), energies.argmin(axis=1)],
-        energies if "energies" in record else None,
-        states if "states" in record else None,
+        energies[:, ends] if "energies" in record else None,
+        states[:, ends] if "states" in record else None,
         states[:, -1].copy(),
     )
 
@@ -67,18 +71,14 @@ def first_hits_of(machine: Machine, runs: Runs) -> NDArray[np.int64]:
     """As in Result. With no target, the least energy of all runs stands in for one."""
     target = machine.target_energy
     target = float(runs.min_energies.min()) if target is None else target
-    return np.where(runs.min_energies <= success_threshold(machine.score, target), runs.settled, 0)
+    hit = runs.min_energies <= success_threshold(machine.score, target)
+    return np.where(hit, np.maximum(np.ceil(runs.settled), 1), 0).astype(np.int64)
 
 
 def build_result(
-    machine: Machine,
-    runs: Runs,
-    engine: str,
-    seconds: float,
-    activity: Activity,
-    free_sweep: float | None = None,
+    machine: Machine, runs: Runs, engine: str, seconds: float, activity: Activity
 ) -> Result:
-    """`free_sweep` is as for `account`. An engine may then add its waveforms and metrics."""
+    """An engine may then add its waveforms and metrics."""
     best = int(runs.min_energies.argmin())
     least = float(runs.min_energies[best])
     assignment = to_literals(runs.best_states[best])
@@ -99,11 +99,11 @@ def build_result(
         assignment=assignment,
         updates=sweeps * machine.settings.tempering * len(machine.order),
         seconds=seconds,
-        sweep_time=free_sweep or machine.sweep_time,
+        sweep_time=machine.sweep_time,
         energies=runs.energies,
         states=runs.states,
         final_states=runs.final_states,
-        hardware=account(machine, activity, first_hits, free_sweep),
+        hardware=account(machine, activity, first_hits, runs.settled),
         biases=activity.biases,
         objective=machine.score.objective,
         maximize=machine.score.maximize,

@@ -22,7 +22,7 @@ class Result(Summary):
     """Independent runs of one problem on one chip.
 
     Every energy is the problem's own (for a formula, the weight of the violated clauses), seen
-    at the end of a sweep, whatever the mapping.
+    at the end of a sweep, whatever the mapping. Running free, every state that is visited counts.
 
     Attributes:
         file: The problem's name.
@@ -146,7 +146,7 @@ class Result(Summary):
             "engine": self.engine,
             "device": self.device["name"],
             **{key: settings[key] for key in shown},
-            **{key: settings[key] for key in ("wiring", "rule", "focus", "phases")},
+            **{key: settings[key] for key in ("wiring", "mode", "rule", "focus", "phases")},
             **self.statistics(),
             "hardware": self.hardware and self.hardware.to_dict(),
             "min_energies": self.min_energies.tolist(),
@@ -179,7 +179,8 @@ class Result(Summary):
         schedule = str(settings.schedule)
         schedule = schedule if len(schedule) <= 40 else f"{schedule[:40]}…"
         rungs = f" over {settings.tempering} rungs" if settings.tempering > 1 else ""
-        design = f"{settings.wiring or 'expanded'} wiring, {settings.order} {settings.rule} rule"
+        order = "free-running" if settings.mode == "free" else settings.order
+        design = f"{settings.wiring or 'expanded'} wiring, {order} {settings.rule} rule"
         design += f" ({','.join(f'{each:g}' for each in settings.focus)})" if settings.focus else ""
         design += f" in {settings.phases} phase(s)" if settings.phases else ""
         least = f"mean {self.mean_min_energy:.6g}, best {min(self.min_energies):.15g}"
@@ -214,6 +215,7 @@ class Result(Summary):
             tts = (
                 f"{self.tts99_sweeps:,.0f} sweeps (95% interval {soonest:,.0f} to {latest:,.0f}), "
                 f"{si(self.tts99_seconds, 's', 3)} in hardware"
+                f"{self.hardware.proviso if self.hardware else ''}"
             )
         rate = f"{self.success_rate:.1%} (95% interval {low:.1%} to {high:.1%})"
         return [("success", rate), ("TTS99", tts)]

@@ -15,6 +15,7 @@ from .schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
 from .user_rule import Rule
 
 ORDERS = ("sequential", "coloured", "parallel")
+MODES = ("pulsed", "free")
 RECORDS = ("energies", "states")
 
 
@@ -88,6 +89,8 @@ class Settings:
             p-bits of violated clauses, and a pulse decides whether the bit flips. A `Rule` is a
             focused rule of your own.
         focus: The focused rule's a, b and c in its input, a · (make − 1) − b · break + c.
+        mode: `free` lets the junctions flip by themselves, with no clock; a sweep is then 1.5
+            dwell times. `pulsed` clocks them. The default follows the card's `curve.kind`.
         tempering: Rungs of parallel tempering; above 1, the schedule spans the rungs, not time.
         seed: Seed of the runs.
         chip: Seed of the device-to-device variation, which all runs share.
@@ -110,6 +113,7 @@ class Settings:
     wiring: Annotated[str | None, checked(choice, WIRINGS)] = None
     rule: Annotated[str | Rule, checked(_rule)] = "gibbs"
     focus: Annotated[Sequence[float] | str | None, checked(_constants)] = None
+    mode: Annotated[str | None, checked(choice, MODES, {"clocked": "pulsed"})] = None
     tempering: Annotated[int, checked(whole_number, 1, 256)] = 1
     seed: _Seed = 0
     chip: _Seed = 0

@@ -3,12 +3,15 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
 from ..common.checks import check_fields, checked, choice, quantity, whole_number
 from ..common.errors import InputError, warn_no_effect
 from ..common.text import FilePath
+from ..devices.card import Card
+from ..machine.modes import mode_for
+from ..machine.settings import Settings
 
 MODES = ("clocked", "pulsed", "free")
 FAMILIES = ("behavioral", "cmos", "sky130")
@@ -16,9 +19,21 @@ CORNERS = ("tt", "ss", "ff", "sf", "fs")
 ROOM_TEMPERATURE = 27.0
 MAX_SIZE = 50_000
 
-_BY_FAMILY = {"mode": "clocked", "supply": 1.0}
+
+class _DefaultMode(str):
+    """A mode that nobody chose, so that a card may still choose another."""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()} (by default)"
+
+
+_BY_FAMILY = {"mode": _DefaultMode("clocked"), "supply": 1.0}
 _FOR_SKY130 = {"mode": "pulsed", "supply": 1.8}
 _UNSET: Any = None
+
+
+def _mode(name: str, value: Any) -> str:
+    return value if isinstance(value, _DefaultMode) else choice(name, value, MODES)
 
 
 def _path(name: str, value: Any) -> str:
@@ -49,8 +64,8 @@ class Circuit:
 
     Attributes:
         mode: `pulsed` writes, reads and resets each MTJ, one clock phase at a time. `clocked` is
-            its quick abstraction, and the default but for `sky130`. In `free` there is no clock,
-            and each MTJ flips by itself.
+            its quick abstraction. In `free` there is no clock, and each MTJ flips by itself. The
+            default is `free` for an occupancy card, `pulsed` for `sky130`, and else `clocked`.
         cells: `behavioral`; `cmos` for comparators, latches, buffers and gates of generic
             transistors; or `sky130` for every stage in the transistors of that process.
         overrides: Files whose `.subckt`s take the place of the cells of the same names.
@@ -72,7 +87,7 @@ class Circuit:
         timeout: Wall-clock seconds that one transient may take.
     """
 
-    mode: Annotated[str, checked(choice, MODES)] = _UNSET
+    mode: Annotated[str, checked(_mode)] = _UNSET
     cells: Annotated[str, checked(choice, FAMILIES, {"behavioural": "behavioral"})] = "behavioral"
     overrides: Annotated[Sequence[FilePath], checked(_paths)] = ()
     models: Annotated[FilePath | None, checked(_path)] = None
@@ -131,3 +146,17 @@ class Circuit:
             reasons |= dict.fromkeys(["models", "temperature"], cause)
         for name in (name for name in self.changes() if name in reasons):
             warn_no_effect(name, reasons[name])
+
+
+def with_mode(circuit: Circuit, settings: Settings, card: Card) -> tuple[Circuit, Settings]:
+    """Both with one mode: the circuit's if it was given, or else that of the settings or card."""
+    if isinstance(circuit.mode, _DefaultMode):
+        mode = "free" if mode_for(settings, card) == "free" else "clocked"
+    else:
+        mode = circuit.mode
+        if settings.mode and (settings.mode == "free") != (mode == "free"):
+            warn_no_effect("mode", f"the circuit's is {mode}", " in the settings")
+    if mode == "pulsed" and card.free_running and circuit.cells != "sky130":
+        mode = "clocked"  # A junction that is only held has no read or reset pulse to build.
+    machine_mode = "free" if mode == "free" else "pulsed"
+    return replace(circuit, mode=mode), replace(settings, mode=machine_mode)

@@ -12,9 +12,9 @@ from ..devices.card import Device, load_card
 from ..machine.machine import build_machine
 from ..machine.outcome import Runs, build_result, first_hits_of, runs_from_states
 from ..machine.result import Result
-from ..machine.settings import Settings, rule_of
+from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
-from .circuit import Circuit
+from .circuit import Circuit, with_mode
 from .measuring.activity import count_faults, measure_activity
 from .measuring.pulses import Updates, place_meters, read_meters
 from .ngspice.runner import run_transients
@@ -53,9 +53,8 @@ def spice(
     )
     findings.check_levels()
     runs, updates = findings.joined(), [findings.updates[run] for run in range(machine.runs)]
-    free_sweep = deck.design.timing.sweep if deck.design.circuit.mode == "free" else None
     activity = measure_activity(deck, updates, first_hits_of(machine, runs))
-    result = build_result(machine, runs, "spice", seconds, activity, free_sweep)
+    result = build_result(machine, runs, "spice", seconds, activity)
     metrics = _metrics(findings, result) | count_faults(deck, updates)
     return replace(result, waveforms=findings.waveforms, metrics=metrics)
 
@@ -83,9 +82,7 @@ def netlist(
 def _deck(
     problem: ProblemLike, settings: Settings | None, device: Device, circuit: Circuit | None
 ) -> Deck:
-    settings, circuit = settings or Settings(), circuit or Circuit()
-    if circuit.mode == "free" and settings.order and not rule_of(settings).flips:
-        warn_no_effect("order", "with --mode free, every junction flips in its own time")
+    circuit, settings = with_mode(circuit or Circuit(), settings or Settings(), load_card(device))
     settings = replace(settings, record=sorted({"energies", *settings.record}))
     if circuit.cells == "sky130":
         from .process.sizing import fitted_card
@@ -108,7 +105,13 @@ class _Findings:
 
     def add(self, run: int, trace: Trace) -> None:
         levels = trace.samples / self.deck.design.circuit.supply
-        self.runs[run] = runs_from_states(self.deck.machine, (levels[None] > 0.5).astype(np.uint8))
+        bits, looks = self.deck.bits(run, trace), self.deck.design.timing.looks
+        times = np.arange(len(bits), dtype=float)
+        if self.deck.machine.free:  # A junction flips half way between two looks.
+            times = np.maximum(times - 0.5, 0) / looks
+        else:
+            bits, times = bits[1:], times[1:]
+        self.runs[run] = runs_from_states(self.deck.machine, bits[None].astype(np.uint8), times)
         self.updates[run] = read_meters(self.deck, run, trace)
         self.points += trace.points
         self.unsettled += int(np.count_nonzero(np.abs(levels - 0.5) < 0.25))

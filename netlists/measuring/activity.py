@@ -44,7 +44,7 @@ def _mean_sweep(deck: Deck, seen: Updates) -> Activity:
     """What was integrated takes the place of what the card's cycle gives for the same writes."""
     sweeps, volts = len(seen.volts), seen.volts[seen.pulsed]
     ones, clipped, flips = (
-        np.count_nonzero(flags) / sweeps for flags in (seen.fired, seen.clipped, seen.flipped)
+        flags.sum() / sweeps for flags in (seen.fired, seen.clipped, seen.flipped)
     )
     pulses = np.full(len(volts), 1 / sweeps)
     cycle = pulse_activity(deck.design.card, volts, pulses, ones, clipped, flips)

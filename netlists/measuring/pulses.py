@@ -27,6 +27,7 @@ class Updates:
         volts: The write; running free, the bias at the end of the sweep.
         low, high: The extremes of the bias, which differ from `volts` only when running free.
         fired: Whether the p-bit gave 1. With the focused rule, that is a flip.
+        flipped: How often the bit changed.
         misread: Whether that disagrees with the junction's own resistance.
         joules, coulombs: By part, as far as they were integrated.
     """
@@ -37,7 +38,7 @@ class Updates:
     pulsed: Flags
     clipped: Flags
     fired: Flags
-    flipped: Flags
+    flipped: NDArray[np.int64]
     misread: Flags
     unsettled: Flags
     joules: dict[str, Array]
@@ -109,11 +110,11 @@ def read_meters(deck: Deck, run: int, trace: Trace) -> Updates:
 
     def table(name: str) -> Array:
         columns = [trace.readings[f"{name} {node}"] for node in nodes]
-        return np.reshape(columns, (len(nodes), len(trace.samples))).T
+        return np.reshape(columns, (len(nodes), deck.machine.sweeps)).T
 
-    bits = np.vstack([deck.initial_state(run) > 0, trace.samples > half])[:, nodes]
-    flipped = bits[1:] != bits[:-1]
-    fired = flipped if deck.machine.rule.flips else bits[1:]
+    bits, looks = deck.bits(run, trace)[:, nodes], deck.design.timing.looks
+    flipped = (bits[1:] != bits[:-1]).reshape(deck.machine.sweeps, looks, len(nodes)).sum(axis=1)
+    fired = flipped > 0 if deck.machine.rule.flips else bits[looks::looks]
     pulsed = table("pulsed") > half if taps.pulsed else np.ones_like(fired)
     misread = unsettled = np.zeros_like(fired)
     if checks_reads(deck):
@@ -173,7 +174,7 @@ def _supply_joules(deck: Deck, trace: Trace, junctions: dict[str, Array]) -> dic
             trace.readings[f"{part} supply {n}"] + missing * trace.readings[f"{part} standing {n}"]
             for n in range(len(sources))
         )
-        + np.zeros(len(trace.samples))
+        + np.zeros(deck.machine.sweeps)
         for part, sources in deck.parts.supplies.items()
     }
     if charges := [trace.readings[branch] for branch in deck.parts.clocks]:

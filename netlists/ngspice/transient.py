@@ -26,6 +26,7 @@ class Transient:
         probes: Our name of each signal to save, and ngspice's vector. In place of a vector, `a,b`
             is the difference of two, where either may be 0, and `a*b` is a product.
         sampled: The probes to read at the end of each interval, or `lag` later.
+        looks: How often they are read in each interval, at even steps.
         hidden: Those of them that are neither printed nor kept as waveforms.
         meters: What to measure in each interval, by name.
         needed: Windows that must hold a time point in every interval.
@@ -42,6 +43,7 @@ class Transient:
     tick: float
     probes: Mapping[str, str]
     sampled: tuple[str, ...] = ()
+    looks: int = 1
     hidden: tuple[str, ...] = ()
     lag: float = 0.0
     window: float = 0.0
@@ -111,7 +113,7 @@ class Trace:
     """A finished transient.
 
     Attributes:
-        samples: Intervals × the sampled probes.
+        samples: Looks × the sampled probes.
         waveforms: `time` and every probe, up to the window.
         readings: Each meter's figure in every interval.
         points: Time points that ngspice accepted.

@@ -92,8 +92,9 @@ def reduce(transient: Transient, vectors: Signals) -> Trace:
     """Keep only what was asked for, so that little crosses to the parent."""
     time = vectors["time"]
     signals = {name: _wave(vectors, signal) for name, signal in transient.probes.items()}
-    instants = np.arange(1, transient.samples + 1) * transient.interval + transient.lag
-    samples = np.empty((transient.samples, len(transient.sampled)), np.float32)
+    looks = np.arange(1, transient.samples * transient.looks + 1) / transient.looks
+    instants = looks * transient.interval + transient.lag
+    samples = np.empty((len(instants), len(transient.sampled)), np.float32)
     for column, name in enumerate(transient.sampled):
         samples[:, column] = np.interp(instants, time, signals[name])
     kept = np.searchsorted(time, transient.window * (1 + 1e-12), side="right")

@@ -12,7 +12,7 @@ from ...machine.machine import Machine
 from ...problems.energy import Energy
 from ..circuit import MAX_SIZE, Circuit
 from ..ngspice.meters import IntervalMeter
-from ..ngspice.transient import Transient, spice_seed
+from ..ngspice.transient import Trace, Transient, spice_seed
 from . import loop
 from .library import number
 from .parts import DeckParts
@@ -51,6 +51,7 @@ class Deck:
             tick=timing.tick,
             probes={bit: bit for bit in bits} | (self._inner_probes() if kept else {}),
             sampled=bits,
+            looks=timing.looks,
             hidden=bits[machine.problem.variables :],
             lag=self.parts.lag,
             window=kept * timing.sweep,
@@ -62,6 +63,11 @@ class Deck:
         presets = self.machine.presets(run)
         random = np.random.default_rng([self.machine.settings.seed, 0x1217, run])
         return np.where(presets < 0, random.integers(0, 2, len(presets), dtype=np.int8), presets)
+
+    def bits(self, run: int, trace: Trace) -> NDArray[np.bool_]:
+        """Of all nodes: at the start, and then at each look."""
+        half = self.design.circuit.supply / 2
+        return np.vstack([self.initial_state(run) > 0, trace.samples > half])
 
     def _pbit_lines(self, run: int) -> list[str]:
         supply, pbits = self.design.circuit.supply, self.parts.pbits
@@ -94,7 +100,7 @@ def build_deck(machine: Machine, circuit: Circuit) -> Deck:
     _check_size(machine, circuit, own_cells + stages, "at least ")
     _check_weights(machine.drive)
     phases = _phases(machine, circuit)
-    design = make_design(machine.card, circuit, len(phases))
+    design = make_design(machine.card, circuit, len(phases), machine)
     parts = _build_parts(machine, design, phases)
     _check_size(machine, circuit, parts.cells)
     design.library.warn_of_unused(parts.text)
@@ -110,8 +116,6 @@ def _build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]
 
 
 def _phases(machine: Machine, circuit: Circuit) -> list[list[int]]:
-    if circuit.mode == "free":
-        return [np.flatnonzero(machine.fixed < 0).tolist()]
     if circuit.mode == "pulsed" and machine.settings.order == "sequential":
         # `machine.phases` would give the same states sooner, but here the time must be true.
         return [[node] for node in machine.order.tolist()]
@@ -123,8 +127,6 @@ def _check_mode(machine: Machine, circuit: Circuit) -> None:
         raise InputError("the circuit has no parallel tempering; use anneal")
     if not machine.rule.has_circuit:
         raise InputError(f"the circuit has no cells for the {machine.rule} rule; use anneal")
-    if machine.rule.flips and circuit.mode == "free":
-        raise InputError("the focused rule needs a clock; use --mode clocked or --mode pulsed")
     if circuit.cells == "sky130" and circuit.mode != "pulsed":
         raise InputError(f"the sky130 cells run only with --mode pulsed, not {circuit.mode}")
 

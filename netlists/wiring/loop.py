@@ -37,6 +37,7 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
             centre=machine.centres[node],
             shift=chip.shifts[node],
             slope=chip.slopes[node],
+            **({"dwell": chip.dwells[node]} if machine.free else {}),
         )
         for phase, nodes in enumerate(phases)
         for node in nodes

@@ -1,9 +1,11 @@
 """The wiring of one p-bit, and the sources that all p-bits share."""
 
+import math
 from dataclasses import dataclass
 
 from ...common.errors import warn
 from ...devices.card import Card
+from ...machine.machine import Machine
 from ..circuit import ROOM_TEMPERATURE, Circuit
 from .curve import curve_lines
 from .library import Library, assignment, load_library, number
@@ -31,8 +33,7 @@ class CircuitDesign:
 
     @property
     def one_is_parallel(self) -> bool:
-        """Whether R_P reads as 1. More drive must mean more ones, whichever way the curve runs."""
-        return self.card.curve_counts_parallel == (self.card.curve.sign > 0)
+        return self.card.one_is_parallel
 
     @property
     def junction_cell(self) -> str:
@@ -45,8 +46,11 @@ class CircuitDesign:
         return takes(self.junction_cell, "sigma") and takes("noise", "sigma", "period")
 
 
-def make_design(card: Card, circuit: Circuit, phases: int) -> CircuitDesign:
-    return CircuitDesign(card, circuit, load_library(circuit), plan_timing(card, circuit, phases))
+def make_design(
+    card: Card, circuit: Circuit, phases: int, machine: Machine | None = None
+) -> CircuitDesign:
+    timing = plan_timing(card, circuit, phases, machine)
+    return CircuitDesign(card, circuit, load_library(circuit), timing)
 
 
 def assemble(design: CircuitDesign, wiring: list[str]) -> str:
@@ -131,7 +135,8 @@ def pbit_subcircuit(design: CircuitDesign) -> list[str]:
         ]
     return [
         "* One p-bit, from its summing node to its buffered output",
-        f".subckt pbit {' '.join(ports)} params: delay=0 {centre} shift=0 slope=1 initial=0",
+        f".subckt pbit {' '.join(ports)} params: delay=0 {centre} shift=0 slope=1 initial=0"
+        + " dwell=1" * (design.circuit.mode == "free"),
         *lines,
         *_output_path(design, "new" if design.focus else bit),
         ".ends pbit",
@@ -169,27 +174,38 @@ def _branch(design: CircuitDesign, drive: str) -> list[str]:
     def ohms(volts: float) -> dict[str, float]:
         return {"rp": junction.r_parallel, "rap": float(junction.resistance(False, volts))}
 
-    if design.circuit.mode == "pulsed":
+    pulsed, terminals, channel = design.circuit.mode == "pulsed", "top probe", []
+    if junction.write_resistance:
+        terminals, ports = "barrier 0", f"top probe bottom {'step' if pulsed else 0} barrier"
+        channel = [
+            place("writechannel", "channel", ports, rw=junction.write_resistance, both=not pulsed)
+        ]
+        own |= {"disturb": "0"} if pulsed else {}
+    if pulsed:
         enable, vread = "wanted enable" if design.focus else "vdd vdd", cycle.read_voltage
         pulses = {"vread": vread, "vreset": cycle.reset_voltage}
         return [
             place("driver", "driver", f"{drive} step {enable} top", **source, **pulses),
-            junction_line(design, "mtj", "top probe", **own),
+            *channel,
+            junction_line(design, "mtj", terminals, **own),
             place("reader", "reader", "top bottom step sense", vread=vread, **ohms(vread)),
         ]
     # This read happens at the bias of the write, so it must hold where the TMR is least.
     highest = junction.largest_voltage or 100 * (junction.tmr_half_voltage or 0.0)
     initial = "initial" if design.one_is_parallel else "1 - initial"
+    if design.circuit.mode == "free":
+        own["redraw"] = f"{number(design.timing.redraw)}/dwell"
     return [
         place("bias", "bias", f"{drive} top bottom sense", **source, **ohms(highest)),
-        mtj_line(design, "mtj", "top probe", **own, initial=initial),
+        *channel,
+        mtj_line(design, "mtj", terminals, **own, initial=initial),
     ]
 
 
 def mtj_line(design: CircuitDesign, name: str, nodes: str, **own: float | str) -> str:
     """The junction of the clocked and the free mode."""
-    redraw = design.timing.redraw
-    return design.library.place("mtj", name, nodes, **_device(design), redraw=redraw, **own)
+    own.setdefault("redraw", design.timing.redraw)
+    return design.library.place("mtj", name, nodes, **_device(design), **own)
 
 
 def junction_line(design: CircuitDesign, name: str, nodes: str, **own: float | str) -> str:
@@ -199,6 +215,8 @@ def junction_line(design: CircuitDesign, name: str, nodes: str, **own: float | s
     coarse = min(window.width for window in timing.needed(0)) < 5 * timing.step
     flat = design.circuit.cells != "sky130" and (design.circuit.instant or coarse)
     shared = {"written": card.switches_to_parallel, "flat": flat, **_pulse_widths(card)}
+    if not math.isclose(back := card.reset_tries * shared["twrite"] / shared["treset"], 1):
+        shared["back"] = back
     return design.library.place("junction", name, nodes, **_device(design), **shared, **own)
 
 
@@ -237,6 +255,9 @@ def _output_path(design: CircuitDesign, node: str) -> list[str]:
     if circuit.mode != "free":
         lines.append(place("latch", "latch", f"{node} clock held vlatch", initial="initial"))
         node = "held"
+    if design.timing.loop_delay:
+        lines.append(place("loopdelay", "loop", f"{node} seen", td=design.timing.loop_delay))
+        node = "seen"
     if circuit.interconnect_delay:
         lines.append(place("lag", "wire", f"{node} far", td=circuit.interconnect_delay))
         node = "far"

@@ -6,16 +6,17 @@ numbers change, and then one slot per phase. Running free, time advances in tick
 an MTJ's memory.
 """
 
+import math
 from dataclasses import dataclass
 
 from ...devices.card import Card
+from ...machine.machine import Machine
+from ...machine.modes import SWEEP_DWELLS
 from ..circuit import Circuit
 from ..ngspice.meters import Window
 
 TICKS = 16
 """Attempts of a free-running MTJ in one correlation time."""
-CORRELATION_TIMES = 3
-"""Correlation times in one sweep when running free."""
 
 # The longest step is a little short of its slot, so that every slot holds a time point. The odd
 # ratio also keeps steps from landing exactly on a breakpoint, which ngspice 39 would then miss.
@@ -38,6 +39,7 @@ class Timing:
         slot: A clock phase, or a tick when running free.
         redraw: The chance that an attempt forgets the old state.
         step: The longest time step.
+        loop_delay: Running free, from a flip until it is seen, beyond the tick that it waits.
     """
 
     card: Card
@@ -47,6 +49,12 @@ class Timing:
     slot: float
     redraw: float
     step: float
+    loop_delay: float = 0.0
+
+    @property
+    def looks(self) -> int:
+        """How often the bits are read in a sweep. Running free, any tick may show a solution."""
+        return round(self.sweep / self.tick)
 
     def attempt(self, phase: int) -> float:
         """How far into each tick the MTJs of `phase` attempt to switch, or their write starts."""
@@ -82,8 +90,10 @@ class Timing:
         return [self.write(phase), read.part(0.0, 0.5), self.latch(phase), self.reset(phase)]
 
 
-def plan_timing(card: Card, circuit: Circuit, phases: int) -> Timing:
-    junction, cycle, redraw = card.junction, card.cycle, 1.0
+def plan_timing(
+    card: Card, circuit: Circuit, phases: int, machine: Machine | None = None
+) -> Timing:
+    junction, cycle, redraw, delay = card.junction, card.cycle, 1.0, 0.0
     if circuit.mode == "pulsed":
         slot = cycle.settle + junction.pulse_width + cycle.read_width
         sweep = tick = max(phases * slot, slot + cycle.reset_width + cycle.rest)
@@ -94,13 +104,18 @@ def plan_timing(card: Card, circuit: Circuit, phases: int) -> Timing:
         sweep = tick = (max(phases, 1) + 1) * slot
     else:
         # Leaving either state at 1 / dwell makes the correlation time half the dwell time.
-        slot = finest = tick = junction.dwell_time / 2 / TICKS
-        sweep, redraw = CORRELATION_TIMES * TICKS * tick, 1 / TICKS
+        # A chip's fastest junction still gets half as many ticks in its own.
+        shortest = machine.chip.dwells[machine.order].min(initial=1) if machine else 1
+        ticks = TICKS * math.ceil(0.5 / shortest)
+        slot = finest = tick = junction.dwell_time / 2 / ticks
+        sweep, redraw = round(2 * SWEEP_DWELLS) * ticks * tick, 1 / ticks
+        # On average, half a tick passes before the next attempt.
+        delay = tick * (machine.loop_delay // tick) if machine else 0.0
     # Our behavioural cells settle within one time point; anything slower needs its edges seen.
     # The clocks of sky130 mark each edge with breakpoints of their own.
     slow = 3 if circuit.cells == "sky130" else 10
     steps = circuit.steps or (1 if circuit.instant or circuit.mode == "free" else slow)
-    return Timing(card, circuit.mode, sweep, tick, slot, redraw, _SHORT * finest / steps)
+    return Timing(card, circuit.mode, sweep, tick, slot, redraw, _SHORT * finest / steps, delay)
 
 
 def _shortest(card: Card) -> float:

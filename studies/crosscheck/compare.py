@@ -9,10 +9,10 @@ from scipy.special import stdtr, stdtrit
 
 from ...machine.result import Result
 from .profiles import Array, FirstHits, Visits
-from .result import Comparison, JunctionEnergy
+from .result import Comparison, Figure
 
 _PAIRS = ("spice", "anneal"), ("spice", "exact"), ("anneal", "exact")
-_IN_JUNCTIONS = "reset", "write", "read"
+_IN_JUNCTIONS = "reset", "write", "read", "bias"
 _NEGLIGIBLE = 1e-5
 """A difference that no run of ordinary length could show, such as a state never visited."""
 
@@ -62,12 +62,25 @@ def energy_by_part(results: Sequence[Result]) -> dict[str, float]:
     return {part: float(np.mean([each[part] for each in accounts])) for part in accounts[0]}
 
 
-def junction_energy(circuit: Result, singles: Sequence[Result]) -> JunctionEnergy:
+def junction_energy(circuit: Result, singles: Sequence[Result]) -> Figure:
     """The other parts come from transistors in one engine and from a table in the other."""
-    own, *others = (
-        sum(energy_by_part([each]).get(part, 0.0) for part in _IN_JUNCTIONS)
-        for each in (circuit, *singles)
-    )
+    parts = (energy_by_part([each]) for each in (circuit, *singles))
+    return _figure(*(sum(each.get(part, 0.0) for part in _IN_JUNCTIONS) for each in parts))
+
+
+def pace(circuit: Result, singles: Sequence[Result]) -> Figure | None:
+    """The circuit's own clock counts here, and not the account that both engines share."""
+    own, *others = (each.hardware for each in (circuit, *singles) if each.hardware)
+    mode, period = circuit.metrics["mode"], circuit.metrics["period"]
+    if mode == "free":
+        rates = ((each.flips_per_sweep or 0) / each.seconds_per_sweep for each in others)
+        return _figure((own.flips_per_sweep or 0) / period, *rates)
+    # The circuit has no wires.
+    times = (each.seconds_per_sweep - each.seconds_by_part.get("wires", 0) for each in others)
+    return _figure(1 / period, *(1 / each for each in times)) if mode == "pulsed" else None
+
+
+def _figure(own: float, *others: float) -> Figure:
     mean, count = float(np.mean(others)), len(others)
     half = float(stdtrit(count - 1, 0.975) * np.std(others, ddof=1) * math.sqrt(1 + 1 / count))
-    return JunctionEnergy(own, mean, max(mean - half, 0.0), mean + half)
+    return Figure(own, mean, max(mean - half, 0.0), mean + half)

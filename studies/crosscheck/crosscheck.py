@@ -14,7 +14,7 @@ import numpy as np
 from ...behavioral.annealer import anneal
 from ...common.errors import InputError, held_warnings, warn, warn_no_effect
 from ...common.progress import Progress
-from ...devices.card import Device
+from ...devices.card import Device, load_card
 from ...machine.exact import (
     MAX_MATRIX,
     can_enumerate,
@@ -24,11 +24,11 @@ from ...machine.exact import (
 from ...machine.machine import Machine, build_machine
 from ...machine.result import Result
 from ...machine.settings import RECORDS, Settings, rule_of
-from ...netlists.circuit import Circuit
+from ...netlists.circuit import Circuit, with_mode
 from ...netlists.engine import spice
 from ...problems.mapping import own_energy
 from ...problems.problem import Problem, ProblemLike, as_problem
-from .compare import compare, energy_by_part, junction_energy, with_pulses
+from .compare import compare, energy_by_part, junction_energy, pace, with_pulses
 from .profiles import Array, FirstHits, Visits, kept
 from .repeats import Repeater, pulses_per_run
 from .result import TOLERANCE, Crosscheck
@@ -67,13 +67,15 @@ def crosscheck(
     """
     if not isinstance(tolerance, Real) or not 0 < tolerance <= 1:
         raise InputError(f"tolerance is a gap between shares, from 0 to 1, not {tolerance!r}")
-    settings = settings or Settings()
     with held_warnings() as messages:
+        circuit, settings = with_mode(
+            circuit or Circuit(), settings or Settings(), load_card(device)
+        )
         built = _machine(as_problem(problem), settings, device)
         modelled = built if against is None else _on_card(built, against)
         result = spice(
             built.problem,
-            replace(built.settings, order=settings.order),
+            built.settings,
             device=built.card,
             circuit=circuit,
             threads=threads,
@@ -146,9 +148,8 @@ def _judge(result: Result, repeater: Repeater, tolerance: float) -> Crosscheck:
         no_exact=no_exact,
         pulses=pulses,
         joules={"spice": energy_by_part([result]), "anneal": energy_by_part(singles)},
-        junctions=None
-        if result.metrics.get("mode") == "free"
-        else junction_energy(result, singles),
+        junctions=junction_energy(result, singles),
+        pace=pace(result, singles),
     )
 
 

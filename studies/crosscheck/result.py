@@ -1,5 +1,6 @@
 """What a cross-check of the engines found."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
@@ -15,6 +16,9 @@ TOLERANCE = 0.2
 
 _LEAST_P = 0.005
 """The two tests of a pair share a significance level of 1%."""
+_IDEAL, _TICKED, _TRANSISTORS = 0.01, 0.03, 0.1
+"""The share by which a time or an energy may stray: with ideal drivers, with junctions that run
+free in ticks, and with drivers of transistors, whose pulses have edges."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,8 @@ class Comparison:
         )
 
 
-class JunctionEnergy(NamedTuple):
-    """Joules a sweep in the junctions. 95% of the annealer's repeats lie from `low` to `high`."""
+class Figure(NamedTuple):
+    """One number from both engines. 95% of the annealer's repeats lie from `low` to `high`."""
 
     spice: float
     anneal: float
@@ -78,10 +82,19 @@ class JunctionEnergy(NamedTuple):
         # ngspice integrates to a part in a thousand, which shows where nothing is left to chance.
         return 0.999 * self.low <= self.spice <= 1.001 * self.high
 
-    def __str__(self) -> str:
-        spice, anneal, low, high = (si(joules, "J") for joules in self)
+    def differs(self, share: float) -> bool:
+        """By more than this share, on top of what chance leaves at the level `_LEAST_P`."""
+        return (
+            abs(self.spice - self.anneal) > 1.48 * (self.high - self.anneal) + share * self.anneal
+        )
+
+    def shown(self, unit: str) -> str:
+        spice, anneal, low, high = (si(value, unit) for value in self)
         side = "within" if self.agree else "outside"
         return f"spice {spice}, anneal {anneal}; {side} sampling error ({low} to {high})"
+
+    def __str__(self) -> str:
+        return self.shown("J")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,8 +114,10 @@ class Crosscheck(Summary):
         no_exact: Why the exact law is left out, if it is.
         against: The name of the annealer's card, if it was given one of its own.
         pulses: For the focused rule, the mean pulses of a run up to its first hit.
-        joules: For each engine, a sweep's energy by part. It does not enter the verdict.
-        junctions: Their part of it. None for a circuit that runs free, and so has no cycle.
+        joules: For each engine, a sweep's energy by part.
+        junctions: Their part of it, which enters the verdict.
+        pace: Sweeps per second, or flips per second when running free. None for the clocked
+            circuit, which does not keep the hardware's time.
     """
 
     result: Result
@@ -118,7 +133,8 @@ class Crosscheck(Summary):
     against: str | None = None
     pulses: Mapping[str, float] = field(default_factory=dict)
     joules: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    junctions: JunctionEnergy | None = None
+    junctions: Figure | None = None
+    pace: Figure | None = None
 
     @property
     def focused(self) -> bool:
@@ -140,11 +156,16 @@ class Crosscheck(Summary):
 
     def _judgement(self) -> tuple[str, str]:
         engines = self.comparisons[0]
-        # Unmixed runs need not follow the steady state. Engines that take the same steps must
-        # still match each other, but junctions that run free take other steps.
-        alike = () if self.result.metrics.get("mode") == "free" else (engines,)
-        if not all(each.agree for each in (self.comparisons if self.mixed else alike)):
+        # Unmixed runs need not follow the steady state, but must still match each other.
+        if not all(each.agree for each in (self.comparisons if self.mixed else (engines,))):
             return "differ", f"a p is below {_LEAST_P}"
+        metrics = self.result.metrics
+        share = _TICKED if metrics["mode"] == "free" else _IDEAL
+        share = _TRANSISTORS if metrics["cells"] == "sky130" else share
+        for name, figure in {"pace": self.pace, "junctions' energy": self.junctions}.items():
+            if self.mixed and figure and figure.differs(share):
+                gap = figure.spice / figure.anneal - 1 if figure.anneal else math.inf
+                return "differ", f"the circuit's {name} is {gap:+.0%} off"
         if not self.mixed:
             cause = "the runs have not mixed: they still show where they started"
             return "inconclusive", f"{cause}; raise --sweeps, or lower --beta"
@@ -154,11 +175,13 @@ class Crosscheck(Summary):
             cause = f"too few samples to rule out a gap of {self.tolerance:g}"
             more = "--runs" if self.focused else "--sweeps"
             return "inconclusive", f"{cause}, as it may be {engines.bound:.2f}; raise {more}"
-        return "agree", f"no p is below {_LEAST_P}, and any gap is under {engines.bound:.2f} (95%)"
+        states = f"no p is below {_LEAST_P}, and any gap is under {engines.bound:.2f} (95%)"
+        checked = "time and energy agree" if self.pace else "the energy agrees"
+        return "agree", f"{states}; {checked} to {share:.0%} plus sampling error"
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        run, junctions = self.result.to_dict(), self.junctions
+        run, figures = self.result.to_dict(), {"junctions": self.junctions, "pace": self.pace}
         shown = "file", "device", "mode", "cells", "runs", "sweeps", "beta", "gain", "seed", "chip"
         own = "samples", "verdict", "reason", "tolerance", "mixed", "no_exact", "against", "pulses"
         return {
@@ -169,7 +192,7 @@ class Crosscheck(Summary):
             "shares": {name: shares.tolist() for name, shares in self.shares.items()},
             "ones": {name: ones.tolist() for name, ones in self.ones.items()},
             "joules": self.joules,
-            "junctions": junctions._asdict() | {"agree": junctions.agree} if junctions else None,
+            **{k: v._asdict() | {"agree": v.agree} if v else None for k, v in figures.items()},
         }
 
     def _title(self) -> str:
@@ -178,7 +201,7 @@ class Crosscheck(Summary):
     def _rows(self) -> list[tuple[str, str]]:
         result, settings = self.result, self.result.settings
         drive = f"{'β' if settings.gain is None else 'gain'} = {settings.schedule}"
-        size = f"{self.samples:,} samples"
+        size, free = f"{self.samples:,} samples", result.metrics["mode"] == "free"
         if self.focused:
             size = f"focused rule, {result.runs:,} runs of {result.sweeps:,} sweeps"
         verdict = self.verdict if self.verdict == "inconclusive" else f"they {self.verdict}"
@@ -194,6 +217,7 @@ class Crosscheck(Summary):
             "pulses a run": ", ".join(f"{name} {n:,.4g}" for name, n in self.pulses.items()),
             **{f"a sweep in {name}": text for name, text in parts.items()},
             "in the junctions": self.junctions,
+            "pace": self.pace and self.pace.shown("flips/s" if free else "sweeps/s"),
             "energy leaves out": result.hardware and ", ".join(result.hardware.left_out),
             "verdict": f"{verdict}: {self.reason}",
         }

@@ -19,7 +19,9 @@ from ...netlists.wiring.spice_includes import included_files
 
 ENGINES = ("anneal", "spice")
 SETTINGS_KEYS = tuple(
-    each.name for each in fields(Settings) if each.name not in ("clamp", "initial", "record")
+    each.name
+    for each in fields(Settings)
+    if each.name not in ("clamp", "initial", "record", "mode")
 )
 DEVICE_KEYS = tuple(Imperfections.model_fields)
 CIRCUIT_KEYS = tuple(each.name for each in fields(Circuit) if each.name != "waveform_sweeps")

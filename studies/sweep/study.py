@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -97,7 +97,7 @@ class Study:
         settings = Settings(**among(SETTINGS_KEYS))
         card = load_card(given.get("device")).with_imperfections(**among(DEVICE_KEYS))
         if given.get("engine") != "spice":
-            return Point(instance, settings, card)
+            return Point(instance, replace(settings, mode=given.get("mode")), card)
         files = {name: text for level in levels.values() for name, text in level.files.items()}
         circuit = Circuit(**among(CIRCUIT_KEYS), waveform_sweeps=0)
         included = {path: sha for level in levels.values() for path, sha in level.included.items()}
@@ -172,7 +172,7 @@ def _check(study: Study, source: _Source) -> None:
         if "beta" in given and "gain" in given:
             raise InputError("give beta or gain, not both: each follows from the other")
     for key in given:
-        if key in CIRCUIT_KEYS and not study.takes("engine", "spice"):
+        if key in CIRCUIT_KEYS and key != "mode" and not study.takes("engine", "spice"):
             with source.at(key):
                 raise InputError(f'{key} is an option of the circuit, so it needs engine = "spice"')
     if study.size > MAX_POINTS:

@@ -94,7 +94,6 @@ def test_the_account_adds_up_is_shown_with_its_gaps_and_is_stored(eight, tmp_pat
     ("changes", "message"),
     [
         ({"junction": {"pulse_width": 1e-12}}, "measured with pulses of 1 ns"),
-        ({"curve": {"kind": "occupancy"}}, "measured as the occupancy"),
         ({"junction": {"voltage_limits": None}}, "leave the range of 0.431 to 0.979 V"),
     ],
 )

@@ -34,7 +34,7 @@ HEAD = 'instances = ["cnf/*.cnf"]\n'
         (HEAD + "[grid]\nmaximize = [true]", 3, "write it above [grid]"),
         (HEAD + "[grid]\nfocus = [4, 2.4, 4.3]", 3, "focus takes three numbers"),
         (HEAD + "grid = 3", 2, "write [grid] as a table"),
-        (HEAD + 'mode = "free"', 2, 'needs engine = "spice"'),
+        (HEAD + 'cells = "cmos"', 2, 'needs engine = "spice"'),
         (HEAD + "beta = 1\n[grid]\ngain = [0.1]", 4, "beta or gain, not both"),
         (HEAD + "[grid]\nofset_sigma = [0]", 3, "did you mean offset_sigma?"),
         (HEAD + "[grid]\noffset_sigma = [0, 20]", 3, "check the unit"),
