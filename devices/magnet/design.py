@@ -114,7 +114,7 @@ def _curve(layer: Magnet, volts: float, width: float | None) -> dict[str, Any]:
     chances = np.maximum.accumulate(shapes.logistic(logits)).round(15)
     fine = np.linspace(voltages[:-1], voltages[1:], 33).T.ravel()
     below, v50, above = np.interp(
-        shapes.logistic([-1, 0, 1]), shapes.table(fine, voltages, chances), fine
+        shapes.logistic([-1, 0, 1]), PchipInterpolator(voltages, chances)(fine), fine
     )
     return {
         "model": "table",
@@ -199,7 +199,7 @@ def _reset(
             raise InputError(
                 f"no reset at {si(reset, 'V')} fails as seldom as {layer.error_rate:g}"
             )
-        low, high = widths[max(enough.argmax() - 1, 0)], widths[enough.argmax()]
+        low, high = widths[max(int(enough.argmax()) - 1, 0)], widths[enough.argmax()]
     return reset, _rounded(1.001 * high)
 
 

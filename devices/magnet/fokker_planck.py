@@ -83,4 +83,4 @@ def current_for(barrier: float, logits: ArrayLike, times: ArrayLike) -> Array:
 
 def _energies(barrier: float, currents: ArrayLike) -> Array:
     """Currents × rings, in kT. Along one axis, the torque acts as a field does."""
-    return barrier * (2 * np.outer(currents, _Z) - _Z**2)
+    return barrier * (2 * np.outer(np.asarray(currents), _Z) - _Z**2)

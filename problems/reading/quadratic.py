@@ -49,7 +49,7 @@ def _of_pairs(entries: Entries, name: str, format: str, matrix: str) -> Energy:
         # The value is xᵀQx, and the file says whether it lists all of Q or half.
         format = "biqmac" if matrix == "symmetric" else "qubo"
     ordered = pairs if matrix and format == "qubo" else np.sort(pairs, axis=1)
-    _warn_of_repeats(ordered @ [entries.variables, 1], entries, name)
+    _warn_of_repeats(ordered[:, 0] * entries.variables + ordered[:, 1], entries, name)
     single = pairs[:, 0] == pairs[:, 1]
     fields = np.bincount(pairs[single, 0], values[single], entries.variables)
     pairs, couplings = pairs[~single], values[~single]
