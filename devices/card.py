@@ -22,6 +22,7 @@ from .curve import Curve
 from .cycle import Cycle, default_cycle
 from .imperfections import Imperfections
 from .junction import Junction, with_defaults
+from .loading import Loading
 from .shapes import Array
 from .units import LONG
 
@@ -43,6 +44,7 @@ class Card(Section):
     junction: Junction = Junction.model_validate({})
     cycle: Cycle = Field(default_factory=dict, validate_default=True)
     imperfections: Imperfections = Imperfections()
+    loading: Loading = Loading()
     costs: Costs = Costs()
     source: dict[str, Any] = Field(default_factory=dict)
 
@@ -177,12 +179,17 @@ class Card(Section):
 
     def ideal(self) -> "Card":
         """A copy with no non-ideality."""
-        return self.model_copy(update={"imperfections": Imperfections()})
+        return self.model_copy(update={"imperfections": Imperfections(), "loading": Loading()})
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of the card's file. The cycle's defaults stay out, to remain defaults."""
         values = self.model_dump(mode="json", exclude_none=True)
         values["imperfections"] = self.imperfections.model_dump(exclude_defaults=True)
+        for table in values["costs"], *values["costs"].values():
+            # A driver that uses none of its newer keys is stored as it always was.
+            for key in {"volts", "only_switched"} & table.get("driver", {}).keys():
+                if not table["driver"][key]:
+                    del table["driver"][key]
         defaults = self._cycle_defaults()
         values["cycle"]["assumed"] = [key for key in self.cycle.assumed if key not in defaults]
         values["cycle"] = {
