@@ -12,6 +12,7 @@ from ..problems.energy import Energy
 from ..problems.expansion import MAX_FACTORS
 from ..problems.formula import Formula
 from .fields.plan import FieldPlan, FlipPlan, NarrowFieldPlan
+from .focused.digital import DigitalPlan
 from .focused.plan import FocusedPlan
 from .free.plan import FreePlan
 from .plan import Plan
@@ -30,7 +31,7 @@ def choose_kernel(machine: Machine) -> type[Plan]:
     if machine.free:
         return FreePlan
     if machine.rule.flips:
-        return FocusedPlan
+        return FocusedPlan if machine.rule.junctions else DigitalPlan
     if not machine.mismatched:
         if _out_of_range(machine.drive):
             return SlicedPlan

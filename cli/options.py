@@ -99,7 +99,11 @@ class RunOptions:
         ),
     ] = None
     rule: Annotated[
-        str, Option(metavar="gibbs|focused", help="Pulse every bit, or those of violated clauses.")
+        str,
+        Option(
+            metavar="gibbs|focused|digital",
+            help="Pulse every bit, or those of violated clauses; or use logic and no junction.",
+        ),
     ] = "gibbs"
     focus: Annotated[
         str | None,

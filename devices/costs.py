@@ -1,11 +1,13 @@
 """A card's `[costs]`: what the cells around the junction take from the supply."""
 
+from functools import cache
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
 
-from ..common.toml import Section
-from .units import Area, Joules, Number, Volts, Watts
+from ..common.toml import Section, read_toml
+from .units import Area, Joules, Number, Pause, Seconds, Volts, Watts
 
 
 class Cost(Section):
@@ -86,7 +88,35 @@ class CellCosts(Section):
     layout: Layout | None = None
 
 
+class DigitalCosts(Section):
+    """The control that has no junction.
+
+    Attributes:
+        gate: One input of a gate, with its share of the counters and of the flip-flop.
+        clock: The clock inputs of one p-bit, once a sweep.
+        shift_register: The chip's shift register, in each phase.
+        threshold: One p-bit, each time that a wire from the register changes its level.
+        seconds: A phase, if no bit stands in more than six clauses with one sign.
+        seconds_per_doubling: What each doubling of that number adds.
+    """
+
+    gate: Cost
+    clock: Cost
+    shift_register: Cost
+    threshold: Cost
+    seconds: Seconds
+    seconds_per_doubling: Pause = 0.0
+    layout: Layout | None = None
+
+
+@cache
+def shipped_digital() -> DigitalCosts:
+    """As `characterize --cells sky130 --bench digital` measures them."""
+    return DigitalCosts.checked(read_toml(Path(__file__).parent / "data" / "digital.toml")[0])
+
+
 class Costs(CellCosts):
     """The focused rule has more logic in its cells, so it may have a table of its own."""
 
     focused: CellCosts | None = None
+    digital: DigitalCosts | None = None

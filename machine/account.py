@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from .costs import cell_joules, missing_parts
 from .hardware import Hardware
 from .machine import Machine
 
+_OF_JUNCTIONS = ("assumed", "rests_on", "left_out", "notes")
 _MOST_WRITE_ERRORS = 0.05
 """Per sweep. A solution must survive a whole sweep to be seen, so more than this costs success."""
 
@@ -40,7 +42,7 @@ def account(
         return per_sweep * sweeps if math.isfinite(sweeps) else math.inf
 
     assumed = tuple(key for key in card.assumed if key not in _unused_keys(machine))
-    return Hardware(
+    found = Hardware(
         volts_low=activity.volts_low,
         volts_high=activity.volts_high,
         clipped_share=activity.clipped_share,
@@ -67,6 +69,7 @@ def account(
             *(_cycle_errors(card) if pulsed and not card.free_running else ()),
         ),
     )
+    return found if machine.rule.junctions else replace(found, **dict.fromkeys(_OF_JUNCTIONS, ()))
 
 
 def _unused_keys(machine: Machine) -> set[str]:

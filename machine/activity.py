@@ -42,6 +42,12 @@ class Activity:
     biases: NDArray[np.float64] | None = None
 
 
+def logic_activity(flips: float) -> Activity:
+    """Of a machine with no junctions."""
+    none = {"volts_low": math.nan, "volts_high": math.nan, "clipped_share": 0.0, "pulses": 0.0}
+    return Activity(**none, flips=float(flips), joules={}, coulombs={})  # type: ignore[arg-type]
+
+
 def bias_shares(volts: ArrayLike, pulses: ArrayLike) -> NDArray[np.float64] | None:
     """Two rows: voltages, and the share of all writes that were made near each."""
     volts, counts = np.ravel(volts), np.ravel(pulses)

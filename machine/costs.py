@@ -6,6 +6,7 @@ import numpy as np
 
 from ..devices.costs import Costs, WeightCost
 from .activity import Activity
+from .digital import swings
 from .machine import Machine
 
 _NAMES = {
@@ -39,11 +40,16 @@ def usage(machine: Machine, activity: Activity) -> dict[str, tuple[float, float]
     """For each entry of the table: how many such cells there are, and their acts in a sweep."""
     sources, pbits = machine.sources, max(len(machine.order), 1)
     units, inputs = float(sources.units.sum()), float(sources.units @ sources.orders)
+    logic = {"gate": (inputs, inputs * activity.flips / pbits), "clock": (pbits, pbits)}
+    if not machine.rule.junctions:
+        phases = len(machine.phase_sizes)
+        changes = pbits * phases * swings(machine.settings)
+        return logic | {"shift_register": (1, phases), "threshold": (pbits, changes)}
     return {
-        "gate": (inputs, inputs * activity.flips / pbits),
+        "gate": logic["gate"],
         "weight": (units, units * activity.pulses / pbits),
         **dict.fromkeys(["driver", "sense", "latch"], (pbits, activity.pulses)),
-        "clock": (pbits, pbits),
+        "clock": logic["clock"],
         "references": (1, 0),
     }
 

@@ -91,6 +91,10 @@ def first_hit_distribution(machine: Machine) -> tuple[Array, float]:
 
     The pulses count up to the first hit.
     """
+    if not machine.rule.junctions:
+        raise InputError(
+            f"the {machine.rule} rule's register fixes each run, so it has no such law"
+        )
     chain, chances, pulses = Chain(machine), np.zeros(machine.sweeps + 1), 0.0
     scores = machine.score.evaluate(chain.states[:, : machine.problem.variables])
     target = scores.min() if machine.target_energy is None else machine.target_energy

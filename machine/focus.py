@@ -22,6 +22,11 @@ def typical_weight(energy: Energy) -> float:
     return float(np.median(energy.weights)) if len(energy.weights) else 1.0
 
 
+def typical_length(lengths: NDArray[np.int64]) -> float:
+    """The mean length of the clauses that a random state violates."""
+    return float(lengths @ 0.5**lengths / max(np.sum(0.5**lengths), 1e-300))
+
+
 def default_focus(energy: Energy, order: str, phases: int | None = None) -> tuple[float, ...]:
     """The constants a, b and c for this formula.
 
@@ -47,7 +52,7 @@ def focus_for(
     """
     counts, variables = np.bincount(lengths, minlength=1), max(variables, 1)
     violated = counts * 0.5 ** np.arange(len(counts))  # In a random state, by length.
-    k = min(max(violated @ np.arange(len(counts)) / max(violated.sum(), 1e-300), 2), 7)
+    k = min(max(typical_length(lengths), 2), 7)
     # Random k-SAT stops being satisfiable at a density of about 1.
     density = violated.sum() / variables / (math.log(2) - 1.25 * 0.5**k)
     # A small or a sparse formula stumbles on a solution even if it is kept warm.

@@ -18,6 +18,7 @@ from ..problems.formula import Formula
 from ..problems.mapping import mapped_energy, own_energy
 from ..problems.problem import Problem, ProblemLike, as_problem
 from ..problems.wiring import Sources, unit_weight, wire
+from .digital import logic_card, logic_seconds
 from .idle import warn_of_idle
 from .modes import SWEEP_DWELLS, held, mode_for
 from .placement import Floorplan, plan_floor
@@ -96,7 +97,7 @@ class Machine:
     def floorplan(self) -> Floorplan | None:
         """None if the card knows no cells around its junctions."""
         costs = self.rule.cell_costs(self.card.costs)
-        priced = any(getattr(costs, name) for name in CellCosts.model_fields)
+        priced = any(getattr(costs, name, None) for name in CellCosts.model_fields)
         return plan_floor(self, costs.layout or Layout()) if priced else None
 
     @property
@@ -125,11 +126,14 @@ class Machine:
             return {"free": SWEEP_DWELLS * self.card.junction.dwell_time}
         cycle = self.card.cycle
         count = max(len(self.phase_sizes), 1)
+        wires = {"wires": self.floorplan.delay} if self.floorplan else {}
+        if not self.rule.junctions:
+            return {k: count * each for k, each in ({"logic": logic_seconds(self)} | wires).items()}
         phase = {
             "write": self.card.junction.pulse_width,
             "read": cycle.read_width,
             "settle": cycle.settle,
-        } | ({"wires": self.floorplan.delay} if self.floorplan else {})
+        } | wires
         waiting = cycle.reset_width + cycle.rest - (count - 1) * sum(phase.values())
         waiting = 0.0 if self.card.free_running else waiting  # It has no reset.
         return {"reset": max(waiting, 0.0)} | {name: count * each for name, each in phase.items()}
@@ -231,6 +235,7 @@ def build_machine(
     `cells_vary` says that the engine draws more from the chip's seed than the card does.
     """
     problem, card, settings = as_problem(problem), load_card(device), settings or Settings()
+    card = card if rule_of(settings).junctions else logic_card(card)
     drive, clamped = mapped_energy(problem, settings.mapping)
     score = drive if settings.mapping == "hypergraph" else own_energy(problem)
     rule_of(settings).check(settings, problem)

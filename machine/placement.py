@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..devices.costs import Layout
 from ..problems.formula import Formula
+from .digital import swings
 
 if TYPE_CHECKING:
     from .machine import Machine
@@ -59,6 +60,9 @@ class Floorplan:
         wire = self.side * layout.wire_capacitance * layout.supply**2 * (1 + _DRIVERS)
         gate = layout.gate_capacitance * layout.supply**2
         parts = {"wires": flips * self.per_flip * wire / 2}
+        if not machine.rule.junctions:
+            changes = len(machine.phase_sizes) * swings(machine.settings)
+            parts["wires"] += changes * float(_length(machine.nodes)) * wire / 2
         if clock_pins is not None:
             made = len(machine.phase_sizes) * _GENERATOR_GATES * gate
             parts["clock_tree"] = layout.clocks * (self.clock * wire + made) + _DRIVERS * clock_pins

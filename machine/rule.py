@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..common.errors import InputError
-from ..devices.costs import CellCosts, Costs
+from ..devices.costs import CellCosts, Costs, DigitalCosts, shipped_digital
 from ..problems.energy import Energy
 from ..problems.problem import Problem
 from .default_schedule import default_beta, default_ladder
+from .digital import default_chances
 from .focus import default_focus, typical_weight
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ class UpdateRule:
             then pulsed, so a run stops at a solution. This needs a clock, and cells of its own.
         options: The fields of Settings that only some rules take, as far as this one does.
         has_circuit: Whether our cells can build it.
+        junctions: Whether its p-bits have any. If not, they are the logic of `digital.py`.
         clause_wires: Whether each clause has a gate, which tells all its bits if it is violated.
     """
 
@@ -72,6 +74,7 @@ class UpdateRule:
     flips = False
     options: tuple[str, ...] = ()
     has_circuit = True
+    junctions = True
     clause_wires = False
 
     def __str__(self) -> str:
@@ -107,7 +110,7 @@ class UpdateRule:
         """The input that drives a flip. Here that is the fall in energy, make − break."""
         return Inputs(1.0, -1.0, 0.0)
 
-    def cell_costs(self, costs: Costs) -> CellCosts:
+    def cell_costs(self, costs: Costs) -> CellCosts | DigitalCosts:
         return costs
 
 
@@ -138,9 +141,33 @@ class FocusedRule(UpdateRule):
         (a, b, c), weight = map(float, settings.focus or ()), typical_weight(score)
         return Inputs(a / weight, -b / weight, c - a, unit=weight)
 
-    def cell_costs(self, costs: Costs) -> CellCosts:
+    def cell_costs(self, costs: Costs) -> CellCosts | DigitalCosts:
         return costs.focused or costs
 
 
-RULES = {rule.name: rule for rule in (UpdateRule(), FocusedRule())}
+class DigitalRule(FocusedRule):
+    """The rule of `digital.py`."""
+
+    name = "digital"
+    junctions = clause_wires = False
+
+    def faults(self, settings: "Settings", problem: Problem) -> dict[str, object]:
+        chances = [1.0, *map(float, settings.focus or ()), 0.0]
+        faults = {
+            "has no gain, so no beta or gain": settings.gain or str(settings.beta or 1) != "1",
+            "takes three falling chances as its focus, such as 1,0.2,0.03": (
+                chances != sorted(chances, reverse=True)
+            ),
+        }
+        own = {f"the {self} rule {cause}": found for cause, found in faults.items()}
+        return super().faults(settings, problem) | own
+
+    def defaults(self, settings: "Settings", score: Energy) -> dict[str, Any]:
+        return {"wiring": "clauses", "beta": 1, "focus": default_chances(settings, score)}
+
+    def cell_costs(self, costs: Costs) -> CellCosts | DigitalCosts:
+        return costs.digital or shipped_digital()
+
+
+RULES = {rule.name: rule for rule in (UpdateRule(), FocusedRule(), DigitalRule())}
 OPTIONS = tuple(dict.fromkeys(name for rule in RULES.values() for name in rule.options))

@@ -87,8 +87,9 @@ class Settings:
         wiring: `expanded` into h, J and W as in the paper, or `clauses` as they were written.
         rule: `gibbs` gives every p-bit a new value, as in the paper. `focused` pulses only the
             p-bits of violated clauses, and a pulse decides whether the bit flips. A `Rule` is a
-            focused rule of your own.
-        focus: The focused rule's a, b and c in its input, a · (make − 1) − b · break + c.
+            focused rule of your own, and `digital` the same search with no junction.
+        focus: The focused rule's a, b and c in its input, a · (make − 1) − b · break + c. For
+            `digital`, the chances of a flip at make = 1 and a break of 1, 2, and more.
         mode: `free` lets the junctions flip by themselves, with no clock; a sweep is then 1.5
             dwell times. `pulsed` clocks them. The default follows the card's `curve.kind`.
         tempering: Rungs of parallel tempering; above 1, the schedule spans the rungs, not time.

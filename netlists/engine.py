@@ -12,7 +12,7 @@ from ..devices.card import Device, load_card
 from ..machine.machine import build_machine
 from ..machine.outcome import Runs, build_result, first_hits_of, runs_from_states
 from ..machine.result import Result
-from ..machine.settings import Settings
+from ..machine.settings import Settings, rule_of
 from ..problems.problem import ProblemLike
 from .circuit import Circuit, with_mode
 from .measuring.activity import count_faults, measure_activity
@@ -84,7 +84,7 @@ def _deck(
 ) -> Deck:
     circuit, settings = with_mode(circuit or Circuit(), settings or Settings(), load_card(device))
     settings = replace(settings, record=sorted({"energies", *settings.record}))
-    if circuit.cells == "sky130":
+    if circuit.cells == "sky130" and rule_of(settings).junctions:
         from .process.sizing import fitted_card
 
         device = fitted_card(load_card(device))
@@ -146,7 +146,7 @@ def _metrics(findings: _Findings, result: Result) -> dict[str, Any]:
         "points_per_sweep": findings.points / (result.runs * result.sweeps),
         **deck.parts.metrics,
     }
-    if circuit.mode == "pulsed" and deck.parts.pbits:
+    if deck.design.timing.mode == "pulsed" and deck.parts.pbits:
         first = min(deck.parts.pbits)
         phase = next(index for index, nodes in enumerate(deck.phases) if first in nodes)
         metrics["first_write"] = deck.design.timing.write(phase).start

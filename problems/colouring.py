@@ -1,18 +1,43 @@
 """Groups of p-bits that share no term, or few, and so may update at the same moment."""
 
 import heapq
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, wraps
 from itertools import count
+from typing import Any
 
 import numpy as np
 
 from .energy import Energy, unpack
 
+_MOST_REMEMBERED = 50_000
 _COOLING = np.geomspace(0.7, 4.0, 40)
 """The inverse temperature at each pass of `few_groups`, for one shared term."""
 
 
+Groups = list[list[int]]
+
+
+def _remembered(split: Callable[[Energy, Any], Groups]) -> Callable[[Energy, Any], Groups]:
+    """A study runs each of its formulas many times, and a split depends on the terms alone."""
+
+    @lru_cache(maxsize=256)
+    def by_terms(variables: int, starts: bytes, factors: bytes, option: Any) -> Groups:
+        terms = np.frombuffer(starts, np.int64).copy(), np.frombuffer(factors, np.int32)
+        return split(Energy(variables, *terms, np.ones(len(terms[0]) - 1)), option)
+
+    @wraps(split)
+    def wrapper(energy: Energy, option: Any) -> Groups:
+        if len(energy.factors) + energy.variables > _MOST_REMEMBERED:
+            return split(energy, option)
+        terms = energy.starts.astype(np.int64).tobytes(), energy.factors.astype(np.int32).tobytes()
+        key = option if isinstance(option, int) else tuple(option)
+        return [list(group) for group in by_terms(energy.variables, *terms, key)]
+
+    return wrapper
+
+
+@_remembered
 def colour_classes(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:
     """Few groups, by Brélaz's DSATUR heuristic. Nodes count from 0."""
     terms = _terms_of(energy)
@@ -32,22 +57,15 @@ def colour_classes(energy: Energy, nodes: Sequence[int]) -> list[list[int]]:
     return _grouped(colours)
 
 
+@_remembered
 def few_groups(energy: Energy, most: int) -> list[list[int]]:
     """All nodes in at most `most` groups, inside which few pairs share a term."""
-    terms = energy.starts.astype(np.int64).tobytes(), energy.factors.astype(np.int32).tobytes()
-    return _annealed_groups(energy.variables, *terms, most)
-
-
-@lru_cache(maxsize=256)  # A study runs each of its formulas many times.
-def _annealed_groups(variables: int, starts: bytes, factors: bytes, most: int) -> list[list[int]]:
     from scipy.sparse import csr_array
 
-    terms = np.frombuffer(starts, np.int64), np.frombuffer(factors, np.int32)
-    energy, nodes = Energy(variables, *terms, np.ones(len(terms[0]) - 1)), range(variables)
-    colours = colour_classes(energy, nodes)
+    colours = colour_classes(energy, nodes := range(energy.variables))
     if len(colours) <= most:
         return colours
-    entries = np.ones(len(energy.factors)), np.abs(energy.factors) - 1, energy.starts.copy()
+    entries = np.ones(len(energy.factors)), np.abs(energy.factors) - 1, energy.starts
     holds = csr_array(entries, shape=(len(energy.weights), energy.variables))
     shared = (holds.T @ holds).tocsr()
     # The nodes of one colour do not see each other, so they can all choose a group at once.

@@ -15,7 +15,7 @@ from ..primitives.lanes import LANES, WORDS, Floats, aligned_words, from_bits
 from ..primitives.pbits import PBits, pbits_of
 from ..primitives.probability import Cells
 from ..sliced.batch import Batch
-from ..sliced.compile import Compiled, compile_network
+from ..sliced.compile import compile_network
 from ..sliced.sweeps import ROW_WORDS
 from .pulses import BINS, COUNT_PLANES, PAIRS, TICKS, Drivers, Listed, Tables, Writes
 from .sweeps import FanIn, Memory, advance
@@ -24,20 +24,56 @@ _MOST_TABLES = 4096
 """With more kinds of p-bit than this, their tables would cost more than they save."""
 
 
-class FocusedPlan:
+class SearchPlan:
+    """What the rules that flip bits share. `stretches` are the sizes of those that act at once."""
+
+    def __init__(self, machine: Machine, stretches: list[int]) -> None:
+        self.machine, self.network = machine, _network(machine, stretches)
+        # The other kernel's code keeps the score, and here has no p-bit to update.
+        self.pbits = pbits_of(machine)
+        self._threshold = success_threshold(machine.score, machine.target_energy)
+        none = PBits(machine.order[:0], self.pbits.table)
+        self.compiled = compile_network(machine.score, machine.score, none, self._threshold)
+
+    def batch_size(self, workers: int) -> int:
+        return LANES
+
+    def searched(self, found: Runs) -> int:
+        """The sweeps of all runs, each up to its first hit."""
+        hit = found.min_energies <= self._threshold
+        return int(np.where(hit, found.settled, self.machine.sweeps).sum())
+
+
+class SearchBatch(Batch):
+    def __init__(self, plan: SearchPlan, runs: range) -> None:
+        machine = plan.machine
+        super().__init__(plan.compiled, machine.settings.seed, runs, record=machine.settings.record)
+        # That stride counts the score alone, which is the smaller part of a sweep.
+        self.stride, self.network = max(self.stride // 8, 2), plan.network
+        self.moving = from_bits(np.arange(LANES) < len(runs))
+        self.flips = aligned_words(len(plan.network.nodes) * WORDS)
+        lanes = runs if machine.starts_differ else runs[:1]
+        self.preset(0, np.array([machine.presets(run) for run in lanes]))
+
+    def advance(self, gains: Floats, stop_at_target: bool = False) -> int:
+        self.sweep(gains.ravel())
+        self.done, self.finished = self.done + len(gains), not self.moving.any()
+        return len(gains)
+
+    def sweep(self, gains: Floats) -> None:
+        raise NotImplementedError
+
+
+class FocusedPlan(SearchPlan):
     def __init__(self, machine: Machine) -> None:
-        self.machine, pbits = machine, pbits_of(machine)
-        self.network, self.drivers = _network(machine), _drivers(machine, pbits)
+        super().__init__(machine, machine.together)
+        self.drivers = _drivers(machine, self.pbits)
         kinds, schedule = len(self.drivers.centres), machine.settings.schedule
         if kinds == 1:
             self.network.kinds[:] = 0
         # The tables are filled anew whenever the gain changes.
         most = _MOST_TABLES if schedule and schedule.constant else 1
         self.tables = kinds if len(self.drivers.pair_totals) and kinds <= most else 0
-        # The other kernel's code keeps the score, and here has no p-bit to update.
-        threshold = success_threshold(machine.score, machine.target_energy)
-        none = PBits(machine.order[:0], pbits.table)
-        self.compiled: Compiled = compile_network(machine.score, machine.score, none, threshold)
         self._meters: dict[int, Writes] = {}
 
     @staticmethod
@@ -46,21 +82,13 @@ class FocusedPlan:
         toy = build_machine([[1, 2]], Settings(rule="focused"))
         FocusedPlan(toy).start(range(1)).advance(np.zeros((1, 1)))
 
-    def batch_size(self, workers: int) -> int:
-        return LANES
-
     def start(self, runs: range) -> Batch:
-        machine, extremes = self.machine, np.array([np.inf, -np.inf])
+        extremes = np.array([np.inf, -np.inf])
         fresh = Writes(np.zeros((2, BINS), np.int64), extremes, np.zeros(2, np.int64))
-        batch = _FocusedBatch(self, runs, self._meters.setdefault(threading.get_ident(), fresh))
-        lanes = runs if machine.starts_differ else runs[:1]
-        batch.preset(0, np.array([machine.presets(run) for run in lanes]))
-        return batch
+        return _FocusedBatch(self, runs, self._meters.setdefault(threading.get_ident(), fresh))
 
     def activity(self, found: Runs) -> Activity:
-        machine = self.machine
-        hit = found.min_energies <= success_threshold(machine.score, machine.target_energy)
-        sweeps = np.where(hit, found.settled, machine.sweeps).sum()
+        machine, sweeps = self.machine, self.searched(found)
         bins, extremes, totals = map(np.array, zip(*self._meters.values(), strict=True))
         (pulses, ticks), (clipped, flips) = bins.sum(axis=0), totals.sum(axis=0) / sweeps
         ticks = TICKS * np.arange(BINS) + ticks / np.maximum(pulses, 1)
@@ -72,15 +100,13 @@ class FocusedPlan:
         return replace(activity, volts_low=low, volts_high=high)
 
 
-class _FocusedBatch(Batch):
+class _FocusedBatch(SearchBatch):
     def __init__(self, plan: FocusedPlan, runs: range, meter: Writes) -> None:
-        settings = plan.machine.settings
-        super().__init__(plan.compiled, settings.seed, runs, record=settings.record)
-        # That stride counts the score alone, which is the smaller part of a sweep.
-        self.stride, self._plan = max(self.stride // 8, 2), plan
+        super().__init__(plan, runs)
+        self._drivers = plan.drivers
         self._memory = Memory(
-            moving=from_bits(np.arange(LANES) < len(runs)),
-            flips=aligned_words(len(plan.network.nodes) * WORDS),
+            moving=self.moving,
+            flips=self.flips,
             counts=aligned_words(2 * COUNT_PLANES * WORDS),
             pulls=np.zeros((2, LANES)),
             listed=Listed(np.zeros(LANES, np.int64), np.zeros(LANES), np.zeros(LANES, np.int64)),
@@ -88,15 +114,12 @@ class _FocusedBatch(Batch):
             meter=meter,
         )
 
-    def advance(self, gains: Floats, stop_at_target: bool = False) -> int:
-        plan, memory = self._plan, self._memory
-        fixed = plan.compiled.program, plan.network, plan.drivers
-        advance(*fixed, self.blocks, self._work, memory, gains.ravel(), self.done)
-        self.done, self.finished = self.done + len(gains), not memory.moving.any()
-        return len(gains)
+    def sweep(self, gains: Floats) -> None:
+        fixed = self.compiled.program, self.network, self._drivers
+        advance(*fixed, self.blocks, self._work, self._memory, gains, self.done)
 
 
-def _network(machine: Machine) -> FanIn:
+def _network(machine: Machine, stretches: list[int]) -> FanIn:
     sources, order = machine.sources, machine.order
     turns = np.full(machine.nodes, len(order))
     turns[order] = np.arange(len(order))
@@ -115,7 +138,7 @@ def _network(machine: Machine) -> FanIn:
         factors=((np.abs(literals) - 1) * ROW_WORDS + (literals < 0) * WORDS).astype(np.uint32),
         arity=int(lengths[0]) if len(np.unique(lengths)) == 1 else -1,
         weights=(sources.weights * np.sign(sources.nominal))[ranked],
-        stretches=starts_of(np.array(machine.together, np.int64)),
+        stretches=starts_of(np.array(stretches, np.int64)),
     )
 
 

@@ -164,7 +164,7 @@ def flip_stretch(network: FanIn, stretch: int, rows: Words, flips: Words) -> Non
 
 
 @step
-def _is_on(network: FanIn, source: int, rows: Words) -> Lanes:
+def is_on(network: FanIn, source: int, rows: Words) -> Lanes:
     factors = network.factors
     if network.arity == 2:  # 3-SAT needs no loop.
         return load(rows, peek(factors, 2 * source)) & load(rows, peek(factors, 2 * source + 1))
@@ -179,7 +179,7 @@ def _count(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes,
     """How many sources of a side are on, as four planes; and the lanes in which that overflows."""
     c0 = c1 = c2 = c3 = overflow = splat(0)
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
-        carry = _is_on(network, source, rows)
+        carry = is_on(network, source, rows)
         c0, carry = c0 ^ carry, c0 & carry
         c1, carry = c1 ^ carry, c1 & carry
         c2, carry = c2 ^ carry, c2 & carry
@@ -206,7 +206,7 @@ def _make_and_break(
 def _weigh(network: FanIn, side: int, rows: Words, pulsed: Lanes, sums: Floats) -> None:
     """Add the weight of a side's sources that are on to the sum of each pulsed lane."""
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
-        on, weight = _is_on(network, source, rows) & pulsed, peek(network.weights, source)
+        on, weight = is_on(network, source, rows) & pulsed, peek(network.weights, source)
         for word in range(WORDS):
             todo = word_of(on, word)
             while todo:

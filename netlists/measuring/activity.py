@@ -55,6 +55,8 @@ def _mean_sweep(deck: Deck, seen: Updates) -> Activity:
         {part: float(values.mean()) for part, values in table.items()}
         for table in (seen.joules, seen.coulombs)
     )
+    if deck.parts.taps is None:
+        return replace(cycle, joules=joules, coulombs={})
     if deck.design.circuit.mode != "free":
         joules, coulombs = {**cycle.joules, **joules}, {**cycle.coulombs, **coulombs}
         return replace(cycle, joules=joules, coulombs=coulombs)
@@ -68,6 +70,8 @@ def count_faults(deck: Deck, runs: Sequence[Updates]) -> dict[str, int]:
     """The faults that this circuit can have, counted over all sweeps. Each kind gets a warning."""
     reads = sum(int(run.pulsed.sum()) for run in runs)
     counts: dict[str, int] = {}
+    if deck.parts.taps is None:
+        return counts
     if checks_reads(deck):
         counts |= {"reads": reads, "read_errors": sum(int(run.misread.sum()) for run in runs)}
     if deck.parts.taps.sum and deck.design.circuit.mode != "free":

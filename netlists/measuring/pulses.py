@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ def checks_reads(deck: Deck) -> bool:
 def place_meters(deck: Deck) -> dict[str, IntervalMeter]:
     """Those of a p-bit are named by its node."""
     timing, meters = deck.design.timing, {}
-    for phase, nodes in enumerate(deck.phases):
+    for phase, nodes in enumerate(deck.phases if deck.parts.taps else ()):
         for name, signal, window, statistic in _pbit_meters(deck, phase):
             if signal is None:
                 continue
@@ -78,6 +79,7 @@ def place_meters(deck: Deck) -> dict[str, IntervalMeter]:
 
 def _pbit_meters(deck: Deck, phase: int) -> Iterator[tuple[str, str | None, Window, Statistic]]:
     timing, taps = deck.design.timing, deck.parts.taps
+    assert taps is not None
     power = f"{taps.bias}*{taps.current}"
     write = Window(0, timing.sweep) if timing.mode == "free" else timing.write(phase)
     yield "drive", taps.drive, write, "last"
@@ -115,6 +117,15 @@ def read_meters(deck: Deck, run: int, trace: Trace) -> Updates:
     bits, looks = deck.bits(run, trace)[:, nodes], deck.design.timing.looks
     flipped = (bits[1:] != bits[:-1]).reshape(deck.machine.sweeps, looks, len(nodes)).sum(axis=1)
     fired = flipped > 0 if deck.machine.rule.flips else bits[looks::looks]
+    if taps is None:
+        no, volts = np.zeros_like(fired), np.zeros(fired.shape)
+        flags: dict[str, Any] = dict.fromkeys(
+            ["pulsed", "clipped", "fired", "misread", "unsettled"], no
+        )
+        spent = _supply_joules(deck, trace, {})
+        return Updates(
+            volts=volts, low=volts, high=volts, flipped=flipped, joules=spent, coulombs={}, **flags
+        )
     pulsed = table("pulsed") > half if taps.pulsed else np.ones_like(fired)
     misread = unsettled = np.zeros_like(fired)
     if checks_reads(deck):

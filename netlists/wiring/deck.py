@@ -71,7 +71,7 @@ class Deck:
 
     def _pbit_lines(self, run: int) -> list[str]:
         supply, pbits = self.design.circuit.supply, self.parts.pbits
-        return [
+        return [*self.parts.seeded(run)] + [
             f"{pbits[node]} initial={value}"
             if node in pbits
             else f"Vfixed{node + 1} x{node + 1} 0 {number(value * supply)}"
@@ -79,8 +79,8 @@ class Deck:
         ]
 
     def _inner_probes(self) -> dict[str, str]:
-        taps = self.parts.taps
-        probes = {**self.parts.probes, "bias{n}": taps.bias, "current{n}": taps.current}
+        taps, probes = self.parts.taps, dict(self.parts.probes)
+        probes |= {"bias{n}": taps.bias, "current{n}": taps.current} if taps else {}
         return {name: signal for name, signal in probes.items() if "{n}" not in name} | {
             name.format(n=node + 1): signal.format(n=node + 1)
             for node in sorted(self.parts.pbits)[:PROBED]
@@ -108,6 +108,10 @@ def build_deck(machine: Machine, circuit: Circuit) -> Deck:
 
 
 def _build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
+    if not machine.rule.junctions:
+        from ..process.digital import build_logic
+
+        return build_logic(machine, design, phases)
     if design.circuit.cells == "sky130":
         from ..process.parts import build_parts
 
@@ -127,6 +131,10 @@ def _check_mode(machine: Machine, circuit: Circuit) -> None:
         raise InputError("the circuit has no parallel tempering; use anneal")
     if not machine.rule.has_circuit:
         raise InputError(f"the circuit has no cells for the {machine.rule} rule; use anneal")
+    if not machine.rule.junctions and circuit.cells != "sky130":
+        raise InputError(
+            f"the {machine.rule} rule is built only of transistors; add --cells sky130"
+        )
     if circuit.cells == "sky130" and circuit.mode != "pulsed":
         raise InputError(f"the sky130 cells run only with --mode pulsed, not {circuit.mode}")
 

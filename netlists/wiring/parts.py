@@ -1,6 +1,6 @@
 """What a family of cells hands to the deck: its circuit, and where to measure it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +31,7 @@ class DeckParts:
         text: All that the runs share: cells, supplies, clocks and the network.
         pbits: The line that places each free p-bit, less its parameter `initial`.
         cells: The size that `Circuit.max_size` limits.
+        taps: None if the p-bits have no junction.
         unit: The swing of `taps.sum` for the smallest weight.
         supplies: For each part of the account, its ideal sources as (node, branch current).
         clocks: The branch currents of clock sources. An ideal source takes its charge back, but a
@@ -39,12 +40,13 @@ class DeckParts:
         probes: More waveforms to keep. Those with `{n}` are kept for the first p-bits.
         lag: Seconds after the end of a sweep at which its bits are sampled.
         metrics: More figures for the result.
+        seeded: The lines that differ from run to run, beside the p-bits' `initial`.
     """
 
     text: str
     pbits: Mapping[int, str]
     cells: int
-    taps: Taps
+    taps: Taps | None
     unit: float = 1.0
     supplies: Mapping[str, Sequence[tuple[str, str]]] = field(default_factory=dict)
     clocks: Sequence[str] = ()
@@ -52,3 +54,4 @@ class DeckParts:
     probes: Mapping[str, str] = field(default_factory=dict)
     lag: float = 0.0
     metrics: Mapping[str, Any] = field(default_factory=dict)
+    seeded: Callable[[int], Sequence[str]] = lambda run: ()

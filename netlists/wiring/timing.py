@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 
 from ...devices.card import Card
+from ...machine.digital import logic_seconds
 from ...machine.machine import Machine
 from ...machine.modes import SWEEP_DWELLS
 from ..circuit import Circuit
@@ -94,6 +95,12 @@ def plan_timing(
     card: Card, circuit: Circuit, phases: int, machine: Machine | None = None
 ) -> Timing:
     junction, cycle, redraw, delay = card.junction, card.cycle, 1.0, 0.0
+    if machine and not machine.rule.junctions:
+        slot = logic_seconds(machine)
+        sweep = max(phases, 1) * slot
+        return Timing(
+            card, "clocked", sweep, sweep, slot, 1.0, _SHORT * slot / (circuit.steps or 10)
+        )
     if circuit.mode == "pulsed":
         slot = cycle.settle + junction.pulse_width + cycle.read_width
         sweep = tick = max(phases * slot, slot + cycle.reset_width + cycle.rest)

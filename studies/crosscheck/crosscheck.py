@@ -88,6 +88,9 @@ def crosscheck(
 
 
 def _machine(problem: Problem, settings: Settings, device: Device) -> Machine:
+    if not rule_of(settings).junctions:
+        cause = "from one --initial and --seed, spice and anneal give the very same states"
+        raise InputError(f"the {settings.rule} rule needs no statistics: {cause}")
     if rule_of(settings).flips:
         machine = build_machine(problem, settings, device, _FOCUSED_DEFAULTS)
         return machine if settings.sweeps else _shortened(machine)

@@ -11,7 +11,7 @@ from ...devices.card import load_card
 from ...figures.style import BLACK, COLOURS
 from ...machine.result import Result
 from ...machine.settings import Settings
-from ..designs import DESIGNS, MEDUSA, MEDUSA_JOULES, MEDUSA_SECONDS
+from ..designs import DESIGNS, JUNCTION_DESIGNS, MEDUSA, MEDUSA_JOULES, MEDUSA_SECONDS
 from .conditions import Lab, Suite
 from .findings import Exhibit, Row, Table, estimate_columns, span, stacked
 from .panels import SUCCESS, panels
@@ -23,8 +23,8 @@ _FLAWS: dict[str, tuple[str, str, float, tuple[float, ...]]] = {
 }
 """Each with its name, its unit on the axis, the factor to that unit, and its values."""
 _COSTS = {
-    "seconds_per_solution": ("Time a solution", "µs", 1e6, MEDUSA_SECONDS),
-    "joules_per_solution": ("Energy a solution", "nJ", 1e9, MEDUSA_JOULES),
+    "seconds_per_solution": ("Time per solution", "µs", 1e6, MEDUSA_SECONDS),
+    "joules_per_solution": ("Energy per solution", "nJ", 1e9, MEDUSA_JOULES),
 }
 _SWEEPS = {20: 500, 50: 2000, 100: 5000, 200: 20_000, 400: 30_000, 600: 40_000}
 """By variables."""
@@ -42,7 +42,9 @@ def designs(lab: Lab) -> Exhibit:
     rows, flaw_tables, cost_tables = [], [], []
     for ax, (flaw, (label, unit, factor, values)) in zip(axes, _FLAWS.items(), strict=False):
         values = values[::2] if lab.quick else values
-        curves = {name: [_success(lab, suite, name, flaw, v) for v in values] for name in DESIGNS}
+        curves = {
+            name: [_success(lab, suite, name, flaw, v) for v in values] for name in JUNCTION_DESIGNS
+        }
         _draw(ax, factor * np.array(values), curves, 100)
         ax.set(xlabel=f"{label} ({unit})", ylabel=SUCCESS, ylim=(-3, 103))
         middle = len(values) // 2
@@ -50,12 +52,12 @@ def designs(lab: Lab) -> Exhibit:
             f"Success at {factor * values[middle]:g} {unit} of {label}", curves, middle, 1, ".1%"
         )
         flaw_tables += _tables(curves, "success", flaw=flaw, value=values)
-        lab.progress(0.15 * len(flaw_tables) / len(DESIGNS))
+        lab.progress(0.15 * len(flaw_tables) / len(JUNCTION_DESIGNS))
     runs = _scale_up(lab.part(0.3, 0.7), suite, sizes)
     for ax, (key, (label, unit, factor, medusa)) in zip(axes[2:], _COSTS.items(), strict=True):
         curves = {
             name: [_quartiles(runs[name, n], key) for n in sizes]
-            for name in DESIGNS
+            for name in JUNCTION_DESIGNS
             if name != "clauses"
         }
         _draw(ax, sizes, curves, factor)
@@ -79,7 +81,7 @@ def designs(lab: Lab) -> Exhibit:
         name="designs",
         title="Beyond the paper: clause wiring and focused p-bits",
         caption=(
-            "Four machines made of the default junction, within its voltage limits and with its "
+            "Five machines made of the default junction, within its voltage limits and with its "
             "whole cycle. (a, b) Mean success with its 95% interval over instances, each on a "
             "chip of its own, at the default gain. (c, d) The median over instances, with its "
             "quartiles; a size is left out where most were never solved. Without mismatch, clause "
@@ -109,7 +111,10 @@ def _scale_up(
         n: hundred if n == 100 else lab.generated(n, round(_CLAUSES_PER_VARIABLE * n))
         for n in sizes
     }
-    points, runs = list(product(sizes, [name for name in DESIGNS if name != "clauses"])), {}
+    points, runs = (
+        list(product(sizes, [name for name in JUNCTION_DESIGNS if name != "clauses"])),
+        {},
+    )
     for done, (size, name) in enumerate(points, start=1):
         settings = Settings(runs=_RUNS, sweeps=_SWEEPS[size], seed=lab.seed)
         runs[name, size] = lab.anneal(suites[size].formulas, DESIGNS[name].settings(settings), None)
@@ -128,7 +133,7 @@ def _draw(ax: Axes, places: Sequence[float] | np.ndarray, curves: Curves, factor
         index = list(DESIGNS).index(name)
         value, low, high = factor * np.transpose(estimates)
         ax.plot(
-            places, value, marker="osD^"[index], color=COLOURS[index], label=DESIGNS[name].label
+            places, value, marker="osD^v"[index], color=COLOURS[index], label=DESIGNS[name].label
         )
         ax.fill_between(places, low, high, color=COLOURS[index], alpha=0.12, linewidth=0)
 

@@ -1,0 +1,109 @@
+"""The bench that prices the digital control: its closed loop for energy, and its longest paths."""
+
+from dataclasses import replace
+from itertools import accumulate, pairwise, product
+from typing import Any
+
+import numpy as np
+
+from ...devices.costs import DigitalCosts
+from ...machine.digital import LEVELS, doublings, limits, register_starts, stepped
+from ...machine.machine import build_machine
+from ...machine.settings import Settings
+from ...problems.random_sat import random_formula
+from ..engine import spice
+from ..process.area import layout_of
+from ..process.assembly import assemble_process, simulate
+from ..process.digital import FIRST_EDGE, INPUT_FARADS, Logic, clock_lines, pbit_lines
+from ..process.pbit import strength
+from ..process.sizing import EDGE
+from ..wiring.deck import build_deck
+from .bench import Bench, Rig, rounded
+
+# As many clauses on each p-bit as a hard large formula has, and the chances for such a one.
+_VARIABLES, _CLAUSES, _READERS = 12, 51, 13
+_LOOP: dict[str, Any] = {"rule": "digital", "phases": 4, "focus": (1, 13 / 64, 2 / 64)}
+_SIDES = (6, 24)
+_MARGIN = 1.1
+"""On the delay at the slow corner, for the supply and the temperature."""
+
+
+def digital_bench(rig: Rig) -> Bench:
+    """The measures are the keys of a card's `[costs.digital]`."""
+    circuit, random = rig.design.circuit, np.random.default_rng([rig.seed, 0xD161])
+    # Each clause gets a positive literal, so that the state of all ones is a solution.
+    drawn = random_formula(_VARIABLES, _CLAUSES, 3, random)
+    clauses = [each if max(each) > 0 else (-each[0], *each[1:]) for each in drawn]
+    resting = Settings(**_LOOP, runs=1, sweeps=6, seed=rig.seed, initial=range(1, _VARIABLES + 1))
+    searching = Settings(**_LOOP, runs=3, sweeps=2, seed=rig.seed)
+    # No run reaches this target, so all sweeps count.
+    idle, busy = (
+        spice(clauses, replace(each, target=-1), circuit=circuit).hardware
+        for each in (resting, searching)
+    )
+    assert idle is not None and busy is not None
+    deck = build_deck(build_machine(clauses, resting), circuit)
+    rest, work, phases = idle.joules_by_part, busy.joules_by_part, len(deck.phases)
+    # At a solution, only the register's bars move the p-bits' gates.
+    swing = (rest["gate"] + rest["threshold"]) / _swings(resting, phases)
+    flipping = work["gate"] + work["threshold"] - swing * _swings(searching, phases)
+    joules = {
+        "gate": flipping / busy.flips_per_sweep / (6 * _CLAUSES / _VARIABLES),
+        "clock": work["clock"] / _VARIABLES,
+        "shift_register": (rest["shift_register"] + work["shift_register"]) / 2 / phases,
+        "threshold": swing / _VARIABLES,
+    }
+    lines = deck.parts.text.splitlines()
+    counters, shared = ([x for x in lines if x.startswith(k)] for k in ("Xgate", "Xregister"))
+    few, many = _delays(rig)
+    measures = {name: {"joules": rounded(each)} for name, each in joules.items()} | {
+        "seconds": rounded(few),
+        "seconds_per_doubling": rounded((many - few) / doublings(_SIDES[1])),
+        "layout": layout_of(deck, counters, shared),
+    }
+    return Bench("digital", measures, {}, deck=deck.transient(0).deck())
+
+
+def digital_table(bench: Bench) -> DigitalCosts:
+    return DigitalCosts.checked(bench.measures)
+
+
+def _swings(settings: Settings, phases: int) -> float:
+    """How often a bar changed its level in a sweep of these runs."""
+    runs, sweeps, count = settings.runs or 1, settings.sweeps or 1, 0
+    for start in register_starts(settings.seed, range(runs)).tolist():
+        states = accumulate(range(sweeps * phases), lambda state, _: stepped(state), initial=start)
+        for (old, new), limit in product(pairwise(states), limits(settings)):
+            count += (old % LEVELS < limit) != (new % LEVELS < limit)
+    return max(count, 1) / (runs * sweeps)
+
+
+def _delays(rig: Rig) -> list[float]:
+    """From a clock's edge, through one bit, into the latch of a p-bit whose decision it turns."""
+    timing = replace(rig.design.timing, slot=5e-9)
+    design = replace(rig.design, circuit=replace(rig.design.circuit, corner="ss"), timing=timing)
+    logic, on, off = Logic(design.library), ["vdd", "vdd"], ["0", "vdd"]
+    lines = clock_lines(design, "", FIRST_EDGE, timing.slot)
+    fanout = strength(_READERS * INPUT_FARADS)
+    # This bit turns at every edge. It takes make from 0 to 1 and 1 to 2, or break up to 2 and 3.
+    lines += [design.library.place("toggle", "bit", "0 0 take keep x not vgate", copies=fanout)]
+    cases = {
+        "{} 0 0 0 0 0 0": 0,
+        "{} vdd vdd vdd 0 0 vdd": 1,
+        "vdd 0 0 {} 0 vdd vdd": 1,
+        "vdd 0 0 {} 0 0 vdd": 2,
+    }
+    for name, (size, (ports, held)) in enumerate(product(_SIDES, cases.items())):
+        counts = " ".join(logic.count([["not", "vdd"], *[off] * (size - held - 1), *[on] * held]))
+        lines.append(f"Xpbit{name} {ports.format(counts)} 0 vdd x{name} not{name} pbit")
+    for rail in ("x", "not"):
+        for _ in range(_READERS - logic.loads[rail]):
+            logic.nand([rail, "vdd"])
+    text = assemble_process(design, pbit_lines(design.library), lines + logic.lines).text
+    probes = {str(n): f"xpbit{n}.xbit.next" for n in range(len(_SIDES) * len(cases))}
+    waves, _ = simulate(design, "longest paths", text, probes, 2.2 * timing.slot, EDGE / 2)
+    since = (waves["time"][1:] - FIRST_EDGE * timing.slot - EDGE / 2) % timing.slot
+    after = waves["time"][1:] > FIRST_EDGE * timing.slot
+    crossed = (np.diff(waves[name] > design.circuit.supply / 2) & after for name in probes)
+    latest = np.array([since[each].max() for each in crossed]).reshape(len(_SIDES), -1)
+    return (_MARGIN * latest.max(axis=1)).tolist()
