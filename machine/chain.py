@@ -105,7 +105,7 @@ def _split(values: NDArray[np.generic], bit: int) -> Array:
 
 def _all_at_once(mass: Array, ones: list[Array], first: int) -> Array:
     """The distribution after the p-bits from `first` on have all acted on the old state."""
-    moves = np.ones((mass.shape[-1], 1))
+    moves: Array = np.ones((mass.shape[-1], 1))
     for one in (each.reshape(-1, 1) for each in ones):
         moves = np.hstack([moves * (1 - one), moves * one])
     shape = -1, 2 ** len(ones), 2**first

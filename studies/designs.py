@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..devices.card import Card, load_card
-from ..devices.costs import Costs
-from ..machine.settings import Settings, rule_of
+from ..machine.settings import Settings
 
 MEDUSA_SECONDS, MEDUSA_JOULES, MEDUSA_AREA = 14.92e-6, 19.1e-9, 2.59e-6
 MEDUSA = (
@@ -16,12 +14,6 @@ MEDUSA = (
 )
 KLIMA = ((55.5e-6, 714e-9), (77.5e-6, 278e-9))
 """Seconds and joules to 99% success on 100 variables: simulated medians (arXiv:2501.07733)."""
-
-PROCESS_CARD = "stt-40nm-sky130"
-CELLS_SIZED_FOR = (
-    "The cells are those of sky130, a 130 nm process, as sized for the 40 nm junction stt-40nm. "
-    "`characterize --cells sky130` sizes and measures them for another."
-)
 
 
 @dataclass(frozen=True)
@@ -44,19 +36,5 @@ DESIGNS = {
     "phased": Design("focused, four phases", {"order": "coloured", "rule": "focused", "phases": 4}),
     "digital": Design("digital control", {"order": "coloured", "rule": "digital", "phases": 4}),
 }
-JUNCTION_DESIGNS = tuple(
-    name for name, design in DESIGNS.items() if rule_of(design.settings(Settings())).junctions
-)
-
-
-def with_cells(card: Card) -> Card:
-    """A card on which everything is counted: its own cells if it has any, or else sky130's."""
-    if card.costs.model_copy(update={"digital": None}) != Costs():
-        return card
-    process = load_card(PROCESS_CARD)
-    needed = {
-        key: getattr(process.cycle, key)
-        for key in ("settle", "read_width")
-        if key in card.cycle.assumed and getattr(card.cycle, key) < getattr(process.cycle, key)
-    }
-    return card.changed(costs=process.to_dict()["costs"], cycle=needed)
+CONTROL = "digital"
+JUNCTION_DESIGNS = tuple(name for name in DESIGNS if name != CONTROL)
