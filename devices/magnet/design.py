@@ -81,6 +81,7 @@ def magnet_card(values: Mapping[str, Any], file: str | None = None, text: str = 
         if width:
             _add_cycle(tables, layer, volts, draft)
         else:
+            tables["junction"].pop("pulse_width", None)
             tables["junction"]["dwell_time"] = _rounded(dwell)
         tables["curve"] = _curve(layer, volts, width) | {"kind": kind}
         for key, value in _spreads(layer, volts, width).items():

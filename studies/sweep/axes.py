@@ -10,8 +10,10 @@ import numpy as np
 
 from ...common.checks import choice
 from ...common.errors import InputError
+from ...common.toml import read_toml
 from ...devices.card import load_card, shipped_devices
 from ...devices.imperfections import Imperfections
+from ...devices.magnet.parameters import Magnet
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
 from ...netlists.wiring.spice_file import read_spice_file
@@ -25,7 +27,13 @@ SETTINGS_KEYS = tuple(
 )
 DEVICE_KEYS = tuple(Imperfections.model_fields)
 CIRCUIT_KEYS = tuple(each.name for each in fields(Circuit) if each.name != "waveform_sweeps")
-KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS)
+MAGNET_KEYS = {
+    # The circuit has a `temperature` too, which is in °C.
+    **{"magnet_" * (key in CIRCUIT_KEYS) + key: ("magnet", key) for key in Magnet.model_fields},
+    **{key: ("junction", key) for key in ("pulse_width", "tmr")},
+}
+"""Each with its table and key in a magnet file."""
+KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS, *MAGNET_KEYS)
 _SWITCHES = [each.name for each in fields(Circuit) if isinstance(each.default, bool)]
 
 MAX_VALUES = 100_000
@@ -38,13 +46,14 @@ DEFAULT = "default"
 class Level:
     """One value of a key: as the table shows it, as the engines take it, and its files.
 
-    `files` and `included` are as in a Point.
+    `files` and `included` are as in a Point. `magnet` holds the tables of a magnet file.
     """
 
     label: str | int | float
     value: Any
     files: Mapping[str, str] = field(default_factory=dict)
     included: Mapping[str, str] = field(default_factory=dict)
+    magnet: Mapping[str, Any] | None = None
 
 
 def read_axis(key: str, given: Any, folder: Path) -> tuple[Level, ...]:
@@ -87,7 +96,17 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
         return Level(given, given, {str(given): text}, included_files([text]))
     if key in DEVICE_KEYS and word == "none":
         return Level("none", None)
-    return Level(given, _value(key, given, folder))
+    if key == "device":
+        return _device(str(given), folder)
+    return Level(given, given if key in MAGNET_KEYS else _value(key, given, folder))
+
+
+def _device(name: str, folder: Path) -> Level:
+    if name.lower() in shipped_devices():
+        return Level(name, load_card(name))
+    card = load_card(path := locate(name, folder))
+    tables = {"name": path.stem} | read_toml(path)[0]
+    return Level(name, card, magnet=tables if "magnet" in tables else None)
 
 
 def _plain(given: Any) -> Any:
@@ -99,9 +118,6 @@ def _plain(given: Any) -> Any:
 def _value(key: str, given: Any, folder: Path) -> Any:
     if key == "engine":
         return choice(key, given, ENGINES)
-    if key == "device":
-        shipped = str(given).lower() in shipped_devices()
-        return load_card(given if shipped else locate(str(given), folder))
     if key in DEVICE_KEYS:
         return getattr(Imperfections.checked({key: given}), key)
     if key in ("beta", "gain") and str(given).startswith("@"):

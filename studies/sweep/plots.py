@@ -10,13 +10,29 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...common.display import si
 from ...common.errors import InputError
+from ...devices.card import COMPUTED
 from ...figures.style import COLOURS, new_axes, new_figure, plain, styled
+from .axes import MAGNET_KEYS
 from .table import SweepTable
 
-_LABELS = {"success_rate": "Success rate", "mean_min_energy": "Mean minimum energy"}
+_LABELS = {
+    "success_rate": "Success rate",
+    "mean_min_energy": "Mean minimum energy",
+    "seconds_per_solution": "Time per solution (s)",
+    "joules_per_solution": "Energy per solution (J)",
+    "barrier": "Barrier (kT)",
+    "pulse_width": "Pulse width (s)",
+    "diameter": "Diameter (m)",
+}
 _VOLTS = ("gain", "offset", "offset_sigma", "trim_step", "drive_range", "noise_sigma")
+_FREE = "free-running"
 _REPEATS = ("chip", "seed")
+_DESIGN_NOTE = (
+    "Energy is the junctions' own unless the magnet file has [costs]. "
+    "Reading a free-running junction is not counted."
+)
 _MOST_PANELS, _MOST_TICKS, _MOST_BARS = 6, 10, 40
 
 
@@ -71,13 +87,21 @@ def plot_sweep(
         _number_ticks(ax, list(places.values()), x)
     else:
         _name_ticks(ax, labels)
-    ax.set(xlabel=plain(f"{x} (V)" if x in _VOLTS else x), ylabel=_LABELS.get(y, plain(y)))
+    ax.set(
+        xlabel=plain(f"{x} (V)" if x in _VOLTS else _LABELS.get(x, x)),
+        ylabel=_LABELS.get(y, plain(y)),
+    )
     if y == "success_rate":
         ax.set_ylim(-0.03, 1.03)
+    means = [each.mean for groups in series.values() for each in groups.values()]
+    if y.endswith("_per_solution") and means and 0 < 30 * min(means) < max(means):
+        ax.set_yscale("log")
     if by and series:
         ax.legend(ax.containers, [_short(name) for name in series], title=plain(by))
+    series.pop(_FREE, None)  # Its rows for each pulse width are one and the same.
     pooled = any(each.count > 1 for groups in series.values() for each in groups.values())
-    ax.set_title("Mean ± standard deviation of the rows" if pooled else "")
+    notes = ["Mean ± standard deviation of the rows"] * pooled
+    ax.set_title("\n".join(notes + [f"The device is {COMPUTED}"] * table.computed))
     return ax
 
 
@@ -94,6 +118,18 @@ def sweep_overview(table: SweepTable, y: str) -> Figure:
     return figure
 
 
+@styled
+def design_chart(table: SweepTable) -> Figure:
+    """Time and energy against the first of the magnet's keys, with a line for each of another."""
+    x, *others = sorted(_varied(table), key=lambda key: key not in MAGNET_KEYS)
+    by = next((key for key in others if table.grid[key] <= len(COLOURS)), None)
+    figure = new_figure(1, 2)
+    for index, y in enumerate(("seconds_per_solution", "joules_per_solution"), start=1):
+        plot_sweep(table, figure.add_subplot(1, 2, index), x=x, y=y, by=by)
+    figure.supxlabel(_DESIGN_NOTE, fontsize="small")
+    return figure
+
+
 def _varied(table: SweepTable) -> list[str]:
     """Chips and seeds are repeats to average over, unless nothing else varies."""
     keys = [key for key, count in table.grid.items() if count > 1]
@@ -107,7 +143,10 @@ def _gather(table: SweepTable, x: str, y: str, by: str | None) -> _Series:
             cause = f"has no column {unknown[0]!r}; its columns are {', '.join(row)}"
             raise InputError(cause, table.path)
         if _is_number(row[y]):
-            series[row[by] if by else ""][row[x]].add(float(row[y]))
+            name = row[by] if by else ""
+            if by == "pulse_width" and _is_number(name):
+                name = si(float(name), "s") if float(row["pulses_per_sweep"]) else _FREE
+            series[name][row[x]].add(float(row[y]))
     return series
 
 

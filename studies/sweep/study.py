@@ -28,14 +28,16 @@ from .axes import (
     DEFAULT,
     DEVICE_KEYS,
     KEYS,
+    MAGNET_KEYS,
     SETTINGS_KEYS,
     Level,
     locate,
     read_axis,
     read_level,
 )
+from .magnets import check_value, varied_card
 
-VERSION = 1
+VERSION = 2
 MAX_POINTS = 10_000_000
 
 # These models catch unknown keys. The values are checked by the types that take them.
@@ -47,7 +49,7 @@ _READING: dict[str, Any] = {
     "ignore_count": (StrictBool, False),
 }
 _File = create_model(
-    "File", __base__=_Grid, version=(Literal[1], 1), grid=(_Grid, None), **_READING
+    "File", __base__=_Grid, version=(Literal[1, 2], 2), grid=(_Grid, None), **_READING
 )
 
 
@@ -95,7 +97,10 @@ class Study:
         for name in taken.difference(_options(given.get("rule", DEFAULT))):
             given.pop(name, None)
         settings = Settings(**among(SETTINGS_KEYS))
-        card = load_card(given.get("device")).with_imperfections(**among(DEVICE_KEYS))
+        card = load_card(given.get("device"))
+        if changes := among(tuple(MAGNET_KEYS)):
+            card = varied_card(levels["device"], changes)
+        card = card.with_imperfections(**among(DEVICE_KEYS))
         if given.get("engine") != "spice":
             return Point(instance, replace(settings, mode=given.get("mode")), card)
         files = {name: text for level in levels.values() for name, text in level.files.items()}
@@ -174,7 +179,17 @@ def _check(study: Study, source: _Source) -> None:
     for key in given:
         if key in CIRCUIT_KEYS and key != "mode" and not study.takes("engine", "spice"):
             with source.at(key):
-                raise InputError(f'{key} is an option of the circuit, so it needs engine = "spice"')
+                cause = f'{key} is an option of the circuit, so it needs engine = "spice"'
+                raise InputError(
+                    cause + "; a magnet's is magnet_temperature" * (key == "temperature")
+                )
+    for key in (key for key in given if key in MAGNET_KEYS):
+        with source.at(key):
+            for device, level in itertools.product(study.levels("device"), study.levels(key)):
+                if device.magnet is None:
+                    raise InputError(f"{key} is a key of a magnet, so device must be a magnet file")
+                if level.value is not DEFAULT:
+                    check_value(key, level.value)
     if study.size > MAX_POINTS:
         cause = f"{study.size:,} points are past the limit of {MAX_POINTS:,}"
         raise InputError(cause, source.file)

@@ -15,6 +15,7 @@ from ..running.executors import execute, open_executor
 from ..running.point import Instance, Outcome, Point
 from ..running.provenance import digest
 from ..running.store import Store, open_store
+from .axes import MAGNET_KEYS
 from .record import study_record
 from .remarks import Remarks
 from .study import Study, read_study
@@ -76,7 +77,7 @@ def sweep(
     scheduler. A point that fails raises nothing: it is counted in the table's `failed`.
     `force` replaces files in `folder` that no sweep wrote.
     """
-    with filling(folder, "sweep", [_TABLE, _RECORD, *_PLOTS], force=force):
+    with filling(folder, "sweep", [_TABLE, _RECORD, *_PLOTS], force=force, clear=True):
         return _run(read_study(study), folder, scheduler, threads, progress)
 
 
@@ -120,8 +121,15 @@ def _missing_points(
         tally.digests[name] = instance.digest
         sizes = instance.problem.variables, instance.terms
         for combination in study.combinations():
-            point = study.point(instance, combination, tools)
-            store.plan(point.key, [name, *(level.label for level in combination), *sizes])
+            cells = [name, *(level.label for level in combination), *sizes]
+            try:
+                point = study.point(instance, combination, tools)
+            except InputError as error:  # Such as a magnet that has no two states at these values.
+                store.add([Outcome(key := digest(repr(cells)), error=str(error), bad_input=True)])
+                store.plan(key, cells)
+                tally.advance(1)
+                continue
+            store.plan(point.key, cells)
             if store.get(point.key):
                 tally.reused += 1
                 tally.advance(1)
@@ -170,6 +178,7 @@ def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> Sweep
         failed=tally.failed,
         bad_input=tally.bad_input,
         failures=tuple(tally.failures),
+        computed=any(getattr(level.value, "computed", False) for level in study.levels("device")),
     )
 
 
@@ -186,7 +195,9 @@ def _count_failure(study: Study, tally: _Tally, cells: list[Any], outcome: Outco
 
 def _write_plots(table: SweepTable, folder: Path) -> None:
     from ...figures.style import save_figure
-    from .plots import sweep_overview
+    from .plots import design_chart, sweep_overview
 
     for name, column in _PLOTS.items():
         save_figure(sweep_overview(table, column), folder / name)
+    if any(table.grid.get(key, 0) > 1 for key in MAGNET_KEYS):
+        save_figure(design_chart(table), folder / "design.png")

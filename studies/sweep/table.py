@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common.display import html_table
+from ...devices.card import COMPUTED
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -21,6 +22,7 @@ class SweepTable:
         failed: Points that have an `error` in place of statistics.
         bad_input: Those of the failed points whose cause is their input.
         failures: The first few failures, each as a line of text.
+        computed: Whether any of its devices is computed from a magnet, and not measured.
     """
 
     path: Path
@@ -30,6 +32,7 @@ class SweepTable:
     failed: int
     bad_input: int
     failures: tuple[str, ...]
+    computed: bool = False
 
     def rows(self) -> Iterator[dict[str, str]]:
         """Each row as text by column, read one at a time."""
@@ -41,11 +44,17 @@ class SweepTable:
         counts = {"points": self.points, "reused": self.reused, "failed": self.failed}
         return {"results": str(self.path), **counts, "failures": list(self.failures)}
 
+    @property
+    def _note(self) -> str:
+        return f"; the device is {COMPUTED}" * self.computed
+
     def __repr__(self) -> str:
         ran = self.points - self.reused - self.failed
         counts = f"{ran:,} run, {self.reused:,} reused, {self.failed:,} failed"
-        return f"{self.path}: {self.points:,} points ({counts})"
+        return f"{self.path}: {self.points:,} points ({counts}){self._note}"
 
     def _repr_html_(self) -> str:
         counts = [("points", self.points), ("reused", self.reused), ("failed", self.failed)]
-        return html_table(str(self.path), [*counts, *(("error", text) for text in self.failures)])
+        return html_table(
+            f"{self.path}{self._note}", [*counts, *(("error", text) for text in self.failures)]
+        )

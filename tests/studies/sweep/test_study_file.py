@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hyperpbit import InputError
 from hyperpbit.common.errors import HyperpbitWarning
 from hyperpbit.studies.running.point import Instance
-from hyperpbit.studies.sweep.axes import KEYS, read_axis
+from hyperpbit.studies.sweep.axes import KEYS, MAGNET_KEYS, read_axis
 from hyperpbit.studies.sweep.study import read_study
 
 HEAD = 'instances = ["cnf/*.cnf"]\n'
@@ -23,7 +23,7 @@ HEAD = 'instances = ["cnf/*.cnf"]\n'
         ("instances = []", 1, "takes a list of paths"),
         ("instances = [3]", 1, "takes paths"),
         ('instances = ["cnf\\f1.cnf"]', 1, "with / between folders"),
-        (HEAD + "version = 2\nfuture = 1", 2, "upgrade hyperpbit"),
+        (HEAD + "version = 99\nfuture = 1", 2, "upgrade hyperpbit"),
         (HEAD + "sweep = 10", 2, "did you mean sweeps?"),
         (HEAD + "runs = 0", 2, "runs must be at least 1"),
         (HEAD + "runs = 1.5", 2, "whole number"),
@@ -91,7 +91,7 @@ def test_every_key_is_an_axis_that_reaches_the_point(lab):
     words |= {"cells": "cmos", "corner": "ss", "mismatch": True, "models": "m", "overrides": "m"}
     Path("m").write_text("* empty\n")
     fractions = ("sigma", "fraction", "delay", "time", "offset", "step", "range")
-    for key in KEYS:
+    for key in (key for key in KEYS if key not in MAGNET_KEYS):
         value = words.get(key, 0.01 if key.endswith(fractions) else 3)
         fixed = {} if key == "engine" else {"engine": "spice"}
         study = read_study({"instances": "cnf/f1.cnf", **fixed, "grid": {key: ["default", value]}})
