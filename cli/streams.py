@@ -1,5 +1,6 @@
 """Standard output that is written whole or says that it was not, however a command prints."""
 
+import errno
 import io
 import os
 import sys
@@ -17,9 +18,9 @@ class _Results(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
-        except BrokenPipeError:
-            raise SystemExit(CLOSED_PIPE) from None
         except OSError as error:
+            if error.errno in (errno.EPIPE, errno.EINVAL if sys.platform == "win32" else 0):
+                raise SystemExit(CLOSED_PIPE) from None
             raise InputError(f"cannot be written ({error.strerror})", "standard output") from None
 
 
@@ -46,6 +47,10 @@ def guarded_streams() -> Iterator[None]:
 @contextmanager
 def _reopened(stream: TextIO | None, kind: type[io.FileIO]) -> Iterator[TextIO]:
     """Always with a buffer: without one, as under `python -u`, a short write goes unnoticed."""
+    if stream and sys.platform == "win32" and stream.isatty():
+        # Python gives that console Unicode. Bytes of our own would be read in its code page.
+        yield stream
+        return
     # Python gives None for a stream that the shell closed. Writing to this one fails alike.
     number = stream.fileno() if stream else os.open(os.devnull, os.O_RDONLY)
     with kind(number, "w", closefd=False) as raw:

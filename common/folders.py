@@ -21,7 +21,7 @@ from .text import FilePath
 LEDGER = ".hyperpbit-files"
 VERSION = 1
 
-# Release 0.1.0 kept no ledger. For each command: a file that marks its folder, how that file
+# The first release kept no ledger. For each command: a file that marks its folder, how that file
 # begins, and the names that it wrote.
 _STORE = rb"(?s)SQLite format 3.{53}HPBT"
 _BEFORE_LEDGERS = {
@@ -111,7 +111,7 @@ class _Ledger:
         raise InputError(f"would be replaced, but {why} wrote it; {remedy}", path)
 
     def enter(self, path: Path, draft: Path) -> None:
-        if self._name(path).startswith(os.pardir + os.sep):
+        if self._name(path).startswith("../"):
             return
         if path.is_file() and not same_content(path, draft):
             self.check(path)
@@ -151,7 +151,10 @@ class _Ledger:
                 self._folder.rmdir()
 
     def _name(self, path: Path) -> str:
-        return os.path.relpath(path, self._folder)
+        try:
+            return os.path.relpath(path, self._folder).replace(os.sep, "/")
+        except ValueError:  # On Windows, no relative path leads to another drive.
+            return f"../{path.name}"
 
     def _entry(self, path: Path, content: Path) -> tuple[str, str]:
         with writing(path), content.open("rb") as stream:

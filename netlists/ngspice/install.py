@@ -13,10 +13,12 @@ from ...common.guard import Stamp, stamp
 
 HOW_TO_INSTALL = (
     "install it with `sudo apt install ngspice libngspice0` (Debian, Ubuntu) or "
-    "`brew install ngspice libngspice` (macOS), or set NGSPICE_LIBRARY_PATH to the library"
+    "`brew install ngspice libngspice` (macOS), or set NGSPICE_LIBRARY_PATH to the library "
+    "(on Windows, ngspice.dll)"
 )
 
 _NAMES = ("libngspice.so.0", "libngspice.so", "libngspice.0.dylib", "libngspice.dylib")
+_WINDOWS_NAMES = ("ngspice.dll", "libngspice-0.dll", "dll-vs/ngspice.dll", "bin/ngspice.dll")
 
 
 def find_ngspice() -> str:
@@ -37,17 +39,34 @@ def _named(given: str) -> str | None:
     path = Path(given).absolute()
     if path.is_dir():
         return _inside(path)
-    return str(path) if path.is_file() else None if os.sep in given else given
+    if path.is_file():
+        return str(path)
+    if os.path.dirname(given):  # noqa: PTH120  A Path drops a leading `./`.
+        return None
+    return ctypes.util.find_library(given) if sys.platform == "win32" else given
 
 
 def _inside(folder: Path) -> str | None:
-    return next((str(folder / name) for name in _NAMES if (folder / name).is_file()), None)
+    names = _WINDOWS_NAMES if sys.platform == "win32" else _NAMES
+    return next((str(folder / name) for name in names if (folder / name).is_file()), None)
 
 
 @cache
 def _installed() -> str | None:
     folders = Path(sys.prefix, "lib"), Path("/opt/homebrew/lib"), Path("/usr/local/lib")
+    if sys.platform == "win32":  # Where conda puts it, and where its archives are unpacked.
+        folders = Path(sys.prefix, "Library"), Path("C:/Spice64_dll"), Path("C:/Spice64")
     return ctypes.util.find_library("ngspice") or next(filter(None, map(_inside, folders)), None)
+
+
+def environment(library: str) -> dict[str, str]:
+    """The variables of a process that loads `library`."""
+    if sys.platform != "win32":
+        return dict(os.environ)
+    # PySpice fails there without SPICE_LIB_DIR, and the library's own DLLs lie beside it.
+    folder = Path(library).parent
+    search = os.pathsep.join([str(folder), os.environ.get("PATH", "")])
+    return {"SPICE_LIB_DIR": str(folder.parent / "share" / "ngspice"), **os.environ, "PATH": search}
 
 
 def has_ngspice() -> bool:

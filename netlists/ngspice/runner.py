@@ -24,7 +24,7 @@ from ...common.cores import count_workers
 from ...common.errors import SimulationError, warn
 from ...common.files import write_text
 from ...common.progress import Progress
-from .install import find_ngspice
+from .install import environment, find_ngspice
 from .messages import code_model_hint, doubts_in, first_error, unknown_parameters
 from .transient import Trace, Transient
 
@@ -52,7 +52,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._stray,
-            env=os.environ | {"PYTHONPATH": search, "OPENBLAS_NUM_THREADS": "1"},
+            env=environment(library) | {"PYTHONPATH": search, "OPENBLAS_NUM_THREADS": "1"},
         )
         self._input = cast(IO[bytes], self._process.stdin)
         threading.Thread(target=self._relay, args=(events,), daemon=True).start()
@@ -68,7 +68,7 @@ class _Worker:
         self.index, self.transient, self.fraction = index, transient, 0.0
         self.log.clear()
         self.started = self.advanced = monotonic()
-        with suppress(BrokenPipeError):  # Its end is reported by `_relay`.
+        with suppress(OSError):  # A broken pipe, or EINVAL on Windows. `_relay` reports the end.
             pickle.dump(transient, self._input)
             self._input.flush()
 
@@ -89,7 +89,7 @@ class _Worker:
     def stop(self) -> None:
         self._process.kill()
         self._process.wait()
-        with suppress(BrokenPipeError):
+        with suppress(OSError):
             self._input.close()
         self._stray.close()
 

@@ -27,7 +27,10 @@ def main(library: str) -> None:
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     jobs: queue.SimpleQueue[Transient] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), jobs), daemon=True).start()
+    source = os.fdopen(os.dup(0), "rb")
+    # On Windows, loading a DLL can hang while another thread waits on standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
     log: list[str] = []
 
     def send(kind: str, value: Any = None) -> None:
