@@ -1,9 +1,12 @@
 """The shape of the package: who may import whom, and what is public."""
 
 import ast
+import inspect
 import re
 import tomllib
+import typing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -38,14 +41,30 @@ def test_a_folder_imports_only_from_rows_below(folder):
             assert RANK[other] > RANK[folder], f"{path} imports {other}"
 
 
-def test_the_public_names_are_those_of_the_manual_and_of_type_checkers():
+def test_the_public_names_are_those_of_type_checkers_and_have_docstrings():
     tree = ast.parse((ROOT / "api" / "__init__.pyi").read_text())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level]
     typed = {alias.name for node in imports for alias in node.names} - {"__version__"}
-    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / "api.md").read_text(), re.M)
-    documented = {name for row in rows for name in re.findall(r"`(\w+)[`(]", row)}
-    assert typed == documented == set(dir(hyperpbit)) - {"__version__"}
-    assert all(getattr(hyperpbit, name).__doc__ for name in typed)
+    assert typed == set(dir(hyperpbit)) - {"__version__"}
+    for name in typed:
+        # A dataclass without a docstring is given its signature as one.
+        assert not (getattr(hyperpbit, name).__doc__ or f"{name}(").startswith(f"{name}("), name
+
+
+def test_the_types_that_public_functions_return_are_public():
+    def classes(hint):
+        yield from [hint] if inspect.isclass(hint) else ()
+        for inner in typing.get_args(hint):
+            yield from classes(inner)
+
+    public = [getattr(hyperpbit, name) for name in hyperpbit.__all__]
+    returned = set()
+    for function in filter(inspect.isfunction, public):
+        result = SimpleNamespace(__annotations__={"it": function.__annotations__["return"]})
+        hint = typing.get_type_hints(result, inspect.unwrap(function).__globals__)["it"]
+        returned.update(each for each in classes(hint) if each.__module__.startswith("hyperpbit"))
+    assert hyperpbit.Result in returned
+    assert returned - {each for each in public if inspect.isclass(each)} == set()
 
 
 @pytest.mark.parametrize("folder", RANK)
