@@ -1,3 +1,3 @@
 """The release, here so that every folder can record it."""
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
