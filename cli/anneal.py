@@ -111,7 +111,7 @@ def command(
 def _means(summaries: list[_Summary]) -> str:
     rates, accounts, targets = zip(*summaries, strict=True)
     if None in targets:
-        return "no mean success over the files: without --target, a run has no goal to reach"
+        return "no mean success over the files: without --target-value, a run has no goal to reach"
     line = f"mean success over {len(rates)} files: {fmean(rates):.1%}"
     if unsolved := rates.count(0):
         return f"{line}; no mean cost, since no run solved {unsolved} of them"

@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -30,6 +30,7 @@ from . import (
     sweep,
 )
 from . import map as map_command
+from .help import SectionedHelp
 from .output import complain
 from .streams import guarded_streams
 
@@ -40,28 +41,28 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("assess", short_help="From a lab file to a verdict, in one page")(assess.command)
-app.command("demo", short_help="Run the whole chain on shipped input")(demo.command)
-app.command("examples", short_help="Copy the shipped formula and sweep")(inputs.examples_command)
-app.command("generate", short_help="Write a satisfiable random formula")(inputs.generate_command)
-app.command("calibrate", short_help="Fit measurements, and write a device card")(calibrate.command)
-app.command("magnet", short_help="Compute a card from a magnet")(magnet.magnet_command)
-app.command("export", short_help="Write a card as Verilog-A")(magnet.export_command)
-app.command("map", short_help="Count or draw a formula's graph")(map_command.command)
-app.command("anneal", short_help="Simulate the computer at the system level")(anneal.command)
-app.command("solve", short_help="Solve SAT or MaxSAT, as a competition solver")(solve.command)
-app.command("spice", short_help="Simulate the closed loop in ngspice")(spice.command)
-app.command("netlist", short_help="Write that circuit as a deck")(netlist.command)
-app.command("characterize", short_help="Put the circuit's blocks on test benches")(
-    characterize.command
-)
-app.command("kit", short_help="Fetch the sky130 transistor models")(kit.command)
-app.command("crosscheck", short_help="Compare ngspice, the annealer and the exact law")(
-    crosscheck.command
-)
-app.command("sweep", short_help="Run a grid of simulations")(sweep.command)
-app.command("budget", short_help="Find how good the device must be")(budget.command)
-app.command("reproduce", short_help="Run the paper's experiments")(reproduce.command)
+_COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
+    "assess": (assess.command, "From a lab file to a verdict, in one page"),
+    "demo": (demo.command, "Run the whole chain on shipped input"),
+    "examples": (inputs.examples_command, "Copy the shipped formula and sweep"),
+    "generate": (inputs.generate_command, "Write a satisfiable random formula"),
+    "calibrate": (calibrate.command, "Fit measurements, and write a device card"),
+    "magnet": (magnet.magnet_command, "Compute a card from a magnet"),
+    "export": (magnet.export_command, "Write a card as Verilog-A"),
+    "map": (map_command.command, "Count or draw a formula's graph"),
+    "anneal": (anneal.command, "Simulate the computer at the system level"),
+    "solve": (solve.command, "Solve SAT or MaxSAT, as a competition solver"),
+    "spice": (spice.command, "Simulate the closed loop in ngspice"),
+    "netlist": (netlist.command, "Write that circuit as a deck"),
+    "characterize": (characterize.command, "Put the circuit's blocks on test benches"),
+    "kit": (kit.command, "Fetch the sky130 transistor models"),
+    "crosscheck": (crosscheck.command, "Compare ngspice, the annealer and the exact law"),
+    "sweep": (sweep.command, "Run a grid of simulations"),
+    "budget": (budget.command, "Find how good the device must be"),
+    "reproduce": (reproduce.command, "Run the paper's experiments"),
+}
+for _name, (_command, _summary) in _COMMANDS.items():
+    app.command(_name, cls=SectionedHelp, short_help=_summary)(_command)
 
 
 def _show_version(asked: bool) -> None:

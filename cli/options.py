@@ -79,7 +79,7 @@ class RunOptions:
     runs: Annotated[int | None, Option(help="Independent runs.")] = None
     sweeps: Annotated[int | None, Option(help="Sweeps per run.")] = None
     beta: Annotated[
-        str | None, Option(help=f"Inverse temperature: {_SCHEDULE} [default: from the instance]")
+        str | None, Option(help=f"Inverse temperature. {_SCHEDULE} [default: from the instance]")
     ] = None
     gain: Annotated[
         str | None, Option(help="G0 in volts per unit weight, instead of --beta; same forms.")
@@ -90,12 +90,16 @@ class RunOptions:
     ] = None
     phases: Annotated[
         int | None,
-        Option(metavar="K", help="Clock phases a sweep, for the focused rule; 4 is quick."),
+        Option(
+            metavar="K",
+            help="Clock phases per sweep if focused; 4 is quick. [default: one per colour]",
+        ),
     ] = None
     wiring: Annotated[
         str | None,
         Option(
-            metavar="expanded|clauses", help="Weights h, J and W, or a source for each literal."
+            metavar="expanded|clauses",
+            help="Weights h, J and W, or a source for each literal. [default: expanded for gibbs]",
         ),
     ] = None
     rule: Annotated[
@@ -114,7 +118,12 @@ class RunOptions:
     clamp: Annotated[str, Option(help="Literals held true, such as '3,-7'.")] = ""
     initial: Annotated[str, Option(help="Literals true at the start; others are random.")] = ""
     target: Annotated[
-        float | None, Option(help="The energy, or the cut or other value, that is a success.")
+        float | None,
+        Option(
+            "--target-value",
+            "--target",
+            help="The energy, cut or other value that is a success. [default: 0 for a formula]",
+        ),
     ] = None
 
     def settings(self, **more: Any) -> "Settings":

@@ -72,7 +72,7 @@ def plot_energy(result: Result | Sequence[Result], ax: Axes | None = None) -> Ax
         raise InputError(_MISSING)
     labels = [label for _, label, _ in entries] if len(entries) > 1 else [""]
     bars = {label: each.joules_by_part for label, each in zip(labels, accounts, strict=True)}
-    ax = draw_parts(new_axes(ax), bars, "Energy a sweep", "J")
+    ax = draw_parts(new_axes(ax), bars, "Energy per sweep", "J")
     caveats = {
         "Estimated": [p for each in accounts for p in each.estimated if p in each.joules_by_part],
         "Left out": [part for each in accounts for part in each.left_out],

@@ -121,7 +121,7 @@ def _write_errors(card: Card, activity: Activity, all_succeeded: bool) -> Iterat
     if (errors := activity.pulses * activity.clipped_share * rate / 2) > _MOST_WRITE_ERRORS:
         yield (
             f"at its voltage limit the junction's write error rate is {rate:.2g}, or about "
-            f"{errors:.2g} wrong bits a sweep, which costs success; "
+            f"{errors:.2g} wrong bits per sweep, which costs success; "
             f"--device {IDEAL_DEVICE} has none"
         )
 

@@ -81,7 +81,7 @@ class Hardware:
         return f", assuming {' and '.join(self.rests_on)}" if self.rests_on else ""
 
     def rows(self, goal: str) -> list[tuple[str, str]]:
-        """For people. `goal` names what a run that succeeds has found."""
+        """For people. `goal` labels the cost of a success."""
         parts = ", ".join(
             f"{name} {si(part, 'J', 3)}" for name, part in self.joules_by_part.items()
         )
@@ -89,7 +89,7 @@ class Hardware:
         rows = [
             ("biases", "none" if math.isnan(self.volts_low) else bias),
             (
-                "a sweep",
+                "per sweep",
                 f"{_cost(self.seconds_per_sweep, self.joules_per_sweep)} ({parts}){self.proviso}",
             ),
         ]

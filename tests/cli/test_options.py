@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from commands import COMMANDS, QUICK, Started, attempt, having, options, quick, refused, taking
+from commands import COMMANDS, QUICK, Started, attempt, options, quick, refused, taking
 
 # A value for each option that is not its default. A new option needs one here.
 VALUES = """
@@ -19,7 +19,9 @@ VALUES = """
     temperature=85 tempering=2 timeout=0.001 trials=30 trim-bits=2 trim-step=0.01 variables=7
     waveform-sweeps=2 weight-bits=2 weight-sigma=0.9 wiring=clauses x=2 x-unit=ns y=1 format=wcnf
     against=ideal tolerance=0.01 problem=m.csv pulse-width=2ns devices=zq
-    gain-factor=2
+    gain-factor=2 target-value=-1 target-success=0.5 phases=1 driver-offset=0.2 dwell-sigma=1
+    slowdown=2 dwell-time=2ms threshold=3000 r-parallel=3000 tmr=1.5 write-resistance=400
+    switches-to=antiparallel voltage-limits=0:0.8
 """
 SAMPLES = dict(f"--{pair}".split("=", 1) for pair in VALUES.split())
 # These say where results go or where they are made. Other tests cover them.
@@ -28,7 +30,7 @@ ELSEWHERE = {"--output", "--save", "--plot", "--waveforms", "--force", "--thread
 RARE = {"--ignore-count", "--decimal", "--timeout", "--tolerance"}
 # It would take a slow whole run to see these act. `assess` hands some on to `calibrate` or `map`.
 TOO_SLOW = {
-    "assess": {"--target", "--chips", *options("calibrate"), *options("map")},
+    "assess": {"--target", "--target-success", "--chips", *options("calibrate"), *options("map")},
     "demo": {"--assess"},
     "reproduce": {"--quick", "--seed"},
 }
@@ -57,8 +59,9 @@ def test_an_option_has_an_effect_or_a_warning(cli, desk, no_work, monkeypatch, c
             said.clear()
             value = [] if options(command)[flag].is_flag else [SAMPLES[flag]]
             same = outcome(cli, quick(command, flag, *value)) == usual
-            name = flag[2:].replace("-", "[-_]")
-            if same and not any(re.search(rf"\b{name}", text) for text in said):
+            names = (each.lstrip("-") for each in options(command)[flag].opts)
+            name = "|".join(names).replace("-", "[-_]")
+            if same and not any(re.search(rf"\b({name})", text) for text in said):
                 yield flag
 
     # Most options show in what is simulated first. Only the others need whole runs.
@@ -93,7 +96,7 @@ def test_whatever_reads_a_problem_reads_all_kinds(cli, desk, no_work, command):
         done = attempt(cli, *quick(command, *more))
         return isinstance(done, Started) or done.returncode != 2
 
-    goal = ["--target-energy", 2] if command in having("--target-energy") else []
+    goal = ["--target-energy", 2] if command in ("assess", "budget") else []
     triangle, miscounted = "3 3\n1 2 1\n2 3 1\n1 3 1\n", "p cnf 2 5\n1 2 0\n"
     assert [reads(triangle, *goal), reads(triangle, *goal, "--format", "maxcut")] == [False, True]
     assert [reads(miscounted), reads(miscounted, "--ignore-count")] == [False, True]

@@ -1,0 +1,50 @@
+"""`--help` can be scanned, and tells the truth."""
+
+import re
+
+import pytest
+from commands import COMMANDS, having, options
+
+from hyperpbit.cli.help import ENGINE_DEFAULTS
+from hyperpbit.machine.machine import ANNEAL_DEFAULTS
+from hyperpbit.machine.settings import Settings
+from hyperpbit.netlists.engine import SPICE_DEFAULTS
+from hyperpbit.studies.budget.arguments import filled
+from hyperpbit.studies.crosscheck.crosscheck import _DEFAULTS, _FOCUSED_DEFAULTS
+
+
+def sections(cli, command):
+    """The text of each option, by its first long name, under each title."""
+    parts = re.split(r"^(\S.*):\n", cli(command, "--help").stdout, flags=re.M)
+    found = {}
+    for title, text in zip(parts[1::2], parts[2::2], strict=True):
+        if rows := re.findall(r"^  (?:-\w, )?(--[\w-]+)(.*(?:\n   .*)*)", text, re.M):
+            found[title] = {flag: " ".join(rest.split()) for flag, rest in rows}
+    return found
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_option_stands_once_and_the_common_ones_come_first(cli, command):
+    found = sections(cli, command)
+    shown = [flag for rows in found.values() for flag in rows]
+    assert sorted(shown) == sorted([*options(command), "--help"])
+    title, first = next(iter(found.items()))
+    assert len(first) <= 15
+    assert title == "Common options" or len(found) == 1
+    assert {"--device", "--output", "--sweeps", "--target-value"} & {*shown} <= {*first}
+
+
+def test_the_defaults_that_it_gives_are_the_engines(cli):
+    truth = {
+        "anneal": [ANNEAL_DEFAULTS],
+        "budget": [filled(Settings())],
+        "spice": [SPICE_DEFAULTS],
+        "netlist": [SPICE_DEFAULTS],
+        "crosscheck": [_DEFAULTS, _FOCUSED_DEFAULTS],
+    }
+    assert {*truth} == {*ENGINE_DEFAULTS} == {*having("--order")}
+    for command, used in truth.items():
+        said = {flag: row for rows in sections(cli, command).values() for flag, row in rows.items()}
+        for name in "runs", "sweeps", "order":
+            (default,) = re.findall(r"\[default: (.*?)(?: if focused)?]", said[f"--{name}"])
+            assert {*default.split("; ")} == {str(getattr(each, name)) for each in used}
