@@ -3,6 +3,9 @@
 The costs are differences of H alone, so they do not depend on how H is written.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,37 +14,59 @@ from ..problems.energy import Energy
 
 _SAMPLES = 800
 """A small problem descends several times, until about so many flips have been tried."""
-_MOST_DESCENTS = 32
+_DESCENTS, _FACTORS = (6, 32), 2**22
+"""The least and the most; but a large problem stops at so many factors in all, or after two."""
 _SWEEPS = 6
 _ROUNDING = 1e-14
 
+Array = NDArray[np.float64]
+Descent = Callable[[NDArray[np.bool_]], tuple[Array, Array]]
+"""Takes rows of bits downhill, in place. Gives |ΔH| of every flip there, and H of each row."""
 
-def flip_costs(energy: Energy) -> NDArray[np.float64]:
-    """|ΔH| of every flip, in rising order, after greedy descents from fixed random states."""
-    descents = min(1 + _SAMPLES // (energy.variables + 1), _MOST_DESCENTS)
+
+def flip_costs(
+    energy: Energy, descent: Descent | None = None, free: float = 0.0
+) -> tuple[Array, float]:
+    """|ΔH| of every flip, in rising order, after greedy descents from fixed random states.
+
+    The second result is how much H differs between those states, as a standard deviation. A flip
+    that costs less than `free` counts as costing nothing.
+    """
+    descents = int(np.clip(1 + _SAMPLES // (energy.variables + 1), *_DESCENTS))
+    descents = min(descents, 2 + _FACTORS // (len(energy.factors) + 1))
     states = np.random.default_rng(0).random((descents, energy.variables)) < 0.5
-    costs = np.zeros(states.shape)
-    _descend(energy.starts, energy.factors, energy.weights, states, costs)
-    return np.sort(costs, axis=None)
+    costs, energies = (descent or partial(descend, energy, drift=True, free=free))(states)
+    return np.sort(costs * (costs >= free), axis=None), float(energies.std())
+
+
+def descend(
+    energy: Energy, states: NDArray[np.bool_], drift: bool = False, free: float = 0.0
+) -> tuple[Array, Array]:
+    """A `Descent` to local minima. With `drift` it also makes free flips, and gives up early."""
+    costs, slack = np.zeros(states.shape), np.full(energy.variables, free)
+    _descend(energy.starts, energy.factors, energy.weights, states, drift, slack, costs)
+    return costs, energy.evaluate(states)
 
 
 @cached_kernel
 def _descend(
     starts: NDArray[np.int64],
     factors: NDArray[np.int32],
-    weights: NDArray[np.float64],
+    weights: Array,
     states: NDArray[np.bool_],
-    costs: NDArray[np.float64],
+    drift: bool,
+    slack: Array,
+    costs: Array,
 ) -> None:
-    """Make every flip that does not raise H. `costs` gets |ΔH| as the last sweep met it."""
+    """`costs` gets |ΔH| as the last sweep met it."""
     variables = states.shape[1]
     # Variable v stands in the terms uses[firsts[v]:firsts[v + 1]] >> 1; the low bit is its sign.
-    firsts, slack = np.zeros(variables + 2, np.int64), np.zeros(variables)
+    firsts = np.zeros(variables + 2, np.int64)
     for factor in factors:
         firsts[abs(factor) + 1] += 1
     for variable in range(variables):
         firsts[variable + 2] += firsts[variable + 1]
-    uses, false = np.zeros(len(factors), np.int64), np.zeros(len(weights), np.int64)
+    uses, false = np.zeros(len(factors), np.int32), np.zeros(len(weights), np.int32)
     for term in range(len(weights)):
         for place in range(starts[term], starts[term + 1]):
             number = abs(factors[place])
@@ -55,14 +80,16 @@ def _descend(
             false[term] = 0
             for place in range(starts[term], starts[term + 1]):
                 false[term] += state[abs(factors[place]) - 1] != (factors[place] > 0)
-        for _ in range(_SWEEPS):
+        moved, made = True, 0
+        while moved and not (drift and made == _SWEEPS):
+            moved, made = False, made + 1
             for variable in range(variables):
                 cost, bit = 0.0, int(state[variable])
                 for place in range(firsts[variable], firsts[variable + 1]):
                     term, off = uses[place] >> 1, uses[place] & 1 ^ bit
                     cost += weights[term] * ((false[term] == off) * (2 * off - 1))
                 costs[descent, variable] = abs(cost) * (abs(cost) > slack[variable])
-                if cost <= slack[variable]:
-                    state[variable] = not bit
+                if cost < -slack[variable] or (drift and cost <= slack[variable]):
+                    state[variable], moved = not bit, True
                     for place in range(firsts[variable], firsts[variable + 1]):
                         false[uses[place] >> 1] += 1 - 2 * (uses[place] & 1 ^ bit)

@@ -25,7 +25,8 @@ def test_the_costs_are_those_of_the_only_minimum():
     slopes = [
         truth.pbit_input(lambda s: truth.polynomial_value(terms, s), best, v) for v in range(4)
     ]
-    costs = flip_costs(Energy.from_polynomial(terms, 4))
+    costs, spread = flip_costs(Energy.from_polynomial(terms, 4))
+    assert spread == 0
     assert set(costs) == set(map(abs, slopes)) == {6, 3, 1.5, 0}
 
 
@@ -62,6 +63,63 @@ def test_a_few_light_weights_among_heavy_penalties_are_resolved():
     energy = Energy.from_polynomial(terms | {(v,): -1.0 for v in range(1, 301)})
     assert default_beta(energy, 1000).points[1] > 5
     assert anneal(energy, Settings(runs=64, sweeps=300), device="ideal").best_value == -8
+
+
+@given(st.integers(300, 10**5), st.integers(0, 9))
+def test_a_run_ends_near_the_cold_end_of_its_last_ramp(sweeps, seed):
+    beta = default_beta(random_formula(100, 430, 3, np.random.default_rng(seed)).energy(), sweeps)
+    assert 12 <= beta.period <= 70
+    assert beta.values(sweeps, sweeps - 1)[0] > 0.85 * beta.points[-1]
+
+
+def lattice(side, field):
+    """A glass of ±1 on a cubic torus, in random fields of about this size."""
+    rng, nodes = np.random.default_rng(side), np.arange(side**3).reshape(side, side, side)
+    pairs = np.vstack([np.c_[nodes.ravel(), np.roll(nodes, 1, axis).ravel()] for axis in range(3)])
+    couplings = rng.choice([-1.0, 1.0], len(pairs))
+    return quadratic_energy(field * rng.normal(size=side**3), pairs, couplings, spins=True)
+
+
+@pytest.mark.parametrize("field", [1e-10, 1e-6])
+def test_terms_too_small_to_matter_do_not_stretch_the_ramp(field):
+    plain, dusted = (default_beta(lattice(6, size), 5000) for size in (0, field))
+    assert dusted == plain
+
+
+def test_small_terms_that_matter_get_a_ramp_of_their_own():
+    hot, cold = default_beta(lattice(6, 0), 5000).points
+    betas = default_beta(lattice(6, 0.002), 5000).values(5000)
+    assert np.mean((hot < betas) & (betas < cold)) > 0.25  # One long ramp gives 0.13.
+    assert np.mean(betas > 1 / 0.002) > 0.3
+
+
+def with_equations(costs, linear, rows, sums, penalty):
+    """xᵀ·costs·x + linear·x + penalty · |rows·x − sums|²"""
+    matrix, pairs = costs + penalty * rows.T @ rows, np.triu_indices(len(linear), 1)
+    fields = linear + matrix.diagonal() - 2 * penalty * sums @ rows
+    return quadratic_energy(fields, np.column_stack(pairs), (matrix + matrix.T)[pairs])
+
+
+def tour(rng, cities=11):
+    places, same, ones = rng.random((cities, 2)), np.eye(cities), np.ones((1, cities))
+    lengths = np.kron(np.hypot(*(places[:, None] - places).T), np.roll(same, 1, axis=1))
+    rows = np.vstack([np.kron(same, ones), np.kron(ones, same)])
+    return lengths, np.zeros(cities**2), rows, np.ones(2 * cities), 1.5
+
+
+def knapsack(rng, items=20):
+    """Seven more bits count the room that is left."""
+    rows = np.r_[rng.integers(1, 25, items), 2.0 ** np.arange(7)][None]
+    return 0, np.r_[-rng.random(items), np.zeros(7)], rows, np.array([127]), 2
+
+
+@pytest.mark.parametrize("problem", [tour, knapsack])
+@pytest.mark.parametrize("sweeps", [1000, 1009])
+def test_the_last_states_keep_the_constraints(problem, sweeps):
+    """At least 80% of 128 runs, where 90 to 98% are usual."""
+    *_, rows, sums, _ = parts = problem(np.random.default_rng(sweeps))
+    result = anneal(with_equations(*parts), Settings(runs=128, sweeps=sweeps), device="ideal")
+    assert np.mean(np.all(result.final_states @ rows.T == sums, axis=1)) > 0.8
 
 
 @pytest.mark.parametrize("variables", [0, 3])
