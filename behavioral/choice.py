@@ -11,7 +11,7 @@ from ..machine.machine import Machine
 from ..problems.energy import Energy
 from ..problems.expansion import MAX_FACTORS
 from ..problems.formula import Formula
-from .fields.plan import FieldPlan, FlipPlan, NarrowFieldPlan
+from .fields.plan import FieldPlan, FlipPlan, NarrowFieldPlan, NarrowFlipPlan
 from .focused.digital import DigitalPlan
 from .focused.plan import FocusedPlan
 from .free.plan import FreePlan
@@ -25,6 +25,9 @@ _WIDEST_WEIGHTS = 2.0**22
 """Heavy over light. Past this, sums of 32 bits lose the light ones and leave most runs in doubt."""
 _MANY_SOURCES = 32
 """From this many a p-bit on, the bit-sliced sums no longer fit in registers."""
+_FEW_RUNS = 8
+_SAMPLE = 2**17
+"""So many weights are enough to tell a typical one."""
 
 
 def choose_kernel(machine: Machine) -> type[Plan]:
@@ -32,29 +35,36 @@ def choose_kernel(machine: Machine) -> type[Plan]:
         return FreePlan
     if machine.rule.flips:
         return FocusedPlan if machine.rule.junctions else DigitalPlan
+    narrow = machine.runs <= 2 * NarrowFieldPlan.width
     if not machine.mismatched:
         if _out_of_range(machine.drive):
             return SlicedPlan
         if _flipping_pays(machine):
-            return FlipPlan
+            return NarrowFlipPlan if narrow else FlipPlan
         if _slicing_pays(machine):
             return SlicedPlan
-    return NarrowFieldPlan if machine.runs <= 2 * NarrowFieldPlan.width else FieldPlan
+    return NarrowFieldPlan if narrow else FieldPlan
 
 
 def _out_of_range(drive: Energy) -> bool:
     """Only the bit-sliced sums take as many bits as they need."""
-    sizes = np.unique(np.abs(drive.weights))
-    if not len(sizes) or drive.orders @ (drive.orders - 1) > MAX_FACTORS:
+    weights, orders = drive.weights, drive.orders
+    if not len(weights) or orders @ orders - len(drive.factors) > MAX_FACTORS:
         return True
-    return bool(sizes[-1] > _WIDEST_WEIGHTS * sizes[len(sizes) // 4])
+    sizes = np.unique(np.abs(weights[:: 1 + len(weights) // _SAMPLE]))
+    return bool(max(weights.max(), -weights.min()) > _WIDEST_WEIGHTS * sizes[len(sizes) // 4])
 
 
 def _flipping_pays(machine: Machine) -> bool:
-    """One run of it costs a quarter of a narrow block, or an eighth with many sources."""
-    quadratic = machine.drive is machine.problem and machine.drive.orders.max() <= 2
-    few = machine.runs <= 4 * (1 + _crowded(machine.drive))
-    return quadratic and few and machine.settings.tempering == 1
+    """It draws as the other local-field kernel does, and is the quicker from 16 sources a p-bit."""
+    drive = machine.drive
+    if drive is not machine.problem or drive.orders.max() > 2 or machine.settings.tempering > 1:
+        return False
+    sources = len(drive.factors) / drive.variables
+    # Past this many, the inputs are too wide to slice whatever the weights are.
+    if machine.runs <= _FEW_RUNS or sources > 5 * _WIDEST_INPUT**2:
+        return True
+    return sources >= _MANY_SOURCES / 2 and not _slicing_pays(machine)
 
 
 def _slicing_pays(machine: Machine) -> bool:

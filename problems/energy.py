@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..common.errors import InputError
 
 MAX_VARIABLES = 2_000_000
+_AT_ONCE = 2**17
+"""So many factors are evaluated together, which the processor's cache can hold."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,17 +68,24 @@ class Energy:
             for factors, weight in self.terms():
                 term = np.array(factors, np.int64)
                 values += weight * np.all(by_bit[np.abs(term) - 1] == (term > 0)[:, None], axis=0)
-        elif len(self.weights):
-            columns, wanted = np.abs(self.factors) - 1, self.factors > 0
-            batch = max(1, 2**23 // len(self.factors))
-            for first in range(0, len(rows), batch):
-                true = rows[first : first + batch, columns] == wanted
-                active = np.logical_and.reduceat(true, self.starts[:-1], axis=1)
-                values[first : first + batch] += active @ self.weights
+        else:
+            # A negative factor counts from the end, where the complements are.
+            table = np.hstack([np.ones((len(rows), 1), bool), rows, ~rows[:, ::-1]])
+            step = 1 + _AT_ONCE * len(self.weights) // (len(rows) * len(self.factors) + 1)
+            for first in range(0, len(self.weights), step):
+                starts = self.starts[first : first + step + 1]
+                true = table.take(self.factors[starts[0] : starts[-1]], axis=1)
+                values += _all_true(true, starts) @ self.weights[first : first + step]
         return values.reshape(bits.shape[:-1])
 
     def __repr__(self) -> str:
         return f"Energy({self.name!r}, {self.variables} variables, {len(self.weights)} terms)"
+
+
+def _all_true(true: NDArray[np.bool_], starts: NDArray[np.int64]) -> NDArray[np.bool_]:
+    if np.all(np.diff(starts) == 2):
+        return true[:, ::2] & true[:, 1::2]
+    return np.logical_and.reduceat(true, starts[:-1] - starts[0], axis=1)
 
 
 def pack(

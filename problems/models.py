@@ -39,9 +39,10 @@ def model_energy(model: Any, numbers: Mapping[Any, int]) -> Energy:
     if size > MAX_VARIABLES:
         raise InputError(f"{size:,} variables are past the limit of {MAX_VARIABLES:,}")
     linear, (ones, others, biases), offset = model.to_numpy_vectors(list(numbers))
-    nodes, fields = np.array(list(numbers.values()), np.int64) - 1, np.zeros(size)
-    fields[nodes], couplings = linear, biases.astype(float)
-    if not np.all(np.abs(np.r_[fields, couplings, float(offset)]) < 1e100):
+    nodes, fields = np.array(list(numbers.values()), np.int32) - 1, np.zeros(size)
+    fields[nodes], couplings = linear, biases.astype(float, copy=False)
+    if not all(np.all(np.abs(part) < 1e100) for part in (fields, couplings, float(offset))):
         raise InputError("a model's biases must be finite numbers")
-    pairs = nodes[np.column_stack([ones, others])]
+    pairs = np.column_stack([nodes[ones], nodes[others]])
+    del ones, others
     return quadratic_energy(fields, pairs, couplings, float(offset), spins)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import InputError
-from .energy import Energy, starts_of
+from .energy import Energy
 from .expansion import expand
 
 MAX_SPIN_TERMS = 5_000_000
@@ -36,17 +36,25 @@ def quadratic_energy(
     if spins:
         offset += couplings.sum() - fields.sum()
         fields = 2 * (fields - np.bincount(pairs.ravel(), np.repeat(couplings, 2), size))
-        couplings = 4 * couplings
-    one, other = pairs.T
-    keys = np.minimum(one, other) * size + np.maximum(one, other)
-    keys, places = np.unique(keys, return_inverse=True)
-    couplings = np.bincount(places, couplings, len(keys)).astype(float)
-    singles, doubles = np.flatnonzero(fields), np.flatnonzero(couplings)
-    factors = np.concatenate([singles, np.column_stack(np.divmod(keys[doubles], size)).ravel()])
-    return Energy(
-        size,
-        starts_of(np.repeat([1, 2], [len(singles), len(doubles)])),
-        factors.astype(np.int32) + 1,
-        np.concatenate([fields[singles], couplings[doubles]], dtype=float),
-        float(offset),
-    )
+    keys, couplings = _merged(pairs, couplings, size)
+    singles = np.flatnonzero(fields)
+    factors = np.empty(len(singles) + 2 * len(keys), np.int32)
+    factors[: len(singles)], doubles = singles, factors[len(singles) :]
+    np.divmod(keys, size, out=(doubles[::2], doubles[1::2]), casting="unsafe")
+    weights = np.concatenate([fields[singles], couplings * (4 if spins else 1)], dtype=float)
+    del keys, couplings  # On a dense problem, each of these arrays is half the size of its matrix.
+    starts = np.append(np.arange(len(singles)), np.arange(len(singles), len(factors) + 1, 2))
+    return Energy(size, starts, factors + 1, weights, float(offset))
+
+
+def _merged(
+    pairs: NDArray[np.int64], couplings: NDArray[np.float64], size: int
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Each place i · size + j of the upper triangle whose couplings leave a sum, and that sum."""
+    keys = np.minimum(*pairs.T) * np.int64(size) + np.maximum(*pairs.T)
+    dense = size**2 <= 4 * len(keys)  # Then a whole matrix is smaller than sorting, and quicker.
+    if not dense:
+        distinct, keys = np.unique(keys, return_inverse=True)
+    sums = np.bincount(keys, couplings)
+    keys = np.flatnonzero(sums)
+    return keys if dense else distinct[keys], sums[keys]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.machine import Machine
-from ..primitives.lanes import Floats, aligned_words
+from ..primitives.lanes import WORDS, Floats, aligned_words
 from ..primitives.probes import Probes
 from ..primitives.randomness import STATE_WORDS
 from .block import Block
@@ -46,7 +46,7 @@ class Batch:
         starts = runs if machine.starts_differ else runs[:1]
         presets = np.array([machine.presets(run) for run in starts])
         source = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=[runs.start]))
-        stream, word = aligned_words(STATE_WORDS), np.dtype(f"u{max(width // 8, 1)}")
+        stream, word = aligned_words(STATE_WORDS), np.dtype(f"u{width // 8}")
         stream[:] = source.random_raw(STATE_WORDS).view(np.int64)
         bits = source.random_raw((rungs, machine.nodes)).astype(word)
         bits = bits & _packed(presets < 0, word) | _packed(presets > 0, word)
@@ -58,7 +58,7 @@ class Batch:
             settled=np.zeros(len(runs), np.int64),
             scores=np.zeros((self.stride if "energies" in record else 1, width)),
             states=np.zeros((self.stride * ("states" in record), variables), word),
-            spare=aligned_words(max(width // 4, machine.nodes)),
+            spare=aligned_words(max(width // 4, WORDS)),
             others=np.zeros((2, width)),
         )
 

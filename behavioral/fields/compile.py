@@ -1,18 +1,14 @@
 """Turn sources, energies and p-bits into what the kernels read."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ...problems.energy import Energy, starts_of
-from ...problems.expansion import expand
 from ...problems.wiring import Sources
 from ..primitives.lanes import Floats, Words
 from ..primitives.pbits import PBits
 from ..primitives.probability import Cells
-from ..primitives.quantum import common_quantum
-from .flips import Couplings
+from ..primitives.quantum import shared_unit
 from .sums import EnergyTerms, Sums
 
 _PART = 128
@@ -73,43 +69,10 @@ def cells_of(pbits: PBits, quantum: float) -> Cells:
     return Cells(kinds, blends, quantum, table.low, 1 / table.step, table.cubics)
 
 
-def couplings_of(energy: Energy, pbits: PBits, threshold: float) -> Couplings:
-    """For an energy with at most two factors in a term."""
-    energy = expand(energy) if np.any(energy.factors < 0) else energy
-    total = float(np.abs(energy.weights).sum())
-    quantum = _shared_unit(energy.weights, total / 2**62) or 2.0 ** (math.frexp(total)[1] - 62)
-    pulls, pairs = -np.round(energy.weights / quantum).astype(np.int64), energy.orders == 2
-    firsts, lasts = (
-        energy.factors[energy.starts[:-1]] - 1,
-        energy.factors[energy.starts[1:] - 1] - 1,
-    )
-    biases = np.zeros(energy.variables, np.int64)
-    np.add.at(biases, firsts[~pairs], pulls[~pairs])
-    nodes, neighbours = (
-        np.append(firsts[pairs], lasts[pairs]),
-        np.append(lasts[pairs], firsts[pairs]),
-    )
-    ranked = np.argsort(nodes, kind="stable")
-    bounds = starts_of(np.bincount(nodes, minlength=energy.variables))
-    edges = bounds, neighbours[ranked].astype(np.uint32), np.tile(pulls[pairs], 2)[ranked]
-    cells = cells_of(pbits, quantum)
-    return Couplings(pbits.order, cells, biases, float(energy.offset), *edges, threshold)
-
-
-def _shared_unit(weights: Floats, least: float) -> float | None:
-    """The unit of which all weights are multiples, if it is above `least`."""
-    weights = weights[weights != 0]
-    # A few weights are enough to rule most out, and quickly.
-    for some in weights[:8], weights:
-        if (unit := common_quantum(some)) <= least:
-            return None
-    return unit
-
-
 def _quanta(weights: Floats, owners: Words, count: int) -> Floats:
     """The unit that the weights share if 16 bits then do, or else powers of two that fill 30."""
     reach = np.bincount(owners, np.abs(weights), count)
-    if unit := _shared_unit(weights, reach.max(initial=0) / _SHORT):
+    if unit := shared_unit(weights, reach.max(initial=0) / _SHORT):
         return np.full(count, unit)
     return np.maximum(np.ldexp(1.0, np.frexp(reach)[1] - 30), _TINY)
 

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..primitives.jit import step
-from ..primitives.lanes import WORDS, Floats, Words, lowest_bit, peek, store
+from ..primitives.lanes import WORDS, Floats, Words, peek, store
 from ..primitives.probability import Cells, probability
 from ..primitives.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
-from .sums import Sums, lane_sum, rounded_sum
 from .vectors import (
     Masks,
+    Vector,
     below,
     clip,
     filled,
@@ -46,24 +46,23 @@ class Sketches(NamedTuple):
 
 
 @step
-def guess(
-    inputs: Sums,
-    sketches: Sketches,
-    turn: int,
-    gain: float,
-    state: Masks,
-    stream: Words,
-    digits: Words,
-) -> tuple[int, int]:
-    """The runs that surely give 1, and all runs that are sure."""
+def draw_digits(state: Masks, stream: Words, digits: Words) -> None:
+    """The first 16 bits of each run's u."""
     random = open_stream(stream)
     for at in range(0, lanes_of(state) // 4, WORDS):
         bits, random = next_bits(random)
         store(digits, at, bits)
     close_stream(stream, random)
+
+
+@step
+def guess(
+    rounded: Vector, sketches: Sketches, turn: int, gain: float, state: Masks, digits: Words
+) -> tuple[int, int]:
+    """The runs that surely give 1, and all runs that are sure."""
     rows, row = sketches.rows, COLUMNS * turn
     scale = np.float32(min(gain * peek(sketches.scales, turn), STEEPEST))
-    z = multiply_add(singles(rounded_sum(inputs, turn, state)), scale, peek(rows, row + CENTRE))
+    z = multiply_add(singles(rounded), scale, peek(rows, row + CENTRE))
     damping = inverse_root(multiply_add(z, z, 1.0))
     t = clip(multiply_add(z, damping, 0.0), peek(rows, row + LEAST), peek(rows, row + MOST))
     # The odd and the even powers apart, since the processor can then work on both at once.
@@ -81,25 +80,13 @@ def guess(
 
 @step
 def settle(
-    inputs: Sums,
-    cells: Cells,
-    turn: int,
-    gain: float,
-    state: Masks,
-    doubtful: int,
-    digits: Words,
-    key: int,
+    cells: Cells, turn: int, gain: float, total: float, lane: int, digits: Words, key: int
 ) -> int:
-    """Which of the `doubtful` runs give 1.
+    """The bit of a run in doubt, at its place in a mask, from its precise input `total`.
 
     The rest of u follows from `key`, which is fresh in each sweep, and not from the stream. So the
     stream does not depend on who is in doubt, which may differ between processors.
     """
-    ones = 0
-    while doubtful:
-        lane = lowest_bit(doubtful)
-        doubtful &= doubtful - 1
-        level = peek(digits, lane >> 2) >> 16 * (lane & 3) & (LEVELS - 1)
-        chance = probability(cells, turn, gain, lane_sum(inputs, turn, state, lane))
-        ones |= (to_uniform(split_mix(key, 64 * turn + lane)) < chance * LEVELS - level) << lane
-    return ones
+    level = peek(digits, lane >> 2) >> 16 * (lane & 3) & (LEVELS - 1)
+    chance = probability(cells, turn, gain, total)
+    return (to_uniform(split_mix(key, 64 * turn + lane)) < chance * LEVELS - level) << lane

@@ -1,5 +1,6 @@
 """A machine as the kernel for any weights runs it."""
 
+import math
 from functools import cache, partial
 
 import numpy as np
@@ -10,10 +11,12 @@ from ...machine.outcome import Runs, success_threshold
 from ...machine.settings import Settings
 from ...problems.wiring import wire
 from ..meter import BiasMeter
+from ..primitives.lanes import aligned_words
 from ..primitives.pbits import pbits_of
 from . import flips, sweeps
 from .batch import Batch, Kernel
-from .compile import cells_of, couplings_of, energy_parts, input_sums
+from .compile import cells_of, energy_parts, input_sums
+from .couplings import couplings_of
 from .sketch import sketch
 
 
@@ -24,27 +27,30 @@ class FieldPlan:
 
     def __init__(self, machine: Machine) -> None:
         self._machine, self._meter = machine, BiasMeter(machine)
-        threshold = float(success_threshold(machine.score, machine.target_energy))
-        self._kernel, self._size = self._prepared(machine, threshold)
+        self._prepare(machine, float(success_threshold(machine.score, machine.target_energy)))
 
-    @staticmethod
-    def _prepared(machine: Machine, threshold: float) -> tuple[Kernel, int]:
+    def _prepare(self, machine: Machine, threshold: float) -> None:
         # Without errors both wirings give the same inputs, and this one multiplies nothing out.
         sources = machine.sources if machine.mismatched else wire(machine.drive, "clauses", None)
         inputs, score = input_sums(sources, machine.order), energy_parts(machine.score)
         pbits = pbits_of(machine)
         cells = cells_of(pbits, 1.0)
-        network = sweeps.FieldNetwork(
+        self._network = sweeps.FieldNetwork(
             machine.order,
             inputs,
             cells,
-            sketch(cells, pbits.table, inputs),
+            sketch(cells, pbits.table, inputs.quanta, inputs.errors),
             score,
             threshold,
             energy_parts(machine.drive) if machine.settings.tempering > 1 else score,
             machine.card.curve.effective_width,
         )
-        return partial(sweeps.advance, network), len(inputs.rows) + len(score.sums.rows)
+
+    def _kernel(self, runs: int) -> tuple[Kernel, int]:
+        """For a new block; and the factors that it reads in a sweep, or their like in time."""
+        network = self._network
+        size = len(network.inputs.rows) + len(network.score.sums.rows)
+        return partial(sweeps.advance, network), size
 
     @classmethod
     @cache
@@ -57,7 +63,7 @@ class FieldPlan:
 
     def start(self, runs: range) -> Batch:
         probes = self._meter.probes(runs, self.width)
-        return Batch(self._machine, runs, self.width, probes, self._kernel, self._size)
+        return Batch(self._machine, runs, self.width, probes, *self._kernel(len(runs)))
 
     def activity(self, found: Runs) -> Activity:
         return self._meter.activity(found)
@@ -70,11 +76,31 @@ class NarrowFieldPlan(FieldPlan):
 
 
 class FlipPlan(FieldPlan):
-    """Single runs of a quadratic energy that is also the score, with no tempering."""
+    """A quadratic energy that is also the score, with no tempering."""
 
-    width = 1
+    def _prepare(self, machine: Machine, threshold: float) -> None:
+        self.couplings, pbits = couplings_of(machine.drive), pbits_of(machine)
+        cells, ones = cells_of(pbits, self.couplings.quantum), np.ones(len(pbits.order))
+        skipped = max(math.ceil((math.frexp(self.couplings.reach)[1] - 30) / 8), 0)
+        quanta, errors = ones * cells.quantum * 256**skipped, ones * (skipped > 0)
+        self._flips = flips.FlipNetwork(
+            pbits.order,
+            self.couplings,
+            cells,
+            sketch(cells, pbits.table, quanta, errors),
+            skipped,
+            threshold,
+        )
 
-    @staticmethod
-    def _prepared(machine: Machine, threshold: float) -> tuple[Kernel, int]:
-        couplings = couplings_of(machine.drive, pbits_of(machine), threshold)
-        return partial(flips.advance, couplings), len(couplings.pulls)
+    def _kernel(self, runs: int) -> tuple[Kernel, int]:
+        couplings, nodes = self.couplings, self._machine.nodes
+        # With an odd number of cache lines in a row, the runs do not compete for the same ones.
+        length = 8 * (math.ceil(nodes / 8) | 1)
+        fields = aligned_words(self.width if runs > flips.FEW else runs, length)
+        fields[:runs, :nodes] = couplings.biases
+        kept = flips.Kept(fields.ravel(), length, np.full(runs, couplings.constant))
+        return partial(flips.advance, self._flips, kept), (runs + 4) * len(couplings.pulls) // 32
+
+
+class NarrowFlipPlan(FlipPlan):
+    width = NarrowFieldPlan.width

@@ -16,13 +16,13 @@ from ..primitives.lanes import Floats
 from ..primitives.probability import Cells
 from . import firing
 from .firing import COLUMNS, DEGREE, LEVELS, STEEPEST, Sketches
-from .sums import Sums
 
 _ROUNDING = 2e-6
 """Covers a few operations on floats of 32 bits."""
 
 
-def sketch(cells: Cells, table: ResponseTable, inputs: Sums) -> Sketches:
+def sketch(cells: Cells, table: ResponseTable, quanta: Floats, errors: Floats) -> Sketches:
+    """For inputs that are rounded to `quanta`, and so are off by at most `errors` of them."""
     (_, offsets, slopes, least, most), blends = cells.kinds.T, cells.blends
     volts, powers, misfits, steepness = _fit(table)
     centres, steepness = slopes * offsets / volts, np.abs(blends) @ steepness
@@ -35,9 +35,9 @@ def sketch(cells: Cells, table: ResponseTable, inputs: Sums) -> Sketches:
     rows[:, firing.ERROR] = np.abs(blends) @ misfits + 1 + 2 * LEVELS * far
     # An error δ in z moves t by less than 2δ / √(1 + z²).
     rows[:, firing.PER_CENTRE] = 2 * steepness * _ROUNDING * np.abs(centres)
-    rows[:, firing.PER_SCALE] = 2 * steepness * inputs.errors
+    rows[:, firing.PER_SCALE] = 2 * steepness * errors
     rows[:, firing.POWERS :] = blends @ powers[::-1].T
-    return Sketches(slopes * inputs.quanta / volts, rows)
+    return Sketches(slopes * quanta / volts, rows)
 
 
 @lru_cache(maxsize=8)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..primitives.jit import kernel, out_of_line, routine, step
-from ..primitives.lanes import Floats, Words, peek, word_of
+from ..primitives.lanes import Floats, Words, lowest_bit, peek, word_of
 from ..primitives.probability import Cells
 from ..primitives.probes import Probes, probes_until
 from ..primitives.randomness import draw, to_uniform
 from .block import Block, keep_best, record_state
-from .firing import Sketches, guess, settle
-from .sums import EnergyTerms, Sums, energies, lane_sum
+from .firing import Sketches, draw_digits, guess, settle
+from .sums import EnergyTerms, Sums, energies, lane_sum, rounded_sum
 from .vectors import Masks
 
 
@@ -73,9 +73,14 @@ def _sweep(
     live, key = (2 << len(block.least) - 1) - 1, word_of(draw(block.stream), 0)
     for turn in range(len(network.order)):
         row = 2 * peek(network.order, turn)
-        ones, sure = guess(inputs, sketches, turn, gain, state, block.stream, block.spare)
-        if live & ~sure:
-            ones |= settle(inputs, cells, turn, gain, state, live & ~sure, block.spare, key)
+        draw_digits(state, block.stream, block.spare)
+        rounded = rounded_sum(inputs, turn, state)
+        ones, sure = guess(rounded, sketches, turn, gain, state, block.spare)
+        doubtful = live & ~sure
+        while doubtful:
+            lane, doubtful = lowest_bit(doubtful), doubtful & doubtful - 1
+            total = lane_sum(inputs, turn, state, lane)
+            ones |= settle(cells, turn, gain, total, lane, block.spare, key)
         for probe in range(due[0], due[1]):
             slot, lane = probes.slots[probe], probes.lanes[probe]
             probes.inputs[slot, turn] = lane_sum(inputs, turn, state, lane)

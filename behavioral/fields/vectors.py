@@ -132,6 +132,21 @@ def _shorts(typer: Any, masks: Any, array: Any) -> Any:
     return _VectorType(types.int32, count)(masks, array), build
 
 
+def _gathered(typer: Any, masks: Any, array: Any, first: Any, step: Any) -> Any:
+    count = masks.dtype.bitwidth
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = _start(context, builder, array, arguments[1], ir.IntType(8).as_pointer())
+        vector, at = ir.VectorType(_I32, count)(ir.Undefined), builder.gep(start, [arguments[2]])
+        for lane in range(count):
+            item = builder.load(builder.bitcast(at, _I32.as_pointer()), align=1)
+            vector = builder.insert_element(vector, item, _I32(lane))
+            at = builder.gep(at, [arguments[3]])
+        return vector
+
+    return _VectorType(types.int32, count)(masks, array, types.int64, types.int64), build
+
+
 def _multiply_add(typer: Any, left: Any, right: Any, addend: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _call(builder, "fmuladd", left, _operands(context, builder, signature, arguments))
@@ -162,6 +177,8 @@ below: Callable[[Vector, Vector], int] = intrinsic(_below)
 save: Callable[[NDArray[Any], Vector], None] = intrinsic(_save)
 shorts: Callable[[Masks, NDArray[Any]], Vector] = intrinsic(_shorts)
 """The first 16 bits of an array for the first run, the next 16 for the second, and so on."""
+gathered: Callable[[Masks, NDArray[Any], int, int], Vector] = intrinsic(_gathered)
+"""32 bits for each run, from a first byte of an array on, and so many bytes apart."""
 multiply_add: Callable[[Vector, Any, Any], Vector] = intrinsic(_multiply_add)
 inverse_root: Callable[[Vector], Vector] = intrinsic(_inverse_root)
 """1 / √x, to six digits."""

@@ -17,14 +17,24 @@ def common_quantum(weights: Floats, reach: float = 0.0) -> float:
     Floats are binary fractions, so an exact unit always exists. It gives way only when the
     weights span more powers of two than the planes can hold, which is beyond 10^50.
     """
-    sizes = np.unique(np.abs(weights))
+    sizes = np.abs(weights)
+    total, sizes = float(sizes.sum()) + reach, np.unique(sizes)
+    sizes = sizes[sizes > 0]
     if not len(sizes):
         return max(reach, 1.0)
     quantum = float(sizes[0]) if len(sizes) == 1 else _exact(sizes)
     if sizes[-1] > quantum * _MOST_LEVELS and np.any(sizes % 1):
         quantum = _rounded(sizes) or quantum
-    total = float(np.abs(weights).sum()) + reach
     return max(quantum, math.ldexp(1.0, math.frexp(total)[1] - (MAX_PLANES - 4)))
+
+
+def shared_unit(weights: Floats, least: float) -> float | None:
+    """The unit of which all weights are multiples, if it is above `least`."""
+    # A few weights are enough to rule most out, and quickly.
+    for some in weights[-8:], weights:
+        if (unit := common_quantum(some)) <= least and some.any():
+            return None
+    return unit
 
 
 def _exact(sizes: Floats) -> float:

@@ -10,6 +10,7 @@ from hyperpbit.machine.machine import build_machine
 FORMULA = generate(50, 213)
 WEIGHTS = np.random.default_rng(0).integers(1, 1000, 213).tolist()
 RING = {(n, n % 40 + 1): 1.0 for n in range(1, 41)}
+DENSE = {(i, j): np.sin(i * j) for i in range(1, 41) for j in range(1, i)}
 
 
 @pytest.mark.parametrize(
@@ -23,7 +24,10 @@ RING = {(n, n % 40 + 1): 1.0 for n in range(1, 41)}
         (FORMULA, {"offset_sigma": 0.01}, 1000, "SlicedPlan"),
         (Formula.from_clauses(FORMULA, WEIGHTS), {}, 1000, "FieldPlan"),
         (Formula.from_clauses(FORMULA, [2**50, *WEIGHTS[1:]]), {}, 100, "SlicedPlan"),
-        (RING, {}, 1, "FlipPlan"),
+        (RING, {}, 1, "NarrowFlipPlan"),
+        (DENSE, {}, 256, "FlipPlan"),
+        (DENSE, {"weight_sigma": 0.01}, 256, "FieldPlan"),
+        (dict.fromkeys(DENSE, 1.0), {}, 256, "SlicedPlan"),
         (RING, {"weight_bits": 8}, 1, "NarrowFieldPlan"),
         (RING | {(1, 2, 3): 1.0}, {}, 1, "NarrowFieldPlan"),
         (RING, {}, 10, "NarrowFieldPlan"),

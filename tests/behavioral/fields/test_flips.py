@@ -1,5 +1,6 @@
-"""The kernel for single runs of a quadratic energy, against enumeration and plain arithmetic."""
+"""The kernel that keeps its inputs, against enumeration, plain arithmetic and summing afresh."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -10,8 +11,9 @@ from hypothesis import strategies as st
 
 from hyperpbit import Energy, Settings, anneal, load_card
 from hyperpbit.behavioral import annealer
-from hyperpbit.behavioral.fields.plan import FlipPlan
+from hyperpbit.behavioral.fields.plan import NarrowFieldPlan, NarrowFlipPlan
 from hyperpbit.devices.chip import draw_chip
+from hyperpbit.problems.spins import quadratic_energy
 
 TERMS = {(1,): 0.3, (1, 2): -1.1, (2, -3): 0.7, (-1, -4): np.pi / 2, (3, 4): -0.9, (-4,): -0.45}
 V50, WIDTH = 0.68617, 0.03877
@@ -20,7 +22,7 @@ V50, WIDTH = 0.68617, 0.03877
 @pytest.fixture(autouse=True, scope="module")
 def _flips():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(annealer, "choose_kernel", lambda _: FlipPlan)
+        patch.setattr(annealer, "choose_kernel", lambda _: NarrowFlipPlan)
         yield
 
 
@@ -62,6 +64,33 @@ def test_every_figure_follows_from_the_states(terms):
     assert np.array_equal(result.min_energies, result.energies.min(axis=1))
     assert np.array_equal(result.best_states, result.states[[0, 1], result.energies.argmin(axis=1)])
     assert np.array_equal(result.final_states, result.states[:, -1])
+
+
+@pytest.mark.parametrize("runs", [1, 13])
+@pytest.mark.parametrize("share", [0.05, 1], ids=["sparse", "dense"])
+@pytest.mark.parametrize("beta", ["0:3", "1:1e50:geometric"])
+@pytest.mark.parametrize("digits", [0, 5, 16])
+def test_it_gives_the_very_states_of_summing_afresh(runs, share, beta, digits, monkeypatch):
+    rng = np.random.default_rng(digits)
+    pairs = [(i, j) for i in range(1, 62) for j in range(1, i + 1) if rng.random() < share]
+    signed = np.multiply(pairs, rng.choice([-1, 1], (len(pairs), 2))).tolist()
+    terms = {tuple(pair): round(rng.normal(), digits) for pair in signed}
+    card = load_card().with_imperfections(offset_sigma=0.01, stuck_fraction=0.1)
+    settings = Settings(runs=runs, sweeps=60, beta=beta, order="coloured", record=["states"])
+    kept = anneal(terms, settings, device=card)
+    monkeypatch.setattr(annealer, "choose_kernel", lambda _: NarrowFieldPlan)
+    afresh = anneal(terms, settings, device=card)
+    assert np.array_equal(kept.states, afresh.states)
+    assert kept.min_energies == pytest.approx(afresh.min_energies, abs=1e-10)
+    assert kept.hardware.joules_per_sweep == pytest.approx(afresh.hardware.joules_per_sweep, abs=0)
+
+
+def test_the_rounding_of_many_equal_weights_does_not_add_up():
+    pairs = np.column_stack(np.triu_indices(1000, 1))
+    weights = np.r_[np.pi, np.e, np.full(len(pairs) - 2, -0.1)]
+    energy = quadratic_energy(np.zeros(1000), pairs, weights)
+    result = anneal(energy, Settings(runs=1, sweeps=2, beta=9), device="ideal")
+    assert result.best_value == pytest.approx(math.fsum(weights), rel=2e-15)
 
 
 def test_a_long_run_does_not_drift_and_is_the_same_on_any_threads():
