@@ -5,9 +5,11 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 
-def run_workers(work: Callable[[threading.Event], None], count: int) -> None:
+def run_workers(
+    work: Callable[[threading.Event], None], count: int, stop: threading.Event | None = None
+) -> None:
     """Call `work(stop)` on `count` threads. It should return soon after `stop` is set."""
-    stop = threading.Event()
+    stop = stop or threading.Event()
     if count == 1:
         work(stop)
         return

@@ -12,17 +12,13 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from ...devices.card import IDEAL_DEVICE
 from ...devices.response import tabulate
 from ...devices.shapes import logistic
 from ...machine.default_schedule import default_beta
 from ...machine.focus import focus_for
-from ...machine.machine import Machine, build_machine
 from ...machine.schedule import Schedule
-from ...machine.settings import Settings
 from ...problems.energy import Energy
 from ...problems.formula import Formula
-from ..choice import choose_kernel
 from ..primitives.lanes import LANES
 from ..primitives.pbits import PBits
 from ..sliced.batch import Batch
@@ -135,29 +131,6 @@ def annealing(
         batch.advance(betas.reshape(-1, 1), stop_at_target=True)
         run = batch.best_run()
         yield Find(float(batch.least()[run]), batch.reached_target, partial(batch.best_state, run))
-
-
-def polynomial_attempt(energy: Energy, seed: int, number: int) -> Iterator[Find]:
-    """One batch of what `anneal` does by default with ideal p-bits."""
-    machine = _machine(energy, seed, number)
-    plan = choose_kernel(machine)(machine)
-    batch = plan.start(range(min(plan.batch_size(1), machine.runs)))
-    for start in range(0, machine.sweeps, batch.stride):
-        batch.advance(machine.gains(start, min(start + batch.stride, machine.sweeps))[:, None])
-        run = int(batch.least().argmin())
-        # With no terms, every state is the best one.
-        final = not len(energy.weights)
-        yield Find(float(batch.least()[run]), final, batch.best_states()[run].copy)
-
-
-def _machine(energy: Energy, seed: int, number: int) -> Machine:
-    own_seed = int(np.random.SeedSequence([seed, number]).generate_state(1)[0])
-    settings = Settings(runs=LANES, sweeps=_sweeps(number // 2) // 4, seed=own_seed)
-    return build_machine(energy, settings, IDEAL_DEVICE)
-
-
-def load_polynomial_kernel(energy: Energy) -> None:
-    choose_kernel(_machine(energy, 0, 0)).load()
 
 
 @cache

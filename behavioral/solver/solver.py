@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,8 @@ from ...problems.formula import Formula, to_literals
 from ...problems.problem import Problem, ProblemLike, as_problem
 from ..sliced.warmup import load_kernels
 from ..threads import run_workers
-from .portfolio import Portfolio, load_polynomial_kernel, load_walk, polynomial_attempt
+from .polynomial import Anneals, load_anneals
+from .portfolio import Portfolio, load_walk
 from .search import Search
 
 
@@ -31,7 +31,7 @@ class Solution:
         assignment: The state as DIMACS literals. With `UNKNOWN` it is no solution.
         cost: The weight of the soft clauses that it breaks; None with `UNKNOWN` or a polynomial.
         hard_violations: The number of hard clauses that it breaks.
-        seconds: Wall time of the search.
+        seconds: Wall time of the call, without the loading of the kernels.
         best_value: The state's value in the problem's own terms: the cut, say, or else `cost`.
     """
 
@@ -59,23 +59,30 @@ def solve(
 ) -> Solution:
     """Search until every clause holds, `timeout` seconds pass, or `stop` is set.
 
-    `formula` may also be a polynomial, such as a Max-Cut problem. `on_cost` hears each better
-    `best_value`. A search that ends by itself gives the same answer on any number of threads.
+    `formula` may also be a polynomial, such as a Max-Cut problem; its answer is a local minimum.
+    `on_cost` hears each better `best_value`. A search that ends by itself gives the same answer on
+    any number of threads.
     """
     if not timeout >= 0:
         raise InputError(f"timeout must be 0 or more seconds, not {timeout}")
     checked_seed(seed)
+    called = time.perf_counter()
     problem, workers = as_problem(formula), count_workers(threads)
+    reading = time.perf_counter() - called
     load_solver(problem)
-    started, hear = time.perf_counter(), on_cost or (lambda _: None)
+    started, hear = time.perf_counter() - reading, on_cost or (lambda _: None)
+    halt = threading.Event()
+
+    def stopped() -> bool:
+        return halt.is_set() or (stop is not None and stop.is_set())
 
     def time_is_up() -> bool:
-        return time.perf_counter() - started > timeout or (stop is not None and stop.is_set())
+        return time.perf_counter() - started > timeout or stopped()
 
     if isinstance(problem, Energy):
-        attempt = partial(polynomial_attempt, problem, seed)
-        search = Search(problem, attempt, time_is_up, lambda energy: hear(_value(problem, energy)))
-        run_workers(search.work, workers)
+        anneals = Anneals(problem, seed, workers, started + timeout, stopped)
+        search = Search(problem, anneals.attempt, anneals.over, lambda e: hear(_value(problem, e)))
+        run_workers(search.work, workers, halt)
         value, seconds = _value(problem, search.violations[1]), time.perf_counter() - started
         return Solution(problem.name, "SATISFIABLE", search.assignment, None, 0, seconds, value)
 
@@ -93,7 +100,7 @@ def solve(
 def load_solver(problem: Problem) -> None:
     """Compile the kernels that `problem` needs, or read them from the cache."""
     if isinstance(problem, Energy):
-        load_polynomial_kernel(problem)
+        load_anneals(problem)
     else:
         load_kernels()
         load_walk()

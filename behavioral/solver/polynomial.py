@@ -1,0 +1,119 @@
+"""The solver's attempts on a polynomial, such as a Max-Cut problem.
+
+Nothing tells that a state is the best one, so the attempts are anneals of doubling length, and the
+last is fitted to the time that is left. Each ends with a descent to a local minimum.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from time import perf_counter
+
+import numpy as np
+
+from ...devices.card import IDEAL_DEVICE
+from ...machine.default_schedule import default_ramp
+from ...machine.flip_costs import Descent, descend
+from ...machine.machine import Machine, build_machine
+from ...machine.settings import Settings
+from ...problems.energy import Energy
+from ..choice import choose_kernel
+from ..fields import couplings
+from ..fields.plan import FlipPlan
+from ..plan import Batch, Plan
+from ..primitives.lanes import LANES
+from .search import Find
+
+_FIRST_SWEEPS, _MOST_DOUBLINGS = 32, 19
+_DESCENDED = 4
+"""So many of an attempt's best runs go down to their local minima."""
+
+
+class Anneals:
+    """They end at `deadline`, a time of `perf_counter`, or soon after `stopped` says so."""
+
+    def __init__(
+        self, energy: Energy, seed: int, workers: int, deadline: float, stopped: Callable[[], bool]
+    ) -> None:
+        self._workers, self._deadline, self._stopped = workers, deadline, stopped
+        kernel, machine = _choice(energy, seed)
+        self._plan, self._unit = kernel(machine), machine.gain_unit
+        self._constant = not len(energy.weights)  # Then every state is the best one.
+        self._descent: Descent = partial(descend, energy)
+        quicker = None
+        if isinstance(self._plan, FlipPlan):
+            self._descent = quicker = partial(couplings.descend, self._plan.couplings)
+        self._ramp = default_ramp(energy, quicker)
+        # Seconds of the latest sweep, of a sweep of one run, and of descending and checking.
+        self._sweep = self._lone_sweep = self._closing = 0.0
+
+    def over(self) -> bool:
+        return self._left() <= 0 or self._stopped()
+
+    def attempt(self, number: int) -> Iterator[Find]:
+        batch = self._start(number)
+        self._anneal(batch, self._sweeps(number))
+        if not number:
+            self._lone_sweep = self._sweep
+        annealed = perf_counter()
+        states = batch.best_states()[np.argsort(batch.least())[:_DESCENDED]].astype(bool)
+        energies = self._descent(states)[1]
+        best = states[energies.argmin()].astype(np.uint8)
+        yield Find(float(energies.min()), self._constant, best.copy)
+        self._closing = max(self._closing, perf_counter() - annealed)
+
+    def _left(self) -> float:
+        return self._deadline - self._closing - perf_counter()
+
+    def _start(self, number: int) -> Batch:
+        """A block of runs costs little more than one. But one is better if the ramp is rushed."""
+        width = self._plan.batch_size(1)
+        rushed = not number or self._left() < self._ramp.length * self._lone_sweep
+        runs = 1 if rushed and isinstance(self._plan, FlipPlan) else width
+        return self._plan.start(range((number + 1) * width, (number + 1) * width + runs))
+
+    def _sweeps(self, number: int) -> int:
+        sweeps = _FIRST_SWEEPS << min(number // self._workers, _MOST_DOUBLINGS)
+        if not self._sweep:
+            return sweeps
+        seconds, left = max(sweeps * self._sweep, 4 * self._closing), self._left()
+        # The last attempt is planned too long, so that the clock sets its pace.
+        return 2 + int((seconds if 3 * seconds < left else 1.3 * max(left, 0)) / self._sweep)
+
+    def _anneal(self, batch: Batch, sweeps: int) -> None:
+        """Leave out sweeps, evenly, if the rest would not end in time."""
+        # Longer attempts have both more ramps and slower ones.
+        beta = self._ramp._replace(length=math.sqrt(self._ramp.length * sweeps)).schedule(sweeps)
+        done = 0
+        while done < sweeps and not self.over():
+            started = perf_counter()
+            room = max(self._left() / self._sweep, 1) if self._sweep else math.inf
+            count = int(min(batch.stride, 1 + room / 2, sweeps - done))
+            stop = min(done + round(count * max((sweeps - done) / room, 1)), sweeps)
+            kept = np.linspace(0, stop - done, count + 1)[1:].astype(int) - 1
+            batch.advance(self._unit * beta.values(sweeps, done, stop)[kept, None])
+            done, self._sweep = stop, (perf_counter() - started) / count
+
+
+def _choice(energy: Energy, seed: int) -> tuple[type[Plan], Machine]:
+    """The flip kernel if it can run this energy, and else the quickest for a full block."""
+    for runs in 1, LANES:
+        settings = Settings(runs=runs, sweeps=1, beta=1, seed=seed)
+        machine = build_machine(energy, settings, IDEAL_DEVICE)
+        if issubclass(kernel := choose_kernel(machine), FlipPlan):
+            break
+    return kernel, machine
+
+
+def load_anneals(energy: Energy) -> None:
+    _load(_choice(energy, 0)[0])
+
+
+@cache
+def _load(kernel: type[Plan]) -> None:
+    kernel.load()
+    toy, states = Energy.from_polynomial({(1, 2): 1.0}), np.zeros((1, 2), bool)
+    if issubclass(kernel, FlipPlan):
+        couplings.descend(couplings.couplings_of(toy), states)
+    else:
+        descend(toy, states)
