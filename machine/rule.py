@@ -16,6 +16,7 @@ from ..problems.problem import Problem
 from .default_schedule import default_beta, default_ladder
 from .digital import default_chances
 from .focus import default_focus, typical_weight
+from .structure import NOISE_CYCLE, cycled_focus, wants_cycle
 
 if TYPE_CHECKING:
     from .settings import Settings
@@ -135,6 +136,9 @@ class FocusedRule(UpdateRule):
         chosen: dict[str, Any] = {"wiring": "clauses"} | ({} if settings.schedule else {"beta": 1})
         if "focus" in self.options:
             chosen["focus"] = default_focus(score, str(settings.order), settings.phases)
+            free_hand = not (settings.schedule or settings.focus or settings.phases)
+            if free_hand and settings.order != "parallel" and wants_cycle(score):
+                chosen |= {"beta": NOISE_CYCLE, "focus": cycled_focus(chosen["focus"])}
         return chosen
 
     def inputs(self, settings: "Settings", score: Energy) -> Inputs:
