@@ -16,6 +16,12 @@ from .hardware import Hardware
 from .result_file import read_fields, write_fields
 from .settings import Settings
 
+_STATISTICS = (
+    *("success_rate", "success_low", "success_high"),
+    *("mean_min_energy", "best_energy", "mean_final_energy"),
+    *("tts99_sweeps", "tts99_seconds", "tts99_sweeps_low", "tts99_sweeps_high", "best_value"),
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Summary):
@@ -88,18 +94,43 @@ class Result(Summary):
         return wilson_interval(int(np.count_nonzero(self.first_hits)), self.runs)
 
     @property
+    def success_low(self) -> float:
+        return self.success_interval[0]
+
+    @property
+    def success_high(self) -> float:
+        return self.success_interval[1]
+
+    @property
     def mean_min_energy(self) -> float:
         return float(self.min_energies.mean())
 
     @property
+    def best_energy(self) -> float:
+        return float(self.min_energies.min())
+
+    @property
+    def mean_final_energy(self) -> float:
+        return float(self.final_energies.mean())
+
+    @property
     def best_value(self) -> float:
         """The best that any run found, in the problem's own terms, such as the cut."""
-        return float(self.min_energies.min()) * (-1 if self.maximize else 1) + 0.0
+        return self.best_energy * (-1 if self.maximize else 1) + 0.0
 
     @property
     def tts99_sweeps(self) -> float:
         """Sweeps until success is 99% certain; infinite if no run succeeded."""
         return tts99(self.first_hits, self.sweeps)
+
+    @property
+    def tts99_sweeps_low(self) -> float:
+        """With `tts99_sweeps_high`, its 95% interval."""
+        return tts99_interval(self.first_hits, self.sweeps)[0]
+
+    @property
+    def tts99_sweeps_high(self) -> float:
+        return tts99_interval(self.first_hits, self.sweeps)[1]
 
     @property
     def tts99_seconds(self) -> float:
@@ -120,22 +151,8 @@ class Result(Summary):
         return {name.decode(): int(count) for name, count in zip(names, counts, strict=True)}
 
     def statistics(self) -> dict[str, Any]:
-        """The figures that sum up the runs, each a single number."""
-        low, high = self.success_interval
-        soonest, latest = tts99_interval(self.first_hits, self.sweeps)
-        return {
-            "success_rate": self.success_rate,
-            "success_low": low,
-            "success_high": high,
-            "mean_min_energy": self.mean_min_energy,
-            "best_energy": float(self.min_energies.min()),
-            "mean_final_energy": float(self.final_energies.mean()),
-            "tts99_sweeps": self.tts99_sweeps,
-            "tts99_seconds": self.tts99_seconds,
-            "tts99_sweeps_low": soonest,
-            "tts99_sweeps_high": latest,
-            "best_value": self.best_value,
-        }
+        """The figures that sum up the runs, each a single number and also an attribute."""
+        return {name: getattr(self, name) for name in _STATISTICS}
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -183,8 +200,8 @@ class Result(Summary):
         design = f"{settings.wiring or 'expanded'} wiring, {order} {settings.rule} rule"
         design += f" ({','.join(f'{each:g}' for each in settings.focus)})" if settings.focus else ""
         design += f" in {settings.phases} phase(s)" if settings.phases else ""
-        least = f"mean {self.mean_min_energy:.6g}, best {min(self.min_energies):.15g}"
-        goal = "a best state" if settings.target is None else "a solution"
+        least = f"mean {self.mean_min_energy:.6g}, best {self.best_energy:.15g}"
+        goal = "per best state" if settings.target is None else "per solution"
         return [
             (
                 "machine",
@@ -194,7 +211,7 @@ class Result(Summary):
             *([(f"best {self.objective}", f"{self.best_value:.15g}")] if self.objective else []),
             *self._success_rows(),
             ("minimum energy", least),
-            ("final energy", f"mean {self.final_energies.mean():.6g}"),
+            ("final energy", f"mean {self.mean_final_energy:.6g}"),
             *(self.hardware.rows(goal) if self.hardware else []),
             ("simulation", f"{self.updates:,} updates in {si(self.seconds, 's')}"),
         ]
@@ -203,7 +220,10 @@ class Result(Summary):
         if self.settings.target is None:
             hits = f"{np.count_nonzero(self.first_hits):,} of {self.runs:,} runs"
             return [
-                ("reached by", f"{hits}; it may not be the optimum (give a known one as --target)")
+                (
+                    "reached by",
+                    f"{hits}; it may not be the optimum (give a known one as --target-value)",
+                )
             ]
         low, high = self.success_interval
         soonest, latest = tts99_interval(self.first_hits, self.sweeps)

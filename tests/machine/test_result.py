@@ -54,3 +54,16 @@ def test_other_files_are_refused(result, tmp_path, monkeypatch):
 
 def test_a_name_stays_text_in_a_notebook(result):
     assert "&lt;script&gt;" in replace(result, file="<script>")._repr_html_()
+
+
+def test_each_statistic_of_the_json_is_an_attribute(result):
+    known = replace(
+        result,
+        min_energies=np.array([2.0, 0.0, 0.0]),
+        final_energies=np.array([4.0, 0.0, 5.0]),
+        first_hits=np.array([0, 1, 3]),
+    )
+    assert (known.best_energy, known.mean_final_energy) == (0, 3)
+    assert (known.success_low, known.success_high) == wilson_interval(2, 3)
+    assert known.tts99_sweeps_low < known.tts99_sweeps < known.tts99_sweeps_high
+    assert all(known.to_dict()[name] == getattr(known, name) for name in known.statistics())
