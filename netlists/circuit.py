@@ -68,7 +68,7 @@ class Circuit:
             default is `free` for an occupancy card, `pulsed` for `sky130`, and else `clocked`.
         cells: `behavioral`; `cmos` for comparators, latches, buffers and gates of generic
             transistors; or `sky130` for every stage in the transistors of that process.
-        overrides: Files whose `.subckt`s take the place of the cells of the same names.
+        overrides: Files whose subcircuits take the place of the cells of the same names.
         models: A file that defines the MOSFET models `nch` and `pch`, in place of ours.
         supply: Volts of a logic 1. The default is 1, and 1.8 for `sky130`.
         corner: The process corner of `sky130`: `tt`, `ss`, `ff`, `sf` or `fs`.
