@@ -1,1 +1,1 @@
-"""What every kernel is built from: compiling, lanes, random bits, p-bits and probes."""
+"""What every kernel is built from. Read `jit.py` first, which compiles, and then `lanes.py`."""

@@ -32,8 +32,9 @@ from .planes import blend, lane_value, lane_values
 from .tally import NARROW_PLANES
 
 ROUNDS = 12
-DIGIT_BYTES = 4 * ROUNDS + 1
-"""Per kind of p-bit: four selectors a round, then whether the window's edges hold beyond it."""
+DIGIT_BYTES = 4 * ROUNDS + 2
+"""Per kind of p-bit: four selectors a round, whether the window's edges hold beyond it, and whether
+the curve is so steep that three planes do. A round then reads only two selectors."""
 
 _SCALE = 2**ROUNDS
 _FAR = 1e200
@@ -66,18 +67,23 @@ def prepare_digits(cells: Cells, gain: float, digits: Digits, spare: Words) -> N
         for level in range(16):
             total = level - 16 * (level >> 3)
             spare[level] = _leading_digits(probability(cells, kind, gain, total))
+        top = _leading_digits(probability(cells, kind, gain, _FAR))
+        bottom = _leading_digits(probability(cells, kind, gain, -_FAR))
+        steep = edges_hold = top == spare[7] and bottom == spare[8]
+        for level in range(3, 8):
+            steep &= top == spare[level] and bottom == spare[15 - level]
+        digits[kind, 4 * ROUNDS], digits[kind, 4 * ROUNDS + 1] = edges_hold, steep
         for round_ in range(ROUNDS):
             truth = 0
             for level in range(16):
                 truth |= (spare[level] >> (ROUNDS - 1 - round_) & 1) << level
+            if steep:  # The levels from −4 to −1 take the place of those from 4 to 7.
+                truth = truth & 0xF | truth >> 8 & 0xF0
             # The algebraic normal form in the two upper planes, as `_digit` reads it.
             truth ^= truth << 4 & 0xF0F0
             truth ^= truth << 8
             for part in range(4):
                 digits[kind, 4 * round_ + part] = (truth >> 4 * part & 15) * WORDS
-        top = _leading_digits(probability(cells, kind, gain, _FAR))
-        bottom = _leading_digits(probability(cells, kind, gain, -_FAR))
-        digits[kind, 4 * ROUNDS] = top == spare[7] and bottom == spare[8]
 
 
 @step
@@ -94,13 +100,12 @@ def fire(
     unknown = outside & (peek(work.digits, at + 4 * ROUNDS) - 1)
     if any_set(unknown) and _is_crowd(unknown):
         return _fire_each(cells, kind, gain, planes, live, stream, work)
-    _store_functions(work.spare, b0, b1)
-    ones, waiting, state = splat(0), ~unknown, open_stream(stream)
-    for round_ in range(ROUNDS):
-        bits, state = next_bits(state)
-        ones |= waiting & bits & _digit(work.digits, at + 4 * round_, work.spare, b2, sign)
-        waiting &= ~bits
-    close_stream(stream, state)
+    if peek(work.digits, at + 4 * ROUNDS + 1):
+        _store_functions(work.spare, blend(b2 ^ sign, b2, b0), blend(b2 ^ sign, b2, b1))
+        ones, waiting = _toss(work, at, sign, sign, True, splat(-1), stream)
+    else:
+        _store_functions(work.spare, b0, b1)
+        ones, waiting = _toss(work, at, b2, sign, False, ~unknown, stream)
     if any_set(waiting | unknown):
         ones |= _settle(cells, kind, gain, planes, waiting, unknown, stream, work)
     return ones
@@ -135,10 +140,27 @@ def _store_functions(functions: Words, b0: Lanes, b1: Lanes) -> None:
 
 
 @step
-def _digit(digits: Digits, at: int, functions: Words, b2: Lanes, sign: Lanes) -> Lanes:
-    positive = load(functions, peek(digits, at)) ^ (b2 & load(functions, peek(digits, at + 1)))
-    change = load(functions, peek(digits, at + 2)) ^ (b2 & load(functions, peek(digits, at + 3)))
-    return positive ^ (sign & change)
+def _toss(
+    work: Scratch, at: int, b2: Lanes, sign: Lanes, steep: bool, waiting: Lanes, stream: Words
+) -> tuple[Lanes, Lanes]:
+    """Play the rounds. Return the lanes that took a 1, and those that are still waiting."""
+    ones, state = splat(0), open_stream(stream)
+    for round_ in range(ROUNDS):
+        bits, state = next_bits(state)
+        digit = _digit(work, at + 4 * round_, b2)
+        if not steep:
+            digit ^= sign & _digit(work, at + 4 * round_ + 2, b2)
+        ones |= waiting & bits & digit
+        waiting &= ~bits
+    close_stream(stream, state)
+    return ones, waiting
+
+
+@step
+def _digit(work: Scratch, at: int, b2: Lanes) -> Lanes:
+    """The function of three planes that the two selectors at `at` stand for."""
+    functions, digits = work.spare, work.digits
+    return load(functions, peek(digits, at)) ^ (b2 & load(functions, peek(digits, at + 1)))
 
 
 @step

@@ -32,11 +32,10 @@ class SlicedPlan:
         load_kernels()
 
     def batch_size(self, workers: int) -> int:
-        """Blocks in step share the digits of each kind of p-bit, which pays if there are many."""
-        if len(self._compiled.cells.kinds) <= 4:
-            return LANES
-        fair_share = math.ceil(self._machine.runs / (LANES * workers))
-        return LANES * max(1, min(fair_share, 8, _BATCH_NODES // self._machine.nodes))
+        """Blocks in step share the digits of each kind of p-bit. The threads get equal shares."""
+        blocks = math.ceil(self._machine.runs / LANES)
+        most = max(1, min(8, _BATCH_NODES // max(self._machine.nodes, 1)))
+        return LANES * math.ceil(blocks / (workers * math.ceil(blocks / (workers * most))))
 
     def start(self, runs: range) -> Batch:
         machine, settings = self._machine, self._machine.settings
