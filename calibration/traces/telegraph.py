@@ -1,7 +1,7 @@
 """Levels, occupancy and dwell times of a two-level (random telegraph) trace."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...common.display import html_table, si
 from ...common.errors import InputError, warn
 from ...common.statistics import stay_lengths
 from ...devices.shapes import Array
+from .bandwidth import find_plateaus, rise_time
 from .levels import CLEAR, has_third_level, split_levels
 from .markov import Chain, fit_chain
 
@@ -19,6 +20,11 @@ MIN_SAMPLES = 100
 _PILOT = 400_000  # samples on which the averaging is chosen
 _WHITE = 0.2  # residuals that correlate less than this from one to the next pass for white
 _PLAIN = 7.0  # at this separation the colour of the noise no longer matters
+_SLOWEST = 0.6  # the longest rise time that can be allowed for, in correlation times
+_UNSTEADY = (
+    "the trace is not two-level: no two steady levels stand out, as when it drifts or swings, the "
+    "noise is too large, or the bandwidth is too low for its stays"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,7 @@ class Telegraph:
         block: How many samples were averaged into one, to make the noise white.
         states: For each block, whether it is at the high level.
         bias: Volts across the device, if known.
+        doubt: What rounded or noisy edges add to the relative error of the dwell times.
     """
 
     low: float
@@ -49,6 +56,7 @@ class Telegraph:
     states: NDArray[np.bool_] = field(repr=False)
     bias: float | None = None
     label: str = ""
+    doubt: float = 0.0
 
     @property
     def transitions(self) -> int:
@@ -56,8 +64,8 @@ class Telegraph:
 
     @property
     def dwell_error(self) -> float:
-        """The relative standard error of either mean dwell: 1/√n for n exponential dwells."""
-        return math.sqrt(2 / max(self.transitions, 1))
+        """The relative standard error of either mean dwell: 1/√n for n dwells, and the doubt."""
+        return math.hypot(math.sqrt(2 / max(self.transitions, 1)), self.doubt)
 
     @property
     def correlation_time(self) -> float:
@@ -108,21 +116,52 @@ def find_telegraph(signal: ArrayLike, interval: float) -> Telegraph:
     """`analyse_telegraph`, leaving the warnings to the caller."""
     samples = _checked(signal, interval)
     centre = float(samples.mean())
-    block = _choose_block(_liveliest(samples) - centre)
-    blocks = _averaged(samples, block) - centre
-    chain = _fit(blocks)
-    _check_two_levels(blocks, chain, block)
+    try:
+        block = _choose_block(_liveliest(samples) - centre)
+        chain = _fit(blocks := _averaged(samples, block) - centre)
+        _check_two_levels(blocks, chain, block)
+    except InputError:
+        if rounded := _through_filter(samples, interval):
+            return rounded
+        raise
     states = chain.belief > 0.5
-    occupancy = float(chain.belief.mean())
     # Between samples a chain relaxes by 1 − rise − fall = exp(−Δt/τc), which allows for the
     # dwells that begin and end unseen.
     change = chain.rise + chain.fall
     tau = -block * interval / math.log1p(-change) if change < 0.8 else math.nan
-    low, high = chain.low + centre, chain.high + centre
-    shown = samples[: min(len(states), _PILOT // block) * block].reshape(-1, block)
-    noise = float(np.std(shown - np.where(states[: len(shown)], high, low)[:, None]))
+    levels = chain.low + centre, chain.high + centre
+    figures = *levels, _noise(samples, block, states, *levels), float(chain.belief.mean())
     dwells = tau * change / chain.rise, tau * change / chain.fall
-    return Telegraph(low, high, noise, occupancy, *dwells, interval, samples, block, states)
+    unseen = np.nan_to_num((2.5 / chain.separation) ** 2 * block * interval / tau)  # lost in noise
+    trace = Telegraph(*figures, *dwells, interval, samples, block, states, doubt=float(unseen))
+    # The share of the stays that rounded edges hide matters once it nears the counting error.
+    hidden = max(rise_time(blocks, states) - 1.5 * (block > 1), 0) * block * interval / tau
+    if not hidden > trace.dwell_error:
+        return trace
+    if not (rounded := _through_filter(samples, interval)) and hidden > _SLOWEST / 2:
+        raise InputError(_UNSTEADY)
+    return rounded or replace(trace, doubt=hidden)
+
+
+def _through_filter(samples: Array, interval: float) -> Telegraph | None:
+    """The trace at the least averaging that shows flat levels between rounded edges, if any."""
+    for block in (2**n for n in range(8) if len(samples) >= 2**n * MIN_SAMPLES):
+        blocks = _averaged(samples, block)
+        if found := find_plateaus(blocks, _fit(blocks - blocks.mean()).belief > 0.5):
+            low, high, states, rise, memory = found
+            blur, share, step = rise / memory, float(states.mean()), block * interval
+            # Fitted to simulated traces behind one pole, two poles and a Gaussian filter.
+            doubt = math.hypot(2.5 * (blur / np.count_nonzero(np.diff(states))) ** 0.5, blur**2 / 6)
+            figures = low, high, _noise(samples, block, states, low, high), share
+            dwells = memory * step / share, memory * step / (1 - share)
+            trace = Telegraph(*figures, *dwells, interval, samples, block, states, doubt=doubt)
+            return trace if blur < _SLOWEST else None
+    return None
+
+
+def _noise(samples: Array, block: int, states: NDArray[np.bool_], low: float, high: float) -> float:
+    shown = samples[: min(len(states), _PILOT // block) * block].reshape(-1, block)
+    return float(np.std(shown - np.where(states[: len(shown)], high, low)[:, None]))
 
 
 def _checked(signal: ArrayLike, interval: float) -> Array:
@@ -182,7 +221,7 @@ def _choose_block(samples: Array) -> int:
         if chain.separation > _PLAIN or left[1:] @ left[:-1] < _WHITE * (left @ left):
             return block
         block *= 2
-    raise InputError("the trace is not two-level: it drifts or swings instead of resting at levels")
+    raise InputError(_UNSTEADY)
 
 
 def _check_two_levels(blocks: Array, chain: Chain, block: int) -> None:
@@ -194,7 +233,7 @@ def _check_two_levels(blocks: Array, chain: Chain, block: int) -> None:
     if not (
         distinct and lasting and states.any() and not states.all() and _sharpens(blocks, chain)
     ):
-        raise InputError("the trace is not two-level: no two steady levels stand out of its noise")
+        raise InputError(_UNSTEADY)
     if chain.memory < 0.67:
         raise InputError("the trace changes level at nearly every sample, so it is no telegraph")
     stays = states[1:-1] == states[2:]
