@@ -16,8 +16,10 @@ from .biases import curves_of, stacked, with_biases
 from .columns.constants import holds_constants, read_constants
 from .columns.groups import Tag, Tags, label_of
 from .columns.measurements import Sweep, Trace, measurements
+from .columns.names import SUMMARY
 from .columns.options import TableOptions
 from .columns.parts import Part, parts_of
+from .columns.roles import not_of_voltage
 from .conditions import conditions
 from .facts import drive_resistance
 from .fitting.fit import Fit, cautions, check_model, fit_points
@@ -25,7 +27,7 @@ from .fitting.points import before_back_hopping, make_points
 from .fitting.spread import Specimen, described, make_card
 from .reading.arrays import tables_of
 from .reading.sources import read_tables
-from .reading.table import Table
+from .reading.table import Table, report_faults
 from .report import Calibration
 from .traces.occupancy import analyse, occupancy_sweep
 from .traces.telegraph import Telegraph, trace_cautions
@@ -38,6 +40,7 @@ def check_trials(trials: float | None) -> None:
         raise InputError(f"trials must be 1 or more, not {trials:g}")
 
 
+@np.errstate(all="ignore")  # of guesses that are tried on columns of any kind
 def calibrate(
     data: Any,
     *,
@@ -66,7 +69,7 @@ def calibrate(
     account = Account(options, trials)
     try:
         items = _read(_tables(data, paths, account), biases, account)
-        fits, traces, specimens = _analyse(_selected(items, options.select), model, account, file)
+        fits, traces, specimens = _analyse(_selected(items, account), model, account, file)
         groups = conditions(specimens, account, file)
         columns = account.columns
         names = ", ".join(legible(Path(path).name) for path in paths)
@@ -137,12 +140,9 @@ def _read(
     for part in stacked(parts):
         with _sparing_sheets(part.table, faults):
             items += measurements(part, account)
-    _report(faults, bool(items), "left out ")
+    report_faults(faults, bool(items))
     traces = [item for item in items if isinstance(item, Trace)]
-    unit = account.options.unit if biases is not None else None
-    unit = unit if unit and unit.quantity != "time" else None
-    account.used.update(["x_unit"] if unit else [])
-    return [i for i in items if not isinstance(i, Trace)] + [*with_biases(traces, biases, unit)]
+    return [i for i in items if not isinstance(i, Trace)] + [*with_biases(traces, biases, account)]
 
 
 @contextmanager
@@ -156,21 +156,19 @@ def _sparing_sheets(table: Table, faults: list[InputError]) -> Iterator[None]:
         faults.append(error)
 
 
-def _report(faults: list[InputError], survivable: bool, prefix: str) -> None:
-    if faults and not survivable:
-        raise faults[0]
-    for fault in faults:
-        warn(f"{prefix}{fault}")
-
-
-def _selected(items: list[_Item], selectors: Sequence[str]) -> list[_Item]:
+def _selected(items: list[_Item], account: Account) -> list[_Item]:
+    """The curves that were chosen, but not one called the mean beside its members."""
+    selectors = account.options.select
     kept = [i for i in items if all(any(tag.matches(s) for tag in i.tags) for s in selectors)]
+    means = [i for i in kept if any(t.shown and SUMMARY.fullmatch(t.value) for t in i.tags)]
+    for item in means if len(kept) - len(means) > 1 else ():
+        account.note("left out", f"{excerpt(label_of(item.tags))} (a summary of other curves)")
+        kept.remove(item)
     if not kept:
         labels = [*dict.fromkeys(str(tag) for item in items for tag in item.tags if tag.shown)]
         wanted = " and ".join(map(excerpt, selectors))
-        raise InputError(
-            f"has no curve {wanted}; its labels are {', '.join(labels[:12]) or 'none'}"
-        )
+        listed = ", ".join(labels[:12]) or "none"
+        raise InputError(f"has no curve {wanted}; its labels are {listed}")
     return kept
 
 
@@ -181,7 +179,10 @@ def _analyse(
     fits, telegraphs, faults = [], [], []
     specimens = [item for item in items if isinstance(item, Specimen)]
     jobs: list[Sweep | list[Trace]] = [item for item in items if isinstance(item, Sweep)]
-    jobs += curves_of([item for item in items if isinstance(item, Trace)], file)
+    lone = [item for item in items if isinstance(item, Trace)]
+    jobs += curves_of(lone, [trace.facts for trace in lone])
+    if len({trace.facts.get("field") for trace in lone}) >= 3 > len({t.bias for t in lone}):
+        warn(f"{file}: {not_of_voltage('field', 'its traces')}")
     for job in jobs:
         label = label_of(job.tags if isinstance(job, Sweep) else job[0].tags)
         prefix = f"{label}: " if label else ""
@@ -196,7 +197,7 @@ def _analyse(
         if fit and specimen:
             fits.append(replace(fit, label=label, curve=described(fit.curve, [specimen])))
             specimens.append(replace(specimen, fit=fits[-1]))
-    _report(faults, bool(specimens or telegraphs), f"{file}: left out ")
+    report_faults(faults, bool(specimens or telegraphs), f"{file}: ")
     return fits, telegraphs, specimens
 
 

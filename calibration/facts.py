@@ -10,6 +10,7 @@ from ..common.errors import InputError, excerpt, warn
 from ..devices.units import LONG, LONGEST
 from .account import Account
 from .columns.names import STATE, parse_name
+from .columns.units import Unit
 from .reading.table import Column, Table
 from .reading.values import Value, bias_in, values_in
 
@@ -29,12 +30,16 @@ _KNOWN = _FACTS | _CLOCKS
 _LARGEST = {"time": LONGEST, "temperature": 2000}
 OTHER_STEP = re.compile(
     r"(?i)(?<![a-z])(read|reset|rise|fall|edge|delay|wait|rest|settl|period|interval|integr|anneal"
-    r"|bak|per.(point|step))"
+    r"|bak|dwell.*per.(point|step))"
 )
 """Words that give a time or a temperature to another step than the write."""
 _READ = re.compile("read|sense", re.IGNORECASE)
 _DIRECTION = re.compile(r"(?<![a-z])a?p[ _]?(?:-?>|→|to|2|-)[ _]?(a?)p(?![a-z])", re.IGNORECASE)
 _FREE = re.compile(r"(?i)superparamag|free.?running|telegraph|occupan|time.averag")
+_NUMBERED = re.compile(
+    r"(?i)([^\W_]|\d-|(?<![a-z])((die|wafer|lot|site)[ _#-]|(n|r|shots|trials) ?[:=] ?))$"
+)
+"""What makes the number after it a count or a name: 10K in `N=10K`, and 12C in `die12C`."""
 _CHANNEL = re.compile(r"(?i)(?<![a-z])[iv]?sot(?![a-z])|spin.(orbit|hall)|(three|3).terminal")
 
 
@@ -68,28 +73,25 @@ def facts_of(
     return facts | {"has_channel": "write_resistance" in facts or bool(_CHANNEL.search(words))}
 
 
+def stated(table: Table) -> dict[str, float]:
+    """The SI value of each quantity that the table's columns and comments state."""
+    values = [(quantity, in_si(quantity, value)) for quantity, value in _stated(table, ())]
+    return {quantity: number for quantity, number in values[::-1] if number is not None}
+
+
 def _stated(table: Table, labels: Sequence[str]) -> list[tuple[str, Value]]:
     """Each quantity and value that is stated, in order of rank."""
-    stated = [*_in_columns(table)]
-    for text in dict.fromkeys([*labels[::-1], *table.notes]):
-        stated += _in_text(text, is_label=text in labels)
-    pair = [fact for fact in stated if fact[0] == "dwell" and STATE.search(fact[1].name)]
-    if len(pair) == 2 and all(times := [in_si(*fact) or 0 for fact in pair]):
+    found = [*_in_columns(table)]
+    texts = dict.fromkeys([*labels[::-1], *table.notes])
+    found += [fact for text in texts for fact in _in_text(text, is_label=text in labels)]
+    if any(map(_FREE.search, texts)):  # then τ is no pulse
+        found = [("dwell" if re.search(r"\b(tau|τ)$", v.name) else q, v) for q, v in found]
+    pair = [fact for fact in found if fact[0] == "dwell" and STATE.search(fact[1].name)]
+    if len(pair) == 2 and (square := np.prod([in_si(*fact) or 0 for fact in pair])):
         text = " and ".join(dict.fromkeys(value.text for _, value in pair))
-        mean = Value("", float(np.prod(times)) ** 0.5, parse_name("t (s)")[1], text)
-        return [("dwell", mean), *(fact for fact in stated if fact not in pair)]
-    return stated
-
-
-def stated_interval(table: Table) -> float | None:
-    """The seconds between samples, where they or their rate are stated beside the data."""
-    found = ((q, in_si(q, value)) for q, value in _stated(table, ()) if q in _CLOCKS)
-    return next((1 / number if q == "rate" else number for q, number in found if number), None)
-
-
-def states_pulse(table: Table, labels: Sequence[str]) -> bool:
-    words = " ".join((*table.notes, *labels, *(column.name for column in table.columns)))
-    return bool(re.search("(?i)puls|shot", words)) or "pulse" in dict(_stated(table, ()))
+        mean = Value("", float(square) ** 0.5, Unit("s", "time"), text)
+        return [("dwell", mean), *(fact for fact in found if fact not in pair)]
+    return found
 
 
 def drive_resistance(facts: dict[str, Any], account: Account, file: str) -> tuple[float, bool]:
@@ -98,13 +100,13 @@ def drive_resistance(facts: dict[str, Any], account: Account, file: str) -> tupl
     If they are not, they go on the card as the channel, since the write's energy is spent in them.
     """
     own = None if facts["has_channel"] else facts.get("r_parallel")
-    stated = facts.get("write_resistance") or (facts["kind"] == "occupancy" and own)
-    if not (ohms := account.options.resistance or stated):
+    known = facts.get("write_resistance") or (facts["kind"] == "occupancy" and own)
+    if not (ohms := account.options.resistance or known):
         cause = f"{facts['current']} is a current, but a card needs volts; give --resistance OHMS"
         raise InputError(f"{cause}, that of the junction or of its write channel")
     is_own = bool(own and 0.9 <= ohms / own <= 1.1 * (1 + facts.get("tmr", 0)))
     if not np.isclose(facts.get("write_resistance", ohms), ohms, 0.02):
-        warn(f"{file}: took a channel of {ohms:g} Ω as given, though it says {stated:g} Ω")
+        warn(f"{file}: took a channel of {ohms:g} Ω as given, though it says {known:g} Ω")
     elif not (is_own or facts["has_channel"]):
         cause = f"took {ohms:g} Ω as a write channel apart from the junction"
         warn(f"{file}: {cause}; if it is the junction's own, give --r-parallel {ohms:g} too")
@@ -120,15 +122,15 @@ def read_voltage(table: Table, account: Account) -> float | None:
         if volts and column.numbers.std() < 0.05 * abs(column.numbers.mean()):
             account.note("read voltage", column)
             return float(column.numbers.mean()) * column.scale
-    stated = (bias_in(note) for note in table.notes if _READ.search(note))
-    return next((found[0] for found in stated if found), None)
+    noted = (bias_in(note) for note in table.notes if _READ.search(note))
+    return next((found[0] for found in noted if found), None)
 
 
 def counted(y: Column) -> str | None:
     """The junction's state for which a high value of `y` stands, if that is known."""
     quantity = y.unit.quantity if y.unit and y.quantity == "signal" else y.quantity
     words = {word.lower() for word in ([] if y.text is None else y.text[:1000])}
-    named = re.match(r"(?i)([pn]|tau|τ)[ _(]*ap\b", y.name)
+    named = re.match(r"(?i)[pn][ _(]*ap\b|share of .*(?-i:AP)", y.name)
     if quantity == "resistance" or words & {"ap", "hrs"} or named:
         return "antiparallel"
     return "parallel" if quantity == "current" else None
@@ -157,9 +159,11 @@ def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
     found: dict[tuple[str, bool], list[Value]] = {}
     for value in values_in(text):
         quantity, unit = parse_name(value.name)
+        quantity = quantity or parse_name(value.name.split(", ")[-1])[0]
         if quantity not in _KNOWN or (value.unit and value.unit.quantity != _KNOWN[quantity][1]):
             quantity = _implied(value, quantity, text, is_label)
-        if quantity and (quantity in _CLOCKS or not OTHER_STEP.search(value.name)):
+        own = quantity in _CLOCKS or not OTHER_STEP.search(value.name)
+        if quantity and own and f"V{value.text}" not in text:  # V50 is a name
             fact = value._replace(unit=value.unit or unit, text=excerpt(text.strip("#% \t")))
             found.setdefault((quantity, "AP" in value.name), []).append(fact)
     return [(quantity, values[0]) for (quantity, _), values in found.items() if len(values) == 1]
@@ -169,11 +173,10 @@ def _implied(value: Value, named: str | None, text: str, is_label: bool) -> str 
     """The quantity of a value in `text` that has a unit but no telling name, if that is plain."""
     kind = value.unit.quantity if value.unit else None
     if kind == "temperature":
-        # But 10k is a count, as is 10K beside shots, and 2C or die12C is a device.
-        alone = rf"(?<![^\W_]){re.escape(value.text)}(?![ _]?(shot|trial|puls|rep|cycl|sampl))"
-        plain = re.search(alone, text, re.IGNORECASE) and named not in ("resistance", "trials")
+        before, _, after = text.partition(value.text)
+        odd = _NUMBERED.search(before) or re.match(r"(?i)[ _]?(shot|trial|puls|rep|cycl)", after)
         usual = value.text.endswith("K") and 200 <= value.number <= 500
-        return kind if usual or (plain and not re.fullmatch(r".*k|\d ?[cC]", value.text)) else None
+        return kind if usual or not (odd or re.fullmatch(r".*k|\d ?[cC]", value.text)) else None
     if kind == "rate":
         return kind if re.search("(?i)/s$|sps$", value.text) else None if named else "field"
     if kind != "time":

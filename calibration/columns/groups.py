@@ -180,7 +180,8 @@ def _tested(table: Table, column: Column, rows: Points, left: Residuals, account
         return "goes with the outcome"
     chance = min(left.chance(labels) if marks else 1, left.chance_of_trend(values))
     if chance >= (10 * SURE if column.number else SURE):
-        return "no effect found"
+        follows = share_explained(values, rows.voltages) > 0.5
+        return "follows the voltage" if follows else "no effect found"
     cause = f"{column} appears to change the outcome at a given voltage (p = {chance:.1g})"
     if chance < SURE and not (counter or account.options.by):
         raise table.error(f"{cause}, but does not mark whole curves; --by none pools the rows")

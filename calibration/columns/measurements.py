@@ -19,7 +19,7 @@ from . import groups
 from .groups import Tag, Tags
 from .guesses import is_index
 from .parts import Part
-from .responses import as_resistance, outcomes, parted
+from .responses import as_read, outcomes
 from .roles import sweep_series, trace_series
 from .units import Unit
 
@@ -29,10 +29,7 @@ _NOT_VOLTS = re.compile(r"(?<!\d)(?<!\d )\b(current|mV|[muµμ]A|mT|Oe)\b")
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One curve's points, and the facts for its card. With the fact `current`, it is in amperes.
-
-    `dwells` has a row (bias, √(τ_low · τ_high)) for each bias at which these are known.
-    """
+    """One curve's points and facts, and its `dwells`: a bias and √(τ_low · τ_high) in each."""
 
     tags: Tags
     points: Points
@@ -88,10 +85,8 @@ def _drive(table: Table, x: Column, account: Account) -> tuple[Array, dict[str, 
     quantity = unit.quantity if unit else x.quantity or (account.options.resistance and "current")
     if quantity == "current":
         if unit is None and largest > 0.1:
-            fix = "its unit with --x-unit (A, mA or uA)"
-            raise table.error(
-                f"{x} is a current, but a card needs volts; give --resistance OHMS and {fix}"
-            )
+            fix = "give --resistance OHMS and its unit with --x-unit (A, mA or uA)"
+            raise table.error(f"{x} is a current, but a card needs volts; {fix}")
         account.note("current", f"{x} in {unit.text if unit else 'A (assumed)'}")
         return x.values * (unit.scale if unit else 1), {"current": str(x)}
     title = " ".join(list(table.remarks.values())[:1])
@@ -113,7 +108,8 @@ def unit_of(table: Table, x: Column, account: Account, *quantities: str) -> Unit
         account.used.add("x_unit")
         return given
     if x.unit and x.unit.quantity not in quantities:
-        cause = f"{x} is in {excerpt(x.unit.text)}, which is not known as a {quantities[0]}"
+        wanted = x.quantity if x.quantity in quantities else quantities[0]
+        cause = f"{x} is in {excerpt(x.unit.text)}, which is not known as a {wanted}"
         fix = "give --x-unit, such as mV, or 0.62V for the scale of a ratio"
         raise table.error(f"{cause}; {fix}; or choose another column with --x")
     return x.unit
@@ -123,14 +119,8 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     assert series.x is not None
     table = series.rest
     (volts, common), read = _drive(table, series.x, account), read_voltage(table, account)
-    y, before = (
-        column and as_resistance(column, volts, read, bool(common))
-        for column in (series.y, series.before)
-    )
-    assert y is not None
-    if series.before and before and account.options.threshold is not None:
-        before = parted(before, series.before, account)
-    y = parted(y, series.y, account)
+    y = as_read(series.y, volts, read, bool(common), account)
+    before = series.before and as_read(series.before, volts, read, bool(common), account)
     kind, rows = outcomes(replace(series, y=y, before=before), volts, account)
     curves, members = groups.split_rows(table, groups.sweep_keys(table, rows), account)
     common |= {"kind": "occupancy" if kind == "mean" else "switching", "counted": counted(y)}
@@ -143,7 +133,7 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
             sweeps.append(Sweep(tags + own, shots[-1].tallied(), facts | shots[-1].facts))
         else:
             dwells = _dwells(table.take(index), volts[index], account)
-            free = {"kind": "occupancy"} if dwells else {}
+            free = {"kind": "occupancy"} if any(c.varies for c in table.having("dwell")) else {}
             sweeps.append(Sweep(tags + own, rows.take(index), facts | free, dwells))
     if shots:
         rows, kept = checked_shots(table, shots, before, account)
@@ -155,17 +145,18 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
 def _dwells(table: Table, volts: Array, account: Account) -> list[tuple[float, float]]:
     """The rows of `Sweep.dwells`, if a column has a dwell time for each bias."""
     for column in (c for c in table.having("dwell") if c.varies):
-        times = [in_si("dwell", Value("", time, column.unit, "")) for time in column.values]
-        if rows := [(float(bias), time) for bias, time in zip(volts, times, strict=True) if time]:
+        known, middle = column.values > 0, float(np.median(column.numbers))
+        if seconds := in_si("dwell", Value("", middle, column.unit, "")):
             account.note_fact("dwell_time", str(column))
-            return rows
+            return [*zip(volts[known], column.values[known] * seconds / middle, strict=True)]
+        warn(f"{table.file}: {column} has no unit of time; give --dwell-time")
     return []
 
 
 def _traces(series: Series, tags: Tags, account: Account) -> list[Trace]:
     table = series.rest
     biases, common = _drive(table, series.x, account) if series.x else (None, {})
-    y = parted(as_resistance(series.y, None if common else biases, None), series.y, account)
+    y = as_read(series.y, None if common else biases, None, False, account)
     account.note("measured", f"{y} in {y.unit.text} as a trace" if y.unit else f"{y} as a trace")
     curves, members = groups.split_rows(table, groups.trace_keys(table, biases), account)
     traces, hidden = [], groups.left_out(table, curves, None, account)

@@ -9,16 +9,17 @@ from .units import Unit, parse_unit
 
 DEVICE_WORDS = r"device|dev|dut|mtj|junction|sample|chip|die|cell|wafer|site|addr\w*|row|col(umn)?"
 STATE = re.compile(
-    r"(?i)(?<![^\W_])(?:tau|[ntτ])?((?P<high>ap|anti-?parallel|high|hi|h|up|on|1|hrs)"
-    r"|p|parallel|low|lo|l|down|dn|off|0|lrs)(?![^\W_])"
+    r"(?i)(?<![^\W_])(?:tau|[ntτ])?((?P<high>ap|anti-?parallel|high|hi|h|up|on|1|hrs|\+)"
+    r"|p|parallel|low|lo|l|down|dn|off|0|lrs|-)(?![^\W_])"
 )
 """One of the two states, as the names of a pair of columns have it: `N_P` and `N_AP`."""
+SUMMARY = re.compile(r"(?i)(?<![a-z])(mean|average|avg|median|overall|pooled|mittel\w*)(?![a-z])")
 # The first pattern that is found in a name's words decides.
 _QUANTITIES = {
     "error rate": r"(error|failure) (rate|ratio|prob\w*)|wer|ber|^(p ?fail|(n ?|write )?errors)$",
     "remark": r"err|error|std|stdev|stderr|sd|se|sem|sigma|ci|unc|uncertainty|lower|upper|min|max"
     r"|fit|fitted|model|theory|residuals?|comments?|notes?|remarks?|date|operator|status|^d ?[pv]$"
-    r"|^p (low|lo)$",
+    r"|^p (low|lo)$|^(lo|hi|lb|ub)$",
     "r_parallel": r"^r ?(p|parallel|low)$|(?<=. )rp$|parallel resistance",
     "r_antiparallel": r"^r ?(ap|antiparallel|high)$|(?<=. )rap$|antiparallel resistance",
     "channel": r"(^|(?<=. ))r ?(sot|hm|ch|channel|track)$|^r ?write$"
@@ -41,7 +42,7 @@ _QUANTITIES = {
     r"|^(no|nr|#|point|step|shot|trial|run|rep|repeat|cycle|sweep)( (no|nr|id|number|\d+))?$",
     "trials": r"n?(trials|shots|reps|tot|total)|attempts|repeats|repetitions|pulses|samples|cycles"
     r"|versuche|^n$",
-    "field": r"field|^[hb] ?(x|y|z|ext)$|^h$|frequency|power",
+    "field": r"field|coil|(electro)?magnet|^[hb] ?(x|y|z|ext)$|^h$|frequency|power",
     "spin": r"spin|magneti[sz]ation|^(mean |avg |average )?m ?z?( (mean|avg))?$",
     "resistance": r"resistance|widerstand|^r(mtj|read)?",
     "conductance": r"conductance|^g(mtj|read)?$",
@@ -63,7 +64,7 @@ _SUFFIXED = re.compile(
 )
 _NO_UNIT = re.compile(r"[-–—#1/ ]*|set\b.*|appl\w*|meas\w*|pulse|write|bias|dc|in|out|mtj", re.I)
 _REDUCED = re.compile(
-    r"(?i)(?<=/) ?[uvi]_?(c|c0|0|50|sw|th|crit|half|max)$|(?<![a-z])norm\w*|reduced"
+    r"(?i)(?<=/) ?[uvij]_?(c|c0|0|50|sw|th|crit|half|max)$|(?<![a-z])norm\w*|reduced"
 )
 _VAGUE = (None, "device", "switched", "direction", "width")
 
@@ -80,19 +81,19 @@ def parse_name(name: str, written: str = "") -> tuple[str | None, Unit | None]:
         name = name.replace(value.text, "")
     stem, texts = _split_unit(name.strip(" _=@"))
     quantity = "dwell" if re.search(r"(tau|τ)[ _]?P\b", stem) else _named(stem)  # τ_p is a pulse
-    if (ratio := _REDUCED.search(stem)) and quantity in ("voltage", "current", "v50"):
-        return "current" if stem[0] == "I" else quantity.replace("v50", "voltage"), Unit(
-            ratio[0], "unknown"
-        )
+    drive = quantity in ("voltage", "current") or ("/" in stem and quantity in ("v50", None))
+    if drive and (ratio := _REDUCED.search(stem)):
+        return "current" if stem[0] in "IJ" else "voltage", Unit(ratio[0], "unknown")
     texts = [text for text in (written, *texts) if not _NO_UNIT.fullmatch(text)]
     units = [unit for text in texts if (unit := parse_unit(text, quantity))]
+    if any(unit.quantity == "rate" for unit in units) and quantity != "rate":
+        return "field", units[0]  # a frequency is a condition, whatever it is called
     if quantity in ("probability", "error rate"):  # P(V) is a function, and P (A) a device
         return quantity, next((unit for unit in units if unit.quantity == "ratio"), None)
     unit = units[0] if units else Unit(texts[0], "unknown") if texts else None
     serial = quantity == "device" and written in ("A", "C")  # devices may be called 1A and 2A
     if units and not serial and (quantity in _VAGUE or stem.lower() == "t"):
-        vague = {"ratio": "probability", "rate": "field"}
-        vague |= {"voltage": "width"} if quantity == "width" else {}
+        vague = {"ratio": "probability", "voltage": "width" if quantity == "width" else "voltage"}
         quantity = vague.get(units[0].quantity, units[0].quantity)
     elif stem.lower() == "t":
         quantity = "temperature" if stem == "T" else "time"

@@ -1,6 +1,5 @@
 """Columns that mean something only together: one for each state, or members and their mean."""
 
-import re
 from dataclasses import replace
 from itertools import permutations
 
@@ -9,37 +8,27 @@ import pandas as pd
 
 from ..reading.table import Column, Table
 from .guesses import is_index
-from .names import STATE
+from .names import STATE, SUMMARY
 from .responses import CURVES
-
-SUMMARY = re.compile(
-    r"(?i)(?<![a-z])(mean|average\w*|avg|median|overall|all|pooled|combined|mittel\w*)(?![a-z])"
-)
 
 
 def with_pair_joined(table: Table) -> Table:
     """Two dwell times or two counts, one for each state, as the share of the high state."""
-    states = {c: found for c in table.columns if c.varies and (found := STATE.search(c.name))}
-    stems = {
-        c: re.split(r"[(\[]", c.name[: m.start(1)] + c.name[m.end(1) :])[0].strip()
-        for c, m in states.items()
-    }
-    for low, high in permutations(states if len(states) < 20 else (), 2):
+    states = {c: found for c in table.columns[:50] if c.varies and (found := STATE.search(c.name))}
+    stems = {c: c.name[: m.start(1)] + c.name[m.end(1) :].split(" ")[0] for c, m in states.items()}
+    for low, high in permutations(states, 2):
         if stems[low] != stems[high] or states[low]["high"] or not states[high]["high"]:
             continue
-        lows, highs = (column.values * column.scale for column in (low, high))
-        if {low.quantity, high.quantity} <= {"dwell", "pulse", "time"} or high.quantity == "dwell":
+        lows, highs = (pd.Series(column.values * column.scale) for column in (low, high))
+        if {low.quantity, high.quantity} <= {"dwell", "pulse", "time"}:
             name, means = f"{low.name} and {high.name}", np.sqrt(np.abs(lows * highs)) / low.scale
-            dwell = replace(low, name=name, quantity="dwell", values=means, text=None)
-            shares = highs / np.where(lows + highs > 0, lows + highs, np.nan)
-            pair = (
-                []
-                if table.having("probability")
-                else [Column(high.number, f"{high.name} / both", "probability", None, shares)]
-            )
-            return replace(table, columns=(*table.without(low, high).columns, *pair, dwell))
-        opposed = pd.Series(lows).corr(pd.Series(highs)) < -0.6 and min(lows.max(), highs.max()) > 1
-        if opposed and low.is_whole and high.is_whole and not (low.unit or high.unit):
+            joined = [Column(low.number, name, "dwell", low.unit, means.to_numpy())]
+            name, shares = f"share of {high.name}", (highs / (lows + highs)).to_numpy()
+            if not table.having("probability"):
+                joined.append(Column(high.number, name, "probability", None, shares))
+            return replace(table, columns=(*table.without(low, high).columns, *joined))
+        counts = all(c.is_whole and not c.unit and c.numbers.max() > 1 for c in (low, high))
+        if counts and lows.corr(highs) < -0.6:
             return table.renamed({low: "failures", high: "switched"})
     return table
 
@@ -47,31 +36,19 @@ def with_pair_joined(table: Table) -> Table:
 def with_summaries(table: Table, x: Column) -> Table:
     """The table with each column marked that is the mean of others, by its name or its values."""
     lively = [c for c in table.having(*CURVES, "signal", "resistance") if c.varies]
-    if len(lively) < 3:
-        return table
-    frame = pd.DataFrame({c: c.values for c in lively if not is_index(c)})
-    frame = frame.loc[:, frame.corrwith(pd.Series(x.values)).abs() > 0.5]
+    lively = [c for c in lively if len(lively) > 2 and c.likeness(x) > 0.5 and not is_index(c)]
+    frame = pd.DataFrame({column: column.values for column in lively})
     named, found = [c for c in frame if SUMMARY.search(c.name)], []
-    for column in named or [*frame][:1] + [*frame][-1:]:
-        span = np.ptp(column.numbers)
-        like = [
-            c for c in frame if c not in (column, *named) and 0.4 < np.ptp(c.numbers) / span < 2.5
-        ]
-        # Between just two columns with names that say nothing, it may be a curve in its interval.
-        if (
-            len(like) > 2
-            or sum(bool(c.quantity or re.search(r"\d|^.$", c.name)) for c in like) == 2
-        ):
-            digits = next(
-                (
-                    n
-                    for n in range(6)
-                    if np.allclose(column.numbers.round(n), column.numbers, 0, 1e-9)
-                ),
-                6,
-            )
-            off = (frame[like].mean(axis=1) - column.values).abs().max()
-            spread = frame[like].std(axis=1).max()
-            if off < (2 * spread if named else min(1.01 * 10.0**-digits, spread / 4)):
-                found.append(column)
+    for column in named or lively[:1] + lively[-1:]:
+        others, own = frame.drop(columns=[column, *named]), column.numbers
+        like = others[[c for c in others if 0.4 < np.ptp(c.numbers) / np.ptp(own) < 2.5]]
+        # A probability between just two columns of no known kind lies in its interval.
+        bounds = (
+            not named and column.quantity == "probability" and not all(c.quantity for c in like)
+        )
+        step = next((10.0**-n for n in range(6) if np.allclose(own.round(n), own, 0, 1e-9)), 1e-6)
+        off, spread = (like.mean(axis=1) - column.values).abs().max(), like.std(axis=1).max()
+        mean = like.shape[1] > 1 + bounds and off < (2 * spread if named else min(step, spread / 4))
+        total = others.shape[1] > 2 and np.array_equal(others.sum(axis=1), column.values)
+        found += [column] if mean or total else []
     return table.renamed(dict.fromkeys(found, "summary"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..facts import stated_interval, states_pulse
+from ..facts import stated
 from ..reading.table import Column, Table
 from ..reading.values import bias_in, values_in
 from ..traces.levels import split_levels
@@ -18,9 +18,7 @@ from .options import TableOptions
 
 _AXES = ("voltage", "current", "time")
 _TALLIES = ("probability", "error rate", "switched")
-_BIAS = re.compile(
-    r"(?i)bias|^([vi]_?(dc|mtj|b|set|pulse)?|(dc |pulse )?(voltage|current))\W*(_|\(|$)"
-)
+_BIAS = re.compile(r"(?i)bias|^([vi]_?(dc|mtj|b|set|pulse)?|voltage|current)\W*(_|\(|$)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +41,15 @@ def parts_of(table: Table, tags: Tags, options: TableOptions, traces: bool) -> l
             case [x, y] if not part.having(*_AXES) and not options.form and is_time(x, y):
                 part = part.renamed({x: "time"})
         own = (Tag("", label, "headers"),) if label else ()
-        timed = replace(part, interval=part.interval or stated_interval(part))
+        said = stated(part)
+        interval = part.interval or said.get("interval") or 1 / said.get("rate", np.inf) or None
+        timed = _in_time_order(replace(part, interval=interval))
         is_trace = traces or _is_trace(timed, options)
         # Beside shots, a clock is only their log, and a sample rate that of the pulse generator.
-        pulsed = options.pulse_width or states_pulse(part, [tag.value for tag in tags])
+        words = [*part.notes, *(tag.value for tag in tags), *(c.name for c in part.columns)]
+        pulsed = options.pulse_width or "pulse" in said or re.search("(?i)puls|shot", str(words))
         if is_trace and not (traces or options.kind) and (pulsed or not _is_trace(part, options)):
-            is_trace = _has_memory(part)
+            is_trace = _has_memory(timed)
         parts.append(Part(tags + own, timed, is_trace))
     return parts
 
@@ -57,25 +58,34 @@ def _stated_bias(table: Table) -> Tags:
     """A bias in a comment or an attribute, as a name that is not shown."""
     for value in (v for note in table.notes for v in values_in(note) if _BIAS.search(v.name)):
         quantity, unit = parse_name(value.name, value.unit.text if value.unit else "")
-        if quantity in ("voltage", "current") and (unit or abs(value.number) <= 10):
-            scale, symbol = (
-                (1, "V") if ((unit and unit.quantity) or quantity) == "voltage" else (1e3, "mA")
-            )
-            number = value.number * scale * (unit.scale if unit else 1)
-            return (Tag("", f"{number:.12g} {symbol}", "notes", False),)
+        if quantity in _AXES[:2] and (unit or abs(value.number) <= 10):
+            number = value.number * (unit.scale if unit else 1)
+            symbol = "mV" if (unit.quantity if unit else quantity) == "voltage" else "mA"
+            return (Tag("", f"{1000 * number:.12g} {symbol}", "notes", False),)
     return ()
+
+
+def _in_time_order(table: Table) -> Table:
+    """With a time base, and a few biases that take turns row by row, the rows of each in a run."""
+    for drive in table.having(*_AXES[:2]) if table.interval or table.having("time") else ():
+        count = len(np.unique(drive.values[:2000]))
+        turns = 1 < count <= len(table.lines) / 500 and not table.is_text
+        if turns and np.array_equal(drive.values[count:], drive.values[:-count]):
+            return table.take(np.argsort(drive.values, kind="stable"))
+    return table
 
 
 def _has_memory(table: Table) -> bool:
     """Whether a reading tends to repeat the one before at the same bias, as shots do not."""
     columns = [c for c in table.without(*table.having("time", "index")).columns if c.varies]
     steps = next((own.values for c in columns if c.quantity in _AXES and (own := held(c))), None)
-    for column in (c for c in columns if not (is_index(c) or held(c))):
-        readings = pd.Series(column.values)
-        left = readings if steps is None else readings - readings.groupby(steps).transform("mean")
-        if left.autocorr() > 0.2:
-            return True
-    return False
+    readings = pd.DataFrame({c: c.values for c in columns if not (is_index(c) or held(c))})
+    left = (
+        readings
+        if steps is None or readings.empty
+        else readings - readings.groupby(steps).transform("mean")
+    )
+    return any(own.autocorr() > 0.2 for _, own in left.items())
 
 
 def clock(table: Table) -> Column | None:
@@ -120,9 +130,8 @@ def _with_x(table: Table, x: Column, options: TableOptions) -> Table:
 
 def _side_by_side(table: Table) -> list[tuple[str, Table]]:
     """The sets of a table whose names repeat, as in X, Y, X, Y; or that has a column a bias."""
-    headed = [
-        c for c in table.columns if any(c.quantity != q and bias_in(c.name, q) for q in _AXES[:2])
-    ]
+    headed = [c for q in _AXES[:2] for c in table.columns if c.quantity != q and bias_in(c.name, q)]
+    headed = [*dict.fromkeys(headed)]
     if len(headed) > 1 and not any(c.varies and c not in headed for c in table.having(*_AXES[:2])):
         shared = table.without(*headed).columns
         return [(c.name, replace(table, columns=(*shared, c))) for c in headed]

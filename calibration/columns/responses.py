@@ -37,7 +37,7 @@ def with_states_as_numbers(column: Column) -> Column:
     return column
 
 
-def as_resistance(y: Column, drive: Array | None, read: float | None, amps: bool = False) -> Column:
+def _in_ohms(y: Column, drive: Array | None, read: float | None, amps: bool) -> Column:
     """A conductance, a current at a `read` voltage, or the answer to the `drive`, in ohms."""
     quantity, values = y.unit.quantity if y.unit else y.quantity, y.values * y.scale
     own = "voltage" if amps and not read else "current"
@@ -52,8 +52,11 @@ def as_resistance(y: Column, drive: Array | None, read: float | None, amps: bool
     return replace(y, quantity="resistance", unit=unit, values=ohms)
 
 
-def parted(y: Column, written: Column, account: Account) -> Column:
-    """`y` with each reading moved to its level, if a threshold for the `written` ones is given."""
+def as_read(
+    y: Column, drive: Array | None, read: float | None, amps: bool, account: Account
+) -> Column:
+    """Readings in ohms where they can be, and each at its level if a threshold is given."""
+    written, y = y, _in_ohms(y, drive, read, amps)
     if (given := account.options.threshold) is None:
         return y
     low, top = written.values.min(), written.values.max()
@@ -135,7 +138,8 @@ def _kind_of(table: Table, x: Array, y: Column, trials: Array | None, options: T
         return "probability" if high <= 1 + _SLACK else _large(table, y, trials)
     raise table.error(
         f"{y} runs from {low:.3g} to {high:.3g}, and is neither a probability nor shots at two "
-        "levels; for an averaged output, give its values at P = 0 and 1 with --levels LOW:HIGH"
+        "levels; for an averaged output, give its values at P = 0 and 1 with --levels LOW:HIGH, "
+        "and for shots --threshold"
     )
 
 

@@ -19,7 +19,7 @@ from .responses import READINGS, with_states_as_numbers
 
 _RESPONSES = ("switched", "spin", "state", "resistance", "conductance", "mean", "signal")
 """What may have been measured, if no probability was: the most direct first."""
-_SWEPT = {"pulse": "pulse duration", "field": "field", "temperature": "temperature"}
+_SWEPT = ("field", "temperature", "pulse")
 _BEFORE = re.compile(r"before|pre(?![a-z])|init|start|reset|vor", re.IGNORECASE)
 
 
@@ -28,9 +28,8 @@ def trace_series(table: Table, options: TableOptions) -> Series:
     time = clock(table)
     lively = [c for c in table.having(*_RESPONSES, "voltage", "current", None) if c.varies]
     ys = _first(lively, _RESPONSES) or lively if options.y is None else [table.find(options.y)]
-    steady = {
-        c: bias for c in table.having("voltage", "current") if c.is_numeric and (bias := held(c))
-    }
+    drives = [c for c in table.having("voltage", "current") if c.is_numeric]
+    steady = {column: bias for column in drives if (bias := held(column))}
     # A signal of a few percent looks steady too, but less so than its bias.
     ys = [c for c in ys if c not in steady] or sorted(ys, key=_jitter)[-1:]
     y = table.only([c for c in ys if len(ys) == 1 or not is_index(c)], "choose with --y")
@@ -61,19 +60,16 @@ def sweep_series(table: Table, options: TableOptions) -> list[Series]:
     before, ys = _before_and_after(table, x, ys, told)
     rest = table.without(*ys, before)
     totals = [c for c in rest.having("trials") if c.is_numeric]
-    trials = table.only(
-        [c for c in totals if c.name.lower() != "n"] or totals, "rename all but one"
-    )
+    totals = [c for c in totals if c.name.lower() != "n"] or totals  # n may count anything
+    trials = table.only(totals, "rename all but one")
     if pairs := [] if trials or before else _counted(ys, rest):
         ys, trials = [y for y, _ in pairs], pairs[0][1]
         rest = rest.without(trials)
     unnamed = [c for c in (*ys[1:], *rest.columns) if c.varies and not (c.name or is_index(c))]
     if unnamed and told is None and not before:
         raise _unclear(replace(table, columns=(x, *table.columns)))
-    for column, role in (
-        (x, "voltage"),
-        *((y, "measurement") for y in ys if len(ys) == 1 and not told),
-    ):
+    lone = [(y, "measurement") for y in ys if len(ys) == 1 and not told]
+    for column, role in ((x, "voltage"), *lone):
         if column.quantity is None and column.name.lower() not in ("", "x", "y"):
             warn(f"{table.file}: took {column} as the {role}, though its name does not say so")
     labels = [y.heading or y.name or str(y) for y in ys] if len(ys) > 1 else [""]
@@ -99,14 +95,13 @@ def _swept(table: Table, named: list[Column]) -> Column:
     """The voltage, or else the current, or else an unnamed column that looks or acts like one."""
     drives = [c for c in table.having("voltage") or table.having("current") if c.is_numeric]
     x = table.only([c for c in drives if c.varies], "choose with --x")
-    for other in table.having("current", *_SWEPT):
-        if drives and other not in drives and _swept_instead(other, x or drives[0], named):
+    for other in table.without(*drives).having("current", *_SWEPT, None) if drives else ():
+        if _swept_instead(other, x or drives[0], named):
             if other.quantity == "current":
                 return other
-            raise table.error(not_of_voltage(_SWEPT[str(other.quantity)], other))
-    widths = [
-        c for c in table.having("pulse", "setting", "time") if c.varies and c.numbers.min() > 0
-    ]
+            raise table.error(not_of_voltage(other.quantity, other))
+    widths = [c for c in table.having("pulse", "setting", "time") if c.varies]
+    widths = [column for column in widths if column.numbers.min() > 0]
     if x and (len(np.unique(x.numbers)) > 2 or not widths):
         return x
     unknown = [c for c in table.having(None) if c.varies and not is_index(c)]
@@ -118,9 +113,9 @@ def _swept(table: Table, named: list[Column]) -> Column:
             raise _unclear(replace(table, columns=tuple(dict.fromkeys((*table.columns, *named)))))
         return x
     if widths and (widths[0].quantity == "pulse" or table.having("probability", "switched")):
-        raise table.error(not_of_voltage("pulse duration", widths[0]))
+        raise table.error(not_of_voltage("pulse", widths[0]))
     for other in (c for c in table.having(*_SWEPT) if c.varies and not drives):
-        raise table.error(not_of_voltage(_SWEPT[str(other.quantity)], other))
+        raise table.error(not_of_voltage(other.quantity, other))
     if drives:
         return drives[0]
     raise table.error(
@@ -131,29 +126,23 @@ def _swept(table: Table, named: list[Column]) -> Column:
 
 def _swept_instead(other: Column, drive: Column, named: list[Column]) -> bool:
     """Whether `other` was swept, while the `drive` stood still or was merely read."""
-    if not other.varies or is_even(drive):
+    if not other.varies or is_even(drive) or is_index(other):
         return False
-    if len(np.unique(set_points(other.numbers, other.unit.zero if other.unit else 0))) < 4:
-        return False
+    steps = len(np.unique(set_points(other.numbers, other.unit.zero if other.unit else 0)))
     if np.ptp(drive.numbers) <= 0.02 * np.abs(drive.numbers).max():
-        return bool(named) or is_even(other)
-    if share_explained(drive.values, other.values) < 0.3:
+        return steps > 3 and bool((named and other.quantity) or is_even(other))
+    if steps < 4 or share_explained(drive.values, other.values) < 0.3:
         return False
-    likeness = [
-        abs(pd.Series(drive.values).corr(pd.Series(c.values)))
-        for c in (other, *named[:1])
-        if c.varies
-    ]
     if other.quantity == "current":  # a voltage in proportion to it serves as well
-        return is_even(other) and likeness[0] < 0.995
-    return is_even(other) or max(likeness[1:], default=0) > 0.99
+        return is_even(other) and drive.likeness(other) < 0.995
+    echoes, even = any(drive.likeness(c) > 0.995 for c in named[:1]), is_even(other)
+    return echoes or even if other.quantity else echoes and even
 
 
-def not_of_voltage(swept: str, column: Column | None = None) -> str:
-    return (
-        f"is a sweep of the {swept}{f' in {column}' if column else ''}, with no column of voltages "
-        f"that were swept; for a card, hold the {swept} and sweep the bias of the junction"
-    )
+def not_of_voltage(quantity: str | None, column: object) -> str:
+    swept = "pulse duration" if quantity == "pulse" else quantity or "setting"
+    cause = f"is a sweep of the {swept} in {column}, with no column of voltages that were swept"
+    return f"{cause}; for a card, hold the {swept} and sweep the bias, or name the bias with --x"
 
 
 def _measured(table: Table, x: Column) -> list[Column]:

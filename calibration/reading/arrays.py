@@ -11,12 +11,12 @@ import pandas as pd
 
 from ...common.errors import InputError, excerpt, warn
 from ..columns.names import parse_name
-from .delimited import check_size
+from .delimited import OVERFLOW, check_size
 from .table import Column, Table, named_column
 from .tidy import clock_seconds, tidied
 
 OUTCOMES = ("probability", "error rate", "switched", "state", "resistance", "signal", "v50")
-_AXES = ("voltage", "current", "time")
+AXES = ("voltage", "current", "time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Variable:
     name: str
     values: np.ndarray
     unit: str = ""
-    axes: tuple[str, ...] = ()
+    axes: Sequence[str] = ()
     label: str = ""
     gathers: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -44,27 +44,23 @@ def tables_of(data: Any, file: str, wanted: str = "") -> list[Table]:
     """The table in an array, a mapping of names to arrays, or a DataFrame."""
     if isinstance(data, pd.DataFrame):
         data = data.reset_index() if any(data.index.names) else data
-        named = [
-            (str(name) if isinstance(name, str) else "", cells) for name, cells in data.items()
-        ]
+        named = [(name if isinstance(name, str) else "", cells) for name, cells in data.items()]
     elif isinstance(data, Mapping):
         named = [("" if re.fullmatch(r"arr_\d+", str(k)) else str(k), v) for k, v in data.items()]
     else:
         named = [("", data)]
-    return [
-        table_of([Variable(name, np.asarray(cells)) for name, cells in named], file, (), wanted)
-    ]
+    variables = [Variable(name, np.asarray(cells)) for name, cells in named]
+    return [table_of(variables, file, (), wanted)]
 
 
 def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str], wanted: str) -> Table:
     """One table from the `wanted` array or the likeliest, and those along it. The rest is named."""
     arrays = [_squeezed(part) for variable in _ungathered(variables) for part in _fields(variable)]
     arrays = [part for v in arrays if v.values.size for part in ([v] if v.name else _cut(v, file))]
-    usable = [
-        v
-        for v in arrays
-        if v.values.dtype.kind not in "cV" and (v.values.ndim or v.quantity not in OUTCOMES)
-    ]
+    usable = [v for v in arrays if v.values.dtype.kind not in "cV"]
+    # A lone p or n is what a loop left behind, unless n could be a number of trials.
+    stray = [v for v in usable if v.name == "n" and not str(v.values).removesuffix(".0").isdigit()]
+    usable = [v for v in usable if v.values.ndim or not (v.quantity in OUTCOMES or v in stray)]
     if not any(v.values.ndim for v in usable):
         raise InputError("needs real arrays with more than one value", file)
     main = max((v for v in usable if v.values.ndim), key=lambda v: _rank(v, usable, wanted))
@@ -99,7 +95,7 @@ def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str], wan
 def _rank(variable: Variable, others: Sequence[Variable], wanted: str) -> tuple[float, ...]:
     """How likely an array is the measurement: by name, by a bias or time along it, by size."""
     shape, quantity = variable.values.shape, variable.quantity
-    axes = (v.values for v in others if v is not variable and v.quantity in _AXES)
+    axes = (v.values for v in others if v is not variable and v.quantity in AXES)
     driven = any(a.size > 2 and a.ndim <= len(shape) and {*a.shape} <= {*shape} for a in axes)
     named = (quantity in OUTCOMES) + (quantity in OUTCOMES[:2]) - 2 * (quantity == "temperature")
     told = bool(wanted) and variable.name.lower() == wanted.lower()
@@ -185,8 +181,8 @@ def _column(number: int, variable: Variable, cells: np.ndarray) -> Column:
     if cells.dtype.kind in "MmUO" and (seconds := clock_seconds(pd.Series(cells))) is not None:
         return replace(named_column(number, name, seconds, "s"), quantity="time")
     with suppress(ValueError, TypeError):
-        values = cells.astype(float)
-        return named_column(number, name, np.where(np.isinf(values), np.nan, values), variable.unit)
+        values = np.where(np.abs(cells.astype(float)) < OVERFLOW, cells.astype(float), np.nan)
+        return named_column(number, name, values, variable.unit)
     cells = np.char.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells
     text = pd.Series(cells).astype(object).fillna("").astype(str).to_numpy(dtype=object)
     values = pd.to_numeric(pd.Series(text), errors="coerce").to_numpy(dtype=float)

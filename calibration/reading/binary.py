@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from ...common.errors import InputError, excerpt, warn
+from ...common.errors import InputError, excerpt
 from ..columns.names import parse_name
-from .arrays import OUTCOMES, Variable, table_of
-from .table import Table
+from .arrays import AXES, OUTCOMES, Variable, table_of
+from .table import Table, report_faults
 
 _LONGEST_NOTE = 200  # instruments keep whole snapshots in an attribute
 _MOST_GROUPS = 2_000
@@ -49,9 +49,7 @@ def read_binary(data: bytes, file: str, limit: int, wanted: str = "") -> list[Ta
         except InputError as error:
             raise InputError(error.cause, file) from None
         except ImportError:
-            raise InputError(
-                f"this {kind} file needs: pip install 'hyperpbit[lab]'", file
-            ) from None
+            raise InputError("needs a library: pip install 'hyperpbit[lab]'", file) from None
         except Exception:  # each library raises whatever its parser meets
             raise InputError(f"the {kind} file is truncated or damaged", file) from None
         return _tables(groups, file, wanted)
@@ -59,13 +57,21 @@ def read_binary(data: bytes, file: str, limit: int, wanted: str = "") -> list[Ta
 
 
 def _tables(groups: list[_Group], file: str, wanted: str) -> list[Table]:
+    for group in [*groups]:  # arrays that each state their own conditions are each a table
+        apart = [v for v in group.variables if v.notes and v.quantity in (*OUTCOMES, "index", None)]
+        if len({str(variable.notes) for variable in apart}) > 1:
+            group.variables = [variable for variable in group.variables if variable not in apart]
+            groups += [_Group(f"{group.name}/{variable.name}", [variable]) for variable in apart]
     arrays = {g: [v for v in g.variables if v.values.size > 1] for g in groups}
     # A group with no outcome of its own, such as one of set points or settings, serves the rest.
     own = [g for g in groups if any(v.name.lower() == wanted.lower() for v in arrays[g])]
     own = own or [g for g in groups if any(v.quantity in OUTCOMES for v in arrays[g])]
-    if len(own := own or [group for group in groups if arrays[group]]) > _MOST_GROUPS:
+    own = own or [g for g in groups if len(arrays[g]) > all(v.quantity in AXES for v in arrays[g])]
+    if not (own := own or [group for group in groups if arrays[group]]):
+        raise InputError("holds no arrays of numbers; save plain arrays, or a struct of them", file)
+    if len(own) > _MOST_GROUPS:
         raise InputError(f"has {len(own):,} groups; the limit is {_MOST_GROUPS:,}", file)
-    served = {g: _nearest(g, own) for g in groups if own and g not in own}
+    served = {g: _nearest(g, own) for g in groups if g not in own}
     tables, faults = [], []
     for group in own:
         above = [g for g in groups if group.name.startswith(f"{g.name}/") or not g.name]
@@ -81,11 +87,7 @@ def _tables(groups: list[_Group], file: str, wanted: str) -> list[Table]:
             tables.append(replace(table, sheet=sheet))
         except InputError as error:
             faults.append(error)
-    if not tables:
-        cause = "holds no arrays of numbers; save plain arrays, or a struct of them"
-        raise faults[0] if faults else InputError(cause, file)
-    for fault in faults:
-        warn(f"left out {fault}")
+    report_faults(faults, bool(tables))
     return tables
 
 
@@ -125,15 +127,10 @@ def _variable(name: str, values: Any, attributes: Mapping[str, Any], axes: Any =
 
         values = xr.decode_cf(xr.DataArray(values, attrs=packing).to_dataset(name="a")).a.values
     said = {key.lower(): _text(attributes[key]) for key in attributes if not key.endswith("_LIST")}
-    unit = (said.get("units") or said.get("unit") or said.get("unit_string", "")).split(" since ")[
-        0
-    ]
-    label, gathers = (
-        said.get("long_name") or said.get("label", ""),
-        said.get("compress", "").split(),
-    )
+    unit = said.get("units") or said.get("unit") or said.get("unit_string", "")
+    label, gathers = said.get("long_name") or said.get("label", ""), said.get("compress", "")
     notes = _notes({k: attributes[k] for k in attributes if parse_name(k)[0] in _CONDITIONS})
-    return Variable(name, values, unit, tuple(axes), label, gathers, notes)
+    return Variable(name, values, unit.split(" since ")[0], axes, label, gathers.split(), notes)
 
 
 def _hdf5(data: bytes, limit: int) -> Iterator[_Group]:
@@ -153,9 +150,7 @@ def _hdf5(data: bytes, limit: int) -> Iterator[_Group]:
                 raise InputError("refers to other files; save the data in one")
             yield from _matlab_73(data) if "MATLAB_class" in marks else _netcdf(data, limit)
             return
-        groups = {
-            p: _Group(p, notes=_notes(i.attrs)) for p, i in items.items() if hasattr(i, "keys")
-        }
+        groups = {p: _Group(p, [], _notes(items[p].attrs)) for p in items if p not in arrays}
         for path, item in ((path, item) for path, item in inside.items() if item.size):
             parent, _, name = path.rpartition("/")
             is_text = h5py.check_string_dtype(item.dtype)
@@ -173,11 +168,7 @@ def _netcdf(data: bytes, limit: int) -> Iterator[_Group]:
     import xarray as xr
     from h5netcdf.legacyapi import default_fillvals
 
-    how: dict[str, Any] = {
-        "mask_and_scale": False,
-        "decode_times": False,
-        "decode_timedelta": False,
-    }
+    how: Any = dict.fromkeys(("mask_and_scale", "decode_times", "decode_timedelta"), False)
     if data.startswith(b"CDF"):
         sets = {"": xr.load_dataset(io.BytesIO(data), engine="scipy", **how)}
     else:
@@ -186,11 +177,9 @@ def _netcdf(data: bytes, limit: int) -> Iterator[_Group]:
         group = _Group(path.strip("/"), notes=_notes(own.attrs))
         for name, item in sorted(own.variables.items()):
             # What a stopped sweep never wrote holds the format's own mark.
-            unwritten = (
-                default_fillvals.get(item.dtype.str[1:]) if item.dtype.itemsize > 1 else None
-            )
-            attributes = ({"_FillValue": unwritten} if unwritten else {}) | item.attrs
-            group.variables.append(_variable(str(name), item.values, attributes, item.dims))
+            if item.dtype.itemsize > 1 and (mark := default_fillvals.get(item.dtype.str[1:])):
+                item.attrs.setdefault("_FillValue", mark)
+            group.variables.append(_variable(str(name), item.values, item.attrs, item.dims))
         own.close()
         yield group
 
@@ -214,36 +203,31 @@ def _matlab_73(data: bytes) -> Iterator[_Group]:
 def _structs(path: str, struct: Mapping[str, Any], sort: bool = False) -> Iterator[_Group]:
     """A group for a struct, and one for each place in its cells of arrays, as `V{2}` and `P{2}`."""
     yield (group := _Group(path))
-    names = [name for name in (sorted(struct) if sort else struct) if not name.startswith("__")]
-    cells = {
-        n: [*struct[n]]
-        for n in names
-        if isinstance(struct[n], list)
-        or (type(struct[n]) is np.ndarray and struct[n].dtype == object and struct[n].ndim == 1)
-    }
-    nested = {len(own) for own in cells.values() if not all(map(np.isscalar, own))}
-    places: dict[str, dict[str, Any]] = {}
-    for name in names:
-        if isinstance(value := struct[name], dict):
-            places[f"{path}/{name}"] = value
-        elif name in cells and len(cells[name]) in nested and len(cells[name]) <= _MOST_GROUPS:
-            for index, member in enumerate(cells[name], 1):
-                if isinstance(member, dict):
-                    places[f"{path}/{name}({index})"] = member
-                else:
-                    places.setdefault(f"{path}({index})", {})[name] = member
-        else:
-            plain = (
-                all(map(np.isscalar, cells[name]))
-                if name in cells
-                else np.asarray(value).dtype.kind not in "OV"
-            )
-            # What cannot be read stands as raw bytes, so that it is left out by name.
-            group.variables.append(
-                Variable(name, np.asarray(cells.get(name, value)) if plain else np.zeros(2, "V1"))
-            )
+    struct = {n: _plain(struct[n]) for n in (sorted(struct) if sort else struct) if n[:2] != "__"}
+    nested = {len(v) for v in struct.values() if isinstance(v, list) and type(v[0]) is not dict}
+    places = {f"{path}/{name}": value for name, value in struct.items() if isinstance(value, dict)}
+    for name, value in ((n, value) for n, value in struct.items() if not isinstance(value, dict)):
+        is_cell = isinstance(value, list)
+        along = is_cell or (value.ndim == 1 and len(value) in nested and parse_name(name)[0])
+        for index, member in enumerate(value if along and len(value) <= _MOST_GROUPS else (), 1):
+            if isinstance(member, dict):
+                places[f"{path}/{name}({index})"] = member
+            else:
+                places.setdefault(f"{path}({index})", {})[name] = member
+        if not is_cell or len(value) > _MOST_GROUPS:
+            group.variables.append(Variable(name, _plain(None) if is_cell else value))
     for place, members in places.items():
         yield from _structs(place, members, sort)
+
+
+def _plain(value: Any) -> Any:
+    """A struct, a cell of arrays as a list, or an array, of raw bytes if it cannot be read."""
+    if isinstance(value, list) or (type(value) is np.ndarray and value.dtype == object):
+        members = [*value] if isinstance(value, list) else [*value.flat]
+        return np.array(members) if all(map(np.isscalar, members)) else members
+    if isinstance(value, dict):
+        return value
+    return np.zeros(2, "V1") if np.asarray(value).dtype.kind in "OV" else np.asarray(value)
 
 
 def _tdms(data: bytes, limit: int) -> Iterator[_Group]:

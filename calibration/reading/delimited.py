@@ -21,7 +21,7 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 60_000_000
 
 _HEAD_LINES, _HEAD_CHARACTERS = 1500, 2**18
-_OVERFLOW = 9e37  # what SCPI instruments write for a reading out of range
+OVERFLOW = 9e37  # what SCPI instruments write for a reading out of range
 _SUMMARY = re.compile(
     r"(mean|average|avg|median|total|sum|std|stdev|sd|sigma|min|max)\b[ .:dev]*", re.I
 )
@@ -128,7 +128,7 @@ def _column(cells: pd.Series, index: int, layout: Layout, file: str) -> Column:
         return replace(named_column(index + 1, name, values, own.text), quantity="time")
     else:
         values, text, own = _convert(cells, layout, file)
-    if (overflow := np.abs(values) >= _OVERFLOW).any():
+    if (overflow := np.abs(values) >= OVERFLOW).any():
         values[overflow] = np.nan
         text = None if text is None else np.where(overflow, "", text)
     return named_column(index + 1, name, values, own.text if own else written, text, heading)

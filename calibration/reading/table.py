@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from ...common.errors import InputError, excerpt
+from ...common.errors import InputError, excerpt, warn
 from ...devices.shapes import Array
 from ..columns.names import parse_name
 from ..columns.units import Unit
@@ -71,6 +72,11 @@ class Column:
         known = not self.unit or self.unit.quantity == "resistance"
         return self.scale if self.quantity == "resistance" and known else None
 
+    def likeness(self, other: "Column") -> float:
+        """The size of its correlation with another column."""
+        both = self.varies and other.varies
+        return abs(pd.Series(self.values).corr(pd.Series(other.values))) if both else 0.0
+
     def matches(self, keys: Sequence[str]) -> bool:
         """Whether one of `keys` is its number or its name, with or without the unit."""
         stem = self.name.lower().replace("[", "(").split("(")[0].strip()
@@ -83,6 +89,14 @@ class Column:
         return replace(self, values=self.values[rows], text=text)
 
 
+def report_faults(faults: Sequence[InputError], survivable: bool, prefix: str = "") -> None:
+    """Warn of the parts that were left out, unless nothing else is left."""
+    if faults and not survivable:
+        raise faults[0]
+    for fault in faults:
+        warn(f"{prefix}left out {fault}")
+
+
 def named_column(
     number: int,
     name: str,
@@ -92,7 +106,9 @@ def named_column(
     heading: str = "",
 ) -> Column:
     """A column whose quantity follows from its name, or failing that from its `unit`."""
-    return Column(number, name, *parse_name(name, unit), values, text, heading)
+    column = Column(number, name, *parse_name(name, unit), values, text, heading)
+    is_run = column.quantity == "index" and name[-1:].isdigit() and not column.is_whole
+    return replace(column, quantity=None) if is_run else column  # run2 holds a run, not a count
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,38 +54,32 @@ def occupancy_sweep(
             shares[trace] = state if ratio > 0 else 1 - state, near
         else:
             warn(f"{file}: left out the trace at {_bias_of(trace)}: {fault.cause}")
-    facts = _facts(
-        min(switching.items(), key=lambda pair: abs(pair[1].occupancy - 0.5)), answers, account
-    )
+    middle = min(switching, key=lambda trace: abs(switching[trace].occupancy - 0.5))
+    facts = middle.facts | _resistances(middle, switching[middle], answers, account)
     if kelvin := [t.facts["temperature"] for t in traces if "temperature" in t.facts]:
         facts["temperature"] = float(np.mean(kelvin))
     swaps = answers and (facts["counted"] or max(trace.bias or 0 for trace in traces) > 0)
-    rows = [
-        (t.bias, 1 - share if swaps and (t.bias or 0) < 0 else share, _trials(t, like))
-        for t, (share, like) in shares.items()
-    ]
+    shares |= {t: (1 - p, like) for t, (p, like) in shares.items() if swaps and (t.bias or 0) < 0}
+    rows = [(trace.bias, share, _trials(trace, like)) for trace, (share, like) in shares.items()]
     timed = [trace for trace in found if trace.correlation_time and trace.transitions >= 10]
     dwells = [(t.bias or 0, (t.dwell_low * t.dwell_high) ** 0.5) for t in timed]
     if timed and not account.options.dwell_time:
-        error = min(timed, key=lambda trace: abs(trace.occupancy - 0.5)).dwell_error
+        error = switching[middle].dwell_error
         account.note_fact("dwell_time", f"the traces next to V50, to ± {error:.0%}")
     return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), facts, dwells), found
 
 
-def _facts(pair: tuple[Trace, Telegraph], answers: bool, account: Account) -> dict[str, Any]:
-    """The facts of a trace, with R_P and TMR if its levels are resistances or give them."""
-    (trace, found), y = pair, pair[0].signal
-    facts, levels = dict(trace.facts), np.array([found.low, found.high]) * y.scale
-    quantity = y.unit.quantity if y.unit else y.quantity
-    power = {("voltage", True): 1, ("current", False): -1}.get(
-        (quantity or "", bool(facts.get("current")))
-    )
-    if power := answers and not facts["has_channel"] and levels.prod() > 0 and power:
-        levels = np.sort(np.abs(levels / (trace.bias or 1)) ** power)
-        facts["counted"] = "antiparallel" if power > 0 else "parallel"
-    if y.ohms or power:
-        facts |= resistances(float(levels[0]), float(levels[1]), account, f"the levels of {y}")
-    return facts
+def _resistances(trace: Trace, found: Telegraph, answers: bool, account: Account) -> dict[str, Any]:
+    """R_P and TMR, if the levels are resistances or give them by Ohm's law."""
+    y, amps, facts = trace.signal, trace.facts.get("current"), dict[str, Any]()
+    levels = np.array([found.low, found.high]) * y.scale
+    ohmic = (y.unit.quantity if y.unit else y.quantity) == ("voltage" if amps else "current")
+    if ohmic and answers and levels.prod() > 0 and not trace.facts["has_channel"]:
+        levels = np.sort(np.abs(levels / (trace.bias or 1)) ** (1 if amps else -1))
+        facts["counted"] = "antiparallel" if amps else "parallel"
+    elif not y.ohms:
+        return {}
+    return facts | resistances(float(levels[0]), float(levels[1]), account, f"the levels of {y}")
 
 
 def _trials(trace: Trace, like: Telegraph) -> float:

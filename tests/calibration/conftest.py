@@ -44,6 +44,11 @@ class Lab:
         (self.folder / name).write_text(above + text, encoding="utf-8")
         return self.folder / name
 
+    def arrays(self, table):
+        """A table as a binary file, which is quicker to read than text."""
+        np.savez(self.folder / "data.npz", **table)
+        return self.folder / "data.npz"
+
     def read(self, data, *, model="logistic", trials=None, **options):
         """Calibrate a table or files. The warnings are left in `said`."""
         data = self.file(data) if isinstance(data, dict) else data

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hyperpbit import InputError
+from hyperpbit import InputError, load_card
 
 WIDTHS = [1e-9, 1e-8, 1e-7]
 
@@ -172,3 +172,110 @@ def test_traces_as_instruments_save_them(lab, layout):
     assert trace.dwell_low == pytest.approx(10, rel=0.3)  # three standard errors of 100 stays
     assert "--trials has no effect" in lab.said
     assert "--pulse-width has no effect" in lab.said
+
+
+def sweep_file(lab, name="a", above=""):
+    return lab.file({"V": lab.volts, "P": lab.sweep()}, f"{name}.csv", above and f"# {above}\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "kelvin"),
+    [
+        ("Psw_2000shots_5ns", None),
+        ("Psw_5ns_20k_shots", None),
+        ("run_5ns_10K_pulses", None),
+        ("lot7_W12C_5ns", None),
+        ("wafer_3_die_14C_5ns", None),
+        ("N=10K_5ns", None),
+        ("2024-03-12C_5ns", None),
+        ("x_500reps_85C_5ns", 358.15),
+        ("sampleA_77K_5ns", 77),
+        ("mtj300K_5ns", 300),
+    ],
+)
+def test_a_name_gives_only_what_is_plain(lab, name, kelvin):
+    found = lab.read(sweep_file(lab, name))
+    assert (found.card.junction.pulse_width, found.card.curve.temperature) == (5e-9, kelvin)
+    assert (found.columns["pulse width"], lab.said) == (repr(name), "")
+
+
+@pytest.mark.parametrize(
+    ("above", "kind", "key", "seconds"),
+    [
+        ("mean dwell time: 2 ms", "occupancy", "dwell_time", 2e-3),
+        ("Average dwell at V50 = 3 s", "occupancy", "dwell_time", 3),
+        ("tau_P = 1 ms, tau_AP = 4 ms", "occupancy", "dwell_time", 2e-3),
+        ("free-running, tau = 5 us", "occupancy", "dwell_time", 5e-6),
+        ("superparamagnetic, DC bias", "occupancy", None, None),
+        ("superparamagnetic, 10 ns pulses", "switching", "pulse_width", 1e-8),
+        ("Pulse length = 2 s", "switching", "pulse_width", 2),
+        ("1000 pulses of 5 ns per point", "switching", "pulse_width", 5e-9),
+        ("dwell time per point: 100 ms", "switching", None, None),
+    ],
+)
+def test_a_comment_tells_the_kind_and_its_time(lab, above, kind, key, seconds):
+    card = lab.read(sweep_file(lab, above=above)).card
+    times = {"pulse_width", "dwell_time"} - {*card.junction.assumed}
+    assert card.curve.kind == kind
+    assert {name: getattr(card.junction, name) for name in times} == ({key: seconds} if key else {})
+
+
+@pytest.mark.parametrize("key", ["pulse_width", "dwell_time"])
+def test_seconds_on_a_card_that_nothing_bears_out_are_a_slip(key):
+    with pytest.raises(InputError, match="check the unit"):
+        load_card().changed(junction={key: 2})
+
+
+def test_every_fact_can_be_given_and_wins_over_the_file(lab):
+    table = {"V": lab.shot_volts, "R (Ohm)": lab.ohms(lab.shots())}
+    path = lab.file(table, "mtj_10ns_300K.csv", "# R_SOT = 400 Ohm\n# dwell time: 1 ms\n")
+    junction = {"pulse_width": 2e-9, "dwell_time": 3e-6, "r_parallel": 5e3, "tmr": 0.5}
+    junction |= {"write_resistance": 700, "switches_to": "parallel", "voltage_limits": (-1, 1)}
+    found = lab.read(path, temperature=77, kind="occupancy", **junction)
+    assert found.card.junction.model_dump(include={*junction}) == junction
+    assert (found.card.curve.temperature, found.card.curve.kind) == (77, "occupancy")
+    assert {found.columns[role] for role in ("R_P", "dwell time", "temperature")} == {"as given"}
+    assert "'R_SOT = 400 Ohm'" in lab.said
+    free = sweep_file(lab, above="free running")
+    assert lab.read(free, kind="switching").card.curve.kind == "switching"
+    assert lab.read(sweep_file(lab), dwell_time=1e-3).card.curve.kind == "occupancy"
+
+
+@pytest.mark.parametrize("name", ["V/Vc", "V / V50", "V_norm", "Normalised voltage"])
+def test_a_ratio_needs_its_scale(lab, name):
+    table = {name: 2 * lab.volts, "P": lab.sweep()}
+    with pytest.raises(InputError, match="scale of a ratio"):
+        lab.read(table)
+    lab.assert_curves(lab.read(table, x_unit="500mV"), 0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "options", "channel", "warned"),
+    [
+        ("I_SOT", "R_P = 50 kOhm", {"resistance": 400}, 400, False),
+        ("I_SOT", "R_P = 400 Ohm", {"resistance": 400}, 400, False),
+        ("I", "R_P = 50 kOhm, channel resistance: 400 Ohm", {}, 400, False),
+        ("I", "R_HM = 900 Ohm", {"resistance": 400}, 400, True),
+        ("I", "R_P = 50 kOhm", {"resistance": 400}, 400, True),
+        ("I", "", {"resistance": 400}, 400, True),
+        ("I", "", {"write_resistance": 400}, 400, False),
+        ("I", "", {"resistance": 400, "r_parallel": 400}, None, False),
+        ("I", "R_P = 200 Ohm, R_AP = 400 Ohm", {"resistance": 400}, None, False),
+    ],
+)
+def test_a_write_is_spent_in_the_resistance_that_made_its_volts(
+    lab, name, above, options, channel, warned
+):
+    table = {f"{name} (mA)": lab.volts / 0.4, "Psw": lab.sweep()}
+    found = lab.read(lab.file(table, above=f"# {above}\n"), **options)
+    junction = found.card.junction
+    lab.assert_curves(found, 0.5)
+    assert (junction.write_resistance, bool(lab.said)) == (channel, warned)
+    assert 400 in [junction.driven_resistance(state, 0.5) for state in (True, False)]
+    assert junction.r_parallel == 5e4 or "50 kOhm" not in above
+
+
+def test_a_pulsed_current_is_not_put_through_the_barrier_unasked(lab):
+    path = lab.file({"I (mA)": lab.volts, "Psw": lab.sweep()}, above="# R_P = 50 kOhm\n")
+    with pytest.raises(InputError, match="give --resistance"):
+        lab.read(path)

@@ -96,3 +96,45 @@ def test_a_reset_that_sometimes_fails_gets_a_warning(lab):
     states[1:] |= states[:-1] & (lab.random.random(len(volts) - 1) < 0.3)
     lab.read({"V": volts, "state": states * 1})
     assert "tends to repeat the one before" in lab.said
+
+
+@pytest.mark.parametrize("above", ["# pulse width: 10 ns\n", "# AWG sample rate: 1 GS/s\n"])
+def test_many_shots_with_a_clock_are_no_trace(lab, above):
+    volts = np.repeat([0.44, 0.48, 0.5, 0.52, 0.56], 600)
+    table = {"V": volts, "R (Ohm)": lab.ohms(lab.random.random(3000) < lab.truth(0.5, volts))}
+    table |= {"time (s)": np.arange(3000) / 1000} if "pulse" in above else {}
+    found = lab.read(lab.file(table, above=above))
+    assert_device(lab, found, "antiparallel")
+    assert (found.card.curve.kind, found.traces) == ("switching", ())
+
+
+def test_levels_that_are_two_only_in_their_logarithms(lab):
+    spread = np.exp(lab.random.normal(0, 1, len(lab.shot_volts)) * [[0.08], [0.5]])
+    ohms = np.where(lab.shots(), 5e3 * spread[0], 1e5 * spread[1])
+    found = lab.read({"Vset": lab.shot_volts, "R (Ohm)": ohms})
+    lab.assert_curves(found, 0.5)
+    assert found.card.junction.r_parallel == pytest.approx(5e3, rel=0.02)
+    assert "left out a TMR" in lab.said
+
+
+def test_a_threshold_parts_levels_that_overlap(lab):
+    shots = lab.shots()
+    table = {"V": lab.shot_volts, "R (kOhm)": 2 + shots + lab.random.uniform(0, 0.99, len(shots))}
+    with pytest.raises(InputError, match="--threshold"):
+        lab.read(table)
+    for threshold in 2.995, 2995:
+        (fit,) = lab.read(table, threshold=threshold).fits
+        assert fit.points.probabilities == pytest.approx(shots.reshape(33, -1).mean(axis=1))
+    with pytest.raises(InputError, match="is not within"):
+        lab.read(table, threshold=30)
+
+
+def test_files_of_shots_are_stacked_only_under_one_condition(lab):
+    paths = [
+        lab.file({"state": shots * 1}, f"run{100 * i + j}_{volts}V.csv", f"# T = {kelvin} K\n")
+        for i, (kelvin, v50) in enumerate(((300, 0.53), (350, 0.47)))
+        for j, (volts, shots) in enumerate(
+            zip(lab.volts, lab.shots(v50).reshape(33, -1), strict=True)
+        )
+    ]
+    lab.assert_curves(lab.read(paths), 0.53, 0.47)
