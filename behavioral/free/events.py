@@ -6,23 +6,38 @@ delay later. Inputs and the energy are whole numbers that follow the seen bits, 
 and every state that is visited is judged.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..primitives.jit import kernel, step
-from ..primitives.lanes import Floats, Words, peek
+from ..primitives.lanes import WORDS, Floats, Words, peek, store
 from ..primitives.probability import Cells, probability
 from ..primitives.probes import Probes
-from ..primitives.randomness import split_mix, to_uniform
+from ..primitives.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
 
-GAPS, BINS = 1024, 256
-DRAWS, ENERGY, LEAST, NOTED, HEAD, TAIL, PROBE, COUNTERS = range(8)
+GAPS, BINS, STOCK = 1024, 256, 256
+DRAWN, ENERGY, LEAST, NOTED, HEAD, TAIL, PROBE, COUNTERS = range(8)
 NEXT, SETTLED = range(2)
 _NEVER = 1e300
 
 Bits = NDArray[np.uint8]
+
+
+class Uses(NamedTuple):
+    """Node n is a factor of the sources from `bounds[n]` up to `bounds[n + 1]`.
+
+    Attributes:
+        others: Of a short source, its other factor's place in `Memory.literals`. Of a long one,
+            twice its place in `Memory.missing`, plus 1 if the node is negated in it.
+        fields, pulls: Where the node's rise acts, and by how much, if the other factors are true.
+    """
+
+    bounds: Words
+    others: NDArray[np.int32]
+    fields: NDArray[np.int32]
+    pulls: Words
 
 
 class Loop(NamedTuple):
@@ -33,10 +48,9 @@ class Loop(NamedTuple):
         tickets: An attempt goes to the p-bit of a random ticket, so a fast one holds many.
         kept: The share of those attempts that each p-bit takes up.
         gaps: Equally likely times between two attempts.
-        screen: For each bin of a random number, the least push that could make a flip.
-        bounds: Node n is a factor in `uses[bounds[n]:bounds[n + 1]]`.
-        uses: Rows of a source, its field, and what the node's rise adds to its true factors.
-        pulls: What that rise adds to the field, if it switches the source.
+        screen: 2 × the bins of a random number: the least push that could make a flip, and the
+            most that could fail to.
+        short, long: The uses in sources of one or two factors, and in those of more.
         scores: For each node, the field that says how much its rise lowers the problem's energy.
         threshold: The highest energy that is a success.
     """
@@ -49,9 +63,8 @@ class Loop(NamedTuple):
     gaps: Floats
     screen: Floats
     delay: float
-    bounds: Words
-    uses: NDArray[np.int32]
-    pulls: Words
+    short: Uses
+    long: Uses
     scores: Words
     threshold: int
 
@@ -60,18 +73,24 @@ class Memory(NamedTuple):
     """A row for each run.
 
     Attributes:
+        key, stream, stock: The seed of rare random numbers; the generator of all others, and
+            those that it has made ahead.
         facing: Each junction's slope, negative while it is at 1.
-        missing: The false factors of each source.
+        literals: Whether each node is seen at 1, and at 0; and a last place that is always true.
+        missing: The false factors of each long source.
         journal: The nodes that have flipped since `best` was last the state.
         queue, due: A ring of the p-bits whose flips are not yet seen, and when they will be.
         times: Of the `NEXT` attempt within its sweep, and at which the run `SETTLED`.
     """
 
-    keys: Words
+    key: Any
+    stream: Words
+    stock: Words
     facing: Floats
     seen: Bits
     best: Bits
     fields: Words
+    literals: Bits
     missing: NDArray[np.int32]
     journal: NDArray[np.int32]
     queue: NDArray[np.int32]
@@ -91,24 +110,24 @@ def advance(
     states: Bits,
 ) -> None:
     """Make a sweep for each of `gains`. A new run has its first state in `best`."""
-    for row in range(len(runs.keys)):
+    for row in range(len(runs.key)):
         run = Memory(
-            runs.keys[row], runs.facing[row], runs.seen[row], runs.best[row], runs.fields[row],
-            runs.missing[row], runs.journal[row], runs.queue[row], runs.due[row],
-            runs.counters[row], runs.times[row],
+            runs.key[row], runs.stream[row], runs.stock[row], runs.facing[row], runs.seen[row],
+            runs.best[row], runs.fields[row], runs.literals[row], runs.missing[row],
+            runs.journal[row], runs.queue[row], runs.due[row], runs.counters[row], runs.times[row],
         )  # fmt: skip
         if not done:
             for node in range(len(run.seen)):
                 if run.best[node]:
                     _see(loop, run, node)
             run.counters[LEAST] = run.counters[ENERGY]
-            run.times[NEXT] = loop.gaps[split_mix(run.keys[1], -1) & (GAPS - 1)]
+            run.times[NEXT] = loop.gaps[split_mix(run.key, -1) & (GAPS - 1)]
         for made in range(len(gains)):
             sweep, until = done + made, 0.0
             while until < 1:
                 probe = run.counters[PROBE]
                 watched = probes.lanes[probe] == row and probes.moments[probe] == sweep
-                until = max(until, to_uniform(split_mix(run.keys[1], -2 - sweep))) if watched else 1
+                until = max(until, to_uniform(split_mix(run.key, -2 - sweep))) if watched else 1
                 _run_until(loop, run, gains[made], sweep, until)
                 if watched:
                     _note(loop, run, probes, probes.slots[probe])
@@ -121,52 +140,81 @@ def advance(
 
 @step
 def _run_until(loop: Loop, run: Memory, gain: float, sweep: int, until: float) -> None:
-    counters, key, scale = run.counters, run.keys[0], gain * loop.cells.quantum
-    now, draws, ring = run.times[NEXT], counters[DRAWS], len(run.queue) - 1
+    counters, scale, ring = run.counters, gain * loop.cells.quantum, len(run.queue) - 1
+    now, drawn, head, tail = run.times[NEXT], counters[DRAWN], counters[HEAD], counters[TAIL]
+    arrival = peek(run.due, head & ring) - sweep if head < tail else _NEVER
     while True:
-        arrival = _NEVER
-        if counters[HEAD] < counters[TAIL]:
-            arrival = peek(run.due, counters[HEAD] & ring) - sweep
-        stop = min(arrival, until)
+        stop, turn, at = min(arrival, until), -1, now
         while now < stop:
-            bits, at = split_mix(key, draws), now
-            now, draws = now + peek(loop.gaps, bits & (GAPS - 1)), draws + 1
-            turn = peek(loop.tickets, (bits >> 32 & (2**32 - 1)) * len(loop.tickets) >> 32)
-            facing, chance = peek(run.facing, turn), bits >> 16 & (BINS - 1)
-            field = float(peek(run.fields, turn))
-            # Most attempts are hopeless, which shows without a look at the curve.
-            if facing * (scale * field + peek(loop.offsets, turn)) < peek(loop.screen, chance):
-                continue
-            one = probability(loop.cells, turn, gain, field)
-            flip = (one if facing > 0 else 1 - one) * peek(loop.kept, turn)
-            if chance + to_uniform(split_mix(run.keys[1], draws)) < BINS * flip:
-                run.facing[np.uint64(turn)] = -facing
-                place = np.uint64(counters[TAIL] & ring)
+            if not drawn & (STOCK - 1):
+                _restock(run)
+            bits, at = peek(run.stock, drawn & (STOCK - 1)), now
+            now, drawn = now + peek(loop.gaps, bits & (GAPS - 1)), drawn + 1
+            tried = peek(loop.tickets, (bits >> 32 & (2**32 - 1)) * len(loop.tickets) >> 32)
+            field, chance = float(peek(run.fields, tried)), bits >> 16 & (BINS - 1)
+            push = peek(run.facing, tried) * (scale * field + peek(loop.offsets, tried))
+            # Nearly every attempt is settled by its bin, with no look at the curve.
+            if push >= peek(loop.screen, chance) and (
+                push > peek(loop.screen, BINS + chance)
+                or _flips(loop, run, tried, gain, chance + to_uniform(split_mix(run.key, drawn)))
+            ):
+                turn = tried
+                break
+        if turn >= 0:
+            run.facing[np.uint64(turn)] *= -1
+            tail += 1
+            if loop.delay:
+                place = np.uint64((tail - 1) & ring)
                 run.queue[place], run.due[place] = turn, sweep + at + loop.delay
-                counters[TAIL] += 1
                 arrival = min(arrival, at + loop.delay)
-                stop = min(arrival, until)
-        if arrival >= until:
+                continue
+            head += 1
+        elif arrival < until:
+            turn, at, head = peek(run.queue, head & ring), arrival, head + 1
+            arrival = peek(run.due, head & ring) - sweep if head < tail else _NEVER
+        else:
             break
-        node = peek(loop.order, peek(run.queue, counters[HEAD] & ring))
-        counters[HEAD] += 1
-        _see(loop, run, node)
-        _judge(loop, run, node, sweep + arrival)
-    run.times[NEXT], counters[DRAWS] = now, draws
+        _see(loop, run, peek(loop.order, turn))
+        _judge(loop, run, peek(loop.order, turn), sweep + at)
+    run.times[NEXT], counters[DRAWN], counters[HEAD], counters[TAIL] = now, drawn, head, tail
+
+
+@step
+def _restock(run: Memory) -> None:
+    state = open_stream(run.stream)
+    for at in range(0, STOCK, WORDS):
+        bits, state = next_bits(state)
+        store(run.stock, at, bits)
+    close_stream(run.stream, state)
+
+
+@step
+def _flips(loop: Loop, run: Memory, turn: int, gain: float, chance: float) -> bool:
+    """`chance` is uniform from 0 to `BINS`."""
+    one = probability(loop.cells, turn, gain, float(peek(run.fields, turn)))
+    return chance < BINS * peek(loop.kept, turn) * (one if peek(run.facing, turn) > 0 else 1 - one)
 
 
 @step
 def _see(loop: Loop, run: Memory, node: int) -> None:
     """Tell the sources that depend on a node of its flip."""
     change = 1 - 2 * peek(run.seen, node)
-    run.seen[np.uint64(node)] ^= 1
+    run.seen[np.uint64(node)] += change
     run.counters[ENERGY] -= change * peek(run.fields, peek(loop.scores, node))
-    for use in range(peek(loop.bounds, node), peek(loop.bounds, node + 1)):
-        source, field = peek(loop.uses, 3 * use), peek(loop.uses, 3 * use + 1)
+    run.literals[np.uint64(2 * node)], run.literals[np.uint64(2 * node + 1)] = (
+        change > 0,
+        change < 0,
+    )
+    short, long = loop.short, loop.long
+    for use in range(peek(short.bounds, node), peek(short.bounds, node + 1)):
+        pull = change * peek(short.pulls, use) * peek(run.literals, peek(short.others, use))
+        run.fields[np.uint64(peek(short.fields, use))] += pull
+    for use in range(peek(long.bounds, node), peek(long.bounds, node + 1)):
+        source, rise = peek(long.others, use) >> 1, 1 - 2 * (peek(long.others, use) & 1)
         before = peek(run.missing, source)
-        after = before - change * peek(loop.uses, 3 * use + 2)
-        run.missing[np.uint64(source)] = after
-        run.fields[np.uint64(field)] += peek(loop.pulls, use) * (change * (before + after == 1))
+        run.missing[np.uint64(source)] = after = before - rise * change
+        if before + after == 1:
+            run.fields[np.uint64(peek(long.fields, use))] += change * peek(long.pulls, use)
 
 
 @step

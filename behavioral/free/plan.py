@@ -18,8 +18,9 @@ from ..fields.compile import cells_of
 from ..meter import BiasMeter
 from ..primitives.lanes import Floats, Words
 from ..primitives.pbits import PBits, pbits_of
+from ..primitives.randomness import STATE_WORDS
 from . import events
-from .events import BINS, GAPS, Bits, Loop, Memory
+from .events import BINS, GAPS, Bits, Loop, Memory, Uses
 
 _TICKETS = 8
 """Of a junction with the mean rate. Rounding each one's up then wastes few attempts."""
@@ -41,7 +42,7 @@ class FreePlan:
             cause = f"a loop delay of {delay * SWEEP_DWELLS:,.0f} dwell times is past the limit"
             raise InputError(f"{cause} for so many junctions; clock them, with --mode pulsed")
         self.ring, self.flips = 2 ** math.ceil(math.log2(waiting)), np.zeros(machine.runs)
-        quantum, network = self._network()
+        quantum, self.fields, self.missing, uses, scores = _network(machine)
         self.offset = float(machine.score.evaluate(np.zeros(machine.score.variables, np.uint8)))
         threshold = (
             success_threshold(machine.score, machine.target_energy) - self.offset
@@ -50,35 +51,11 @@ class FreePlan:
         left = np.linspace(1, 0, GAPS + 1)
         gaps = -GAPS * np.diff(left * (1 - np.log(np.maximum(left, 1e-300)))) / self.rate
         offsets = machine.chip.offsets[machine.order]
+        cells, screen = cells_of(pbits, quantum), _screen(pbits, kept)
+        goal = math.floor(np.clip(threshold, -(2.0**62), 2.0**62))
         self.loop = Loop(
-            machine.order, cells_of(pbits, quantum), offsets, tickets, kept, gaps, _screen(pbits),
-            delay, *network, math.floor(np.clip(threshold, -(2.0**62), 2.0**62)),
-        )  # fmt: skip
-
-    def _network(self) -> tuple[float, tuple[Words, np.ndarray, Words, Words]]:
-        """The quantum, and `bounds` to `scores`. It also sets the state in which all bits are 0."""
-        machine, nodes = self.machine, self.machine.nodes
-        parts = [machine.sources if machine.mismatched else wire(machine.drive, "clauses", None)]
-        if machine.mismatched or machine.drive is not machine.score:
-            parts.append(wire(machine.score, "clauses", None))
-        # A p-bit's field stands at its turn; those of the fixed nodes follow.
-        places = np.argsort(np.append(machine.order, np.flatnonzero(machine.fixed >= 0)))
-        targets = np.concatenate([places[p.targets] + n * nodes for n, p in enumerate(parts)])
-        weights, orders, factors = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("weights", "orders", "factors")
+            machine.order, cells, offsets, tickets, kept, gaps, screen, delay, *uses, scores, goal
         )
-        quantum = 2.0 ** (math.frexp(np.abs(weights).sum())[1] - 61)
-        pulls = np.round(weights / quantum).astype(np.int64)
-        sources = np.repeat(np.arange(len(orders)), orders)
-        self.missing = np.bincount(sources[factors > 0], minlength=len(orders)).astype(np.int32)
-        self.fields = np.zeros(len(parts) * nodes, np.int64)
-        np.add.at(self.fields, targets, pulls * (self.missing == 0))
-        ranked = np.argsort(np.abs(factors), kind="stable")
-        sources, signs = sources[ranked], np.sign(factors[ranked])
-        bounds = starts_of(np.bincount(np.abs(factors) - 1, minlength=nodes))
-        uses = np.column_stack([sources, targets[sources], signs]).astype(np.int32)
-        return quantum, (bounds, uses, pulls[sources] * signs, places + (len(parts) - 1) * nodes)
 
     @classmethod
     @cache
@@ -87,7 +64,7 @@ class FreePlan:
         cls(toy).start(range(1)).advance(np.zeros((1, 1)))
 
     def batch_size(self, workers: int) -> int:
-        size = 4 * len(self.missing) + 32 * len(self.fields) + 12 * self.ring + 64
+        size = 4 * len(self.missing) + 32 * len(self.fields) + 12 * self.ring + 8 * events.STOCK
         return max(min(_BYTES // size, -(-self.machine.runs // (4 * workers)), 256), 1)
 
     def start(self, runs: range) -> "FreeBatch":
@@ -108,17 +85,21 @@ class FreeBatch:
         draws = [np.random.default_rng([machine.settings.seed, 0xF4EE, run]) for run in runs]
         presets = np.array([machine.presets(run) for run in runs])
         bits = np.where(presets < 0, [each.integers(0, 2, nodes) for each in draws], presets)
+        words = np.array([each.integers(-(2**63), 2**63, 1 + STATE_WORDS) for each in draws])
         # Each run reads its own probes, which end at one that is never due.
         probes = plan.meter.probes(runs, count)
         ranked = np.argsort(probes.lanes, kind="stable")
         moments, lanes = (np.append(each[ranked], -1) for each in probes[:2])
         self._probes = probes._replace(moments=moments, lanes=lanes, slots=probes.slots[ranked])
         self._memory = Memory(
-            keys=np.array([each.integers(-(2**63), 2**63, 2) for each in draws]),
+            key=words[:, 0].copy(),
+            stream=words[:, 1:].copy(),
+            stock=np.zeros((count, events.STOCK), np.int64),
             facing=np.ascontiguousarray(((1 - 2 * bits) * machine.chip.slopes)[:, machine.order]),
             seen=np.zeros((count, nodes), np.uint8),
             best=bits.astype(np.uint8),
             fields=np.tile(plan.fields, (count, 1)),
+            literals=np.tile(np.r_[[0, 1] * nodes, 1].astype(np.uint8), (count, 1)),
             missing=np.tile(plan.missing, (count, 1)),
             journal=np.zeros((count, nodes + 1), np.int32),
             queue=np.zeros((count, plan.ring), np.int32),
@@ -156,6 +137,43 @@ class FreeBatch:
         return self._memory.seen[:, : self._variables]
 
 
+def _network(machine: Machine) -> tuple[float, Words, np.ndarray, tuple[Uses, Uses], Words]:
+    """The quantum; `fields` and `missing` while all bits are 0; the uses; and `scores`."""
+    nodes = machine.nodes
+    parts = [machine.sources if machine.mismatched else wire(machine.drive, "clauses", None)]
+    if machine.mismatched or machine.drive is not machine.score:
+        parts.append(wire(machine.score, "clauses", None))
+    # A p-bit's field stands at its turn. Those of the fixed nodes follow, and then the score's.
+    places = np.argsort(np.append(machine.order, np.flatnonzero(machine.fixed >= 0)))
+    targets = np.concatenate([places[part.targets] + n * nodes for n, part in enumerate(parts)])
+    weights, orders, factors = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("weights", "orders", "factors")
+    )
+    quantum = 2.0 ** (math.frexp(np.abs(weights).sum())[1] - 61)
+    pulls, sources = (
+        np.round(weights / quantum).astype(np.int64),
+        np.repeat(np.arange(len(orders)), orders),
+    )
+    missing = np.bincount(sources[factors > 0], minlength=len(orders)).astype(np.int32)
+    fields = np.zeros(len(parts) * nodes, np.int64)
+    np.add.at(fields, targets, pulls * (missing == 0))
+    literals = 2 * (np.abs(factors) - 1) + (factors < 0)
+    partners = np.bincount(sources, literals, len(orders)).astype(np.int64)[sources] - literals
+    counters = 2 * (np.cumsum(orders > 2) - 1)[sources] + (factors < 0)
+    others = np.choose(np.minimum(orders[sources], 3) - 1, [2 * nodes, partners, counters])
+
+    def uses(chosen: np.ndarray) -> Uses:
+        at = np.flatnonzero(chosen[sources])
+        at = at[np.argsort(literals[at] >> 1, kind="stable")]
+        bounds = starts_of(np.bincount(literals[at] >> 1, minlength=nodes))
+        places = others[at].astype(np.int32), targets[sources[at]].astype(np.int32)
+        return Uses(bounds, *places, pulls[sources[at]] * np.sign(factors[at]))
+
+    scores = places + (len(parts) - 1) * nodes
+    return quantum, fields, missing[orders > 2], (uses(orders <= 2), uses(orders > 2)), scores
+
+
 def _tickets(machine: Machine) -> tuple[np.ndarray, Floats, float]:
     """`tickets` and `kept`, and the attempts that all tickets together get in a sweep."""
     rates = 2 * SWEEP_DWELLS / machine.chip.dwells[machine.order]
@@ -170,14 +188,19 @@ def _tickets(machine: Machine) -> tuple[np.ndarray, Floats, float]:
     return tickets, rates / (counts * unit), float(unit * len(tickets))
 
 
-def _screen(pbits: PBits) -> Floats:
+def _screen(pbits: PBits, kept: Floats) -> Floats:
     """A push is slope · (drive + offset), in the direction of a flip and before any clip."""
-    table = pbits.table
+    table, edges = pbits.table, np.arange(BINS + 1) / BINS
     reach = max(-table.low, table.low + table.step * len(table.cubics))
     pushes = np.linspace(-reach, reach, 4097)
-    # A p-bit's noise may lie a little outside the layers', which the next bin allows for.
-    most = np.maximum(table(pushes), 1 - table(-pushes)).max(axis=1)
-    most = np.maximum.accumulate(most) + (table.cubics.shape[1] > 1) / BINS
-    screen = np.r_[-np.inf, pushes][most.searchsorted(np.arange(BINS) / BINS)]
-    ends = pbits.slopes * (np.array([pbits.least, pbits.most]) + pbits.offsets) * [[1], [-1]]
-    return np.where(screen > ends.max(initial=-np.inf), screen, -np.inf)
+    chances = np.hstack([table(pushes), 1 - table(-pushes)])
+    # A p-bit's noise may lie a little outside the layers', which one more bin allows for.
+    slack = (table.cubics.shape[1] > 1) / BINS
+    most = np.maximum.accumulate(chances.max(axis=1)) + slack
+    least = np.minimum.accumulate(chances.min(axis=1)[::-1])[::-1] * kept.min(initial=1) - slack
+    could = np.r_[-np.inf, pushes][most.searchsorted(edges[:-1])]
+    must = np.r_[pushes, np.inf][least.searchsorted(edges[1:])]
+    # No clip acts on a push within ± this.
+    ends = pbits.slopes * (np.array([pbits.least, pbits.most]) + pbits.offsets) * [[-1], [1]]
+    end = ends.min(initial=np.inf)
+    return np.array([np.where(could > -end, could, -np.inf), np.where(must < end, must, np.inf)])

@@ -64,7 +64,7 @@ CARDS = {
 @pytest.mark.parametrize("problem", [CLAUSES, TERMS], ids=["clauses", "terms"])
 @pytest.mark.parametrize("name", CARDS)
 def test_the_steady_state_its_flips_and_its_power_are_those_of_the_chain(problem, name):
-    """Pearson's test at 1 in 10,000. The start takes under 1% from either mean."""
+    """Pearson's test at 1 in 10,000. The means include the random start, and are sure to 0.4%."""
     card, chosen = CARDS[name], hp.Settings(runs=2000, sweeps=150, gain=0.03)
     states, rates, watts = generator(problem, chosen, card)
     law = null_space(rates.T)[:, 0]
@@ -76,8 +76,12 @@ def test_the_steady_state_its_flips_and_its_power_are_those_of_the_chain(problem
     assert exact.probabilities == pytest.approx(law[[states.index(tuple(s)) for s in exact.states]])
     hardware = result.hardware
     assert hardware.seconds_per_sweep == 1.5 * DWELL
-    assert hardware.flips_per_sweep == pytest.approx(-law @ np.diag(rates) * 1.5 * DWELL, rel=0.02)
-    assert hardware.joules_by_part == pytest.approx({"bias": law @ watts * 1.5 * DWELL}, 0.02, 0)
+    # The integral of e^(Qt) over the run is a corner of a larger exponential.
+    size = len(states)
+    whole = expm(np.block([[rates * 225 * DWELL, np.eye(size)], [np.zeros((size, 2 * size))]]))
+    mean = whole[:size, size:].mean(axis=0)
+    assert hardware.flips_per_sweep == pytest.approx(-mean @ np.diag(rates) * 1.5 * DWELL, rel=0.02)
+    assert hardware.joules_by_part == pytest.approx({"bias": mean @ watts * 1.5 * DWELL}, 0.02, 0)
 
 
 @pytest.mark.parametrize("name", ["ideal", "unequal", "clipped"])
