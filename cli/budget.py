@@ -8,7 +8,16 @@ from typer import Argument, Option
 
 from ..common.errors import InputError, excerpt, warn_no_effect
 from ..devices.imperfections import FLAWS
-from .options import DeviceOptions, Folder, Force, ProblemOptions, RunOptions, Threads, with_groups
+from .options import (
+    DeviceOptions,
+    Folder,
+    Force,
+    Mode,
+    ProblemOptions,
+    RunOptions,
+    Threads,
+    with_groups,
+)
 from .output import print_json, progress_bar, say
 from .sweep import Scheduler, resumable
 
@@ -74,6 +83,7 @@ def command(
     ] = None,
     reading: ProblemOptions,
     run: _RunOptions,
+    mode: Mode = None,
     device: DeviceOptions,
     force: Force = False,
     scheduler: Scheduler = None,
@@ -97,7 +107,7 @@ def command(
     with resumable(folder), progress_bar("budget") as progress:
         found = budget(
             [reading.read(file) for file in expand(files)] if files else None,
-            run.settings(),
+            run.settings(mode=mode),
             device=device.card(),
             target=success,
             slowdown=slowdown,

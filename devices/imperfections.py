@@ -9,12 +9,12 @@ from typing import Annotated
 from pydantic import Field
 
 from ..common.toml import Section
-from .units import Fraction, Range, Volts, VoltSpan
+from .units import Fraction, Pause, Range, Volts, VoltSpan
 
 
 @dataclass(frozen=True)
 class Flaw:
-    """One row. In `span` and `usual`, volts count in widths of the curve, which they compete with.
+    """One row. In `span` and `usual`, volts count in widths of the curve, and seconds in dwells.
 
     Attributes:
         unit: Empty for a share.
@@ -23,7 +23,8 @@ class Flaw:
         by_chip: Whether it is drawn anew for each chip.
         signed: Whether it may also be negative. Its limit is that of the worse sign.
         rare: Whether values for all flaws together leave it at zero, unless the card has it.
-        mode: The one mode, `pulsed` or `free`, in which it acts; None for both.
+        needs: `dwell` if it acts only on a junction that flips by itself, and `free` if only
+            where that has no clock.
     """
 
     label: str
@@ -34,7 +35,11 @@ class Flaw:
     by_chip: bool = False
     signed: bool = False
     rare: bool = False
-    mode: str | None = None
+    needs: str = ""
+
+    def acts(self, dwells: bool, free: bool) -> bool:
+        """Whether it can touch a machine that runs `free`, or whose junctions have `dwells`."""
+        return {"": True, "dwell": dwells or free, "free": free}[self.needs]
 
 
 _WIDTHS = 1 / 256, 1 / 2, 32
@@ -86,8 +91,13 @@ class Imperfections(Section):
     ] = 0.0  # fmt: skip
     dwell_sigma: Annotated[
         Annotated[float, Field(strict=True, ge=0, le=5)],
-        Flaw("dwell spread", "e-folds", "Spread of ln(dwell time)", (1 / 16, 1.0, 4.0), 1.0,
-             by_chip=True, mode="free"),
+        Flaw("dwell spread", "e-folds", "Spread of ln(dwell time)", (3 / 64, 0.75, 3.0), 1.0,
+             by_chip=True, needs="dwell"),
+    ] = 0.0  # fmt: skip
+    loop_delay: Annotated[
+        Pause,
+        Flaw("loop delay", "s", "Running free: seconds that a flip takes to be felt, beyond the "
+             "cells' own", (1 / 256, 1 / 4, 16.0), needs="free"),
     ] = 0.0  # fmt: skip
 
 
@@ -101,6 +111,6 @@ def chips_differ(flaws: Imperfections) -> bool:
     return any(flaw.by_chip and getattr(flaws, name) for name, flaw in FLAWS.items())
 
 
-def flaws_in(mode: str) -> dict[str, Flaw]:
-    """Those that can hold back a machine in this mode. A trim is a cure, and not among them."""
-    return {name: flaw for name, flaw in FLAWS.items() if flaw.span and flaw.mode in (None, mode)}
+def flaws_of(dwells: bool, free: bool) -> dict[str, Flaw]:
+    """Those that can hold such a machine back. A trim is a cure, and not among them."""
+    return {name: flaw for name, flaw in FLAWS.items() if flaw.span and flaw.acts(dwells, free)}

@@ -4,9 +4,14 @@ import numpy as np
 
 from ..common.errors import warn_no_effect
 from ..devices.card import Card
-from ..devices.imperfections import chips_differ
+from ..devices.imperfections import FLAWS, chips_differ
 from ..problems.energy import Energy
 from .settings import Settings
+
+_LACKS = {
+    "dwell": "this junction is switched by pulses, and has no dwell time",
+    "free": "this machine has a clock, which waits for the cycle's settle",
+}
 
 
 def warn_of_idle(settings: Settings, card: Card, drive: Energy, cells_vary: bool) -> None:
@@ -14,8 +19,9 @@ def warn_of_idle(settings: Settings, card: Card, drive: Energy, cells_vary: bool
     flaws, v50 = card.imperfections, card.curve.v50
     if settings.chip and not (chips_differ(flaws) or cells_vary):
         warn_no_effect("chip", "all chips are alike without a spread, such as --offset-sigma")
-    if flaws.dwell_sigma and not (card.free_running or settings.mode == "free"):
-        warn_no_effect("dwell_sigma", "this junction is switched by pulses, and has no dwell time")
+    for name, flaw in FLAWS.items():
+        if getattr(flaws, name) and not flaw.acts(card.free_running, settings.mode == "free"):
+            warn_no_effect(name, _LACKS[flaw.needs])
     if flaws.trim_step is not None and not (flaws.offset or flaws.offset_sigma):
         warn_no_effect("trim_step", "there is no --offset or --offset-sigma to trim")
     rounds_clauses = flaws.weight_bits and settings.wiring == "clauses"

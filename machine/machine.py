@@ -108,7 +108,8 @@ class Machine:
     @property
     def loop_delay(self) -> float:
         """Running free: seconds from a flip until the other junctions feel it."""
-        return self.card.cycle.settle + (self.floorplan.delay if self.floorplan else 0.0)
+        wires = self.floorplan.delay if self.floorplan else 0.0
+        return self.card.cycle.settle + wires + self.card.imperfections.loop_delay
 
     @property
     def sweep_time(self) -> float:

@@ -13,6 +13,7 @@ from ...common.errors import InputError, held_warnings, warn_no_effect
 from ...common.text import FilePath
 from ...devices.card import Card
 from ...machine.machine import ANNEAL_DEFAULTS, Machine, build_machine
+from ...machine.modes import mode_for
 from ...machine.settings import Settings
 from ...problems.problem import Problem, ProblemLike, as_problem
 from ..running.point import Instance
@@ -26,11 +27,13 @@ _TRIM_BITS = 4
 Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 
-def filled(settings: Settings) -> Settings:
+def filled(settings: Settings, card: Card) -> Settings:
     if settings.record:
         warn_no_effect("record", "a budget keeps no run")
     runs, sweeps = settings.runs or LANES, settings.sweeps or ANNEAL_DEFAULTS.sweeps
-    order = settings.order or ANNEAL_DEFAULTS.order
+    order = settings.order or (
+        None if mode_for(settings, card) == "free" else ANNEAL_DEFAULTS.order
+    )
     return replace(settings, runs=runs, sweeps=sweeps, order=order, record=())
 
 
@@ -48,10 +51,11 @@ def chosen_effects(
 ) -> tuple[dict[str, Effect], dict[str, str]]:
     """The effects to vary, and why others that were asked for are left out."""
     bits = _TRIM_BITS if trim_bits is None else whole_number("trim_bits", trim_bits, 1, 16)
-    effects = effects_of(card, bits)
+    effects, known = effects_of(card, bits, machines[0].free), effects_of(card, bits, free=True)
     asked = effects if only is None else [only] if isinstance(only, str) else only
-    names = {choice("only", str(name).replace("-", "_"), list(effects)) for name in asked}
-    left_out = {name: reason for name, reason in meaningless(machines).items() if name in names}
+    names = {choice("only", str(name).replace("-", "_"), list(known)) for name in asked}
+    idle = dict.fromkeys(known.keys() - effects, "these junctions do not run free")
+    left_out = {k: reason for k, reason in (meaningless(machines) | idle).items() if k in names}
     for name in () if only is None else left_out:
         warn_no_effect(name, left_out[name])
     if trim_bits is not None and card.imperfections.trim_step is not None:

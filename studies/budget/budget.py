@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ...behavioral.annealer import anneal
@@ -30,6 +30,7 @@ from .arguments import (
     instances_of,
     machine_of,
 )
+from .clock import Clock
 from .effects import Effect
 from .experiment import Experiment
 from .joint import find_joint, judge_chips
@@ -85,7 +86,8 @@ def budget(
         force: Replace files in `folder` that no budget wrote.
     """
     with filling(folder, "budget", _OUTPUTS, force=force, clear=True):
-        card, settings = load_card(device), filled(settings or Settings())
+        card = load_card(device)
+        settings = filled(settings or Settings(), card)
         target = checked_aim(target, slowdown)
         check_numbers(target, joint, sizes)
         factor = fixed_factor(gain_factor, retune)
@@ -97,7 +99,7 @@ def budget(
         chips = whole_number("chips", chips, fewest_chips(given), most)
         if joint and not (effects or chips_differ(card.imperfections)):
             warn_no_effect("joint", "no limit is sought")
-        clock = _Clock(progress, stages=len(effects) + 2 + bool(joint), calls=20 if retune else 9)
+        clock = Clock(progress, [1] * (len(effects) + 2 + bool(joint)), calls=20 if retune else 9)
         with (
             open_executor(scheduler, threads, len(given) * chips) as executor,
             open_store(folder, _STORE) as store,
@@ -121,31 +123,6 @@ def budget(
     return found
 
 
-@dataclass
-class _Clock:
-    """Progress through stages of unknown length: each slows down after its usual `calls`."""
-
-    progress: Progress | None
-    stages: int
-    calls: int
-    stage: int = 0
-    values: float = 0.0
-
-    def tick(self, share: float) -> None:
-        self.values += share
-        if self.progress:
-            within = math.tanh(1.5 * self.values / self.calls)
-            self.progress((self.stage + within) / self.stages)
-
-    def next_stage(self) -> None:
-        self.stage, self.values = self.stage + 1, 0.0
-        self.tick(0.0)
-
-    def finish(self) -> None:
-        self.stage = self.stages - 1
-        self.next_stage()
-
-
 def _unflawed(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
     """A budget without its limits: the ideal device, and the card as it is."""
     card, first = experiment.card, machines[0]
@@ -160,7 +137,9 @@ def _unflawed(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
     return Budget(
         device=card.to_dict(),
         instances=tuple(machine.problem.name for machine in machines),
-        settings=replace(experiment.sampler.settings, wiring=first.settings.wiring),
+        settings=replace(
+            experiment.sampler.settings, wiring=first.settings.wiring, mode=first.settings.mode
+        ),
         target=experiment.target,
         slowdown=experiment.slowdown,
         chips=experiment.chips,
@@ -173,6 +152,7 @@ def _unflawed(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
         retune=experiment.retune,
         schedules=tuple(str(machine.settings.schedule) for machine in machines),
         assumed=account.assumed if account else (),
+        proviso=account.proviso if account else "",
         energy_leaves_out=account.left_out if account else (),
     )
 
@@ -183,7 +163,7 @@ def _with_limits(
     effects: Mapping[str, Effect],
     share: float | None,
     only: object,
-    clock: _Clock,
+    clock: Clock,
 ) -> Budget:
     limits, joint, ideal, effects = {}, None, found.ideal, dict(effects)
     for name, effect in effects.items():

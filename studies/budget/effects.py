@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...devices.card import Card
-from ...devices.imperfections import Flaw, flaws_in
+from ...devices.imperfections import Flaw, flaws_of
+from ...devices.units import LONG
 from ...machine.machine import Machine
 
 TRIM_SPAN = 8
@@ -65,9 +66,10 @@ class Effect:
         return card.with_imperfections(**self.changes(value))
 
 
-def effects_of(card: Card, trim_bits: int, mode: str = "pulsed") -> dict[str, Effect]:
+def effects_of(card: Card, trim_bits: int, free: bool = False) -> dict[str, Effect]:
     """One for each row of the table of flaws, and the V50 spread once more with a trim."""
-    effects = {name: _effect(name, flaw, card) for name, flaw in flaws_in(mode).items()}
+    flaws = flaws_of(card.free_running, free)
+    effects = {name: _effect(name, flaw, card) for name, flaw in flaws.items()}
     bare = effects.pop("offset_sigma")
     return {
         "offset_sigma": replace(bare, flaw=replace(bare.flaw, label="V50 spread, no trim")),
@@ -79,11 +81,13 @@ def effects_of(card: Card, trim_bits: int, mode: str = "pulsed") -> dict[str, Ef
 def _effect(name: str, flaw: Flaw, card: Card) -> Effect:
     assert flaw.span
     width = card.curve.effective_width
-    mild, start, harsh = (each * width if flaw.unit == "V" else each for each in flaw.span)
+    scale = {"V": width, "s": card.junction.dwell_time}.get(flaw.unit, 1)
+    mild, start, harsh = (each * scale for each in flaw.span)
     if flaw.unit == "bits":
         ladder: tuple[float, ...] = tuple(bits for bits in _BITS if harsh <= bits <= mild)
     elif mild < harsh:
-        ladder = _doublings(mild, min(harsh, _MOST_SPREAD) if flaw.unit == "V" else harsh)
+        most = min(harsh, {"V": _MOST_SPREAD, "s": LONG}.get(flaw.unit, harsh))
+        ladder = _doublings(min(mild, most / 2), most)
     else:
         ladder = _doublings(max(harsh, _LEAST_DRIVE), min(mild, _MOST_DRIVE))[::-1]
     return Effect(field=name, flaw=flaw, ladder=ladder, start=start, width=width)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, Formatter, FuncFormatter, MaxNLocator, NullFormatter
 
 from ...common.checks import choice
 from ...common.errors import InputError
@@ -94,12 +94,14 @@ def _scale(ax: Axes, limit: Limit) -> None:
     left, right = ax.get_xlim()
     # At most five labels, or they run into each other on a small panel.
     for steps in (1, 1.5, 2, 3, 4, 6, 8), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,):
-        ticks = [step * 10.0**power for power in range(-10, 3) for step in steps]
+        ticks = [step * 10.0**power for power in range(-15, 3) for step in steps]
         if len(ticks := [tick for tick in ticks if left <= tick <= right]) <= 5:
             break
     ax.set_xticks(ticks[:: math.ceil(len(ticks) / 5) or 1])
-    units = {"V": EngFormatter("V"), "": lambda share, _: f"{100 * share:g}%"}
-    ax.xaxis.set_major_formatter(units.get(limit.unit, "{x:g}"))
+    labels: Formatter = EngFormatter(limit.unit)
+    if limit.unit not in ("V", "s"):
+        labels = FuncFormatter(lambda x, _: f"{x:g}" if limit.unit else f"{100 * x:g}%")
+    ax.xaxis.set_major_formatter(labels)
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
@@ -128,7 +130,7 @@ def plot_scaling(budget: Budget, ax: Axes | None = None, *, unit: str = "sweeps"
     ax.set_yscale("log")
     ax.locator_params(axis="x", integer=True)
     source = "Synthetic random 3-SAT" if budget.synthetic_scaling else "The given instances"
-    hardware = f"Projected TTS99, {budget.settings.order} updates (s)"
+    hardware = f"Projected TTS99, {budget.settings.order or 'free'} updates (s)"
     ax.set(xlabel="Variables", ylabel="TTS99 (sweeps)" if unit == "sweeps" else hardware)
     ax.set_title(f"{source}: median and quartiles")
     ax.legend()

@@ -43,7 +43,7 @@ class Limit:
     scan: tuple[tuple[float, Rate], ...]
 
     def show(self, value: float) -> str:
-        return si(value, "V") if self.unit == "V" else f"{value:g} {self.unit}".strip()
+        return si(value, self.unit) if self.unit in ("V", "s") else f"{value:g} {self.unit}".strip()
 
     @property
     def headline(self) -> str:
@@ -138,7 +138,8 @@ class Budget(Summary):
         card_chips: With `joint`, how fresh chips of the card as given fared, if they differ.
         left_out: The limits that mean nothing for this design, each with the reason.
         too_few_chips: Whether some limit lacks its cautious end for want of chips.
-        assumed, energy_leaves_out: As `assumed` and `left_out` in `Result.hardware`.
+        assumed, energy_leaves_out, proviso: As `assumed`, `left_out` and `proviso` in
+            `Result.hardware`.
     """
 
     device: Mapping[str, Any]
@@ -159,6 +160,7 @@ class Budget(Summary):
     too_few_chips: bool = False
     assumed: tuple[str, ...] = ()
     energy_leaves_out: tuple[str, ...] = ()
+    proviso: str = ""
     slowdown: float | None = None
     card_chips: Joint | None = None
 
@@ -184,10 +186,13 @@ class Budget(Summary):
         gain = "tuned at each point, on other chips" if self.retune else "the same at each point"
         rows = [
             ("sample", f"{sample} × {settings.runs:,} runs of {settings.sweeps:,} sweeps"),
-            ("machine", f"{settings.wiring} wiring, {settings.order} {settings.rule} rule"),
+            (
+                "machine",
+                f"{settings.wiring} wiring, {settings.order or 'free'} {settings.rule} rule",
+            ),
             ("gain", gain),
             ("ideal device", f"{self.ideal}{'' if self.reachable else '; misses the target'}"),
-            *self._costs(self.ideal),
+            *self._costs(self.ideal, self.proviso),
         ]
         if self.as_given:
             rows += [("card as given", str(self.as_given)), *self._costs(self.as_given)]
@@ -200,12 +205,12 @@ class Budget(Summary):
         notes = {"energy leaves out": self.energy_leaves_out, "assumed": self.assumed}
         return rows + [(label, ", ".join(names)) for label, names in notes.items() if names]
 
-    def _costs(self, rate: Rate | None) -> list[tuple[str, str]]:
+    def _costs(self, rate: Rate | None, proviso: str = "") -> list[tuple[str, str]]:
         """A second line under a success rate, with its time, energy and tuned schedule."""
         parts = []
         if rate and rate.mean and rate.hardware:
             seconds, joules = (rate.hardware[f"{x}_per_solution"] for x in ("seconds", "joules"))
-            parts.append(f"{si(seconds, 's', 2)} and {si(joules, 'J', 2)} per solution")
+            parts.append(f"{si(seconds, 's', 2)} and {si(joules, 'J', 2)} per solution{proviso}")
         if rate and self.retune:
             short = len(rate.option) < 60
             parts.append(f"tuned to {rate.option}" if short else f"gain × {rate.gain_factor:g}")

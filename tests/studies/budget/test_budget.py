@@ -118,6 +118,21 @@ def test_a_slowdown_limit_is_where_the_time_per_solution_doubles(name):
     assert drawn[0] == limit.scan[0][1].slowdown.value
 
 
+def test_a_spread_of_dwells_and_a_slow_loop_have_limits_where_they_act(eight):
+    """A clock holds every junction for as long as the slowest needs: e^(σ · the largest draw)."""
+    card = IDEAL.changed(curve={"kind": "occupancy"}, junction={"dwell_time": 1e-3})
+    aim = {"device": card, "target": None, "slowdown": 2, "only": ["dwell_sigma", "loop_delay"]}
+    with pytest.warns(HyperpbitWarning, match="loop_delay has no effect"):
+        (spread,) = quick(UNITS, replace(ONE_SWEEP, mode="pulsed"), chips=64, **aim).limits.values()
+    slowest = ndtri(EVEN ** (1 / COUNT))
+    assert spread.low < brentq(lambda s: np.exp(s * slowest).mean() - 2, 0, 3) < spread.high
+    settings = Settings(runs=1024, sweeps=20, beta=3)
+    delay = quick(eight, settings, chips=4, **aim).limits["loop_delay"].value
+    cards = card, card.changed(cycle={"settle": delay})  # The cells' delay acts alike.
+    prompt, late = (anneal(eight, settings, device=c).hardware.seconds_per_solution for c in cards)
+    assert late / prompt == pytest.approx(2, rel=0.2)
+
+
 def test_a_limit_is_rerun_on_chips_that_its_search_never_saw(monkeypatch):
     seen = []
 
