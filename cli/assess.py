@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..common.errors import InputError
-from .options import FlawOptions, Folder, Force, ProblemOptions, Seed, Threads, with_groups
+from .options import FlawOptions, Folder, Force, Mode, ProblemOptions, Seed, Threads, with_groups
 from .output import print_json, progress_bar, say
 from .reading_options import Reading
 from .sweep import resumable
 
-_PROBLEM = "A problem file or a quoted pattern. Repeatable. [default: 20 synthetic formulas]"
+_PROBLEM = "A problem file or a quoted pattern. Repeatable. [default: 100 synthetic formulas]"
 
 
 @with_groups
@@ -28,14 +28,28 @@ def command(
     problems: Annotated[
         list[str] | None, Option("--problem", metavar="FILE", help=_PROBLEM)
     ] = None,
-    target: Annotated[float, Option(help="The success rate that counts as working.")] = 0.9,
-    target_energy: Annotated[
-        float | None, Option(help="The energy, or the cut or other value, that is a success.")
+    target: Annotated[
+        float,
+        Option("--target-success", "--target", help="The success rate that counts as working."),
+    ] = 0.9,
+    target_value: Annotated[
+        float | None,
+        Option(
+            "--target-value",
+            "--target-energy",
+            help="The energy, or the cut or other value, that is a success.",
+        ),
     ] = None,
-    runs: Annotated[int, Option(help="Runs on each problem.")] = 64,
+    runs: Annotated[int, Option(help="Runs on each problem and chip.")] = 32,
     sweeps: Annotated[int, Option(help="Sweeps per run.")] = 5000,
     chips: Annotated[
-        int | None, Option(help="Chips for each problem in the budget. [default: 20 in all]")
+        int | None,
+        Option(help="Chips for each problem, if they differ. [default: 40 to 100 in all]"),
+    ] = None,
+    mode: Mode = None,
+    cells: Annotated[
+        str | None,
+        Option(metavar="sky130", help="Size and measure the cells for this device; takes minutes."),
     ] = None,
     model: Annotated[
         str | None, Option(help="The curve to fit, as for calibrate. [default: the best]")
@@ -48,7 +62,7 @@ def command(
     threads: Threads = None,
     json: Annotated[bool, Option("--json", help="Print what assessment.json holds.")] = False,
 ) -> None:
-    """Say whether a computer made of this device would work, how fast, and what limits it.
+    """Say whether a computer made of this device would work, and is worth building.
 
     It writes report.html, card.toml and assessment.json, and takes a minute or two. Several data
     files are one measurement. If it is stopped, the same command resumes.
@@ -70,10 +84,12 @@ def command(
             folder=folder,
             imperfections=flaws.changes(),
             target=target,
-            target_value=target_energy,
+            target_value=target_value,
             runs=runs,
             sweeps=sweeps,
             chips=chips,
+            mode=mode,
+            cells=cells,
             reading=reading.arguments() | ({"model": model} if model else {}),
             problem_options=asdict(problem_options),
             seed=seed,

@@ -1,4 +1,4 @@
 """From a lab file to a verdict, in one page. It joins the other parts, and holds no physics.
 
-Read `assess.py` first, the order of the work. `verdict.py` and `report.py` put it in words.
+Read `assess.py` first: a list of the stages in `stages/`. `verdict.py` judges, and finds the words.
 """

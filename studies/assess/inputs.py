@@ -1,79 +1,84 @@
-"""The device and the problems of an assessment, and the words that name them in a command."""
+"""The device and the problems of an assessment."""
 
 import os
-import shlex
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ...behavioral.sliced.warmup import load_kernels
 from ...behavioral.solver.satisfiable import generate, origin
 from ...calibration.calibrate import calibrate, check_trials
 from ...calibration.report import Calibration
 from ...common.errors import InputError, warn_no_effect
 from ...common.text import FilePath
 from ...devices.card import Card, load_card, shipped_devices
+from ...machine.settings import Settings
 from ...problems.formula import Formula
 from ...problems.problem import Problem, ProblemLike, as_problem
 from ...problems.reading.formats import read_problem
 from ..budget.arguments import expand
 from ..running.point import Instance
+from .commands import command, flags, seen_from
 
-GENERATED, VARIABLES, CLAUSES = 20, 100, 430
+GENERATED, VARIABLES, CLAUSES = 100, 100, 430
 MAX_CONDITIONS = 12
 
 
 @dataclass(frozen=True)
+class Measured:
+    """A card for each condition, and the calibration with its command if there was one."""
+
+    cards: Mapping[str, Card]
+    calibration: Calibration | None = None
+    command: str = ""
+
+
+@dataclass(frozen=True)
 class Problems:
-    """`files` names each as seen from the output folder, and `texts` holds those to write there."""
+    """`files` names each as seen from the output folder, and `texts` holds those to write there.
+
+    `pattern`, if there is one, names them all.
+    """
 
     instances: tuple[Instance, ...]
     files: tuple[str, ...]
     description: str
     options: Mapping[str, Any] = field(default_factory=dict)
     texts: Mapping[str, str] = field(default_factory=dict)
+    pattern: str = ""
 
-    def words(self, chosen: Iterable[int] | None = None) -> list[str]:
-        indices = range(len(self.files)) if chosen is None else chosen
-        return [*(self.files[index] for index in indices), *flags(self.options)]
+    def first(self, count: int) -> "Problems":
+        if count >= len(self.files):
+            return self
+        return replace(self, instances=self.instances[:count], files=self.files[:count], pattern="")
 
-
-def flags(options: Mapping[str, Any]) -> list[str]:
-    """Keyword arguments as a command's options. Those that are not set are left out."""
-    words = []
-    for name, given in options.items():
-        flag = f"--{name.replace('_', '-')}"
-        for value in given if isinstance(given, list | tuple) else [given]:
-            if value is not None and value is not False:
-                words += [flag] if value is True else [flag, str(value)]
-    return words
-
-
-def command(*words: str) -> str:
-    return shlex.join(["hyperpbit", *words])
+    def words(self) -> list[str]:
+        return [*([self.pattern] if self.pattern else self.files), *flags(self.options)]
 
 
 def read_device(
-    data: Any, reading: Mapping[str, Any], home: Path
-) -> tuple[dict[str, Card], Calibration | None, str]:
-    """A card for each condition, the calibration if there was one, and its command if any."""
+    data: Any, reading: Mapping[str, Any], flaws: Mapping[str, float], home: Path
+) -> Measured:
     data = data[0] if isinstance(data, list | tuple) and len(data) == 1 else data
     if _is_card(data):
         check_trials(reading.get("trials"))
         for flag in _reading_flags(reading):
             if flag.startswith("--"):
                 warn_no_effect(flag[2:].replace("-", "_"), "a card needs no calibration")
-        return {"": load_card(data)}, None, ""
+        return Measured({"": load_card(data).with_imperfections(**flaws)})
     found = calibrate(data, **{"model": "auto", **reading})
-    cards = dict(found.cards) or {"": found.card}
+    cards = {k: v.with_imperfections(**flaws) for k, v in (found.cards or {"": found.card}).items()}
     if len(cards) > MAX_CONDITIONS:
         cause = f"has {len(cards)} conditions, past the limit of {MAX_CONDITIONS}"
         raise InputError(f"{cause}; choose some with --select", found.file)
     paths = data if isinstance(data, list | tuple) else [data]
     if not all(map(_is_file, paths)):
-        return cards, found, ""
-    words = [*(_seen_from(home, path) for path in paths), *["--together"] * (len(paths) > 1)]
-    return cards, found, command("calibrate", *words, *_reading_flags({"model": "auto", **reading}))
+        return Measured(cards, found)
+    words = [*(seen_from(home, path) for path in paths), *["--together"] * (len(paths) > 1)]
+    words += _reading_flags({"model": "auto", **reading})
+    return Measured(cards, found, command("calibrate", *words))
 
 
 def _is_card(data: Any) -> bool:
@@ -87,40 +92,48 @@ def _is_file(given: Any) -> bool:
     return isinstance(given, str | os.PathLike) and os.fspath(given) != "-"
 
 
-def _seen_from(home: Path, path: FilePath) -> str:
-    relative = os.path.relpath(Path(path).parent.resolve() / Path(path).name, home.resolve())
-    return f"./{relative}" if relative.startswith("-") else relative
-
-
 def _reading_flags(reading: Mapping[str, Any]) -> list[str]:
     values = dict(reading)
     if options := values.pop("options", None):
         values |= {each.name: getattr(options, each.name) for each in fields(options)}
-    for name, mark in ("levels", ":"), ("biases", ","):
+    for name, mark in ("levels", ":"), ("voltage_limits", ":"), ("biases", ","):
         if values.get(name) is not None:
             values[name] = mark.join(map(str, values[name]))
     return flags(values)
 
 
+def _synthetic(workers: int) -> Problems:
+    seeds = range(1, GENERATED + 1)
+    load_kernels()  # Here, where Ctrl-C can interrupt a first compilation.
+    with ThreadPoolExecutor(workers) as pool:
+        drawn = list(pool.map(lambda seed: generate(VARIABLES, CLAUSES, seed=seed), seeds))
+    texts = {f"problems/{n}.cnf": drawn[n - 1].to_dimacs(origin(3, n)) for n in seeds}
+    shape = f"{GENERATED} synthetic 3-SAT formulas of {VARIABLES} variables"
+    return Problems(tuple(map(Instance, drawn)), tuple(texts), shape, {}, texts, "problems/[0-9]*")
+
+
 def read_problems(
-    given: Iterable[ProblemLike] | FilePath | Problem | None, options: Mapping[str, Any], home: Path
+    given: Iterable[ProblemLike] | FilePath | Problem | None,
+    options: Mapping[str, Any],
+    settings: Settings,
+    home: Path,
+    workers: int,
 ) -> Problems:
     if given is None:
         for name in (name for name, value in options.items() if value):
             warn_no_effect(name, "no problem file was given")
-        seeds = range(1, GENERATED + 1)
-        drawn = {seed: generate(VARIABLES, CLAUSES, seed=seed) for seed in seeds}
-        texts = {f"problems/{n}.cnf": each.to_dimacs(origin(3, n)) for n, each in drawn.items()}
-        shape = f"{GENERATED} synthetic 3-SAT formulas of {VARIABLES} variables"
-        return Problems(tuple(map(Instance, drawn.values())), tuple(texts), shape, texts=texts)
+        return _synthetic(workers)
     instances, files, texts = [], [], {}
     items = expand([given] if isinstance(given, str | os.PathLike | Problem) else given)
     for number, item in enumerate(items, start=1):
         on_disk = isinstance(item, str | os.PathLike)
         problem = read_problem(item, **options) if on_disk else as_problem(item)
+        if settings.target is None and (not isinstance(problem, Formula) or problem.weighted):
+            cause = "has no known optimum; say what counts as success with --target-value"
+            raise InputError(cause, problem.name)
         instances.append(Instance(problem))
         if _is_file(item):
-            files.append(_seen_from(home, problem.name))
+            files.append(seen_from(home, problem.name))
         elif isinstance(problem, Formula):
             files.append(f"problems/{number}.{'wcnf' if problem.weighted else 'cnf'}")
             texts[files[-1]] = problem.to_dimacs()

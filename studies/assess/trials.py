@@ -1,25 +1,22 @@
-"""One design on one card, run on all the problems exactly as its command would run it."""
+"""One design on one card, run on many problems and chips by the sampler of a budget."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from ...behavioral.annealer import anneal
-from ...common.errors import held_warnings
 from ...common.intervals import Estimate, mean_of
-from ...common.statistics import wilson_interval
 from ...devices.card import Card
-from ...machine.result import Result
-from ...machine.settings import Settings
-from ..budget.rates import per_solution
-from ..budget.sampling import Sampler
+from ...devices.imperfections import chips_differ
+from ...machine.modes import mode_for
+from ...machine.settings import rule_of
+from ..budget.arguments import fewest_chips
+from ..budget.budget import CHIPS_IN_ALL
+from ..budget.rates import Figures, estimate, per_solution, time_error
+from ..budget.sampling import SEARCH, Sampler
 from ..budget.tuning import tune
 from ..designs import DESIGNS
-from ..running.point import Point
-from .inputs import Problems, command, flags
+from .commands import command, flags
+from .inputs import Problems
 
 _TUNED_ON = 8
 """The gain is tuned on this many of the problems, with chips and seeds that are not reported."""
@@ -27,13 +24,14 @@ _TUNED_ON = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """Means over the problems. The time and energy a solution are infinite if one was never solved.
+    """All its runs together. The time and the energy per solution are infinite if none hit.
 
     Attributes:
         file: Where the card is kept in the output folder.
         factor: The gain, as a multiple of the design's default.
+        chips: How many were drawn; 1 if all are alike.
         error: The standard error of the time and the energy, as a share of them.
-        pooled: Seconds and joules of all runs over all hits: finite if any problem was solved.
+        luck: The same without the problems' scatter, which cancels between two trials.
         least_energy: The mean of the runs' least energies, which still ranks trials with no hit.
     """
 
@@ -42,18 +40,18 @@ class Trial:
     card: Card = field(repr=False)
     file: str
     factor: float
+    chips: int
     success: Estimate
     seconds: float
     joules: float
     error: float
-    pooled: tuple[float, float]
+    luck: float
     least_energy: float
-    commands: tuple[str, ...]
+    command: str
 
     def rank(self, target: float) -> tuple[float, ...]:
         """Lower is better: first by success up to `target`, then by time times energy."""
-        costs = self.seconds * self.joules, math.prod(self.pooled), self.least_energy
-        return -min(self.success.value, target), *costs
+        return -min(self.success.value, target), self.seconds * self.joules, self.least_energy
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -61,110 +59,94 @@ class Trial:
             "design": self.design,
             "card": self.file,
             "gain_factor": self.factor,
+            "chips": self.chips,
             **dict(zip(("success_rate", "success_low", "success_high"), self.success, strict=True)),
             "seconds_per_solution": self.seconds,
             "joules_per_solution": self.joules,
             "relative_error": self.error,
-            "commands": self.commands,
+            "commands": [self.command],
         }
 
 
 @dataclass(frozen=True)
 class Trials:
-    """Runs trials through the store of `sampler`, which also holds the settings of all designs."""
+    """Runs trials through `sampler`, which holds the settings that all designs share.
+
+    Attributes:
+        chips: For each problem, wherever chips differ. None leaves it to each stage.
+        cards: By file, every card that a command names.
+    """
 
     sampler: Sampler
     problems: Problems
+    chips: int | None
+    cards: dict[str, Card] = field(default_factory=dict)
 
-    def tuned(self, label: str, design: str, card: Card, file: str) -> Trial:
+    def first(self, count: int) -> "Trials":
+        """On fewer problems, to save time."""
+        return replace(self, problems=self.problems.first(count))
+
+    def chips_each(self, in_all: int) -> int:
+        instances = self.problems.instances
+        return self.chips or max(math.ceil(in_all / len(instances)), fewest_chips(instances))
+
+    def runs_free(self, design: str, card: Card) -> bool:
+        settings = DESIGNS[design].settings(self.sampler.settings)
+        return not rule_of(settings).flips and mode_for(settings, card) == "free"
+
+    def options(self, design: str, card: Card) -> dict[str, Any]:
+        """The fields of Settings that make a design of this card."""
+        if self.runs_free(design, card):
+            return {**DESIGNS[design].changes, "order": None, "mode": "free"}
+        return {**DESIGNS[design].changes, "mode": "pulsed" if card.free_running else None}
+
+    def sampler_of(self, design: str, card: Card) -> Sampler:
+        settings = replace(self.sampler.settings, **self.options(design, card))
+        return replace(self.sampler, settings=settings)
+
+    def tuned(self, design: str, card: Card, start: float | None = None) -> float:
+        """The best factor on the gain. `start` is that of a similar card."""
         instances = self.problems.instances[:_TUNED_ON]
-        factor = tune(self._sampler(design), instances, card).factor
-        return self.at(factor, label, design, card, file)
+        return tune(self.sampler_of(design, card), instances, card, start=start).factor
 
-    def at(self, factor: float, label: str, design: str, card: Card, file: str) -> Trial:
-        sampler, instances = self._sampler(design), self.problems.instances
-        scheduled = _shared(sampler.scheduled(instances, card, factor))
-        outcomes = sampler.outcomes(
-            [
-                Point(each, settings, card)
-                for each, settings in zip(instances, scheduled, strict=True)
-            ]
-        )
-        figures = {
-            name: np.array([[each.figures[name]] for each in outcomes], float)
-            for name in outcomes[0].figures
-        }
-        seconds, joules = (figures[f"{unit}_per_solution"] for unit in ("seconds", "joules"))
+    def run(self, label: str, design: str, card: Card, file: str, factor: float) -> Trial:
+        instances, differ = self.problems.instances, chips_differ(card.imperfections)
+        chips = self.chips_each(CHIPS_IN_ALL) if differ else fewest_chips(instances)
+        figures = self.sampler_of(design, card).run(instances, card, chips, SEARCH, factor)
+        self.cards[file] = card
         return Trial(
             label=label,
             design=design,
             card=card,
             file=file,
             factor=factor,
-            success=_success(figures["success_rate"].ravel(), int(figures["runs"].sum())),
-            seconds=float(seconds.mean()),
-            joules=float(joules.mean()),
-            error=_error(seconds.ravel(), float(np.sum(figures["runs"] * figures["success_rate"]))),
-            pooled=(per_solution(figures, "seconds"), per_solution(figures, "joules")),
+            chips=chips * len(instances) if differ else 1,
+            success=success_of(figures, differ),
+            seconds=per_solution(figures, "seconds"),
+            joules=per_solution(figures, "joules"),
+            error=time_error(figures, differ, by_instance=True),
+            luck=time_error(figures, differ),
             least_energy=float(figures["mean_min_energy"].mean()),
-            commands=self._commands(design, scheduled, file),
+            command=self.command(design, file, chips=chips, gain_factor=factor, only="none"),
         )
 
-    def detail(self, trial: Trial, threads: int | None) -> tuple[Result, str]:
-        """The whole result of the first problem, for its biases and parts; and its command."""
-        first = self.problems.instances[:1]
-        scheduled = self._sampler(trial.design).scheduled(first, trial.card, trial.factor)
-        with held_warnings():  # The trial gave them.
-            result = anneal(first[0].problem, scheduled[0], device=trial.card, threads=threads)
-        return result, self._commands(trial.design, scheduled, trial.file)[0]
+    def command(self, design: str, file: str, **options: Any) -> str:
+        """The budget of a design on the card in `file`. It leaves the page's own files alone."""
+        more = flags(options | {"sizes": "none", "output": "again"})
+        return command("budget", *self.problems.words(), *self.flags(design, file), *more)
 
-    def _sampler(self, design: str) -> Sampler:
-        return replace(self.sampler, settings=DESIGNS[design].settings(self.sampler.settings))
-
-    def _commands(self, design: str, scheduled: Sequence[Settings], file: str) -> tuple[str, ...]:
-        """One for each schedule, since problems of different sizes have their own."""
-        groups: dict[str, list[int]] = {}
-        for index, settings in enumerate(scheduled):
-            groups.setdefault(str(settings.beta), []).append(index)
-        options = design_flags(design, file, self.sampler.settings)
-        return tuple(
-            command("anneal", *self.problems.words(members), *options, "--beta", beta)
-            for beta, members in groups.items()
-        )
+    def flags(self, design: str, file: str) -> list[str]:
+        """The options that set up a design on the card in `file`."""
+        base, own = self.sampler.settings, self.options(design, self.cards[file])
+        values = {"runs": base.runs, "sweeps": base.sweeps, "seed": base.seed or None}
+        return flags({"device": file, **own, **values, "target_value": base.target})
 
 
-def design_flags(design: str, file: str, base: Settings, target_flag: str = "target") -> list[str]:
-    """The options that set up a design on the card in `file`."""
-    values = {"runs": base.runs, "sweeps": base.sweeps, "seed": base.seed or None}
-    return flags({"device": file, **DESIGNS[design].changes, **values, target_flag: base.target})
-
-
-def _shared(scheduled: Sequence[Settings]) -> list[Settings]:
-    """Like problems get nearly the same default schedule. Make it the same, for one command."""
-    kept: list[Settings] = []
-    for settings in scheduled:
-        kept.append(next((each for each in kept if _alike(each, settings)), settings))
-    return kept
-
-
-def _alike(first: Settings, second: Settings) -> bool:
-    a, b = first.schedule, second.schedule
-    assert a is not None and b is not None
-    return a.geometric == b.geometric and np.allclose(
-        [*a.points, a.period or 0], [*b.points, b.period or 0], rtol=0.25, atol=0
-    )
-
-
-def _success(rates: np.ndarray, runs: int) -> Estimate:
-    """The wider of two intervals: from the scatter of the runs, and from that of the problems."""
-    mean = float(rates.mean())
-    low, high = wilson_interval(round(mean * runs), runs)
-    between = mean_of(rates, 1.0) if len(rates) > 1 else Estimate(mean, low, high)
-    return Estimate(mean, min(low, between.low), max(high, between.high))
-
-
-def _error(costs: np.ndarray, hits: float) -> float:
-    if not np.isfinite(costs).all():
-        return math.inf
-    scatter = costs.std(ddof=1) / costs.mean() / math.sqrt(len(costs)) if len(costs) > 1 else 0.0
-    return max(float(scatter), 1 / math.sqrt(hits))
+def success_of(figures: Figures, by_chip: bool) -> Estimate:
+    """The wider of two intervals: from the runs and the chips, and from the problems' scatter."""
+    rates = figures["success_rate"]
+    rate = estimate(rates, int(figures["runs"].max()), by_chip)
+    if len(rates) == 1:
+        return Estimate(rate.mean, rate.low, rate.high)
+    between = mean_of(rates.mean(axis=1), 1.0)
+    return Estimate(rate.mean, min(rate.low, between.low), max(rate.high, between.high))

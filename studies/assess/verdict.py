@@ -1,73 +1,205 @@
-"""The answer in a few sentences."""
+"""The judgements, and the sentences that give them. Nothing here simulates."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
-from ...common.display import si
-from ..designs import DESIGNS
-from .findings import Findings
+from ...common.statistics import Z95
+from ...devices.card import Card
+from ...machine.hardware import Hardware
+from ..budget.result import Joint
 from .trials import Trial
+from .what_if import WhatIf
+from .words import costs, percent, rate, shown, times
+
+BARELY = 0.25
+"""Below this success rate the answer is no."""
+GOOD_CHIPS = 0.8
+"""The share of chips that must meet the target."""
 
 _WORTH_NAMING = 0.7
 """A flaw is what limits the machine if taking it away leaves less than this share of the time."""
-_PARTS = {"reset": "the reset pulse", "write": "the write pulse", "read": "the read"}
+PARTS = {
+    "reset": "the reset pulses",
+    "write": "the write pulses",
+    "read": "the reads",
+    "bias": "the junctions' standing current",
+    "gate": "the gates",
+    "weight": "the weights' currents",
+    "driver": "the drivers",
+    "sense": "the read amplifiers",
+    "latch": "the latches",
+    "clock": "the p-bits' clock inputs",
+}
 
 
-def verdict(found: Findings) -> list[str]:
-    best = found.best
-    opening = {
-        "yes": "Yes, a computer made of this device would work",
-        "barely": "Barely: a computer made of this device would work, but fail too often",
-        "no": "No, a computer made of this device would not work",
-    }[found.answer]
-    if len(found.conditions) > 1:
-        opening += f", {'under' if found.answer == 'yes' else 'even under'} the best of its "
-        opening += f"{len(found.conditions)} conditions ({found.condition})"
-        worst = max(found.conditions.values(), key=lambda trial: trial.rank(found.target))
-        if worst.success.value < found.target <= best.success.value:
-            opening += f", but not under {worst.label} ({percent(worst.success.value)} success)"
-    runs = (
-        f"With the best design ({DESIGNS[best.design].label}), {percent(best.success.value)} of "
-        f"the runs solve {found.problems.description} within {found.settings.sweeps:,} sweeps"
+def answer_to(best: Trial, chips: Joint | None, target: float) -> str:
+    """Does it work: `yes`, `barely` or `no`? `chips` is None where all are alike."""
+    if best.success.value < BARELY:
+        return "no"
+    enough = chips is None or chips.good >= GOOD_CHIPS * chips.chips
+    return "yes" if best.success.value >= target and enough else "barely"
+
+
+def worth_of(answer: str, best: Trial, control: Trial | None, whole: bool = True) -> str:
+    """Is it worth building: `yes`, `partly`, `no` or `unknown`? A win must be beyond chance.
+
+    An energy that is not `whole`, as it leaves some cells out, can lose but cannot win.
+    """
+    if answer == "no" or control is None:
+        return "no" if answer == "no" else "unknown"
+    luck = math.hypot(best.luck, control.luck if control.success.value else 0.0)
+    margin = math.exp(Z95 * luck)
+    faster, leaner = best.seconds * margin < control.seconds, best.joules * margin < control.joules
+    if faster and leaner and whole and answer == "yes":
+        return "yes"
+    return "partly" if faster or (leaner and whole) else "unknown" if leaner else "no"
+
+
+def opening(answer: str, worth: str) -> str:
+    if answer == "no":
+        return "No, a computer made of this device would not work."
+    works = "would work" if answer == "yes" else "would run, but fail too often"
+    joint = "but" if (answer == "yes") != (worth == "yes") else "and"
+    verdicts = {
+        "yes": ", and it would be worth building",
+        "partly": "; it would beat plain digital logic only in part",
+        "no": f", {joint} it would lose to plain digital logic",
+        "unknown": "",
+    }
+    start = "Barely: a" if answer == "barely" else "A" if worth == "no" else "Yes, a"
+    return f"{start} computer made of this device {works}{verdicts[worth]}."
+
+
+def of_conditions(conditions: Mapping[str, Trial], chosen: str, target: float) -> str:
+    text = f"These figures are for the best of its {len(conditions)} conditions, {chosen}"
+    worst = max(conditions.values(), key=lambda trial: trial.rank(target))
+    if worst.success.value < target <= conditions[chosen].success.value:
+        text += f"; under {worst.label} only {percent(worst.success.value)} of the runs succeed"
+    return f"{text}."
+
+
+def of_runs(
+    best: Trial, paper: Trial, chips: Joint | None, target: float, task: str, sweeps: int
+) -> str:
+    text = f"With the best design ({best.label}), {rate(best.success)} of the runs"
+    text += f" on {best.chips:,} chips" if chips else ""
+    text += f" solve {task} within {sweeps:,} sweeps"
+    if best.success.value < target:
+        text += f", short of the target of {100 * target:g}%"
+    if chips:
+        aim = "it" if best.success.value < target else f"the target of {100 * target:g}%"
+        text += f", and {chips.good:,} of {chips.chips:,} further chips meet {aim}"
+    if paper is not best:
+        text += f"; the paper's design reaches {percent(paper.success.value)}"
+    return f"{text}."
+
+
+def of_costs(best: Trial, floor: Trial, cells: str, account: Hardware) -> str:
+    """`floor` is the same machine with cells that take no time and no energy."""
+    text = f"It takes {costs(best.seconds, best.joules)} per solution (± {best.error:.0%})"
+    text += f"{account.proviso}, counting wires and {cells}"
+    if account.left_out:
+        text += f" but not the {', '.join(account.left_out)}, so the energy is a lower bound"
+    if floor.success.value:
+        text += f"; the junctions alone would take {costs(floor.seconds, floor.joules)}"
+    return f"{text}."
+
+
+def beside(best: Trial, seconds: float, joules: float) -> str:
+    """How the device compares with another machine."""
+    slower, dearer = best.seconds / seconds, best.joules / joules
+    speed = f"{times(slower)} times slower" if slower > 1 else f"{times(1 / slower)} times faster"
+    energy = f"{times(dearer)} times the" if dearer > 1 else f"{shown(dearer)} of the"
+    speed = "as fast" if 0.95 < slower < 1.05 else speed
+    return f"is {speed} and takes {'the same' if 0.95 < dearer < 1.05 else energy} energy"
+
+
+def of_rivals(best: Trial, control: Trial | None, medusa: tuple[float, float] | None) -> list[str]:
+    if control is None:
+        texts = ["No digital control runs these problems, so whether it is worth building is open."]
+    elif not control.success.value:
+        texts = ["The same machine with digital logic in place of the junctions never solves them."]
+    else:
+        own = control.seconds, control.joules
+        texts = [
+            f"With digital logic in place of the junctions, the same machine takes {costs(*own)}, "
+            f"so this one {beside(best, *own)}."
+        ]
+    if medusa:
+        texts.append(
+            f"Against MEDUSA, a measured chip that unlike ours is programmable ({costs(*medusa)}), "
+            f"it {beside(best, *medusa)}."
+        )
+    return texts
+
+
+@dataclass(frozen=True)
+class ToWin:
+    """What would bring both the time and the energy down to the control's.
+
+    Attributes:
+        junction: How many times faster it must be, at the same voltages.
+        cells: How many times faster and leaner they must be; 1 if the junction alone will do. If
+            not, each of the two factors is the least, which holds when the other part is free.
+        seconds, joules: Per solution, with a junction that takes no time.
+    """
+
+    junction: float
+    cells: float
+    seconds: float
+    joules: float
+
+
+def to_win(best: Trial, faster: Trial, factor: float, control: Trial) -> ToWin:
+    """`faster` has a junction `factor` times faster. The junction's part shrinks by as much."""
+    now, goals = (best.seconds, best.joules), (control.seconds, control.joules)
+    rests = [
+        min(max((then - first / factor) / (1 - 1 / factor), 0.0), first)
+        for first, then in zip(now, (faster.seconds, faster.joules), strict=True)
+    ]
+    cells = max(1.0, *(rest / goal for rest, goal in zip(rests, goals, strict=True)))
+    junction = max(
+        (first - rest) / (goal - rest if cells == 1 and goal > rest else goal)
+        for first, rest, goal in zip(now, rests, goals, strict=True)
     )
-    runs += "" if found.answer == "yes" else f", against a target of {percent(found.target)}"
-    if best.design != "paper":
-        paper = found.designs["paper"].success.value
-        fails = paper < found.target <= best.success.value
-        runs += f"; the paper's design {'fails, with' if fails else 'reaches'} {percent(paper)}"
-    return [f"{opening}.", f"{runs}.", *_cost(found), _limit(found)]
+    return ToWin(max(junction, 1.0), cells, *rests)
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.1f}".removesuffix(".0") + "%"
+def of_winning(need: ToWin, card: Card) -> str:
+    key, words = ("dwell_time", "dwell") if card.free_running else ("pulse_width", "write")
+    seconds = shown(getattr(card.junction, key) / need.junction, "s")
+    faster = f"{times(need.junction)} times faster at the same voltages (a {words} of {seconds})"
+    if need.cells == 1:
+        return f"To win, the junction would have to be {faster}."
+    text = (
+        f"No faster junction is enough, since the cells and wires would still take "
+        f"{costs(need.seconds, need.joules)}: to win, they must be at least "
+        f"{times(max(need.cells, 1.1))} times better"
+    )
+    return f"{text}, and the junction at least {faster}." if need.junction >= 1.05 else f"{text}."
 
 
-def costs(trial: Trial) -> str:
-    return f"{si(trial.seconds, 's', 3)} and {si(trial.joules, 'J', 3)}"
-
-
-def _cost(found: Findings) -> list[str]:
-    best, account = found.best, found.details[found.best.design].hardware
-    if not math.isfinite(best.seconds) or account is None:
-        return []
-    counted = "without wires and clock" if "gate" in account.joules_by_part else "in the junctions"
-    return [f"A solution takes {costs(best)} (± {best.error:.0%}), counting the energy {counted}."]
-
-
-def _limit(found: Findings) -> str:
-    best, account = found.best, found.details[found.best.design].hardware
-    if found.remedies:
-        what, trial = found.remedies[0].what, found.remedies[0].trial
-        if trial.pooled[0] < _WORTH_NAMING * best.pooled[0]:
+def of_limit(
+    answer: str, best: Trial, mended: tuple[WhatIf, Trial] | None, parts: Mapping[str, float]
+) -> str:
+    """`mended` is the most helpful remedy, and `parts` is the energy by part."""
+    if mended:
+        what, trial = mended
+        if trial.seconds < _WORTH_NAMING * best.seconds:
             gain = f"{percent(trial.success.value)} of the runs succeed"
-            gain = f"a solution takes {costs(trial)}" if found.answer == "yes" else gain
+            if trial.success.value >= BARELY:
+                gain += f", at {costs(trial.seconds, trial.joules)} per solution"
             return f"What limits it most is {what.now}: {what.instead}, {gain}."
         if not best.success.value and trial.least_energy < _WORTH_NAMING * best.least_energy:
             return f"What limits it most is {what.now}, but mending that alone is not enough."
-    if found.answer != "yes" or account is None:
-        return "No single flaw explains this; the problems may need more sweeps (--sweeps)."
-    part, joules = max(account.joules_by_part.items(), key=lambda item: item[1])
-    share = joules / account.joules_per_sweep if joules else 0.0
+    if answer != "yes":
+        return "No single flaw explains the failures; the problems may need more sweeps (--sweeps)."
+    part = max(parts, key=parts.__getitem__)
+    words, share = (
+        PARTS.get(part, f"the {part.replace('_', ' ')}"),
+        parts[part] / (sum(parts.values()) or 1),
+    )
     return (
-        f"No flaw of the device holds it back much; what limits it most is "
-        f"{_PARTS.get(part, f'the {part} cells')}, with {share:.0%} of the energy."
+        f"No flaw holds it back much; the largest part of the energy, {share:.0%}, goes to {words}."
     )

@@ -1,36 +1,60 @@
 """Cards that differ from the user's in one thing: a flaw taken away, or an assumption changed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...common.display import si
-from ...devices.card import Card, load_card, shipped_devices
-from ...devices.imperfections import flaws_in
+from ...devices.card import Card
+from ...devices.costs import Costs
+from ...devices.imperfections import flaws_of
+from .words import shown, times
 
-PROCESS_CARD = "stt-40nm-sky130"
+_SHORTEST = 1e-13
 
 
 @dataclass(frozen=True)
 class WhatIf:
-    """`name` is a key of the card, `now` says what it is, and `instead` what is tried."""
+    """`name` is a key of the card, `now` says what it is, and `instead` what is tried.
+
+    An assumption's `label` names it in words.
+    """
 
     name: str
     now: str
     instead: str
     changes: Mapping[str, Mapping[str, Any]]
+    label: str = ""
 
 
-def shown(value: float, unit: str) -> str:
-    if unit in ("V", "s"):
-        return si(value, unit, 3)
-    return f"{value:,.0f} {unit}" if unit else f"{100 * value:.3g}%"
+WITHOUT_CELLS = WhatIf(
+    "junctions",
+    "its cells and wires",
+    "if they took no time and no energy",
+    {"costs": dict.fromkeys(Costs.model_fields), "cycle": {"settle": 0.0}},
+)
 
 
-def remedies(card: Card) -> Iterator[WhatIf]:
+def faster(card: Card, factor: float) -> WhatIf:
+    """The junction's own times all shrink, at the same voltages. The read is the cells' matter."""
+    junction, cycle = card.junction, card.cycle
+    seconds: dict[str, dict[str, float | None]] = {
+        "junction": {"pulse_width": junction.pulse_width, "dwell_time": junction.dwell_time},
+        "curve": {"measured_pulse_width": card.curve.measured_pulse_width},
+        "cycle": {"reset_width": cycle.reset_width, "rest": cycle.rest},
+    }
+    if card.free_running and "pulse_width" in card.assumed:  # It then follows the dwell.
+        del seconds["junction"]["pulse_width"]
+    changes = {
+        table: {key: each and max(each / factor, _SHORTEST) for key, each in values.items()}
+        for table, values in seconds.items()
+    }
+    return WhatIf("junction", "its speed", f"{times(factor)} times faster", changes)
+
+
+def remedies(card: Card, free: bool = False) -> Iterator[WhatIf]:
     """Each thing about the device that may hold the machine back, taken away."""
     flaws, curve = card.imperfections, card.curve
-    for key, flaw in flaws_in("pulsed").items():
+    for key, flaw in flaws_of(card.free_running, free).items():
         if value := getattr(flaws, key):
             now = f"the {flaw.label} of {shown(value, flaw.unit)}"
             if key == "offset_sigma" and flaws.trim_step:
@@ -41,6 +65,9 @@ def remedies(card: Card) -> Iterator[WhatIf]:
         now = f"the V50 spread of {shown(flaws.offset_sigma, 'V')}"
         instead = f"with a trim of each device in steps of {shown(step, 'V')}"
         yield WhatIf("trim_step", now, instead, {"imperfections": {"trim_step": step}})
+    if free and card.cycle.settle:
+        now = f"the cells' delay of {shown(card.cycle.settle, 's')}"
+        yield WhatIf("settle", now, "without it", {"cycle": {"settle": 0.0}})
     if curve.model != "logistic":
         shape = dict.fromkeys(["floor", "ceiling", "power", "voltages", "probabilities"])
         logistic = {"model": "logistic", "width": curve.effective_width, **shape}
@@ -54,42 +81,45 @@ def remedies(card: Card) -> Iterator[WhatIf]:
             "cycle": {"reset_voltage": card.cycle.reset_voltage},
             "source": {"voltage_range": None},
         }
-        now = f"the write errors at its voltage limits of {limits[0]:.3g} and {limits[1]:.3g} V"
+        now = f"the write errors at its voltage limits of {limits[0]:.2g} and {limits[1]:.2g} V"
         yield WhatIf("voltage_limits", now, "without limits", changes)
 
 
-def assumptions(card: Card) -> Iterator[WhatIf]:
-    """Each value that nobody measured, with another that a real device might have."""
+def assumptions(card: Card, used: Collection[str], free: bool = False) -> Iterator[WhatIf]:
+    """Each value that nobody measured, with another that a real device might have.
+
+    `used` holds those assumed keys of the card that entered the account.
+    """
     junction, cycle, curve = card.junction, card.cycle, card.curve
     width = curve.effective_width
     numbers = {
-        ("junction", "r_parallel"): (max(junction.r_parallel / 2, 10), "Ω"),
-        ("junction", "tmr"): (max(junction.tmr / 2, 1e-3), ""),
-        ("junction", "pulse_width"): (min(2 * junction.pulse_width, 0.5), "s"),
-        ("cycle", "reset_voltage"): (0.8 * cycle.reset_voltage, "V"),
-        ("cycle", "reset_width"): (min(2 * cycle.reset_width, 0.5), "s"),
-        ("cycle", "rest"): (min(2 * cycle.rest, 0.5), "s"),
-        ("cycle", "read_voltage"): (cycle.read_voltage / 2, "V"),
-        ("cycle", "read_width"): (min(2 * cycle.read_width, 0.5), "s"),
-        ("cycle", "settle"): (min(2 * cycle.settle, 0.5) or 1e-9, "s"),
+        "r_parallel": ("resistance", max(junction.r_parallel / 2, 10), "Ω"),
+        "tmr": ("magnetoresistance", max(junction.tmr / 2, 1e-3), ""),
+        "dwell_time": ("dwell time", 10 * junction.dwell_time, "s"),
+        "pulse_width": ("length of the write", min(2 * junction.pulse_width, 0.5), "s"),
+        "reset_voltage": ("voltage of the reset", 0.8 * cycle.reset_voltage, "V"),
+        "reset_width": ("length of the reset", min(2 * cycle.reset_width, 0.5), "s"),
+        "rest": ("wait after the reset", min(2 * cycle.rest, 0.5), "s"),
+        "read_voltage": ("voltage of the read", cycle.read_voltage / 2, "V"),
+        "read_width": ("length of the read", min(2 * cycle.read_width, 0.5), "s"),
+        "settle": ("wait for the logic", min(2 * cycle.settle, 0.5) or 1e-9, "s"),
     }
-    for (table, key), (value, unit) in numbers.items():
-        if key in card.assumed:
+    for key, (label, value, unit) in numbers.items():
+        if key in used and key in card.assumed and not (key == "pulse_width" and card.free_running):
+            table = "cycle" if hasattr(cycle, key) else "junction"
             now = shown(getattr(getattr(card, table), key), unit)
-            yield WhatIf(key, now, shown(value, unit), {table: {key: value}})
-    if "switches_to" in card.assumed:
+            yield WhatIf(key, now, shown(value, unit), {table: {key: value}}, label)
+    if "switches_to" in card.assumed and not card.free_running:
         now, other = ("parallel", "antiparallel")[:: 1 if card.switches_to_parallel else -1]
-        yield WhatIf("switches_to", now, other, {"junction": {"switches_to": other}})
-    if not junction.voltage_limits and cycle.reset_voltage:
+        changes = {"junction": {"switches_to": other}}
+        yield WhatIf("switches_to", now, other, changes, "state after a write")
+    if not (junction.voltage_limits or card.free_running) and cycle.reset_voltage:
         limits = sorted([0.0, curve.polarity * abs(cycle.reset_voltage)])
         instead = " to ".join(shown(end, "V") for end in limits)
-        yield WhatIf("voltage_limits", "none", instead, {"junction": {"voltage_limits": limits}})
-    for key, flaw in flaws_in("pulsed").items():
+        safe = {"junction": {"voltage_limits": limits}}
+        yield WhatIf("voltage_limits", "any", instead, safe, "safe voltages")
+    for key, flaw in flaws_of(card.free_running, free).items():
         if flaw.usual and not getattr(card.imperfections, key):
             value = float(f"{flaw.usual * (width if flaw.unit == 'V' else 1):.2g}")
-            yield WhatIf(key, "none", shown(value, flaw.unit), {"imperfections": {key: value}})
-    if "costs" not in card.to_dict() and PROCESS_CARD in shipped_devices():
-        process = load_card(PROCESS_CARD)
-        changes = {"costs": process.to_dict()["costs"], "cycle": {"settle": process.cycle.settle}}
-        instead = "sky130 transistors, as sized for the default junction"
-        yield WhatIf("costs", "instant logic that takes no energy", instead, changes)
+            flawed = {"imperfections": {key: value}}
+            yield WhatIf(key, "none", shown(value, flaw.unit), flawed, flaw.label)

@@ -45,7 +45,7 @@ print(json.dumps({
     "axis": "tilt" in KEYS,
     "chips differ": table.chips_differ(card.imperfections),
     "remedy": [each.now for each in remedies(card) if each.name == "tilt"],
-    "assumed": [each.instead for each in assumptions(card.ideal()) if each.name == "tilt"],
+    "assumed": [each.instead for each in assumptions(card.ideal(), ()) if each.name == "tilt"],
 }))
 """
 

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import sys
 from html import unescape
 from types import SimpleNamespace
 
@@ -11,14 +12,15 @@ import numpy as np
 import pytest
 
 import hyperpbit as hp
-from hyperpbit.common.display import si
 from hyperpbit.netlists.ngspice.install import has_ngspice
+from hyperpbit.studies.assess.words import shown as si
 from hyperpbit.studies.running import point
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyperpbit.HyperpbitWarning")
 
 NAME = "<img src=x onerror=alert(1)> $a&b" + "_long" * 14
 SMALL = {"runs": 16, "sweeps": 150, "chips": 2}
+TINY = {"runs": 32, "sweeps": 40, "chips": 2}
 
 
 @pytest.fixture(scope="module")
@@ -47,24 +49,44 @@ def no_circuit(monkeypatch, tmp_path):
     monkeypatch.setenv("NGSPICE_LIBRARY_PATH", str(tmp_path / "absent.so"))
 
 
+@pytest.fixture
+def headline(monkeypatch):
+    """Only the stages that make the verdict, for speed."""
+    module = sys.modules[hp.assess.__module__]
+    monkeypatch.setattr(module, "STAGES", module.STAGES[:4])
+
+
 def test_it_picks_the_better_condition_and_stores_what_it_returns(done):
     stored = json.loads((done.folder / "assessment.json").read_text())
-    assert (stored["version"], stored["answer"], len(stored["conditions"])) == (1, "yes", 2)
+    assert (stored["version"], stored["answer"], len(stored["conditions"])) == (2, "yes", 2)
     assert hp.load_card(done.folder / "card.toml") == done.found.card
     assert done.found.card.junction.pulse_width == pytest.approx(1e-9)
     assert stored["verdict"] == done.found.verdict in unescape(done.page)
-    assert 3 <= len(re.findall(r"\.(?: |$)", done.found.verdict)) <= 4
+    assert "MEDUSA" not in done.page  # These formulas are not of its size.
+    unfolded = done.page[: done.page.index("<details><summary>the figures")]
+    assert "r_parallel" not in re.sub("(?s)<details>.*?</details>", "", unfolded)
     designs = stored["designs"]
     assert designs["focused"]["joules_per_solution"] < designs["paper"]["joules_per_solution"] / 2
     assert np.all(np.diff(done.fractions) > -1e-9) and done.fractions[-1] == 1
     assert done.page in unescape(done.found._repr_html_())
 
 
-def test_assumptions_are_ranked_and_move_the_answer_as_ohms_law_says(done):
+def test_cells_count_and_the_control_runs_on_the_same_problems(done):
+    stored = done.found.to_dict()
+    best, floor, control = stored["best"], stored["floor"], stored["designs"]["digital"]
+    for key in "seconds_per_solution", "joules_per_solution":
+        assert floor[key] < 0.8 * best[key]
+    assert {"wires", "gate"} <= set(stored["designs"]["focused"]["first_problem"]["joules_by_part"])
+    assert "write" not in {k for k, v in control["first_problem"]["joules_by_part"].items() if v}
+    assert "sized for the 40 nm junction" in done.found.verdict
+    assert best["commands"][0].split(" --")[0] == control["commands"][0].split(" --")[0]
+
+
+def test_assumptions_are_ranked_by_their_effect(done):
     found = {each["name"]: each["effect"] for each in done.found.to_dict()["assumptions"]}
     assert list(found.values()) == sorted(found.values(), reverse=True)
     assert "pulse_width" not in found  # The file gave it.
-    assert found["r_parallel"] == pytest.approx(2, rel=0.01)
+    assert 1.01 < found["r_parallel"] < 2  # Half the ohms double only the junctions' part.
     assert found["read_voltage"] < 1.02
 
 
@@ -79,14 +101,16 @@ def test_the_pages_commands_give_its_numbers_again(done, cli, monkeypatch):
         assert finished.returncode == 0, finished.stderr
         return finished.objects
 
-    trials = [*found["designs"].values(), *found["conditions"].values(), *found["assumptions"][:3]]
-    for trial in trials + found["remedies"]:
-        runs = [each for command in trial["commands"] for each in again(command)]
-        assert np.mean([each["success_rate"] for each in runs]) == trial["success_rate"]
+    trials = [found["designs"]["digital"], found["best"], found["floor"], found["assumptions"][0]]
+    for trial in [*trials, *found["conditions"].values()]:
+        (budget,) = again(*trial["commands"])
+        rate = budget["as_given"] or budget["ideal"]
+        assert rate["mean"] == trial["success_rate"]
         for key, unit in ("seconds_per_solution", "s"), ("joules_per_solution", "J"):
-            mean = np.mean([each["hardware"][key] for each in runs])
-            assert mean == pytest.approx(trial[key], rel=1e-9, abs=0)
-            assert si(mean, unit, 3) in done.page.replace("\xa0", " ")
+            assert rate["hardware"][key] == pytest.approx(trial[key], rel=1e-9, abs=0)
+            assert si(trial[key], unit) in done.page
+    name = found["best"]["design"]
+    assert again(found["commands"][name])[0]["hardware"] == found["designs"][name]["first_problem"]
     (budget,) = again(found["commands"]["budget"])
     assert (budget["limits"], budget["joint"]) == (
         found["budget"]["limits"],
@@ -94,6 +118,7 @@ def test_the_pages_commands_give_its_numbers_again(done, cli, monkeypatch):
     )
     assert again(found["commands"]["calibration"])[0]["v50"] == found["calibration"]["v50"]
     if has_ngspice():
+        assert found["evidence"]["rule"] == "focused"
         assert found["evidence"]["verdict"] == "agree"
         assert again(found["commands"]["evidence"])[0]["shares"] == found["evidence"]["shares"]
 
@@ -139,7 +164,7 @@ def test_the_page_stands_alone_in_a_browser_and_nothing_is_cut_off(done, browser
     assert NAME in browser.execute_script("return document.querySelector('h1').textContent")
 
 
-def test_a_spread_that_fails_is_cured_by_a_trim(no_circuit):
+def test_a_spread_that_fails_is_cured_by_a_trim(headline):
     """The spread is ten widths, which pins most p-bits."""
     card = hp.load_card().with_imperfections(offset_sigma=0.05).changed(curve={"width": 0.005})
     bare = hp.assess(card, hp.generate(100, 410), **SMALL)
@@ -147,7 +172,43 @@ def test_a_spread_that_fails_is_cured_by_a_trim(no_circuit):
     assert "V50 spread of 50 mV: with a trim" in bare.verdict
     found = bare.to_dict()
     assert found["remedies"][0]["success_rate"] > 2 * found["best"]["success_rate"]
-    assert "ngspice was not found" in bare.to_dict()["missing"]["evidence"]
+
+
+def test_rare_dead_chips_are_seen(headline):
+    """A bit that is stuck at the wrong value ruins its chip, which befalls 1 − 0.97⁸ of them."""
+    units = hp.Formula.from_clauses([[v] for v in range(1, 9)])
+    call = {"imperfections": {"stuck_fraction": 0.06}, "runs": 4, "sweeps": 20}
+    found = hp.assess("ideal", units, **call).to_dict()
+    best, chips = found["best"], found["chips"]
+    assert best["success_low"] < 0.97**8 < best["success_high"] < 0.95
+    assert chips["low"] < 0.97**8 < chips["high"] < 0.95
+    assert (
+        found["answer"] == "barely" and "stuck p-bits of 6%: without it, 100%" in found["verdict"]
+    )
+
+
+def test_a_slow_junction_takes_its_dwells_at_its_standing_power(headline, eight):
+    card = hp.Card(
+        name="slow",
+        curve={"v50": 0.2, "width": 0.002, "kind": "occupancy"},
+        junction={"dwell_time": 2e-3, "r_parallel": 1e4, "tmr": 0.01},
+    )
+    found = hp.assess(card, eight, mode="free", **TINY).to_dict()
+    seconds, joules = (found["floor"][f"{x}_per_solution"] for x in ("seconds", "joules"))
+    assert 0.2 < seconds / 2e-3 < 10
+    assert joules == pytest.approx(8 * 0.2**2 / 1e4 * seconds, rel=0.1)
+    assert (found["worth"], list(found["designs"])) == ("no", ["paper", "clauses", "digital"])
+    assert found["to_win"]["junction"] > 1e4 and "reset" not in found["verdict"]
+
+
+def test_a_three_terminal_junction_spends_its_energy_in_the_channel(headline, eight):
+    """A pulse is a write of 1 ns at about V50, and a reset of 2 ns at 1.5 times that."""
+    junction = {"r_parallel": 5e4, "write_resistance": 400}
+    card = hp.Card(name="sot", curve={"v50": 0.2, "width": 0.0005}, junction=junction)
+    found = hp.assess(card, eight, runs=512, sweeps=40).to_dict()
+    pulses = found["designs"][found["best"]["design"]]["first_problem"]["pulses_per_solution"]
+    each = (0.2**2 * 1e-9 + 0.3**2 * 2e-9) / 400
+    assert found["floor"]["joules_per_solution"] == pytest.approx(pulses * each, rel=0.2, abs=0)
 
 
 def test_a_hopeless_device_gets_a_plain_no_with_the_reason(formulas, cli, tmp_path, no_circuit):
@@ -166,17 +227,18 @@ def test_a_hopeless_device_gets_a_plain_no_with_the_reason(formulas, cli, tmp_pa
     said = " ".join(finished.stdout.split())
     assert finished.returncode == 0
     assert said.startswith("No, ") and "levels off at 45.0% and 55.0%" in said
-    assert "no limits to give" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "no limits to give" in page and "ngspice was not found" in page
 
 
-def test_an_interrupted_assessment_resumes(eight, tmp_path, monkeypatch, no_circuit):
+def test_an_interrupted_assessment_resumes(eight, tmp_path, monkeypatch, headline):
     ran, simulate = [], point._simulate
     monkeypatch.setattr(
         point, "_simulate", lambda each, *more: ran.append(each.key) or simulate(each, *more)
     )
 
     def interrupt(fraction):
-        if fraction > 0.4:
+        if fraction > 0.2:
             raise KeyboardInterrupt
 
     call = {"folder": tmp_path / "out", "runs": 8, "sweeps": 10, "chips": 2}
@@ -186,13 +248,20 @@ def test_an_interrupted_assessment_resumes(eight, tmp_path, monkeypatch, no_circ
     ran.clear()
     assert hp.assess("stt-40nm", eight, **call).answer == "yes"
     assert len(before & set(ran)) < len(before) / 4
+    assert (stale := tmp_path / "out" / "cards" / "remedies-voltage_limits.toml").exists()
+    hp.assess("ideal", eight, **call)
+    assert not stale.exists()
 
 
-def test_a_problem_without_a_known_optimum_needs_a_target(tmp_path, no_circuit):
+def test_a_problem_without_a_known_optimum_needs_a_target(tmp_path, headline):
     (tmp_path / "t.gset").write_text("3 3\n1 2 1\n2 3 1\n1 3 1\n")
     call = {"problem_options": {"format": "maxcut"}, "runs": 8, "sweeps": 10, "chips": 2}
-    with pytest.raises(hp.InputError, match="--target-energy"):
+    with pytest.raises(hp.InputError, match="--target-value"):
         hp.assess("ideal", tmp_path / "t.gset", **call)
     found = hp.assess("ideal", tmp_path / "t.gset", target_value=2, **call).to_dict()
-    assert (found["answer"], list(found["designs"])) == ("yes", ["paper"])
+    assert (found["answer"], found["worth"], list(found["designs"])) == (
+        "yes",
+        "unknown",
+        ["paper"],
+    )
     assert "--format maxcut" in found["best"]["commands"][0]

@@ -1,0 +1,44 @@
+"""Does a circuit bear it out? The best design in ngspice, against the fast model."""
+
+from ....common.errors import InputError, SimulationError, warn
+from ....devices.card import Card
+from ....machine.settings import Settings, rule_of
+from ....netlists.circuit import Circuit
+from ....problems.problem import EIGHT_VARIABLES
+from ...crosscheck.crosscheck import crosscheck
+from ..commands import command, flags
+from ..work import Section, Work
+
+_SWEEPS = 500
+
+
+def section(card: Card, work: Work) -> Section:
+    best = work.best(card)
+    seed, options = work.trials.sampler.settings.seed, work.trials.options(best.design, card)
+    # A rule that stops at a solution runs at its tuned gain. The other is judged at a steady one.
+    options |= {"beta": best.factor} if rule_of(Settings(**options)).flips else {"sweeps": _SWEEPS}
+    mode = options.pop("mode") or "pulsed"
+    try:
+        check = crosscheck(
+            EIGHT_VARIABLES,
+            Settings(seed=seed, **options),
+            device=card,
+            circuit=Circuit(mode=mode),
+            threads=work.workers,
+            progress=work.clock.reach,
+        )
+    except (InputError, SimulationError) as error:
+        warn(f"the run in ngspice is left out: {error}")
+        stored = {"evidence": None, "missing": {"evidence": str(error)}}
+        return Section("evidence", stored, {"check": None})
+    options |= {"device": best.file, "mode": mode, "seed": seed or None}
+    again = command("crosscheck", f"problems/{EIGHT_VARIABLES.name}", *flags(options))
+    says = [
+        "In ngspice a small circuit of it differs from the model, so these figures are in doubt."
+    ]
+    return Section(
+        "evidence",
+        {"evidence": check.to_dict(), "commands": {"evidence": again}},
+        {"check": check, "best": best},
+        says * (check.verdict == "differ"),
+    )
