@@ -23,10 +23,10 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"
 highlight_language = "text"
+smartquotes = False
 default_role = "code"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Fields", "params_style")]
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 
@@ -95,11 +95,17 @@ def _read(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = text + extra
 
 
-def _returns(app: Sphinx, what: str, name: str, thing: Any, options: Any, *given: Any) -> Any:
-    """Of all the annotations, show only a returned type of ours, which then links to its entry."""
+def _fields(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    """Sphinx would add long types to attributes, and misread several that share a line."""
+    lines[:] = ["Fields:" if line == "Attributes:" else line for line in lines]
+
+
+def _signature(app: Sphinx, what: str, name: str, thing: Any, options: Any, *given: Any) -> Any:
+    """Shorten long defaults. Of the annotations, show only a returned type of ours, as a link."""
+    arguments = re.sub(r"=(\w+\((?:[^()]|\([^()]*\))*\)|<factory>)", "=...", given[0] or "")
     returned = getattr(thing, "__annotations__", {}).get("return")
     ours = inspect.isclass(returned) and returned.__name__ in hyperpbit.__all__
-    return (given[0], f"~hyperpbit.{returned.__name__}") if ours else None
+    return (arguments, f"~hyperpbit.{returned.__name__}" if ours else "") if arguments else None
 
 
 def _finish(app: Sphinx, error: Exception | None) -> None:
@@ -110,5 +116,6 @@ def setup(app: Sphinx) -> None:
     # Pygments knows another language by this name.
     app.add_lexer("spice", TextLexer)
     app.connect("source-read", _read)
-    app.connect("autodoc-process-signature", _returns)
+    app.connect("autodoc-process-signature", _signature)
+    app.connect("autodoc-process-docstring", _fields, priority=400)
     app.connect("build-finished", _finish)
