@@ -1,6 +1,6 @@
 """The annealer beside its peers, in one run. Run it on an idle machine.
 
-Usage: python benchmarks/annealer.py [SATLIB_FOLDER]
+Usage: python benchmarks/annealer.py [SATLIB_FOLDER] [--part peers|account|threads|sizes|solve]
 
 Without the folder, generated formulas of the same shapes stand in for SATLIB's.
 """
@@ -16,7 +16,7 @@ from unittest import mock
 
 import numpy as np
 import peers
-from timing import TARGETS, Row, fastest, hardware, print_table, row
+from timing import TARGETS, Row, fastest, folder_and_parts, hardware, print_table, row
 
 from hyperpbit import Card, Formula, Result, Settings, anneal, generate, read_formula, solve
 from hyperpbit.behavioral.sliced import plan
@@ -55,15 +55,15 @@ def against_annealers(formula: Formula) -> Iterator[Row]:
     dwave, nodes = peers.dwave_quadratized(formula, 100, SWEEPS)
     calls = annealing(formula), annealing(formula, runs=100)
     many, paper, jij, quadratic = fastest(
-        *calls, peers.openjij_hubo(formula, 100, SWEEPS), dwave, repeats=3
+        *calls, peers.openjij_hubo(formula, 100, SWEEPS), dwave, repeats=3, cpu=True
     )
     per_run = 1e9 / (SWEEPS * formula.variables)
     ours, theirs = many * per_run / 1024, jij * per_run / 100
     yield row(
         "Updates per second, one core, 1,024 runs",
         f"{theirs / ours:.0f}× OpenJij ({ours:.3f} ns against {theirs:.1f} ns an update)",
-        "≥ 150×, aim 300×",
-        theirs / ours >= 150,
+        "≥ 250×, aim 300×",
+        theirs / ours >= 250,
     )
     other = quadratic * 1e9 / (100 * SWEEPS * nodes)
     solved = f"{nodes} nodes, {dwave():.0%} of runs solved"
@@ -86,20 +86,23 @@ def metering(formula: Formula) -> Iterator[Row]:
 
     for runs in (100, 1024):
         call = annealing(formula, card="stt-40nm", runs=runs, beta=None)
-        measured, plain = fastest(call, partial(without, call), repeats=15)
+        measured, plain = fastest(call, partial(without, call), repeats=15, cpu=True)
         extra = measured / plain - 1
         yield row(
             f"Time for the energy account, {runs:,} runs", f"{extra:+.1%}", "< 10%", extra < 0.1
         )
 
 
-def scaling(formula: Formula) -> Iterator[Row]:
+def two_threads(formula: Formula) -> Iterator[Row]:
     one, two = fastest(annealing(formula), annealing(formula, threads=2), repeats=9)
     yield row("Two threads against one", f"{one / two:.2f}×", "≥ 1.8×", one / two >= 1.8)
+
+
+def sizes(formula: Formula) -> Iterator[Row]:
     for variables in (1000, 10_000):
         large = random_formula(variables, round(4.26 * variables), 3, np.random.default_rng(0))
         calls = (annealing(each, runs=256, sweeps=2000) for each in (formula, large))
-        small, big = fastest(*calls, repeats=2)
+        small, big = fastest(*calls, repeats=2, cpu=True)
         ratio = (big / variables) / (small / formula.variables)
         target = f"Time per update at {variables:,} variables"
         yield row(target, f"{ratio:.2f}× that at 100", "≤ 2×", ratio <= 2)
@@ -124,8 +127,8 @@ def against_cadical(name: str, formulas: list[Formula], bar: float) -> Row:
     mine, theirs = [], []
     for formula in formulas:
         seeds = [partial(ours, formula, seed) for seed in range(5)]
-        mine.append(median(fastest(*seeds, repeats=1)))
-        theirs += fastest(peers.cadical(formula), repeats=2)
+        mine.append(median(fastest(*seeds, repeats=1, cpu=True)))
+        theirs += fastest(peers.cadical(formula), repeats=2, cpu=True)
     ratio = median(theirs) / median(mine)
     times = f"{median(mine) * 1e3:.2f} ms against {median(theirs) * 1e3:.2f} ms"
     target = f"`solve`, median over {len(formulas)} {name} files, one core"
@@ -145,20 +148,25 @@ def whole_process(formula: Formula) -> Row:
     return row("`solve` on uf20, whole process", f"{seconds:.2f} s", "about 1 s", seconds < 1.2)
 
 
-def targets(satlib: Path | None) -> Iterator[Row]:
-    uf100 = family(satlib, "uf100", 100)
-    yield from against_annealers(uf100[0])
-    yield from metering(uf100[0])
-    yield from scaling(uf100[0])
-    yield against_cadical("uf100", uf100, 1)
+def solving(satlib: Path | None) -> Iterator[Row]:
+    yield against_cadical("uf100", family(satlib, "uf100", 100), 1)
     yield against_cadical("uf250", family(satlib, "uf250", 20), 10)
     yield whole_process(family(satlib, "uf20", 1)[0])
 
 
+def targets(satlib: Path | None, parts: list[str]) -> Iterator[Row]:
+    (formula,) = family(satlib, "uf100", 1)
+    for part in parts:
+        yield from solving(satlib) if part == "solve" else PARTS[part](formula)
+
+
+PARTS = {"peers": against_annealers, "account": metering, "threads": two_threads, "sizes": sizes}
+
+
 def main() -> None:
-    satlib = Path(sys.argv[1]) if len(sys.argv) > 1 else None
+    satlib, parts = folder_and_parts(*PARTS, "solve")
     print(f"{hardware()}; {'SATLIB files' if satlib else 'generated stand-ins for SATLIB'}")
-    print_table(TARGETS, targets(satlib))
+    print_table(TARGETS, targets(satlib, parts))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ PEER_READS = 2_000_000
 """More reads of one spin than the peer could make in a second; the clock stops it first."""
 
 
-def _model(energy: Energy) -> dimod.BinaryQuadraticModel:
+def spin_model(energy: Energy) -> dimod.BinaryQuadraticModel:
     """In spins, which spares the peer a conversion."""
     model = dimod.BinaryQuadraticModel(energy.variables, "BINARY")
     model.offset = energy.offset
@@ -66,7 +66,7 @@ def _file_rows(folder: Path, name: str, best: float) -> Iterator[list[str]]:
         # The two qbsolv files are meant to be maximised.
         energy = read_problem(folder / name, kind.replace("qbsolv", "qubo"), kind == "qbsolv")
     assert isinstance(energy, Energy)
-    model, sign = _model(energy), -1 if energy.maximize else 1
+    model, sign = spin_model(energy), -1 if energy.maximize else 1
     calls = {
         "anneal": lambda: float(anneal(energy, threads=1).min_energies.min()),
         "PBitSampler": lambda: (

@@ -1,12 +1,11 @@
 """What real-valued weights and a device's imperfections cost. Run it on an idle machine.
 
-Usage: python benchmarks/weights.py [SATLIB_FOLDER]
+Usage: python benchmarks/weights.py [SATLIB_FOLDER] [--part spins|bits|costs|mismatch]
 
 Without the folder, a generated formula stands in for SATLIB's, and the last table is left out.
 """
 
 import math
-import sys
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -16,7 +15,7 @@ import dimod
 import numpy as np
 from annealer import annealing, family
 from dwave.samplers import SimulatedAnnealingSampler
-from timing import TARGETS, Row, fastest, hardware, print_table, row
+from timing import TARGETS, Row, fastest, folder_and_parts, hardware, print_table, row
 
 from hyperpbit import Formula, PBitSampler, load_card, read_formula
 
@@ -39,9 +38,9 @@ def dense_spins() -> Iterator[Row]:
     def ours(reads: int, threads: int = 1) -> partial[object]:
         return partial(PBitSampler().sample, model, num_reads=reads, seed=0, threads=threads)
 
-    for reads, bar, least in (256, "≥ 3×, aim 10×", 3), (16, "≥ 1×", 1), (1, "≥ 0.5×", 0.5):
+    for reads, bar, least in (256, "≥ 8×, aim 12×", 8), (16, "≥ 1×", 1), (1, "≥ 0.5×", 0.5):
         peer = partial(SimulatedAnnealingSampler().sample, model, num_reads=reads, seed=0)
-        mine, theirs = fastest(ours(reads), peer, repeats=7)
+        mine, theirs = fastest(ours(reads), peer, repeats=7, cpu=True)
         times = f"{mine * 1e3:.1f} ms against {theirs * 1e3:.1f} ms"
         target = f"100 dense Gaussian spins, `num_reads={reads}`, one core"
         yield row(
@@ -56,7 +55,7 @@ def eight_bits(formula: Formula) -> Iterator[Row]:
     card = load_card("ideal").with_imperfections(weight_bits=8)
     for runs, sweeps in (1024, 1000), (100, 5000):
         calls = (annealing(formula, card=c, runs=runs, sweeps=sweeps) for c in (card, "ideal"))
-        rounded, ideal = fastest(*calls, repeats=9)
+        rounded, ideal = fastest(*calls, repeats=9, cpu=True)
         target = f"`weight_bits` = 8 on uf100, {runs:,} runs × {sweeps:,} sweeps"
         yield row(target, f"{rounded / ideal:.1f}× the ideal", "≤ 5×", rounded <= 5 * ideal)
 
@@ -92,7 +91,7 @@ def costs(formula: Formula) -> Iterator[tuple[str, str, str]]:
     calls["`--mapping sug`"] = annealing(formula, mapping="sug", sweeps=1000)
     calls["`--tempering 8`"] = annealing(formula, tempering=8, beta=None, sweeps=1000)
     for name, call in calls.items():
-        plain, changed = fastest(annealing(formula, sweeps=1000), call, repeats=2)
+        plain, changed = fastest(annealing(formula, sweeps=1000), call, repeats=2, cpu=True)
         each = changed / call().updates
         yield name, f"{each * 1e9:.2f}", f"{each * 1024 * 1000 * formula.variables / plain:.1f}×"
 
@@ -131,12 +130,16 @@ def mismatch(satlib: Path) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    satlib = Path(sys.argv[1]) if len(sys.argv) > 1 else None
+    satlib, parts = folder_and_parts("spins", "bits", "costs", "mismatch")
     (formula,) = family(satlib, "uf100", 1)
     print(f"{hardware()}; {'uf100-01' if satlib else 'a generated stand-in for uf100-01'}")
-    print_table(TARGETS, [*dense_spins(), *eight_bits(formula)])
-    print_table(("With", "ns an update", "Against ideal p-bits"), costs(formula))
-    if satlib:
+    if "spins" in parts:
+        print_table(TARGETS, dense_spins())
+    if "bits" in parts:
+        print_table(TARGETS, eight_bits(formula))
+    if "costs" in parts:
+        print_table(("With", "ns per update", "Against ideal p-bits"), costs(formula))
+    if satlib and "mismatch" in parts:
         header = "Wiring", "`weight_sigma`", "Success", "Bar", "Verdict", "ms a chip"
         print_table(header, mismatch(satlib))
 

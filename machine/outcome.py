@@ -114,11 +114,13 @@ def recheck(problem: Problem, assignment: tuple[int, ...], claimed: float) -> tu
     """Hold a state to its claimed energy. Give its broken hard clauses, and its cost or energy."""
     if isinstance(problem, Formula):
         hard, soft = problem.violations(assignment)
-        actual, slack = float(hard * problem.hard_weight + soft), 0.0
+        actual = float(hard * problem.hard_weight + soft)
     else:
         hard, soft = 0, float(problem.evaluate(np.array(assignment) > 0))
-        actual, slack = soft, _rounding(problem)
-    if not math.isclose(actual, claimed, rel_tol=1e-12, abs_tol=slack):
+        actual = soft
+    if not math.isclose(actual, claimed, rel_tol=1e-12) and not (
+        isinstance(problem, Energy) and abs(actual - claimed) <= _rounding(problem)
+    ):
         raise SimulationError(
             f"{problem.name}: the best state has energy {actual}, but the engine found {claimed}; "
             "this is a fault in hyperpbit"
