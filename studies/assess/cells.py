@@ -3,15 +3,26 @@
 from typing import Any
 
 from ...common.progress import Progress
-from ...devices.card import Card
+from ...devices.card import Card, load_card
+from ...devices.costs import Costs
 from ...netlists.circuit import Circuit
 from ..budget.sampling import Sampler
 from ..characterize import characterize
-from ..designs import with_cells
 from ..running.point import Outcome
 from ..running.provenance import digest, program
 
+PROCESS_CARD = "stt-40nm-sky130"
 BORROWED = "sky130 cells that were sized for the 40 nm junction stt-40nm"
+
+
+def with_cells(card: Card) -> Card:
+    """A card that has costs keeps them. Another gets the shipped cells, and the times they need."""
+    if card.costs.model_copy(update={"digital": None}) != Costs():
+        return card
+    process = load_card(PROCESS_CARD)
+    times = process.cycle.model_dump(include={"settle", "read_width"})
+    needed = {k: v for k, v in times.items() if k in card.assumed and getattr(card.cycle, k) < v}
+    return card.changed(costs=process.to_dict()["costs"], cycle=needed)
 
 
 def measured_cells(card: Card, cells: str, sampler: Sampler, progress: Progress) -> Card:

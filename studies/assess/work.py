@@ -10,6 +10,7 @@ from ...common.errors import held_warnings
 from ...common.text import FilePath
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
+from ...machine.hardware import Hardware
 from ...machine.result import Result
 from ...machine.settings import rule_of
 from ...problems.formula import Formula
@@ -17,8 +18,8 @@ from ..budget.clock import Clock
 from ..budget.experiment import Experiment
 from ..budget.joint import judge_chips
 from ..budget.result import Joint
-from ..designs import DESIGNS, JUNCTION_DESIGNS, with_cells
-from .cells import measured_cells
+from ..designs import DESIGNS, JUNCTION_DESIGNS
+from .cells import measured_cells, with_cells
 from .commands import command
 from .inputs import Measured
 from .trials import Trial, Trials
@@ -61,6 +62,7 @@ class Work:
     workers: int
     clock: Clock
     _designs: dict[str, dict[str, Trial]] = field(default_factory=dict)
+    _details: dict[str, tuple[Result, str]] = field(default_factory=dict)
 
     @cached_property
     def conditions(self) -> dict[str, Trial]:
@@ -155,13 +157,29 @@ class Work:
 
     def detail(self, trial: Trial) -> tuple[Result, str]:
         """The whole result of the first problem, for its biases and parts; and its command."""
-        first = self.trials.problems.first(1)
-        sampler = self.trials.sampler_of(trial.design, trial.card)
-        (settings,) = sampler.scheduled(first.instances, trial.card, trial.factor)
-        with held_warnings():  # The trial gave them.
-            result = anneal(first.instances[0].problem, settings, device=trial.card, threads=1)
-        options = self.trials.flags(trial.design, trial.file)
-        return result, command("anneal", *first.words(), *options, "--beta", str(settings.beta))
+        if trial.command not in self._details:
+            first = self.trials.problems.first(1)
+            sampler = self.trials.sampler_of(trial.design, trial.card)
+            (settings,) = sampler.scheduled(first.instances, trial.card, trial.factor)
+            with held_warnings():  # The trial gave them.
+                result = anneal(first.instances[0].problem, settings, device=trial.card, threads=1)
+            options = *self.trials.flags(trial.design, trial.file), "--beta", str(settings.beta)
+            self._details[trial.command] = result, command("anneal", *first.words(), *options)
+        return self._details[trial.command]
+
+    def account(self, trial: Trial) -> Hardware:
+        """That of the first problem."""
+        account = self.detail(trial)[0].hardware
+        assert account is not None
+        return account
+
+    def described(self, designs: Mapping[str, Trial]) -> dict[str, Any]:
+        """The keys of `assessment.json` for these designs."""
+        parts = {name: {"first_problem": self.account(t).to_dict()} for name, t in designs.items()}
+        return {
+            "designs": {name: trial.to_dict() | parts[name] for name, trial in designs.items()},
+            "commands": {name: self.detail(trial)[1] for name, trial in designs.items()},
+        }
 
 
 def ratios(trial: Trial, base: Trial) -> tuple[float, float]:

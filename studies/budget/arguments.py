@@ -14,7 +14,7 @@ from ...common.text import FilePath
 from ...devices.card import Card
 from ...machine.machine import ANNEAL_DEFAULTS, Machine, build_machine
 from ...machine.modes import mode_for
-from ...machine.settings import Settings
+from ...machine.settings import Settings, rule_of
 from ...problems.problem import Problem, ProblemLike, as_problem
 from ..running.point import Instance
 from ..sweep.study import find_instances
@@ -27,7 +27,9 @@ _TRIM_BITS = 4
 Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 
-def filled(settings: Settings, card: Card) -> Settings:
+def filled(settings: Settings, card: Card, only: Sequence[str] | None) -> Settings:
+    if not (rule := rule_of(settings)).junctions and (only is None or only):
+        raise InputError(f"the {rule} rule has no junctions, and so no limits; add --only none")
     if settings.record:
         warn_no_effect("record", "a budget keeps no run")
     runs, sweeps = settings.runs or LANES, settings.sweeps or ANNEAL_DEFAULTS.sweeps

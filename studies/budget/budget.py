@@ -87,7 +87,7 @@ def budget(
     """
     with filling(folder, "budget", _OUTPUTS, force=force, clear=True):
         card = load_card(device)
-        settings = filled(settings or Settings(), card)
+        settings = filled(settings or Settings(), card, only)
         target = checked_aim(target, slowdown)
         check_numbers(target, joint, sizes)
         factor = fixed_factor(gain_factor, retune)

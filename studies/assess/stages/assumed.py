@@ -8,10 +8,8 @@ from ..work import FEW, Section, Work, ratios, variant
 
 def section(card: Card, work: Work) -> Section:
     best, few = work.best(card), work.trials.first(FEW)
-    account = work.detail(best)[0].hardware
-    ideas = assumptions(
-        card, account.assumed if account else (), work.trials.runs_free(best.design, card)
-    )
+    free = work.trials.runs_free(best.design, card)
+    ideas = assumptions(card, work.account(best).assumed, free)
     with held_warnings():
         base = few.run("as assumed", best.design, card, best.file, best.factor)
     # Where nothing is ever solved, no assumption can be ranked.

@@ -12,11 +12,8 @@ def section(card: Card, work: Work) -> Section:
     ideas = remedies(card, work.trials.runs_free(best.design, card))
     found = [(what, work.varied(best, what, "remedies", retune=True)) for what in ideas]
     found.sort(key=helpfulness)
-    answer = work.answer(card)
-    account = work.detail(best)[0].hardware
-    says = of_limit(
-        answer, best, next(iter(found), None), account.joules_by_part if account else {}
-    )
+    parts = work.account(best).joules_by_part
+    says = of_limit(work.answer(card), best, next(iter(found), None), parts)
     stored = {"remedies": [variant(what, trial, best) for what, trial in found]}
     return Section("mended", stored, {"best": best, "found": found}, [says])
 

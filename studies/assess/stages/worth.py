@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import asdict
+from typing import Any
 
 from ....common.errors import InputError, held_warnings
 from ....devices.card import Card, load_card
 from ....devices.costs import Costs
 from ....problems.formula import Formula
-from ...designs import DESIGNS, MEDUSA, MEDUSA_JOULES, MEDUSA_SECONDS
+from ...designs import CONTROL, DESIGNS, MEDUSA, MEDUSA_JOULES, MEDUSA_SECONDS
 from .. import verdict
 from ..cells import BORROWED, sized_for
 from ..inputs import CLAUSES, VARIABLES
@@ -15,65 +16,54 @@ from ..trials import Trial
 from ..what_if import WITHOUT_CELLS, faster
 from ..work import Section, Work
 
-CONTROL = "digital"
-
 
 def section(card: Card, work: Work) -> Section:
-    best, bare = work.best(card), work.measured.cards[work.condition]
-    answer = work.answer(card)
+    best, answer = work.best(card), work.answer(card)
+    account, floor = work.account(best), work.varied(best, WITHOUT_CELLS, "floor")
     control, missing = _control(card, work)
-    account = work.detail(best)[0].hardware
-    assert account is not None
-    worth = verdict.worth_of(answer, best, control, whole=not account.left_out)
-    floor = work.varied(best, WITHOUT_CELLS, "floor")
     medusa = (MEDUSA_SECONDS, MEDUSA_JOULES) if _of_medusas_size(work) else None
-    cells, says, need, quick, quicker = sized_for(bare, work.cells), [], None, None, ""
-    if answer != "no":
-        says = [verdict.of_costs(best, floor, cells, account)]
-        says += verdict.of_rivals(best, control, medusa)
-    behind = control and max(best.seconds / control.seconds, best.joules / control.joules)
-    if control and behind and behind > 1 and answer != "no":
-        # The junction must gain at least what the whole machine is behind.
-        factor = float(f"{max(behind, 2):.2g}")
-        what = faster(card, factor)
-        quick, quicker = work.varied(best, what, "faster"), what.instead
-        need = verdict.to_win(best, quick, factor, control)
-        says.append(verdict.of_winning(need, card))
-    compared = {best.design: best} | ({CONTROL: control} if control else {})
-    details = {name: work.detail(trial) for name, trial in compared.items()}
-    accounts = {name: result.hardware for name, (result, _) in details.items()}
-    stored = {
-        "worth": worth,
+    cells = sized_for(work.measured.cards[work.condition], work.cells)
+    rows = {f"this device: {best.label}": best, "its junctions alone": floor}
+    stored: dict[str, Any] = {
+        "worth": verdict.worth_of(answer, best, control, whole=not account.left_out),
         "cells": cells,
         "floor": floor.to_dict(),
-        "to_win": need and quick and asdict(need) | {"tried": quick.to_dict()},
-        "designs": {
-            name: compared[name].to_dict() | {"first_problem": each and each.to_dict()}
-            for name, each in accounts.items()
-        },
+        "to_win": None,
         "medusa": {
             "seconds_per_solution": MEDUSA_SECONDS,
             "joules_per_solution": MEDUSA_JOULES,
             "comparable": medusa is not None,
         },
         "missing": missing,
-        "commands": {name: each for name, (_, each) in details.items()},
     }
-    values: dict[str, object] = {
-        "best": best,
-        "control": control,
-        "floor": floor,
-        "quick": quick,
-        "medusa": medusa,
-    }
+    says = [
+        verdict.of_costs(best, floor, cells, account),
+        *verdict.of_rivals(best, control, medusa),
+    ]
+    behind = max(best.seconds / control.seconds, best.joules / control.joules) if control else 0
+    if control and behind > 1 and answer != "no":
+        # The junction must gain at least what the whole machine is behind.
+        what = faster(card, factor := float(f"{max(behind, 2):.2g}"))
+        rows[f"with junctions {what.instead}"] = quick = work.varied(best, what, "faster")
+        need = verdict.to_win(best, quick, factor, control)
+        stored["to_win"] = asdict(need) | {"tried": quick.to_dict()}
+        says.append(verdict.of_winning(need, card))
+    if control:
+        rows["the control"] = control
+        stored |= work.described({CONTROL: control})
+    drawn = {"this device": best, "the control": control}
     bars = [
-        (each.label, each.seconds, each.joules, accounts[name])
-        for name, each in compared.items()
-        if each.success.value
-    ] + ([("MEDUSA", *medusa, None)] if medusa else [])
-    values |= {"bars": bars, "account": account, "about_medusa": MEDUSA}
-    values |= {"need": need and says[-1], "quicker": quicker, "borrowed": cells == BORROWED}
-    return Section("worth", stored, values, says)
+        (k, t.seconds, t.joules, work.account(t)) for k, t in drawn.items() if t and t.success.value
+    ]
+    shown = {
+        "rows": rows,
+        "bars": [*bars, ("MEDUSA", *medusa, None)] if medusa else bars,
+        "medusa": medusa,
+        "about_medusa": MEDUSA,
+        "account": account,
+        "borrowed": cells == BORROWED,
+    }
+    return Section("worth", stored, shown, says if answer != "no" else [])
 
 
 def _control(card: Card, work: Work) -> tuple[Trial | None, dict[str, str]]:
@@ -81,9 +71,8 @@ def _control(card: Card, work: Work) -> tuple[Trial | None, dict[str, str]]:
     logic = load_card().model_copy(update={"costs": Costs(digital=card.costs.digital)})
     try:
         with held_warnings():
-            return work.trials.run(
-                DESIGNS[CONTROL].label, CONTROL, logic, "cards/control.toml", 1.0
-            ), {}
+            label = DESIGNS[CONTROL].label
+            return work.trials.run(label, CONTROL, logic, "cards/control.toml", 1.0), {}
     except InputError as error:
         return None, {CONTROL: error.cause}
 
