@@ -21,7 +21,7 @@ VALUES = """
     against=ideal tolerance=0.01 problem=m.csv pulse-width=2ns devices=zq
     gain-factor=2 target-value=-1 target-success=0.5 phases=1 driver-offset=0.2 dwell-sigma=1
     slowdown=2 dwell-time=2ms threshold=3000 r-parallel=3000 tmr=1.5 write-resistance=400
-    switches-to=antiparallel voltage-limits=0:0.8
+    switches-to=antiparallel voltage-limits=0:0.8 loop-delay=1e-9
 """
 SAMPLES = dict(f"--{pair}".split("=", 1) for pair in VALUES.split())
 # These say where results go or where they are made. Other tests cover them.
