@@ -160,11 +160,15 @@ class Machine:
         """If so, the inputs are those of `sources`, and no longer the slopes of `drive`."""
         return self.card.imperfections.weight_sigma > 0
 
+    @property
+    def weight_unit(self) -> float:
+        """The weight of one unit source. The gates of `sug` need halves of a clause's."""
+        return unit_weight(self.score) / (2 if self.settings.mapping == "sug" else 1)
+
     @cached_property
     def sources(self) -> Sources:
         """The wiring, with this chip's error in every weight."""
-        unit = unit_weight(mapped_energy(self.problem, self.settings.mapping)[0])
-        ideal = wire(self.drive, str(self.settings.wiring), unit)
+        ideal = wire(self.drive, str(self.settings.wiring), self.weight_unit)
         errors = weight_errors(
             self.card.imperfections.weight_sigma, ideal.units, self.settings.chip
         )

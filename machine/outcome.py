@@ -107,6 +107,7 @@ def build_result(
         biases=activity.biases,
         objective=machine.score.objective,
         maximize=machine.score.maximize,
+        weight_unit=machine.weight_unit if machine.mismatched else None,
     )
 
 

@@ -52,6 +52,7 @@ class Result(Summary):
         biases: Two rows: voltages, and the share of the writes that were made near each.
         objective: What the problem's file calls its value, such as `cut`; empty if it is H.
         maximize: Whether that value is the negative of the energy.
+        weight_unit: With a `weight_sigma`, the weight in H that has that relative error.
     """
 
     file: str
@@ -75,6 +76,7 @@ class Result(Summary):
     biases: NDArray[np.float64] | None = None
     objective: str = ""
     maximize: bool = False
+    weight_unit: float | None = None
 
     @property
     def runs(self) -> int:
@@ -172,6 +174,7 @@ class Result(Summary):
             "assignment": list(self.assignment),
             "updates": self.updates,
             "seconds": self.seconds,
+            **({"weight_unit": self.weight_unit} if self.weight_unit else {}),
             **self.metrics,
         }
         if self.objective and self.settings.target is None:
@@ -208,6 +211,7 @@ class Result(Summary):
                 f"{self.engine}, {settings.mapping}, {design}, device {self.device['name']}",
             ),
             ("runs", f"{self.runs:,} × {self.sweeps:,} sweeps, {kind} = {schedule}{rungs}"),
+            *self._mismatch_rows(),
             *([(f"best {self.objective}", f"{self.best_value:.15g}")] if self.objective else []),
             *self._success_rows(),
             ("minimum energy", least),
@@ -215,6 +219,13 @@ class Result(Summary):
             *(self.hardware.rows(goal) if self.hardware else []),
             ("simulation", f"{self.updates:,} updates in {si(self.seconds, 's')}"),
         ]
+
+    def _mismatch_rows(self) -> list[tuple[str, str]]:
+        if not self.weight_unit:
+            return []
+        sigma = self.device["imperfections"]["weight_sigma"]
+        unit = f"a unit source, which is a weight of {self.weight_unit:g} in the energy"
+        return [("weight mismatch", f"{100 * sigma:.3g}% of {unit}")]
 
     def _success_rows(self) -> list[tuple[str, str]]:
         if self.settings.target is None:

@@ -29,7 +29,7 @@ class Sources:
         terms: The number of the term that each source comes from.
         nominal: The weights as designed. A positive one pulls its p-bit towards 1.
         weights: The weights as built, with their errors.
-        units: How many unit sources in parallel make up each weight.
+        units: How many unit sources in parallel make up each weight. A smaller weight is one.
     """
 
     wiring: str
@@ -99,19 +99,15 @@ def wire(energy: Energy, wiring: str, unit: float | None) -> Sources:
     places = np.arange(starts[-1]) + np.repeat(energy.starts[terms] - starts[:-1], lengths)
     places += places >= np.repeat(own, lengths)
     weights = -np.sign(energy.factors[own]) * energy.weights[terms]
-    units = np.abs(weights) / unit if unit else np.ones(len(weights))
+    units = np.maximum(np.abs(weights) / unit, 1) if unit else np.ones(len(weights))
     targets, factors = np.abs(energy.factors[own]).astype(np.int64) - 1, energy.factors[places]
     return Sources(
         wiring, energy.variables, targets, starts, factors, terms, weights, weights, units
     )
 
 
-def unit_weight(energy: Energy) -> float | None:
-    """The weight of one unit source. None if the weights share none, so that each is one source."""
-    sizes = np.unique(np.abs(energy.weights))
-    if not len(sizes):
-        return None
-    if not np.any(sizes % 1) and sizes[-1] < 2**63:
-        return float(np.gcd.reduce(sizes.astype(np.int64)))
-    multiples = sizes / sizes[0]
-    return float(sizes[0]) if np.allclose(multiples, multiples.round(), 0, 1e-6) else None
+def unit_weight(energy: Energy) -> float:
+    """The weight of one unit source: the median coupling, which no single weight can move far."""
+    couplings = energy.weights[energy.orders > 1]
+    sizes = np.abs(couplings if len(couplings) else energy.weights)
+    return float(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0

@@ -68,7 +68,7 @@ def test_the_counts_are_those_of_a_plain_list_of_parts(rows):
 
 @pytest.mark.parametrize(
     ("weights", "unit"),
-    [([6, -4], 2), ([0.25, 0.75], 0.25), ([0.1, -0.3], 0.1), ([1, 2**0.5], None), ([], None)],
+    [([6, -4, 5], 5), ([1000, 999, 1000, 1e-9, 3000], 1000), ([1, 2**0.5], 1), ([], 1)],
 )
 def test_the_unit_source(weights, unit):
     energy = Energy.from_polynomial({(v,): w for v, w in enumerate(weights, start=1)})

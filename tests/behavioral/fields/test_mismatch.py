@@ -65,6 +65,19 @@ def test_the_long_run_is_that_of_the_markov_chain(changes):
     assert truth.fit_p_value(counts, law(1)) < LEVEL
 
 
+@pytest.mark.parametrize("odd", [{}, {(1, 2): 699}, {(1, 2): 0.001}, {(3,): 1e-6, (4,): 1e5}])
+def test_no_single_weight_sets_the_unit_of_the_mismatch(odd):
+    """870 sources give their spread to 2.4%."""
+    terms = {(i, j): 700 for i in range(1, 31) for j in range(1, i)}
+    del terms[2, 1]
+    problem, settings = {(1, 2): 700} | terms | odd, Settings(runs=1, sweeps=1, beta=1)
+    sources = build_machine(problem, settings, card(0.3)).sources
+    assert np.std(sources.weights / sources.nominal) == pytest.approx(0.3, rel=0.08)
+    result = anneal(problem, settings, device=card(0.3))
+    assert result.to_dict()["weight_unit"] == 700
+    assert "30% of a unit source, which is a weight of 700" in repr(result)
+
+
 def test_mismatch_ruins_the_expanded_wiring_but_not_the_clauses(shared_data):
     """At 20%, on five chips. The score stays the formula's own."""
     formula = read_formula(shared_data / "satlib" / "uf100-430" / "uf100-01.cnf")
