@@ -88,6 +88,20 @@ def _transfer(bench: Bench, ax: Axes | None) -> Axes:
     return ax
 
 
+def _loading(bench: Bench, ax: Axes | None) -> Axes:
+    ax = new_axes(ax)
+    for (rule, found), style in zip(bench.measures.items(), ("s--", "o-"), strict=True):
+        wanted, order = 1e3 * np.array(found["wanted"]), np.argsort(found["wanted"])
+        for fan_in, drives, colour in zip(
+            found["fan_in"], found["measured"], COLOURS, strict=False
+        ):
+            errors = 1e3 * np.array(drives) - wanted
+            ax.plot(wanted[order], errors[order], style, color=colour, label=f"{rule}, {fan_in}")
+    ax.set(xlabel="Drive asked for (mV)", ylabel="Error of the drive (mV)")
+    ax.legend(title="rule, fan-in")
+    return ax
+
+
 def _mismatch(bench: Bench, ax: Axes | None) -> Axes:
     ax, data, measures = new_axes(ax), bench.data, bench.measures
     shares = (np.arange(measures["cells"]) + 0.5) / measures["cells"]
@@ -116,7 +130,8 @@ def _costs(bench: Bench, ax: Axes | None) -> Axes:
     series: dict[str, dict[str, float]] = {}
     for name, cost in bench.measures.items():
         rule, part = name.split()
-        series.setdefault(rule, {})[part] = 1e15 * cost["joules"]
+        if cost.get("joules") is not None:
+            series.setdefault(rule, {})[part] = 1e15 * cost["joules"]
     ax = _bars(ax, series)
     ax.set_ylabel("Energy each time that a cell acts (fJ)")
     return ax
@@ -139,6 +154,7 @@ _VIEWS: dict[str, Callable[[Bench, Axes | None], Axes]] = {
     "mtj": _traces,
     "dwell": _dwells,
     "summer": _linearity,
+    "loading": _loading,
     "pbit": _transfer,
     "mismatch": _mismatch,
     "corners": _corners,

@@ -65,6 +65,7 @@ def account(
         area=copies * floor.side**2 if floor else None,
         estimated=("area", *placed) if floor else (),
         notes=(
+            *_past_loading(machine),
             *_write_errors(card, activity, bool(first_hits.all())),
             *(_cycle_errors(card) if pulsed and not card.free_running else ()),
         ),
@@ -110,6 +111,16 @@ def _warn_of_misuse(card: Card, activity: Activity, pulsed: bool) -> None:
                     f"{card.name}: the writes leave the range of {low:.3g} to {high:.3g} V in "
                     "which it was measured; give the card voltage_limits, or calibrate it again"
                 )
+
+
+def _past_loading(machine: Machine) -> Iterator[str]:
+    if machine.loading:
+        most = np.bincount(machine.sources.targets, machine.sources.units).max(initial=0)
+        if most > (measured := machine.loading.fan_in[-1]):
+            yield (
+                f"a p-bit has {most:.0f} units of weight, but the card's cells were measured with "
+                f"at most {measured:.0f}; its sum may not settle in time"
+            )
 
 
 def _write_errors(card: Card, activity: Activity, all_succeeded: bool) -> Iterator[str]:

@@ -27,6 +27,7 @@ class Activity:
             they run free. A circuit adds the cells that it built from transistors, under the
             names of the card's costs.
         coulombs: The charge through the junctions in each of those three pulses.
+        needed_resets: The share of the resets' charge that goes to junctions that switched.
         searching: The energy of a sweep before the first hit, as a multiple of this mean.
         biases: As `bias_shares` gives them.
     """
@@ -38,6 +39,7 @@ class Activity:
     flips: float
     joules: Mapping[str, float]
     coulombs: Mapping[str, float]
+    needed_resets: float = 1.0
     searching: float = 1.0
     biases: NDArray[np.float64] | None = None
 
@@ -86,7 +88,8 @@ def pulse_activity(
         siemens = counts * _siemens(card, volts, card.curve.response(volts - card.curve.v50))
         held = {"reset": 0.0, "write": write, "read": cycle.read_width}
         steps = {part: (volts, seconds, siemens) for part, seconds in held.items()}
-    return _activity(steps, volts, counts, clipped, flips)
+    needed = switched / driven(to_parallel, reset) / afterwards(driven, reset) if total else 1.0
+    return replace(_activity(steps, volts, counts, clipped, flips), needed_resets=float(needed))
 
 
 def standing_activity(

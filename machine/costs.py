@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..devices.costs import Costs, WeightCost
+from ..devices.costs import Costs, DriverCost, WeightCost
 from .activity import Activity
 from .digital import swings
 from .machine import Machine
@@ -22,7 +22,10 @@ _NAMES = {
 
 
 def cell_joules(machine: Machine, activity: Activity, seconds: float) -> dict[str, float]:
-    """A sweep's energy in each kind of cell that has a cost, unless the engine measured it."""
+    """A sweep's energy in each kind of cell that has a cost, unless the engine measured it.
+
+    A driver that spares some junctions their reset also corrects the part `reset`.
+    """
     if (costs := machine.card.costs) == Costs():
         return {}
     table, joules = machine.rule.cell_costs(costs), {}
@@ -33,6 +36,11 @@ def cell_joules(machine: Machine, activity: Activity, seconds: float) -> dict[st
             joules[name] = cells * cost.watts * seconds + events * cost.joules
             if isinstance(cost, WeightCost) and cost.volts:
                 joules[name] += summing_joules(machine, activity, cost.volts)
+            if isinstance(cost, DriverCost) and "reset" in activity.coulombs:
+                share = activity.needed_resets if cost.only_switched else 1.0
+                joules["reset"] = share * activity.joules["reset"]
+                drawn = share * cost.volts * activity.coulombs["reset"]
+                joules[name] += max(drawn - joules["reset"], 0.0)
     return joules
 
 

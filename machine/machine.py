@@ -11,6 +11,7 @@ from ..common.errors import InputError, warn, warn_no_effect
 from ..devices.card import Card, Device, load_card
 from ..devices.chip import Chip, draw_chip, quantize, weight_errors
 from ..devices.costs import CellCosts, Layout
+from ..devices.loading import LoadedDrives
 from ..problems.colouring import colour_classes, few_groups, sequential_stages
 from ..problems.energy import Energy, tidy
 from ..problems.expansion import expand
@@ -148,17 +149,14 @@ class Machine:
         return self.rule.inputs(self.settings, self.score)
 
     @property
-    def focused(self) -> bool:
-        return self.rule.flips
-
-    @property
-    def focus(self) -> tuple[float, float, float]:
-        return self.inputs.per_make, self.inputs.per_break, self.inputs.rest
+    def loading(self) -> LoadedDrives | None:
+        """What the card measured of this rule's summing nodes."""
+        return self.card.loading.focused if self.rule.flips else self.card.loading.gibbs
 
     @property
     def mismatched(self) -> bool:
         """If so, the inputs are those of `sources`, and no longer the slopes of `drive`."""
-        return self.card.imperfections.weight_sigma > 0
+        return self.card.imperfections.weight_sigma > 0 or self.loading is not None
 
     @property
     def weight_unit(self) -> float:
@@ -167,12 +165,30 @@ class Machine:
 
     @cached_property
     def sources(self) -> Sources:
-        """The wiring, with this chip's error in every weight."""
+        """The wiring, with this chip's error and loading in every weight."""
         ideal = wire(self.drive, str(self.settings.wiring), self.weight_unit)
         errors = weight_errors(
             self.card.imperfections.weight_sigma, ideal.units, self.settings.chip
         )
-        return replace(ideal, weights=ideal.nominal * (1 + errors))
+        gains = self._loaded(ideal)[0][ideal.targets]
+        return replace(ideal, weights=ideal.nominal * (1 + errors) * gains)
+
+    def _loaded(self, sources: Sources) -> NDArray[np.float64]:
+        """2 × nodes: the gain and the offset that the card's loading gives for each fan-in."""
+        lines = np.array([np.ones(self.nodes), np.zeros(self.nodes)])
+        if self.loading and len(free := np.flatnonzero(self.fixed < 0)):
+            fan_in = np.bincount(sources.targets, sources.units, self.nodes)
+            lines[:, free] = self.loading.lines(self.card.curve, fan_in[free])
+        return lines
+
+    def with_loaded_offsets(self) -> "Machine":
+        """`sources` has the loading's gains. They also act on the input that no source gives."""
+        schedule = self.settings.schedule
+        if not (self.loading and schedule):
+            return self
+        gains, offsets = self._loaded(self.sources)
+        offsets += (gains - 1) * self.inputs.rest * np.mean(schedule.points) * self.gain_unit
+        return replace(self, chip=replace(self.chip, offsets=self.chip.offsets + offsets))
 
     @cached_property
     def centres(self) -> NDArray[np.float64]:
@@ -255,7 +271,7 @@ def build_machine(
     fixed = np.where(clamps < 0, chip.stuck, clamps)
     if card.free_running and settings.mode != "free":
         card = held(card, float(chip.dwells[fixed < 0].max(initial=0)) or 1.0)
-    return Machine(problem, settings, card, chip, drive, score, fixed)
+    return Machine(problem, settings, card, chip, drive, score, fixed).with_loaded_offsets()
 
 
 def _filled(settings: Settings, defaults: Settings, problem: Problem, score: Energy) -> Settings:

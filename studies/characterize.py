@@ -11,10 +11,11 @@ from ..common.errors import InputError, SimulationError, held_warnings, warn
 from ..common.guard import job
 from ..common.progress import Progress, part_of
 from ..devices.card import Card, Device, load_card
+from ..machine.settings import Settings
 from ..netlists.benches import energy, logic, process, stochastic
 from ..netlists.benches.bench import Bench, Rig
 from ..netlists.benches.feedback import signed, with_curve, with_measures
-from ..netlists.circuit import Circuit
+from ..netlists.circuit import Circuit, with_mode
 from ..netlists.process.kit import find_kit
 from ..netlists.process.parts import warn_of_ideal_options
 from ..netlists.process.sizing import fitted_card
@@ -36,6 +37,7 @@ _SKY130: Benches = {
     **_JUNCTION,
     "and": logic.and_bench,
     "pbit": process.curve_bench,
+    "loading": process.loading_bench,
     "read": process.read_bench,
     "mismatch": process.mismatch_bench,
     "corners": process.corners_bench,
@@ -50,7 +52,7 @@ _REACH = {
     "max_size": {"costs"},
     "waveform_sweeps": set[str](),
     "mode": _LOOPS,
-    "steps": {"mtj", "dwell", "read", "mismatch", "corners", *_LOOPS},
+    "steps": {"mtj", "dwell", "loading", "read", "mismatch", "corners", *_LOOPS},
     "input_offset": _LOOPS,
     "source_resistance": _LOOPS,
     "interconnect_delay": _LOOPS,
@@ -74,14 +76,15 @@ def characterize(
 
     Args:
         benches: By default all that the cells have. Any cells have `mtj`, `dwell`, `and` and
-            `pbit`; transistors have `costs`; `sky130` has `read`, `mismatch` and `corners`, and the
-            others `comparator`, `summer` and `hyperedge`.
+            `pbit`; transistors have `costs`; `sky130` has `loading`, `read`, `mismatch` and
+            `corners`, and the others `comparator`, `summer` and `hyperedge`.
         trials: Samples at each point of the `pbit` sweep, correlation times of `dwell`, and
             copies of the cell in `mismatch`.
         model: The curve to fit to the `pbit` sweep; by default the card's own.
     """
     with job() as reading, held_warnings() as messages:
-        card, circuit = load_card(device), circuit or Circuit()
+        card = load_card(device)
+        circuit, _ = with_mode(circuit or Circuit(), Settings(), card)
         chosen = choose_benches(circuit, benches)
         check_model(model or card.curve.model)
         trials = None if trials is None else whole_number("trials", trials, 20, 10**6)

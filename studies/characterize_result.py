@@ -20,7 +20,7 @@ VERSION = 1
 _VOLTS = ("bias", "threshold", "truth", "offset", "nonlinearity", "v50", "width", "saturation")
 _UNITS = {
     **dict.fromkeys(("delay", "time", "tick", "means", "expected"), "s"),
-    **dict.fromkeys((*_VOLTS, "volts"), "V"),
+    **dict.fromkeys((*_VOLTS, "volts", "wanted", "measured"), "V"),
     "joules": "J",
     "watts": "W",
 }
@@ -32,8 +32,8 @@ class Characterization(Summary):
 
     Attributes:
         fit: With the `pbit` bench, the fit of the whole cell's curve.
-        card: With `pbit`, `mismatch` or `costs`, the card with which the annealer behaves as this
-            circuit.
+        card: With `pbit`, `loading`, `mismatch` or `costs`, the card with which the annealer
+            behaves as this circuit.
         inputs: The files that were read, which `save` will not replace.
     """
 
@@ -59,7 +59,7 @@ class Characterization(Summary):
         from ..figures.style import save_figure
 
         names = file_names(self.benches)
-        with filling(folder, "characterize", names, force=force, inputs=self.inputs):
+        with filling(folder, "characterize", names, force=force, inputs=self.inputs, clear=True):
             folder = make_folder(folder)
             write_text(folder / "measures.json", to_json(self.to_dict(), indent=2) + "\n")
             if self.card is not None:
@@ -83,7 +83,7 @@ class Characterization(Summary):
 def file_names(benches: Iterable[str]) -> list[str]:
     """What `save` writes for these benches."""
     names = [f"{name}.{kind}" for name in benches for kind in ("cir", "csv", "png")]
-    makes_card = {"pbit.cir", "mismatch.cir", "costs.cir"}.intersection(names)
+    makes_card = {"pbit.cir", "loading.cir", "mismatch.cir", "costs.cir"}.intersection(names)
     return ["measures.json", *(["card.toml"] if makes_card else []), *names]
 
 
@@ -114,7 +114,8 @@ def _shown(key: str, value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{row}: {_shown(f'{key} {row}', item)}" for row, item in value.items())
     if isinstance(value, list):
-        return (" to " if key.endswith("interval") else ", ").join(_shown(key, v) for v in value)
+        rows = "; " if value and isinstance(value[0], list) else ", "
+        return (" to " if key.endswith("interval") else rows).join(_shown(key, v) for v in value)
     if not isinstance(value, float):
         return "none" if value is None else str(value).lower()
     unit = "Ω" if key.startswith("r_") else next((u for w, u in _UNITS.items() if w in key), "")

@@ -19,8 +19,14 @@ from ...machine.result import Result
 from ...machine.settings import Settings
 from ...problems.random_sat import random_formula
 from ..engine import spice
+from ..process.area import layout_of
+from ..process.cycle import run_cycle
+from ..process.load import Load
+from ..process.network import build_network
 from ..process.pbit import summing_seconds
+from ..process.references import SERVED, Trim, passive_areas, reference_lines
 from ..wiring.deck import Deck, build_deck
+from ..wiring.pbit import CircuitDesign
 from .bench import Bench, Rig, rounded
 
 # A generated formula, small but with as many clauses on each p-bit as a hard large one has.
@@ -28,7 +34,7 @@ _VARIABLES, _CLAUSES = 5, 21
 _RULES: dict[str, dict[str, Any]] = {
     "gibbs": {"runs": 2, "sweeps": 4, "beta": 1.5},
     # It stops at a solution, so it gets many fresh starts. The constants suit large formulas.
-    "focused": {"runs": 4, "sweeps": 2, "focus": (4.0, 2.4, 4.3)},
+    "focused": {"runs": 4, "sweeps": 2, "focus": (4.0, 2.6, 4.4)},
 }
 
 
@@ -78,15 +84,18 @@ def _price(rig: Rig, rule: str) -> tuple[dict[str, dict[str, float]], Deck]:
     assert result.hardware is not None
     spent, watts = dict(result.hardware.joules_by_part), _standing(rig, deck)
     machine = replace(deck.machine, card=rig.fed_back or card)
-    activity, volts = _activity(machine, result, signs > 0), {}
+    activity, more = _activity(machine, result, signs > 0), dict[str, dict[str, Any]]()
+    in_kit = circuit.cells == "sky130"
+    if in_kit:
+        volts = _reset_volts(deck.design, machine.rule.flips)
+        more["driver"] = {"joules": 0.0, "volts": volts, "only_switched": True}
+        pulses = summing_seconds(deck.design, machine.rule.flips) / card.junction.pulse_width
+        more["weight"] = {"volts": rounded(circuit.supply * pulses)}
+        spent["weight"] -= summing_joules(machine, activity, more["weight"]["volts"])
     # The annealer takes the junction's pulses at the card's voltages. The cells that feed them
     # make up the difference from the true ones.
     for pulse, part in deck.parts.feeds.items():
         spent[part] += spent[pulse] - activity.joules[pulse]
-    if deck.parts.feeds.get("write") == "weight":
-        pulses = summing_seconds(deck.design, machine.focused) / card.junction.pulse_width
-        volts = {"weight": {"volts": rounded(circuit.supply * pulses)}}
-        spent["weight"] -= summing_joules(machine, activity, volts["weight"]["volts"])
     table = {}
     for part, (cells, events) in usage(machine, activity).items():
         if part in spent and part in CellCosts.model_fields:
@@ -96,9 +105,29 @@ def _price(rig: Rig, rule: str) -> tuple[dict[str, dict[str, float]], Deck]:
             table[part] = {
                 "joules": joules,
                 "watts": rounded(standing / cells),
-                **volts.get(part, {}),
+                **more.get(part, {}),
             }
-    return table, deck
+    return table | ({"layout": _layout(deck)} if in_kit else {}), deck
+
+
+def _reset_volts(design: CircuitDesign, focused: bool) -> float:
+    """What the supply gives for one reset, by the charge that the card's pulse would move."""
+    card, load = design.card, Load(focused, {}, 1)
+    ohms = float(card.junction.resistance(card.switches_to_parallel, card.cycle.reset_voltage))
+    waves = run_cycle(design, Trim(), load, [{}], [ohms]).waves
+    coulombs = abs(card.cycle.reset_voltage) / ohms * card.cycle.reset_width
+    drawn = design.circuit.supply * np.trapezoid(waves["resetting"], waves["time"])
+    return rounded(max(float(drawn), 0.0) / coulombs) if coulombs else 0.0
+
+
+def _layout(deck: Deck) -> dict[str, float]:
+    machine, design, focused = deck.machine, deck.design, deck.machine.rule.flips
+    network = build_network(machine, design, range(1, machine.nodes + 1))
+    levels = network.load(focused, float(machine.gains().max()), machine.nodes).levels(design)
+    layout = layout_of(deck, network.lines, reference_lines(design, Trim(), levels, 1))
+    resistors, bank = passive_areas(levels)
+    areas = {"shared_area": rounded(layout["shared_area"] + resistors), "bank_area": rounded(bank)}
+    return layout | areas | {"bank_serves": SERVED[focused]}
 
 
 def _activity(machine: Machine, result: Result, starts: Any) -> Activity:
@@ -106,10 +135,10 @@ def _activity(machine: Machine, result: Result, starts: Any) -> Activity:
     assert result.states is not None and result.hardware is not None
     card, states = machine.card, result.states > 0
     flipped = np.diff(np.concatenate([starts[:, None], states], axis=1), axis=1)
-    ends = np.where(machine.focused & (result.first_hits > 0), result.first_hits, result.sweeps)
+    ends = np.where(machine.rule.flips & (result.first_hits > 0), result.first_hits, result.sweeps)
     counted = np.arange(result.sweeps) < ends[:, None]
     flips = float(flipped.sum(axis=2)[counted].mean())
-    ones = flips if machine.focused else float(states.sum(axis=2).mean())
+    ones = flips if machine.rule.flips else float(states.sum(axis=2).mean())
     pulses, ohms = result.hardware.pulses_per_sweep, card.junction.resistance
     watts = result.hardware.joules_by_part["write"] / card.junction.pulse_width / (pulses or 1)
     volts = math.sqrt(watts * ohms(not card.switches_to_parallel, card.curve.v50))

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...devices.card import Card
 from ...devices.curve import Curve
+from ...devices.loading import Loading
 from ..circuit import Circuit
 from .bench import Bench, rounded
 from .energy import costs_table
@@ -47,6 +48,8 @@ def with_measures(card: Card, bench: Bench) -> Card | None:
     """The card with what another bench adds to it, or None if it adds nothing."""
     if bench.name == "costs":
         return card.model_copy(update={"costs": costs_table(bench)})
+    if bench.name == "loading":
+        return card.model_copy(update={"loading": Loading.checked(bench.measures)})
     if bench.name != "mismatch":
         return None
     spreads = {

@@ -1,5 +1,6 @@
 """Put the kit's models in front of a transistor circuit, and run small ones by themselves."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -8,12 +9,14 @@ from ..ngspice.runner import run_transients
 from ..ngspice.transient import Signals, Trace, Transient
 from ..wiring.pbit import CircuitDesign, assemble
 from .models import model_lines
-from .pbit import REFERENCES
+from .references import FARADS
 from .transistors import Hierarchy
 
+OWN_RAILS = ("weight", "driver", "references")
+"""The parts that have an ammeter in these cells only."""
 _HEAD = [
-    "Vweight vweight vdd 0",
-    f".global vweight {' '.join(REFERENCES)}",
+    *(f"V{part} v{part} vdd 0" for part in OWN_RAILS),
+    f".global {' '.join([*(f'v{part}' for part in OWN_RAILS), *FARADS])}",
     "* Transistors at rest are not worked out again. The tolerances suit microamperes.",
     ".options bypass=1 abstol=1e-8 vntol=1e-4 reltol=3e-3 chgtol=1e-13",
 ]
@@ -34,10 +37,14 @@ def assemble_process(
     apart: Sequence[str] = (),
     chip: int = 0,
 ) -> Assembly:
-    """`definitions` are subcircuits of the deck's own, and `lines` stand at its top level."""
+    """`lines` stand at the deck's top level.
+
+    `definitions` are its own subcircuits and its references, whose mismatch a trim would remove.
+    """
     placed = [*lines, *apart]
     hierarchy = Hierarchy(assemble(design, [*definitions, *placed]))
-    count = hierarchy.count(placed)
+    shared = re.sub(r"(?ms)^\.subckt.*?^\.ends", "", "\n".join(definitions))
+    count = hierarchy.count([*shared.splitlines(), *placed])
     if design.circuit.mismatch:
         placed, copies = hierarchy.mismatched(placed, chip)
         definitions = [*definitions, "", f"* The cells of chip {chip}", *copies]
@@ -59,7 +66,7 @@ def simulate(
     return _simulate(title, circuit, tuple(probes.items()), stop, step, design.circuit.timeout)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _simulate(
     title: str,
     circuit: str,

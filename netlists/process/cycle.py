@@ -5,33 +5,32 @@ one. The card's curve then gives the chance of switching exactly, with no need t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
+from ...devices.curve import Curve
+from ..circuit import ROOM_TEMPERATURE
 from ..ngspice.transient import Signals
 from ..wiring.library import number
 from ..wiring.pbit import CircuitDesign
 from ..wiring.timing import plan_timing
 from .assembly import assemble_process, simulate
-from .levels import Levels, junction_stand_in, steady_levels
+from .load import Feed, Load, State
 from .network import SWITCH_FARADS
 from .pbit import clock_lines, pbit_line, pbit_subcircuit, strength
+from .references import PULSES, REACH, Trim, check_reach, reference_lines
 from .sizing import size_cells
 
-_LARGEST_UNIT = 4.0
-"""In widths. A larger drive is made of several units."""
 _TRIM_DRIVE = 2.0
-
-
-@dataclass(frozen=True)
-class Load:
-    """The rule of a p-bit, and the units on its summing node."""
-
-    focused: bool = False
-    sources: int = 6
-    sinks: int = 6
+"""Widths on either side of the state in which the weights cancel."""
+_LEAST_GAIN = 0.65
+_MOST_TRIMS, _CLOSE = 4, 0.2
+"""The trim ends with the step that starts from errors under this share of that drive."""
+_TRIM_SUPPLY, _DRIFT = 1.8, 0.1001
+"""A supply within so many volts of this one has drifted from it, and gets no trim of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,85 +51,114 @@ class CycleWaves:
         staying = np.maximum(1 - card.curve.switching(volts), 1e-20)
         return 1 - math.exp(np.log(staying).mean())
 
-    def drive(self, name: int) -> float:
-        """The flat pulse that would switch as often, in volts past V50."""
-        curve = self.design.card.curve
+    def drive(self, name: int, curve: Curve | None = None) -> float:
+        """The flat pulse that would switch as often, in volts past V50. `curve` may be another."""
+        curve = curve or self.design.card.curve
         drives = curve.effective_width * np.linspace(-12, 12, 2401)
         chances = curve.switching(curve.v50 + curve.polarity * drives)
         return float(np.interp(self.switching(name), chances, drives))
 
 
-def trimmed_levels(design: CircuitDesign, load: Load) -> Levels:
-    """The references of a chip without mismatch, set so that a whole cycle follows the card."""
-    nominal = replace(design, circuit=replace(design.circuit, mismatch=False))
-    levels, step = steady_levels(nominal), _TRIM_DRIVE * design.card.curve.effective_width
-    cycle = run_cycle(nominal, levels, load, [-step, 0.0, step])
-    low, middle, high = (cycle.drive(name) for name in (1, 2, 3))
-    # Cells that are far too slow cannot be mended by a trim, and must show as they are.
-    gain = float(np.clip((high - low) / (2 * step), 0.5, 2.0))
-    return replace(levels, offset=float(np.clip(middle / gain, -step, step)), gain=gain)
+def trimmed(design: CircuitDesign, load: Load) -> Trim:
+    """Set the references so that a whole cycle follows the card where the weights cancel.
+
+    That is done at room temperature and the usual supply, on a chip without mismatch.
+    """
+    circuit = replace(design.circuit, mismatch=False)
+    step, trim = _TRIM_DRIVE * design.card.curve.effective_width, Trim()
+    reach = min(step, max((abs(feed.volts) for feed in load.feeds.values()), default=0.0))
+    states = [load.moved(load.balanced, side * reach) for side in (0, 1, -1)]
+    # With many weights on, only a state with none tells their errors from that of the base.
+    states += [{}] * (not load.focused)
+    waves = run_cycle(replace(design, circuit=circuit), trim, load, states).waves
+    check_reach(design, *(float(waves[name][0]) for name in REACH))
+    supply = _TRIM_SUPPLY if abs(circuit.supply - _TRIM_SUPPLY) < _DRIFT else circuit.supply
+    design = replace(design, circuit=replace(circuit, supply=supply, temperature=ROOM_TEMPERATURE))
+    shares = [[step, *(load.volts(state, cell) for cell in trim.gains)] for state in states]
+    trust = np.array([1.0 if state else 0.3 for state in states])
+    for _ in range(_MOST_TRIMS):
+        cycle = run_cycle(design, trim, load, states)
+        errors = [cycle.drive(n) - load.volts(state) for n, state in enumerate(states, start=1)]
+        # A gain that these states do not show stays as it is.
+        rows = np.vstack([trust[:, None] * shares, 0.02 * step * np.eye(3)])
+        change = np.linalg.lstsq(rows, [*(trust * errors), 0, 0, 0])[0]
+        gains = np.multiply(list(trim.gains.values()), np.clip(1 + change[1:], 0.5, 2))
+        # Cells that are far too slow or too loaded cannot be mended, and must show as they are.
+        gains *= max(_LEAST_GAIN / gains.mean(), 1)
+        offset = round(float(np.clip(trim.offset + change[0] * step, -step, step)), 5)
+        trim = Trim(offset, dict(zip(trim.gains, gains.round(4).tolist(), strict=True)))
+        if np.abs(errors).max() < _CLOSE * step:
+            break
+    return trim
 
 
 def run_cycle(
     design: CircuitDesign,
-    levels: Levels,
+    trim: Trim,
     load: Load,
-    drives: Sequence[float],
+    states: Sequence[State],
     ohms: Sequence[float] = (),
     chip: int = 0,
+    loads: Sequence[Load] = (),
 ) -> CycleWaves:
-    """One p-bit for each drive, in volts past V50. With `ohms`, those are its junctions."""
+    """One p-bit in each state. With `ohms` and `loads`, each has its own junction and weights."""
     design = replace(design, timing=plan_timing(design.card, design.circuit, 1))
-    junction = junction_stand_in(
-        design, "mtj", "top", "probe", not design.card.switches_to_parallel
+    junction = "Rmtj top probe {ohms}" if ohms else _stand_in(design)
+    definitions = [
+        *pbit_subcircuit(design, load.focused, junction),
+        *reference_lines(design, trim, load.levels(design), len(states) / PULSES),
+    ]
+    lines, probes = (
+        list(clock_lines(design, 0, load.focused)),
+        REACH | {"resetting": "0,vdriver#branch"},
     )
-    definition = pbit_subcircuit(
-        design, load.focused, "Rmtj top probe {ohms}" if ohms else junction
-    )
-    lines = [*reference_lines(levels), *clock_lines(design, 0, load.focused)]
-    probes: dict[str, str] = {}
-    for name, drive in enumerate(drives, start=1):
+    for name, (state, each) in enumerate(zip(states, loads or repeat(load), strict=False), start=1):
+        sources = sum(feed.count * feed.units for feed in each.feeds.values() if feed.volts > 0)
+        fanin = strength(sources * size_cells(design.card).unit * SWITCH_FARADS["source"])
         own = {"ohms": ohms[name - 1]} if ohms else {}
-        fanin = strength(load.sources * size_cells(design.card).unit * SWITCH_FARADS["source"])
-        lines += [
-            pbit_line(name, 0, load.focused, fanin=fanin, **own),
-            *_weights(design, levels, load, name, drive),
-            *[f"Vany{name} any{name} vdd 0"] * load.focused,
-        ]
+        lines.append(pbit_line(name, 0, load.focused, fanin=fanin, **own))
+        lines += _weights(design, each.feeds, name, state)
+        if load.focused:
+            others = {"w": 840e-9, "copies": max(each.fan_in - 1, 1e-3)}
+            lines += [
+                design.library.place("vote", f"vote{name}", f"0 any{name} poll{name}"),
+                design.library.place(
+                    "pfet", f"others{name}", f"any{name} vdd poll{name} poll{name}", **others
+                ),
+            ]
         probes |= {
             f"bias{name}": f"xpbit{name}.top,xpbit{name}.bottom",
             f"sum{name}": f"sum{name}",
             f"parallel{name}": f"xpbit{name}.parallel",
             f"x{name}": f"x{name}",
         }
-    text, timing = assemble_process(design, definition, lines, chip=chip).text, design.timing
-    return CycleWaves(
-        design, *simulate(design, "one cycle", text, probes, timing.sweep, timing.step)
-    )
+    text, timing = assemble_process(design, definitions, lines, chip=chip).text, design.timing
+    waves, deck = simulate(design, "one cycle", text, probes, timing.sweep, timing.step)
+    return CycleWaves(design, waves, deck)
 
 
-def reference_lines(levels: Levels) -> list[str]:
-    return [f"Vv{name} v{name} 0 {volts:.5f}" for name, volts in levels.references().items()]
+def _stand_in(design: CircuitDesign) -> str:
+    """A resistor that is the junction after a reset."""
+    junction, parallel = design.card.junction, not design.card.switches_to_parallel
+    ohms = number(junction.r_parallel if parallel else junction.r_antiparallel)
+    if junction.tmr_half_voltage and not parallel:
+        roll_off = f"1 + V(top,probe)*V(top,probe)/{number(junction.tmr_half_voltage**2)}"
+        ohms = f"R='{number(junction.r_parallel)}*(1 + {number(junction.tmr)}/({roll_off}))'"
+    return f"Rmtj top probe {ohms}"
 
 
 def _weights(
-    design: CircuitDesign, levels: Levels, load: Load, name: int, drive: float
-) -> list[str]:
-    """The units that give `drive`, and the rest of the load, which is off."""
-    place, copies = design.library.place, size_cells(design.card).unit
-    width, lines = design.card.curve.effective_width, []
-    used = max(math.ceil(abs(drive) / (_LARGEST_UNIT * width)), 1)
-    for cell, count, sign, on, off in (
-        ("source", load.sources, 1, f"idle{name} 0 0", f"idle{name} vdd 0"),
-        ("sink", load.sinks, -1, "vdd vdd vdd", "0 vdd vdd"),
-    ):
-        level, units = f"{cell}{name}", used * (sign * drive > 0)
-        rest = f"{level} sum{name}{' vweight' * (cell == 'source')}"
-        volts = levels.unit_level(cell, abs(drive) / used or width)
-        lines.append(f"V{level} {level} 0 {number(round(float(volts), 5))}")
-        for state, switches, size in ("on", on, units), ("off", off, count - units):
+    design: CircuitDesign, feeds: Mapping[str, Feed], name: int, state: State
+) -> Iterator[str]:
+    """The units that are on stand as one, and so do those that are off."""
+    copies = size_cells(design.card).unit
+    for level, feed in feeds.items():
+        on = state.get(level, 0.0)
+        switches, tail = ("vdd vdd vdd", "vdd 0 vdd"), ""
+        if feed.cell == "source":
+            switches, tail = (f"idle{name} 0 0", f"idle{name} vdd 0"), " vweight"
+        for word, gates, size in zip(("on", "off"), switches, (on, feed.count - on), strict=True):
             if size > 0:
-                lines.append(
-                    place(cell, f"{level}{state}", f"{switches} {rest}", copies=size * copies)
-                )
-    return lines
+                ports = f"{gates} {level} sum{name}{tail}"
+                size = round(size * feed.units * copies, 5)
+                yield design.library.place(feed.cell, f"{level}{name}{word}", ports, copies=size)

@@ -16,7 +16,12 @@ from ...common.text import read_text
 from ..circuit import CORNERS
 from .kit import MODELS_FILE, find_kit
 
-DEVICES = {"nfet": "nfet_01v8", "pfet": "pfet_01v8", "lowfet": "nfet_01v8_lvt"}
+DEVICES = {
+    "nfet": "nfet_01v8",
+    "pfet": "pfet_01v8",
+    "lowfet": "nfet_01v8_lvt",
+    "lowpfet": "pfet_01v8_lvt",
+}
 """Our cell for each of the kit's transistors."""
 
 Size = tuple[float, float] | None

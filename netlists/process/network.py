@@ -1,6 +1,6 @@
 """The weights as unit current sources. Switches in series are the gate of each."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
@@ -10,12 +10,12 @@ from ...machine.machine import Machine
 from ..wiring.library import Library
 from ..wiring.network import source_paths
 from ..wiring.pbit import CircuitDesign
+from .load import REST, Feed, Load, unit_width
 from .sizing import size_cells
 
 _SWITCHES = 3
-_LARGEST_STEP = 6.5
-"""Widths of drive that one unit gives at any corner."""
-_WIDEST = 4
+_LOADED_STEP = 6.0
+"""Widths. Past this a unit is widened, or many that pull against each other would short the sum."""
 SWITCH_FARADS = {"source": 3.3e-15, "sink": 1e-15}
 
 
@@ -26,9 +26,9 @@ class UnitWeights:
     A signal is the name of a node, with `-` in front for its complement.
 
     Attributes:
-        levels: For each reference that sets a gain: its cell, and the input I of one unit.
+        steps: For each reference that sets a gain: the input I of one unit, above 0 for a source.
         farads: The switches on each node.
-        units: How many there are of each cell.
+        units: For each such reference, the units and the switches of each of its weights.
         repeated: Transistors that the lines do not show, in the further units of a weight.
     """
 
@@ -36,9 +36,9 @@ class UnitWeights:
     copies: int = 1
     gates: dict[str, str] = field(default_factory=dict)
     weights: list[str] = field(default_factory=list)
-    levels: dict[str, tuple[str, float]] = field(default_factory=dict)
+    steps: dict[str, float] = field(default_factory=dict)
     farads: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
-    units: Counter[str] = field(default_factory=Counter)
+    units: dict[str, list[tuple[float, int]]] = field(default_factory=dict)
     repeated: int = 0
 
     @property
@@ -47,11 +47,20 @@ class UnitWeights:
         return [*gates, "", "* Weights", *self.weights]
 
     def add(
-        self, target: int, signals: Sequence[str], level: str, step: float, units: float
+        self,
+        target: int,
+        signals: Sequence[str],
+        level: str,
+        step: float,
+        units: float,
+        width: float,
     ) -> None:
-        """`units` of `step` each go to `target` while `signals` hold. Above 0, they add current."""
+        """`units` of `step` each go to `target` while `signals` hold. Above 0, they add current.
+
+        Each is `width` times as wide as its cell, and so needs less of its reference.
+        """
         cell = "source" if step > 0 else "sink"
-        self.levels[level] = (cell, abs(step))
+        self.steps[level] = step / width
         if cell == "source":
             # A sink needs no clock: between writes its summing node is at ground.
             nodes = [
@@ -60,15 +69,25 @@ class UnitWeights:
             ]
         else:
             nodes = [self.node(signal) for signal in self._fewer(signals, _SWITCHES)]
-        copies = units * self.copies
+        copies = units * width * self.copies
         for node in nodes:
             self.farads[node] += copies * SWITCH_FARADS[cell]
         nodes += ["0" if cell == "source" else "vdd"] * (_SWITCHES - len(nodes))
         ports = " ".join([*nodes, level, f"sum{target}", *["vweight"] * (cell == "source")])
         name = f"w{target}_{len(self.weights) + 1}"
         self.weights.append(self.library.place(cell, name, ports, copies=copies))
-        self.units[cell] += max(round(units), 1)
+        self.units.setdefault(level, []).append((units * width, len(signals)))
         self.repeated += (_SWITCHES + 1) * max(round(units) - 1, 0)
+
+    def load(self, focused: bool, gain: float, pbits: int) -> Load:
+        """That of the mean p-bit, at a gain in volts."""
+        feeds, weights = {}, 0
+        for level, step in self.steps.items():
+            units, switches = np.transpose(self.units[level])
+            size, on = float(np.median(units)), float(np.average(0.5**switches, weights=units))
+            feeds[level] = Feed(gain * step * size, size, units.sum() / size / pbits, on)
+            weights = max(weights, len(units)) if focused else weights + len(units)
+        return Load(focused, feeds, weights / max(pbits, 1))
 
     def node(self, signal: str) -> str:
         """The node that carries a signal. A complement gets an inverter, unless a p-bit has it."""
@@ -107,26 +126,26 @@ def build_network(machine: Machine, design: CircuitDesign, targets: Collection[i
     beta = float(machine.gains().max()) / design.card.curve.effective_width
 
     def count(target: int, signals: list[str], level: str, step: float, units: float) -> None:
-        # The focused rule's steps must keep their ratios, so a large one gets a wider unit.
-        width = float(np.clip(abs(step) * beta / _LARGEST_STEP, 1, _WIDEST))
+        width = unit_width(polarity * step * beta)
         if step:
-            network.add(target, signals, level, polarity * step / width, units * width)
+            network.add(target, signals, level, polarity * step, units, width)
 
     for target, factors, weight, up in source_paths(sources, targets):
         # A weight that mismatch has reversed cannot be built, and is left all but off.
         units = max(weight / unit if up else -weight / unit, 1e-3)
-        if not machine.focused:
+        if not machine.rule.flips:
             level, step = ("gain_up", unit) if up else ("gain_down", -unit)
-            network.add(target, _signals(factors), level, polarity * step, units)
+            width = float(np.clip(unit * beta / _LOADED_STEP, 1, 1.5))
+            network.add(target, _signals(factors), level, polarity * step, units, width)
             continue
-        (per_make, per_break, _), needed = machine.focus, target if up else -target
+        inputs, needed = machine.inputs, target if up else -target
         violated = network.product(_signals(sorted([*factors, -needed], key=abs)))
-        ports = f"{network.node(_not(violated))} any{target} vgate"
+        ports = f"{network.node(_not(violated))} any{target} poll{target}"
         network.weights.append(design.library.place("vote", f"v{len(network.weights)}", ports))
-        count(target, [violated], "gain_make", per_make * unit, units)
-        count(target, _signals([needed, *factors]), "gain_break", per_break * unit, units)
-    for target in sorted(targets) if machine.focused else ():
-        count(target, [], "gain_rest", machine.focus[2], 1)
+        count(target, [violated], "gain_make", inputs.per_make * unit, units)
+        count(target, _signals([needed, *factors]), "gain_break", inputs.per_break * unit, units)
+    for target in sorted(targets) if machine.rule.flips else ():
+        count(target, [], REST, machine.inputs.rest, 1)
     return network
 
 

@@ -1,6 +1,6 @@
 """A whole machine in the kit's transistors."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,33 +11,33 @@ from ..circuit import Circuit
 from ..wiring.library import number
 from ..wiring.parts import DeckParts, Taps
 from ..wiring.pbit import RAILS, CircuitDesign, junction_line
-from .assembly import assemble_process
-from .cycle import Load, reference_lines, trimmed_levels
+from .assembly import OWN_RAILS, assemble_process
+from .cycle import trimmed
 from .kit import find_kit
-from .levels import Levels
 from .network import UnitWeights, build_network
-from .pbit import REFERENCES, clock_lines, clock_nodes, pbit_line, pbit_subcircuit, strength
-from .sizing import EDGE
+from .pbit import clock_lines, clock_nodes, pbit_line, pbit_subcircuit, strength
+from .references import MASTER_AMPS, SERVED, reference_lines
+from .sizing import EDGE, size_cells
 
 _MOST_SWEEPS = 100_000
 _MOST_UNITS = 500
 """On one summing node. Its capacitance would then take several nanoseconds to charge."""
 _DECISIVE = 8.0
 """Widths of drive from one unit, past which more gain changes next to nothing."""
+_LEAST_DRIVE = 0.02
+"""Widths. With no current at all, a mirror would have no level."""
 
 
 def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
     find_kit()
     warn_of_ideal_options(design.card, design.circuit)
-    focused, nodes = machine.focused, [node for phase in phases for node in phase]
+    focused, nodes = machine.rule.flips, [node for phase in phases for node in phase]
     _check_scale(machine)
     network = build_network(machine, design, {node + 1 for node in nodes})
-    means = (round(network.units[cell] / max(len(nodes), 1)) for cell in ("source", "sink"))
-    levels = trimmed_levels(design, Load(focused, *means))
+    references = chip_references(machine, design, network, phases)
     clocks = [line for phase in range(len(phases)) for line in clock_lines(design, phase, focused)]
     held = [f"x{node + 1} not{node + 1}" for node in np.flatnonzero(machine.fixed >= 0)]
     lines = [
-        *["", "* References", *reference_lines(levels), *_gain_lines(machine, levels, network)],
         *["", "* Clocks", *clocks],
         *(design.library.place("inverter", ends.split()[1], f"{ends} vgate") for ends in held),
         *network.lines,
@@ -45,21 +45,22 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
     ends = "top probe" if design.card.curve.polarity > 0 else "probe top"
     junction = junction_line(design, "mtj", ends, delay="delay", shift="shift", slope="slope")
     pbits = [
-        _pbit_line(machine, design, network, node, phase)
+        placed_pbit(machine, design, network, node, phase)
         for phase, members in enumerate(phases)
         for node in members
     ]
-    definition = pbit_subcircuit(design, focused, junction)
+    definition = [*pbit_subcircuit(design, focused, junction), "", *references]
     built = assemble_process(design, definition, lines, pbits, machine.settings.chip)
-    shared = [*network.levels, *(name for name in REFERENCES if name != "vrail")]
+    supplies = {part: [("vdd", f"v{part}#branch")] for part in (*RAILS, *OWN_RAILS)}
+    supplies["references"].append(("vdd", "vbandgap#branch"))
+    taking = "late" if focused else "take"
     return DeckParts(
         text=built.text,
         pbits=dict(zip(nodes, built.apart, strict=True)),
         cells=built.transistors,
         taps=_taps(design, focused),
         unit=_unit_volts(machine, network),
-        supplies={part: [("vdd", f"v{part}#branch")] for part in (*RAILS, "weight")}
-        | {"driver": [(name, f"v{name}#branch") for name in ("vrail", *shared)]},
+        supplies=supplies,
         clocks=[f"v{n}#branch" for p in range(len(phases)) for n in clock_nodes(p, focused)],
         feeds={"write": "weight", "reset": "driver", "read": "sense"},
         probes={
@@ -67,8 +68,8 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
             "sum{n}": "sum{n}",
             "sense{n}": "xpbit{n}.parallel",
         }
-        | {name: name for name in network.levels}
-        | {f"clock{phase + 1}": f"take_{phase + 1}" for phase in range(len(phases))},
+        | {name: name for name in network.steps}
+        | {f"clock{phase + 1}": f"{taking}_{phase + 1}" for phase in range(len(phases))},
         lag=min(design.card.cycle.settle, design.card.cycle.read_width / 2),
         metrics={"transistors": built.transistors + network.repeated},
     )
@@ -78,21 +79,21 @@ def _check_scale(machine: Machine) -> None:
     sources, name = machine.sources, machine.problem.name
     if machine.sweeps > _MOST_SWEEPS:
         raise InputError(
-            f"a sky130 run takes a second a sweep, and at most {_MOST_SWEEPS:,} sweeps"
+            f"a sky130 run takes a second per sweep, and at most {_MOST_SWEEPS:,} sweeps"
         )
     if (units := np.bincount(sources.targets, sources.units).max(initial=0)) > _MOST_UNITS:
         cause = f"one p-bit would sum {units:,.0f} unit currents, but a sky130 p-bit takes"
         raise InputError(f"{cause} at most {_MOST_UNITS}; try --wiring clauses, or anneal", name)
 
 
-def _pbit_line(
+def placed_pbit(
     machine: Machine, design: CircuitDesign, network: UnitWeights, node: int, phase: int
 ) -> str:
     name, farads = node + 1, network.farads
     return pbit_line(
         name,
         phase,
-        machine.focused,
+        machine.rule.flips,
         delay=design.timing.write(phase).start,
         offset=max(machine.centres[node] / design.card.curve.v50, 1e-3),
         shift=machine.chip.shifts[node],
@@ -116,28 +117,32 @@ def _taps(design: CircuitDesign, focused: bool) -> Taps:
 
 def _unit_volts(machine: Machine, network: UnitWeights) -> float:
     """Of one weight, or one broken clause, at the highest gain; but no less than a width."""
-    _, step = network.levels.get("gain_break" if machine.focused else "gain_up", ("", 0.0))
+    step = abs(network.steps.get("gain_break" if machine.rule.flips else "gain_up", 0.0))
     return max(float(machine.gains().max()) * step, machine.card.curve.effective_width)
 
 
-def _gain_lines(machine: Machine, levels: Levels, network: UnitWeights) -> Iterator[str]:
-    """Each reference that sets a unit's current steps with the schedule, between sweeps."""
-    gains, design = machine.gains(), levels.design
-    changes = (np.flatnonzero(np.diff(gains)) + 1).tolist()
-    for name, (cell, step) in network.levels.items():
-        volts = levels.unit_level(cell, step * gains)
-        corners = [f"0 {volts[0]:.5f}"]
-        for sweep in changes:
-            start = sweep * design.timing.sweep + design.timing.settle(0).start
-            corners.append(
-                f"{number(start)} {volts[sweep - 1]:.5f} {number(start + EDGE)} {volts[sweep]:.5f}"
-            )
-        steps = "\n+ ".join(corners)
-        yield f"V{name} {name} 0 " + (f"PWL({steps})" if changes else f"{volts[0]:.5f}")
-    wanted = gains.max() * max((step for _, step in network.levels.values()), default=0.0)
-    most, width = levels.strongest_unit, design.card.curve.effective_width
-    if wanted > most and (machine.focused or most < _DECISIVE * width):
+def chip_references(
+    machine: Machine, design: CircuitDesign, network: UnitWeights, phases: list[list[int]]
+) -> list[str]:
+    """Trimmed for the mean p-bit. The reference current steps with the schedule, between sweeps."""
+    width, pbits = design.card.curve.effective_width, sum(map(len, phases))
+    gains, most = machine.gains(), size_cells(design.card).strongest_unit
+    step = max(map(abs, network.steps.values()), default=1.0)
+    if (wanted := gains.max() * step) > most and (machine.rule.flips or most < _DECISIVE * width):
         warn(f"a sky130 unit gives at most {most:.3g} V of drive, not the {wanted:.3g} V asked for")
+    gains = np.clip(gains, _LEAST_DRIVE * width / step, most / step)
+    load = network.load(machine.rule.flips, float(gains.mean()), pbits)
+    load = replace(load, scheduled=bool(np.ptp(gains)))
+    amps = MASTER_AMPS * gains / gains.mean()
+    corners = [f"0 {amps[0]:.5g}"]
+    for sweep in (np.flatnonzero(np.diff(gains)) + 1).tolist():
+        start = sweep * design.timing.sweep + design.timing.settle(0).start
+        corners.append(
+            f"{number(start)} {amps[sweep - 1]:.5g} {number(start + EDGE)} {amps[sweep]:.5g}"
+        )
+    schedule = "PWL({})".format("\n+ ".join(corners)) if corners[1:] else ""
+    banks = max(pbits / max(len(phases), 1) / SERVED[machine.rule.flips], 1.0)
+    return reference_lines(design, trimmed(design, load), load.levels(design), banks, schedule)
 
 
 def warn_of_ideal_options(card: Card, circuit: Circuit) -> None:

@@ -8,16 +8,20 @@ from ...common.errors import InputError
 from ..ngspice.meters import Window
 from ..wiring.library import assignment, number
 from ..wiring.pbit import CircuitDesign
-from .sizing import EDGE, size_cells
+from .sizing import EDGE, FOLLOWER, size_cells
 
-REFERENCES = ("vbase", "vcentre", "vceiling", "vrail", "vclamp", "vthreshold")
-"""The voltages that all p-bits share, apart from those that set the gain."""
-
-_SHARED_CLOCKS = ("add", "lift", "write", "spare", "read", "take", "reset")
-_COMPLEMENTS = {"spare": "write", "keep": "take", "steady": "settle"}
-# Shares of `settle` at which the sum starts, and at which its node is let go. The focused rule
-# must first find out whether the p-bit is to be pulsed.
-_SUMMING = {False: (0.0, 0.25), True: (0.35, 0.53)}
+_CLOCKS = {
+    False: ("add", "lift", "write", "spare", "read", "take", "keep", "reset"),
+    True: ("wait", "middle", "late", "reset"),
+}
+"""Of each phase. A focused p-bit is mostly at rest, so it gets few, and makes the others itself."""
+_COMPLEMENTS = {"spare": "write", "keep": "take", "wait": "ask"}
+_LIFTING = 0.25
+"""The share of `settle` for which the summing node is lifted."""
+_ASKING, _LIFTED = 0.15, 0.5
+"""The focused rule asks for votes at one share of `settle`, and ends the lift at another."""
+_GATING = {"middle": 0.2e-9, "late": 0.31e-9, "ask": 0.28e-9, "take": 0.2e-9, "reset": 0.1e-9}
+"""Seconds by which a clock comes early, to pass the gates of a focused p-bit."""
 _FARADS_PER_COPY = 15e-15
 """The load that one copy of an inverter drives in about 0.15 ns."""
 
@@ -25,57 +29,74 @@ _FARADS_PER_COPY = 15e-15
 def pbit_subcircuit(design: CircuitDesign, focused: bool, junction: str) -> list[str]:
     """`junction` is the line that places it between the nodes `top` and `probe`."""
     place, sizes = design.library.place, size_cells(design.card)
-    own = "own_" if focused else ""
-    clocks = f"idle {own}lift write spare {own}reset"
-    driver = f"sum top bottom {clocks} vbase vcentre vceiling vrail vweight"
-    sense = f"bottom {own}read vclamp vthreshold parallel vsense"
-    ports = " ".join([*_own_ports(focused), *_clock_ports(focused)])
+    driver = "sum top bottom idle lift write spare vreset vbase centre vceiling rail vweight"
+    sense = "bottom read vclamp vthreshold parallel vsense"
+    ports = " ".join([*_own_ports(focused), *_CLOCKS[focused]])
     return [
         "* One p-bit, from its summing node to its bit and that bit's complement",
         f".subckt pbit {ports}",
         "+ params: delay=0 offset=1 shift=0 slope=1 fanin=1 fanout=1 ohms=1 initial=0",
         place("driver", "driver", driver, ohms=sizes.ohms, copies=sizes.driver, offset="offset"),
+        place("lowfet", "centre", "vweight vcentre centre 0", w=FOLLOWER, copies=sizes.driver),
+        "* Only a junction that was read as switched is reset.",
+        place("gate", "undo", "switched reset undo vlatch"),
+        place("inverter", "undoing", "undo undoing vlatch"),
+        place("inverter", "join", "undoing join vlatch", copies=sizes.driver),
+        place("pfet", "rail", "rail join vdriver vdriver", w=5e-6, copies=sizes.driver),
         junction,
         "Vprobe probe bottom 0",
         place("sense", "sense", sense, copies=sizes.sense),
         *(_flipping(design) if focused else _sampling(design)),
         ".ends pbit",
+        # No clock's corner marks the edges that a focused p-bit makes itself.
+        *[".options chgtol=1e-14 trtol=2"] * focused,
     ]
+
+
+def _idle_copies(design: CircuitDesign) -> str:
+    return f"fanin + {size_cells(design.card).driver - 1}"
 
 
 def _sampling(design: CircuitDesign) -> list[str]:
     place, same = design.library.place, design.one_is_parallel
     nodes = f"parallel take keep {'x not' if same else 'not x'} vlatch vgate"
     return [
-        place("inverter", "idle", "add idle vweight", copies="fanin"),
+        place("inverter", "idle", "add idle vweight", copies=_idle_copies(design)),
         place(
             "store", "store", nodes, copies="fanout", initial="initial" if same else "1 - initial"
         ),
+        f"Vswitched switched {'x' if design.card.curve.polarity > 0 else 'not'} 0",
     ]
 
 
 def _flipping(design: CircuitDesign) -> list[str]:
-    place, strength = design.library.place, size_cells(design.card).driver
-    fired = "parallel" if design.one_is_parallel else "antiparallel"
+    place, card = design.library.place, design.card
+    own = "wanted idle lift write spare read early after"
+    strengths = {"fanin": _idle_copies(design), "copies": size_cells(card).driver}
+    lines = [place("wake", "wake", f"poll any wait middle late {own} vlatch", **strengths)]
+    # A junction that is written by negative voltages flips its bit by not switching.
+    fired = "switched" if card.curve.polarity > 0 else "stayed"
+    states = {"switched": card.switches_to_parallel, fired: design.one_is_parallel}
+    if not all(states.values()):
+        lines.append(place("inverter", "other", "parallel antiparallel vlatch"))
+    for event, parallel in states.items():
+        state = "parallel" if parallel else "antiparallel"
+        lines += [
+            place("nand3", f"see_{event}", f"early {state} after just_{event} vlatch"),
+            place("flag", event, f"just_{event} wait {event} not_{event} vlatch"),
+        ]
+    nodes = f"new turn just_{fired} x not vlatch vgate"
     return [
-        place("focus", "focus", "any settle steady wanted vlatch"),
-        place("nand2", "idle", "add wanted idle vweight", copies="fanin"),
-        place("and2", "lift", "lift wanted own_lift vlatch", copies=strength),
-        place("and2", "read", "read wanted own_read vlatch", copies=strength),
-        place("and2", "reset", "reset wanted own_reset vlatch", copies=3 * strength),
-        *[place("inverter", "other", f"parallel {fired} vlatch")] * (fired != "parallel"),
-        place("nand3", "stay", f"take {fired} wanted stay vlatch"),
-        place("inverter", "turn", "stay turn vlatch"),
-        place("hold", "old", "x settle steady new vlatch"),
-        place(
-            "store", "store", "new turn stay x not vlatch vgate", copies="fanout", initial="initial"
-        ),
+        *lines,
+        place("inverter", "turn", f"just_{fired} turn vlatch"),
+        place("hold", "old", f"x not_{fired} {fired} new vlatch", initial="initial"),
+        place("store", "store", nodes, copies="fanout", initial="initial"),
     ]
 
 
 def pbit_line(name: int, phase: int, focused: bool, **parameters: float) -> str:
     nodes = [f"{port}{name}" for port in _own_ports(focused)]
-    nodes += [f"{port}_{phase + 1}" for port in _clock_ports(focused)]
+    nodes += [f"{port}_{phase + 1}" for port in _CLOCKS[focused]]
     words = (assignment(key, value) for key, value in parameters.items())
     return f"Xpbit{name} {' '.join(nodes)} pbit {' '.join(words)}"
 
@@ -86,12 +107,12 @@ def strength(farads: float) -> int:
 
 
 def clock_nodes(phase: int, focused: bool) -> list[str]:
-    return [f"{port}_{phase + 1}" for port in _clock_ports(focused)]
+    return [f"{port}_{phase + 1}" for port in _CLOCKS[focused]]
 
 
 def clock_lines(design: CircuitDesign, phase: int, focused: bool) -> Iterator[str]:
     pulses, supply = _pulses(design, phase, focused), design.circuit.supply
-    for port, node in zip(_clock_ports(focused), clock_nodes(phase, focused), strict=True):
+    for port, node in zip(_CLOCKS[focused], clock_nodes(phase, focused), strict=True):
         start, end, fall = pulses[_COMPLEMENTS.get(port, port)]
         levels = (supply, 0) if port in _COMPLEMENTS else (0, supply)
         # ngspice takes a width of 0 for the whole run.
@@ -101,7 +122,7 @@ def clock_lines(design: CircuitDesign, phase: int, focused: bool) -> Iterator[st
 
 def summing_seconds(design: CircuitDesign, focused: bool) -> float:
     """How long the weights conduct in one cycle."""
-    start, end, _ = _pulses(design, 0, focused)["add"]
+    start, end, _ = _pulses(design, 0, focused)["ask" if focused else "add"]
     return end - start
 
 
@@ -117,17 +138,25 @@ def _pulses(
     _check_width(design, "pulse_width", write, 6)
     _check_width(design, "read_width", read, 6)
     _check_width(design, "reset_width", timing.reset(phase), 3)
-    adds, lets_go = (settle.start + share * settle.width for share in _SUMMING[focused])
-    writes = write.start - EDGE
+    reset = timing.reset(phase)
+    if focused:
+        asks, lets_go = (settle.start + share * settle.width for share in (_ASKING, _LIFTED))
+        lead = {name: min(each, settle.width / 3) for name, each in _GATING.items()}
+        return {
+            "ask": (asks, write.end - lead["ask"], EDGE),
+            "middle": (lets_go - lead["middle"], read.part(0.6, 1).start - lead["take"], EDGE),
+            "late": (write.start - lead["late"], read.end - lead["reset"], EDGE),
+            "reset": (read.end - lead["reset"], reset.end - 2 * lead["reset"], EDGE),
+        }
     return {
-        "settle": (settle.start, writes, EDGE),
-        # The write ends when the top is grounded, which takes the p-bit about an edge.
-        "add": (adds, write.end - 2 * EDGE, 2 * EDGE),
-        "lift": (adds, lets_go, EDGE),
-        "write": (writes, write.end, EDGE),
+        # The write ends when the top is grounded. A junction that switched after that would be
+        # misread, and so miss its reset.
+        "add": (settle.start, write.end - 2.5 * EDGE, EDGE),
+        "lift": (settle.start, settle.start + _LIFTING * settle.width, EDGE),
+        "write": (write.start - EDGE, write.end, EDGE),
         "read": (write.end, read.end, EDGE),
-        "take": (read.start + 0.6 * read.width, read.end - EDGE, EDGE),
-        "reset": (read.end, timing.reset(phase).end, EDGE),
+        "take": (read.part(0.5, 1).start, read.end, EDGE),
+        "reset": (read.end, max(reset.end - 3 * EDGE, read.end), EDGE),
     }
 
 
@@ -140,8 +169,4 @@ def _check_width(design: CircuitDesign, key: str, window: Window, edges: int) ->
 
 
 def _own_ports(focused: bool) -> tuple[str, ...]:
-    return ("sum", "idle", "x", "not", *(("any",) if focused else ()))
-
-
-def _clock_ports(focused: bool) -> tuple[str, ...]:
-    return (*_SHARED_CLOCKS, *(("settle", "steady") if focused else ("keep",)))
+    return ("sum", "idle", "x", "not", *(("poll", "any") if focused else ()))

@@ -60,3 +60,20 @@ def test_the_clock_reaches_p_bits_that_are_not_pulsed(eight):
     found = parts(eight, {"clock": {"joules": 1e-15}}, rule="focused")
     assert found.pulses_per_sweep < 4
     assert found.joules_by_part["clock"] == pytest.approx(8e-15, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("only_switched", [False, True])
+def test_a_driver_pays_the_supply_for_the_resets_that_it_makes(eight, only_switched):
+    driver = {"volts": 1.8, "only_switched": only_switched}
+    found = parts(eight, {"driver": driver}, rule="focused")
+    junction, cycle, flips = CARD.junction, CARD.cycle, found.flips_per_sweep
+    stayed = 0 if only_switched else found.pulses_per_sweep - flips
+    siemens = flips / junction.r_parallel + stayed / junction.r_antiparallel
+    coulombs = abs(cycle.reset_voltage) * cycle.reset_width * siemens
+    reset, driver = (found.joules_by_part[part] for part in ("reset", "driver"))
+    assert (reset / coulombs, driver / coulombs) == pytest.approx((0.9792, 1.8 - 0.9792))
+
+
+def test_the_references_draw_their_power_once_for_the_chip(eight):
+    found = parts(eight, {"references": {"watts": 2e-4}})
+    assert found.joules_by_part["references"] / found.seconds_per_sweep == pytest.approx(2e-4)

@@ -80,9 +80,7 @@ def assert_faithful(path, result, card=CARD):
     wanted, seen = np.array(list(writes(path, result, card))).T
     linear = np.abs(wanted) < 5.5
     assert linear.any()
-    # The focused rule's large currents nearly cancel, which leaves more. A wrong count is over 2.
-    slack = 0.8 if result.settings.rule == "focused" else 0.5
-    assert seen[linear] == pytest.approx(wanted[linear], abs=slack, rel=0.12)
+    assert seen[linear] == pytest.approx(wanted[linear], abs=0.5, rel=0.12)
     assert (np.sign(wanted[~linear]) * seen[~linear] > 4.5).all() or card.curve.v50 < 0
     unpulsed = card.curve.v50 + card.curve.width * seen[np.isinf(wanted)]
     assert np.abs(unpulsed).max(initial=0) < 0.02
@@ -99,7 +97,10 @@ def test_the_deck_is_all_transistors_and_solves_by_itself(eight, tmp_path):
     junction = re.compile(r"^\.subckt (junction|attempt|rolloff|noise) .*?^\.ends", re.M | re.S)
     for text in deck, focused:
         outside = junction.sub("", text).partition(".control")[0]
-        assert set(re.findall(r"^[A-Z]", outside.upper(), re.M)) == set("XMRV")
+        assert set(re.findall(r"^[A-Z]", outside.upper(), re.M)) == set("XMRCVI")
+        # Beside the supply, the clocks and ammeters, there is one ideal source of each kind.
+        steady = re.findall(r"^([VI]\w+) \S+ \S+ (?!0$|PULSE|TRRANDOM)", outside, re.M)
+        assert sorted(steady) == ["Imaster", "Vbandgap", "Vdd"]
     (tmp_path / "eight.cir").write_text(deck)
     done = subprocess.run(
         ["ngspice", "-b", "eight.cir"], cwd=tmp_path, capture_output=True, text=True
@@ -127,10 +128,18 @@ def test_the_shipped_card_predicts_the_energy(eight, rule):
     found = anneal(eight, many, device="stt-40nm-sky130").hardware
     truth = result.hardware
     # One short run has its own number of pulses, so the two are compared by the pulse.
-    each = [one.joules_per_sweep / one.pulses_per_sweep for one in (found, truth)]
+    by_time = ("clock", "references", *found.estimated)
+    each = [
+        sum(joules for part, joules in one.joules_by_part.items() if part not in by_time)
+        / one.pulses_per_sweep
+        for one in (found, truth)
+    ]
     assert each[0] == pytest.approx(each[1], rel=0.15, abs=0)
-    assert found.seconds_per_sweep == truth.seconds_per_sweep
-    assert found.left_out == truth.left_out == ("wires", "clock distribution")
+    for part in by_time[:2]:
+        joules = found.joules_by_part[part]
+        assert joules == pytest.approx(truth.joules_by_part[part], rel=0.25, abs=0)
+    seconds = found.seconds_per_sweep - found.seconds_by_part["wires"]
+    assert seconds == pytest.approx(truth.seconds_per_sweep, abs=1e-15)
 
 
 def test_wide_clauses_get_gates_and_all_bits_can_share_a_phase(formula):
@@ -182,6 +191,8 @@ def test_all_runs_share_the_mismatch_of_one_chip(formula):
         ({"junction": {"r_parallel": 50.0}}, "needs 20 mA"),
         ({"junction": {"pulse_width": 1e-10}}, "pulse_width of 100 ps is too short"),
         ({"curve": {"v50": 0.01}}, "one sign of voltage"),
+        ({"junction": {"write_resistance": 400.0}}, "three terminals"),
+        ({"curve": {"kind": "occupancy"}}, "runs free"),
     ],
 )
 def test_a_device_that_the_kit_cannot_drive_is_refused(eight, changes, cause):
