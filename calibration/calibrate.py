@@ -205,7 +205,8 @@ def _analyse_one(
     job: Sweep | list[Trace], model: str, account: Account, file: str, prefix: str
 ) -> tuple[Fit | None, list[Telegraph], Specimen | None]:
     if isinstance(job, list) and len({trace.bias for trace in job} - {None}) < 3:
-        return None, [analyse(trace) for trace in job], None
+        account.used.update(["resistance"] if job[0].facts.get("current") else [])
+        return None, [analyse(trace, account.options.resistance) for trace in job], None
     sweep, traces = (job, []) if isinstance(job, Sweep) else occupancy_sweep(job, account, file)
     given, facts, ohms = sweep.points, sweep.facts | account.options.facts, 1.0
     if facts.get("current"):

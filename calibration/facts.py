@@ -47,7 +47,8 @@ def facts_of(
     table: Table, labels: Sequence[str], account: Account, pulsed: bool = True
 ) -> dict[str, Any]:
     """The facts of the curve in `table`. An option outranks a column, a label and a comment."""
-    facts = {k: v for k, v in account.options.facts.items() if pulsed or k != "pulse_width"}
+    given = {k: v for k, v in account.options.facts.items() if pulsed or k != "pulse_width"}
+    facts = dict(given)
     for key in facts:
         account.note_fact(key, "as given")
     for quantity, value in _stated(table, labels):
@@ -70,7 +71,8 @@ def facts_of(
     words = " ".join((*table.notes, *labels))
     if "pulse_width" not in facts and ("dwell_time" in facts or _FREE.search(words)):
         facts["kind"] = "occupancy"
-    return facts | {"has_channel": "write_resistance" in facts or bool(_CHANNEL.search(words))}
+    facts["has_channel"] = "write_resistance" in facts or bool(_CHANNEL.search(words))
+    return facts | given
 
 
 def stated(table: Table) -> dict[str, float]:
@@ -164,7 +166,9 @@ def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
             quantity = _implied(value, quantity, text, is_label)
         own = quantity in _CLOCKS or not OTHER_STEP.search(value.name)
         if quantity and own and f"V{value.text}" not in text:  # V50 is a name
-            fact = value._replace(unit=value.unit or unit, text=excerpt(text.strip("#% \t")))
+            fact = value._replace(
+                unit=value.unit or unit, text=excerpt(text.lstrip("#% \t").rstrip())
+            )
             found.setdefault((quantity, "AP" in value.name), []).append(fact)
     return [(quantity, values[0]) for (quantity, _), values in found.items() if len(values) == 1]
 

@@ -129,6 +129,7 @@ def _card_lines(card: Card, with_curve: bool) -> list[tuple[str, str]]:
         )
     if "devices" in card.source:
         sigmas = f"V50 {si(spread.offset_sigma, 'V')}, slope {spread.slope_sigma:.1%}"
+        sigmas += f", ln(dwell) {spread.dwell_sigma:.2g}" * bool(spread.dwell_sigma)
         lines.append(("spread", f"{sigmas}, over {len(card.source['devices'])} devices"))
     values = {
         "r_parallel": ("R_P", f"{junction.r_parallel:,.0f} Ω"),

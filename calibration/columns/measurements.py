@@ -119,11 +119,13 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     assert series.x is not None
     table = series.rest
     (volts, common), read = _drive(table, series.x, account), read_voltage(table, account)
-    y = as_read(series.y, volts, read, bool(common), account)
-    before = series.before and as_read(series.before, volts, read, bool(common), account)
-    kind, rows = outcomes(replace(series, y=y, before=before), volts, account)
+    readings = as_read(series, volts, read, bool(common), account)
+    y, before, (kind, rows) = readings.y, readings.before, outcomes(readings, volts, account)
     curves, members = groups.split_rows(table, groups.sweep_keys(table, rows), account)
-    common |= {"kind": "occupancy" if kind == "mean" else "switching", "counted": counted(y)}
+    free = (
+        kind == "mean" or "occup" in y.name.lower() or any(c.varies for c in table.having("dwell"))
+    )
+    common |= {"kind": "occupancy" if free else "switching", "counted": counted(y)}
     sweeps, shots = [], []
     for own, index in members:
         labels = [series.x.name, y.name, *(tag.value for tag in tags + own)]
@@ -133,8 +135,7 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
             sweeps.append(Sweep(tags + own, shots[-1].tallied(), facts | shots[-1].facts))
         else:
             dwells = _dwells(table.take(index), volts[index], account)
-            free = {"kind": "occupancy"} if any(c.varies for c in table.having("dwell")) else {}
-            sweeps.append(Sweep(tags + own, rows.take(index), facts | free, dwells))
+            sweeps.append(Sweep(tags + own, rows.take(index), facts, dwells))
     if shots:
         rows, kept = checked_shots(table, shots, before, account)
         table, curves = table.take(kept), curves[kept]
@@ -156,7 +157,7 @@ def _dwells(table: Table, volts: Array, account: Account) -> list[tuple[float, f
 def _traces(series: Series, tags: Tags, account: Account) -> list[Trace]:
     table = series.rest
     biases, common = _drive(table, series.x, account) if series.x else (None, {})
-    y = as_read(series.y, None if common else biases, None, False, account)
+    y = as_read(series, None if common else biases, None, False, account).y
     account.note("measured", f"{y} in {y.unit.text} as a trace" if y.unit else f"{y} as a trace")
     curves, members = groups.split_rows(table, groups.trace_keys(table, biases), account)
     traces, hidden = [], groups.left_out(table, curves, None, account)

@@ -77,15 +77,12 @@ def _in_time_order(table: Table) -> Table:
 
 def _has_memory(table: Table) -> bool:
     """Whether a reading tends to repeat the one before at the same bias, as shots do not."""
-    columns = [c for c in table.without(*table.having("time", "index")).columns if c.varies]
-    steps = next((own.values for c in columns if c.quantity in _AXES and (own := held(c))), None)
-    readings = pd.DataFrame({c: c.values for c in columns if not (is_index(c) or held(c))})
-    left = (
-        readings
-        if steps is None or readings.empty
-        else readings - readings.groupby(steps).transform("mean")
-    )
-    return any(own.autocorr() > 0.2 for _, own in left.items())
+    columns = table.without(*table.having("time", "index", "remark", *SETTINGS)).columns
+    lively = [c for c in columns if c.varies and not is_index(c)]
+    steps = {c: own.values for c in lively if (own := held(c)) and np.ptp(own.numbers)}
+    bias = next(iter(steps.values()), np.zeros(len(table.lines)))
+    readings = (pd.Series(column.values) for column in lively if column not in steps)
+    return any((own - own.groupby(bias).transform("mean")).autocorr() > 0.2 for own in readings)
 
 
 def clock(table: Table) -> Column | None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,18 +54,20 @@ def _in_ohms(y: Column, drive: Array | None, read: float | None, amps: bool) -> 
 
 
 def as_read(
-    y: Column, drive: Array | None, read: float | None, amps: bool, account: Account
-) -> Column:
-    """Readings in ohms where they can be, and each at its level if a threshold is given."""
-    written, y = y, _in_ohms(y, drive, read, amps)
-    if (given := account.options.threshold) is None:
-        return y
-    low, top = written.values.min(), written.values.max()
-    if not (inside := [value for value in (given, given / written.scale) if low <= value < top]):
-        raise InputError(f"the threshold {given:g} is not within {written}, {low:g} to {top:g}")
-    account.note("threshold", f"{inside[0]:g} in {written}, as given", "threshold")
-    levels = pd.Series(y.values).groupby(written.values > inside[0]).transform("median")
-    return replace(y, values=levels.to_numpy())
+    series: Series, drive: Array | None, read: float | None, amps: bool, account: Account
+) -> Series:
+    """The readings in ohms where they can be, and each at its level if a threshold is given."""
+    written = {name: column for name, column in series.roles.items() if name in ("y", "before")}
+    columns: dict[str, Any] = {name: _in_ohms(c, drive, read, amps) for name, c in written.items()}
+    if (given := account.options.threshold) is not None:
+        y, low, top = series.y, series.y.values.min(), series.y.values.max()
+        if not (inside := [value for value in (given, given / y.scale) if low <= value < top]):
+            raise InputError(f"the threshold {given:g} is not within {y}, {low:g} to {top:g}")
+        account.note("threshold", f"{inside[0]:g} in {y}, as given", "threshold")
+        for name, column in columns.items():
+            sides = pd.Series(column.values).groupby(written[name].values > inside[0])
+            columns[name] = replace(column, values=sides.transform("median").to_numpy())
+    return replace(series, **columns)
 
 
 def outcomes(series: Series, volts: Array, account: Account) -> tuple[str, Points]:

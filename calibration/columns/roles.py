@@ -28,7 +28,7 @@ def trace_series(table: Table, options: TableOptions) -> Series:
     time = clock(table)
     lively = [c for c in table.having(*_RESPONSES, "voltage", "current", None) if c.varies]
     ys = _first(lively, _RESPONSES) or lively if options.y is None else [table.find(options.y)]
-    drives = [c for c in table.having("voltage", "current") if c.is_numeric]
+    drives = [c for c in table.having("voltage", "current") if c.is_numeric and [c] != ys]
     steady = {column: bias for column in drives if (bias := held(column))}
     # A signal of a few percent looks steady too, but less so than its bias.
     ys = [c for c in ys if c not in steady] or sorted(ys, key=_jitter)[-1:]

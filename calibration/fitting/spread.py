@@ -52,7 +52,7 @@ def _with_one_model(specimens: Sequence[Specimen]) -> Sequence[Specimen]:
 
 def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any]) -> Card:
     """The card of one specimen, or of several with their spread."""
-    values = {"name": name, "junction": _junction(specimens)}
+    values = {"name": name, "junction": (junction := _junction(specimens))}
     if len(specimens) == 1:
         curve, record = described(specimens[0].curve, specimens), specimens[0].record
         return Card.checked(values | {"curve": curve, "source": {**source, **record}})
@@ -74,6 +74,10 @@ def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any
         "device_width": [float(f"{s.curve.width:.4g}") for s in specimens],
     }
     spread = {"offset_sigma": offset_sigma, "slope_sigma": min(slope_sigma, 1.0)}
+    dwells = np.log([s.facts["dwell_time"] for s in specimens if s.facts.get("dwell_time")])
+    if len({*dwells}) > 1:  # they may cover decades, so they are averaged as the slopes are
+        junction["dwell_time"] = float(f"{np.exp(dwells.mean()):.5g}")
+        spread["dwell_sigma"] = min(float(dwells.std(ddof=1)), 5.0)
     curve = described(curve, specimens)
     return Card.checked(values | {"curve": curve, "imperfections": spread, "source": record})
 

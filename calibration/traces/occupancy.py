@@ -16,9 +16,10 @@ from ..fitting.points import Points
 from .telegraph import Telegraph, find_telegraph
 
 
-def analyse(trace: Trace) -> Telegraph:
+def analyse(trace: Trace, ohms: float | None = 1.0) -> Telegraph:
+    """`ohms` turn a current into the volts of the result's bias."""
     found = find_telegraph(trace.signal.values, trace.interval)
-    bias = None if trace.facts.get("current") else trace.bias
+    bias = ohms and (trace.bias or 0) * ohms if trace.facts.get("current") else trace.bias
     return replace(found, bias=bias, label=label_of(trace.tags) or _bias_of(trace))
 
 
@@ -33,7 +34,7 @@ def occupancy_sweep(
     switching, stuck = {}, []
     for trace in sorted(traces, key=lambda trace: trace.bias or 0):
         try:
-            switching[trace] = replace(analyse(trace), bias=trace.bias)
+            switching[trace] = analyse(trace)
         except InputError as error:
             stuck.append((trace, error))
     if not switching:

@@ -87,6 +87,9 @@ def test_bad_file_costs_only_its_own_result(cli, tmp_path):
         (["--x", "volts"], "it has 'voltage (V)' (1)"),
         (["--x-unit", "inch"], "no unit"),
         (["--levels", "1"], "two numbers"),
+        (["--dwell-time", "2mV"], "takes a time"),
+        (["--threshold", "3k"], "takes a reading"),
+        (["--tmr", "120"], "not percent"),
         (["--plot", "fit.doc"], "must end in"),
         (["--sheet", "A"], "not a workbook"),
         ([SYNTHETIC_SWEEP, "-o", "card.toml"], "--together"),
@@ -133,3 +136,17 @@ def test_a_file_name_in_latin_1_gives_a_card_that_opens(cli, tmp_path):
     (path := tmp_path / os.fsdecode(b"Ger\xe4t.csv")).write_bytes(SYNTHETIC_SWEEP.read_bytes())
     assert cli("calibrate", path, "-o", f"{tmp_path}/cards/").returncode == 0
     assert load_card(tmp_path / "cards" / "Gerät.toml").source["data"] == "Gerät.csv"
+
+
+def test_facts_are_given_with_their_units_and_shown_with_their_source(cli, tmp_path):
+    given = ["--dwell-time", "2ms", "--temperature", "25C", "--r-parallel", "2.5kOhm"]
+    given += ["--tmr", "120%", "--write-resistance", 400, "--voltage-limits", "-1:1"]
+    done = cli(
+        "calibrate", SYNTHETIC_SWEEP, *given, "--kind", "occupancy", "-o", tmp_path / "c.toml"
+    )
+    card = load_card(tmp_path / "c.toml")
+    junction = card.junction
+    found = junction.dwell_time, card.curve.temperature, junction.r_parallel, junction.tmr
+    assert (*found, junction.write_resistance) == pytest.approx((2e-3, 298.15, 2500, 1.2, 400))
+    assert (card.curve.kind, junction.voltage_limits) == ("occupancy", (-1, 1))
+    assert done.stdout.count("as given") == 7

@@ -179,3 +179,18 @@ def test_dwell_times_without_a_unit_give_only_the_curve(lab):
     card = lab.read({"V": lab.volts, "tau_P": 50 / ratio, "tau_AP": 50 * ratio}).card
     assert (card.curve.kind, "dwell_time" in card.assumed) == ("occupancy", True)
     assert "give --dwell-time" in lab.said
+
+
+def test_devices_give_the_typical_dwell_and_its_spread(lab):
+    table = lab.long("device", [*"ABC"]) | {"dwell time (us)": np.repeat([1, 10, 100], 33)}
+    card = lab.read(table).card
+    assert (card.curve.kind, card.junction.dwell_time) == ("occupancy", 10e-6)
+    assert card.imperfections.dwell_sigma == pytest.approx(np.log(10))
+
+
+def test_a_small_signal_at_a_steady_current_with_only_its_rate_stated(lab):
+    table = {"I (uA)": lab.random.normal(10, 1e-3, COUNT), "V (mV)": 100 + ohms(lab, 0) / 1000}
+    path = lab.file(table, above="# Fs = 1 MHz\n")
+    (trace,) = lab.read(path, resistance=1e4).traces
+    assert (trace.low, trace.high, trace.bias) == pytest.approx((102, 104, 0.1), rel=1e-3)
+    assert (trace.interval, lab.said) == (1e-6, "")
