@@ -64,16 +64,15 @@ class _Sheet(schemdraw.Drawing):
     def ground(self, at: Point) -> None:
         self.add(elements.Ground().right().at(at))
 
-    def supply(self, at: Point, name: str = "vdd") -> None:
-        colour = BLUE if name.startswith("V") else "black"
-        self.add(elements.Vdd().right().at(at).label(name, color=colour))
+    def supply(self, at: Point) -> None:
+        self.add(elements.Vdd().right().at(at).label("vdd"))
 
     def resistor(self, start: Point, end: Point, random: bool = False) -> None:
         kind = elements.ResistorVarIEC if random else elements.ResistorIEC
         self.add(kind().endpoints(start, end))
 
 
-_CLOCKS = {"idle", "lift", "write", "spare", "read", "reset", "take"}
+_CLOCKS = {"idle", "lift", "write", "spare", "read", "undo", "take"}
 
 
 def _blocks(sheet: _Sheet) -> None:
@@ -122,7 +121,7 @@ def _transistors(sheet: _Sheet) -> None:
     # The weights and the base current meet on the summing node, along y = 0.
     sheet.supply((0, 6))
     sheet.stack("p", (0, 6), "idle", r"$\overline{x_j}$", r"$\overline{x_k}$", "Vgain up")
-    sheet.ground(sheet.stack("n", (0, 0), "Vgain down", "vdd", "$x_m$", "$x_l$"))
+    sheet.ground(sheet.stack("n", (0, 0), "$x_l$", "$x_m$", "vdd", "Vgain down"))
     sheet.supply((4, 3))
     sheet.stack("p", (4, 3), "idle", "Vbase")
     sheet.wire((0, 0), (4, 0))
@@ -132,15 +131,15 @@ def _transistors(sheet: _Sheet) -> None:
     sheet.wire((4, -1.5), (11, -1.5))
     sheet.resistor((4, -1.5), (4, -4.5))
     sheet.ground(sheet.stack("n", (4, -4.5), "spare"))
-    sheet.supply((8, 0.5), "Vcentre")
-    sheet.wire(sheet.stack("n", (8, 0.5), "lift"), (8, -4.5))
+    sheet.supply((8, 2))
+    sheet.wire(sheet.stack("n", (8, 2), "Vcentre", "lift"), (8, -4.5))
     sheet.ground(sheet.stack("n", (8, -4.5), "idle"))
     sheet.resistor((11, -1.5), (13.5, -1.5), random=True)
     for x, y, name in (9.6, -1.15, "top"), (12.2, -2.4, "MTJ"), (14.8, -1.85, "bottom"):
         sheet.text((x, y), name)
     sheet.wire((13.5, -1.5), (21, -1.5))
-    sheet.supply((16, 0.5), "Vrail")
-    sheet.wire(sheet.stack("n", (16, 0.5), "reset"), (16, -4.5))
+    sheet.supply((16, 2))
+    sheet.wire(sheet.stack("n", sheet.stack("p", (16, 2), "undo"), "Vreset"), (16, -4.5))
     sheet.ground(sheet.stack("n", (16, -4.5), "write"))
     # The read amplifier, and the latch.
     sheet.supply((21, 3.5))
@@ -158,6 +157,7 @@ def _transistors(sheet: _Sheet) -> None:
         (0.5, 5.3, "a source: adds one unit\nwhile $x_j$ and $x_k$ are 1"),
         (-3.8, -7.4, "a sink: takes one unit\nwhile $x_l$ and $x_m$ are 1"),
         (8, -7.4, "write: from top to bottom.   Read and reset: the other way"),
+        (12.5, 3.2, "undo is low for a reset,\nif the junction switched"),
     ):
         sheet.text((x, y), note, GREY, "left")
     sheet.text((20, 6.3), "shared references", BLUE, "left")

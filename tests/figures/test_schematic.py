@@ -2,7 +2,7 @@ import pytest
 
 from hyperpbit import InputError
 from hyperpbit.figures.schematic import plot_schematic
-from hyperpbit.netlists.process.pbit import REFERENCES
+from hyperpbit.netlists.process.references import FARADS
 
 
 def labels(name):
@@ -10,7 +10,7 @@ def labels(name):
 
 
 def test_the_transistor_schematic_shows_every_reference_of_the_deck():
-    assert {name.capitalize() for name in REFERENCES} <= set(labels("sky130"))
+    assert {name.capitalize() for name in FARADS} <= set(labels("sky130"))
 
 
 def test_a_hyperedge_feeds_each_bit_the_product_of_the_other_two():
