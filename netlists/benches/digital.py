@@ -24,12 +24,19 @@ from .bench import Bench, Rig, rounded
 _VARIABLES, _CLAUSES, _READERS = 12, 51, 13
 _LOOP: dict[str, Any] = {"rule": "digital", "phases": 4, "focus": (1, 13 / 64, 2 / 64)}
 _SIDES = (6, 24)
+_PATHS = (
+    ("{} 0 0 0 0 0 0", 0, 1),
+    ("{} vdd vdd vdd 0 0 vdd", 1, 1),
+    ("vdd 0 0 {} 0 vdd vdd", 1, 1),
+    ("vdd 0 0 {} 0 vdd vdd", 1, 3),
+    ("vdd 0 0 {} 0 0 vdd", 2, 1),
+)
+"""A p-bit's make, break and bars, with a counter for one; the inputs that stay on and turn."""
 _MARGIN = 1.1
 """On the delay at the slow corner, for the supply and the temperature."""
 
 
 def digital_bench(rig: Rig) -> Bench:
-    """The measures are the keys of a card's `[costs.digital]`."""
     circuit, random = rig.design.circuit, np.random.default_rng([rig.seed, 0xD161])
     # Each clause gets a positive literal, so that the state of all ones is a solution.
     drawn = random_formula(_VARIABLES, _CLAUSES, 3, random)
@@ -55,17 +62,20 @@ def digital_bench(rig: Rig) -> Bench:
     }
     lines = deck.parts.text.splitlines()
     counters, shared = ([x for x in lines if x.startswith(k)] for k in ("Xgate", "Xregister"))
-    few, many = _delays(rig)
-    measures = {name: {"joules": rounded(each)} for name, each in joules.items()} | {
-        "seconds": rounded(few),
-        "seconds_per_doubling": rounded((many - few) / doublings(_SIDES[1])),
-        "layout": layout_of(deck, counters, shared),
-    }
+    few, many = (_MARGIN * each for each in longest_paths(rig))
+    phase = {"seconds": few, "seconds_per_doubling": (many - few) / doublings(_SIDES[1])}
+    measures = {
+        name: {key: rounded(each) for key, each in row.items()}
+        for name, row in {"joules": joules, "phase": phase}.items()
+    } | {"layout": layout_of(deck, counters, shared)}
     return Bench("digital", measures, {}, deck=deck.transient(0).deck())
 
 
 def digital_table(bench: Bench) -> DigitalCosts:
-    return DigitalCosts.checked(bench.measures)
+    cells = {name: {"joules": each} for name, each in bench.measures["joules"].items()}
+    return DigitalCosts.checked(
+        cells | bench.measures["phase"] | {"layout": bench.measures["layout"]}
+    )
 
 
 def _swings(settings: Settings, phases: int) -> float:
@@ -78,32 +88,29 @@ def _swings(settings: Settings, phases: int) -> float:
     return max(count, 1) / (runs * sweeps)
 
 
-def _delays(rig: Rig) -> list[float]:
+def longest_paths(rig: Rig) -> list[float]:
     """From a clock's edge, through one bit, into the latch of a p-bit whose decision it turns."""
-    timing = replace(rig.design.timing, slot=5e-9)
+    timing = replace(rig.design.timing, slot=3e-9)
     design = replace(rig.design, circuit=replace(rig.design.circuit, corner="ss"), timing=timing)
     logic, on, off = Logic(design.library), ["vdd", "vdd"], ["0", "vdd"]
     lines = clock_lines(design, "", FIRST_EDGE, timing.slot)
     fanout = strength(_READERS * INPUT_FARADS)
-    # This bit turns at every edge. It takes make from 0 to 1 and 1 to 2, or break up to 2 and 3.
+    # This bit turns at every edge. It comes in last, where each gate is slowest.
     lines += [design.library.place("toggle", "bit", "0 0 take keep x not vgate", copies=fanout)]
-    cases = {
-        "{} 0 0 0 0 0 0": 0,
-        "{} vdd vdd vdd 0 0 vdd": 1,
-        "vdd 0 0 {} 0 vdd vdd": 1,
-        "vdd 0 0 {} 0 0 vdd": 2,
-    }
-    for name, (size, (ports, held)) in enumerate(product(_SIDES, cases.items())):
-        counts = " ".join(logic.count([["not", "vdd"], *[off] * (size - held - 1), *[on] * held]))
+    for name, (size, (ports, held, turning)) in enumerate(product(_SIDES, _PATHS)):
+        products = [on] * held + [off] * (size - held - turning) + [["vdd", "not"]] * turning
+        counts = " ".join(logic.count(products))
         lines.append(f"Xpbit{name} {ports.format(counts)} 0 vdd x{name} not{name} pbit")
     for rail in ("x", "not"):
         for _ in range(_READERS - logic.loads[rail]):
             logic.nand([rail, "vdd"])
     text = assemble_process(design, pbit_lines(design.library), lines + logic.lines).text
-    probes = {str(n): f"xpbit{n}.xbit.next" for n in range(len(_SIDES) * len(cases))}
-    waves, _ = simulate(design, "longest paths", text, probes, 2.2 * timing.slot, EDGE / 2)
+    probes = {str(n): f"xpbit{n}.xbit.next" for n in range(len(_SIDES) * len(_PATHS))}
+    waves, _ = simulate(
+        design, "longest paths", text, probes, (FIRST_EDGE + 2) * timing.slot, EDGE / 2
+    )
     since = (waves["time"][1:] - FIRST_EDGE * timing.slot - EDGE / 2) % timing.slot
     after = waves["time"][1:] > FIRST_EDGE * timing.slot
     crossed = (np.diff(waves[name] > design.circuit.supply / 2) & after for name in probes)
     latest = np.array([since[each].max() for each in crossed]).reshape(len(_SIDES), -1)
-    return (_MARGIN * latest.max(axis=1)).tolist()
+    return latest.max(axis=1).tolist()

@@ -26,7 +26,7 @@ from .sizing import EDGE
 
 FIRST_EDGE = 0.25
 """How far into its phase a clock rises. The bits then have a whole phase until the next one."""
-INPUT_FARADS = 1.5e-15
+INPUT_FARADS = 1.2e-15
 """Of one input of a gate."""
 _BARS = ("bar1", "bar2", "bar3")
 
