@@ -13,7 +13,7 @@ from .output import print_json, progress_bar, say
 
 _BENCH = (
     "mtj, dwell, comparator, and, summer, hyperedge or pbit; with transistors also costs, and with "
-    "sky130 read, mismatch or corners. Repeatable. [default: all]"
+    "sky130 loading, read, mismatch, corners or digital. Repeatable. [default: all but digital]"
 )
 _TRIALS = "Samples per point, or cells for mismatch. [default: 2000; 300 with cmos or free; 100]"
 

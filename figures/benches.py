@@ -137,6 +137,12 @@ def _costs(bench: Bench, ax: Axes | None) -> Axes:
     return ax
 
 
+def _digital(bench: Bench, ax: Axes | None) -> Axes:
+    ax = _bars(ax, {"digital": {k: 1e15 * v for k, v in bench.measures["joules"].items()}})
+    ax.set_ylabel("Energy each time that a cell acts (fJ)")
+    return ax
+
+
 def _bars(ax: Axes | None, series: Mapping[str, Mapping[str, float]]) -> Axes:
     ax, width = new_axes(ax), 0.8 / len(series)
     groups = list(next(iter(series.values())))
@@ -159,4 +165,5 @@ _VIEWS: dict[str, Callable[[Bench, Axes | None], Axes]] = {
     "mismatch": _mismatch,
     "corners": _corners,
     "costs": _costs,
+    "digital": _digital,
 }

@@ -12,7 +12,7 @@ from ..common.guard import job
 from ..common.progress import Progress, part_of
 from ..devices.card import Card, Device, load_card
 from ..machine.settings import Settings
-from ..netlists.benches import energy, logic, process, stochastic
+from ..netlists.benches import digital, energy, logic, process, stochastic
 from ..netlists.benches.bench import Bench, Rig
 from ..netlists.benches.feedback import signed, with_curve, with_measures
 from ..netlists.circuit import Circuit, with_mode
@@ -48,11 +48,11 @@ _LOOPS = {"pbit", "costs"}
 _REACH = {
     "trials": {"dwell", "pbit", "mismatch"},
     "model": {"pbit"},
-    "seed": {"mtj", "dwell", "mismatch", *_LOOPS},
-    "max_size": {"costs"},
+    "seed": {"mtj", "dwell", "mismatch", "digital", *_LOOPS},
+    "max_size": {"costs", "digital"},
     "waveform_sweeps": set[str](),
     "mode": _LOOPS,
-    "steps": {"mtj", "dwell", "loading", "read", "mismatch", "corners", *_LOOPS},
+    "steps": {"mtj", "dwell", "loading", "read", "mismatch", "corners", "digital", *_LOOPS},
     "input_offset": _LOOPS,
     "source_resistance": _LOOPS,
     "interconnect_delay": _LOOPS,
@@ -105,6 +105,8 @@ def choose_benches(circuit: Circuit, names: Sequence[str] | None) -> Benches:
         known = {**known, "costs": energy.costs_bench}
     if names is None:
         return known
+    if circuit.cells == "sky130":  # It is the same for every junction, so only on request.
+        known = {**known, "digital": digital.digital_bench}
     given = [names] if isinstance(names, str) else names
     wanted = {choice(f"with {circuit.cells} cells, bench", name, tuple(known)) for name in given}
     return {name: bench for name, bench in known.items() if name in wanted}

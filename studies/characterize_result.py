@@ -19,7 +19,7 @@ VERSION = 1
 
 _VOLTS = ("bias", "threshold", "truth", "offset", "nonlinearity", "v50", "width", "saturation")
 _UNITS = {
-    **dict.fromkeys(("delay", "time", "tick", "means", "expected"), "s"),
+    **dict.fromkeys(("delay", "time", "seconds", "tick", "means", "expected"), "s"),
     **dict.fromkeys((*_VOLTS, "volts", "wanted", "measured"), "V"),
     "joules": "J",
     "watts": "W",
@@ -83,7 +83,9 @@ class Characterization(Summary):
 def file_names(benches: Iterable[str]) -> list[str]:
     """What `save` writes for these benches."""
     names = [f"{name}.{kind}" for name in benches for kind in ("cir", "csv", "png")]
-    makes_card = {"pbit.cir", "loading.cir", "mismatch.cir", "costs.cir"}.intersection(names)
+    makes_card = {"pbit", "loading", "mismatch", "costs", "digital"} & {
+        n.split(".")[0] for n in names
+    }
     return ["measures.json", *(["card.toml"] if makes_card else []), *names]
 
 

@@ -9,6 +9,7 @@ from ...devices.curve import Curve
 from ...devices.loading import Loading
 from ..circuit import Circuit
 from .bench import Bench, rounded
+from .digital import digital_table
 from .energy import costs_table
 
 
@@ -47,7 +48,10 @@ def _limits(card: Card, bench: Bench, circuit: Circuit) -> tuple[float, float] |
 def with_measures(card: Card, bench: Bench) -> Card | None:
     """The card with what another bench adds to it, or None if it adds nothing."""
     if bench.name == "costs":
-        return card.model_copy(update={"costs": costs_table(bench)})
+        costs = costs_table(bench).model_copy(update={"digital": card.costs.digital})
+        return card.model_copy(update={"costs": costs})
+    if bench.name == "digital":
+        return card.changed(costs={"digital": digital_table(bench)})
     if bench.name == "loading":
         return card.model_copy(update={"loading": Loading.checked(bench.measures)})
     if bench.name != "mismatch":
