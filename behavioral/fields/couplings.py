@@ -99,32 +99,6 @@ def _join(couplings: Couplings, free: Words, source: int, target: int, level: in
     couplings.pulls[np.uint64(edge)] += -pull if source < 0 else pull
 
 
-def descend(couplings: Couplings, states: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """As `machine.flip_costs.descend`, and ten times as fast on a dense problem."""
-    nodes = len(couplings.biases)
-    fields = aligned_words(len(states), nodes + -nodes % WORDS)
-    fields[:, :nodes] = couplings.biases
-    counts = np.array([_descend(couplings, *each) for each in zip(states, fields, strict=True)])
-    costs = np.abs(fields[:, :nodes]) * couplings.quantum
-    return costs, counts * couplings.quantum + couplings.offset
-
-
-@kernel
-def _descend(couplings: Couplings, state: NDArray[np.bool_], fields: Words) -> int:
-    energy, moved = couplings.constant, True
-    for node in range(len(state)):
-        if state[node]:
-            energy += flip(couplings, fields, 0, node, 0)
-    while moved:
-        moved = False
-        for node in range(len(state)):
-            old = int(state[node])
-            if (2 * old - 1) * peek(fields, node) < 0:
-                energy += flip(couplings, fields, 0, node, old)
-                state[node], moved = not old, True
-    return energy
-
-
 @step
 def flip(couplings: Couplings, fields: Words, at: int, node: int, old: int) -> int:
     """Correct the inputs from `fields[at]` on as a bit leaves `old`. Return the energy's change."""

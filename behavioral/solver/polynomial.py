@@ -18,10 +18,11 @@ from ...machine.machine import Machine, build_machine
 from ...machine.settings import Settings
 from ...problems.energy import Energy
 from ..choice import choose_kernel
-from ..fields import couplings
+from ..fields.couplings import couplings_of
 from ..fields.plan import FlipPlan
 from ..plan import Batch, Plan
 from ..primitives.lanes import LANES
+from . import metropolis
 from .search import Find
 
 _FIRST_SWEEPS, _MOST_DOUBLINGS = 32, 19
@@ -36,16 +37,22 @@ class Anneals:
         self, energy: Energy, seed: int, workers: int, deadline: float, stopped: Callable[[], bool]
     ) -> None:
         self._workers, self._deadline, self._stopped = workers, deadline, stopped
-        kernel, machine = _choice(energy, seed)
-        self._plan, self._unit = kernel(machine), machine.gain_unit
         self._constant = not len(energy.weights)  # Then every state is the best one.
-        self._descent: Descent = partial(descend, energy)
-        quicker = None
-        if isinstance(self._plan, FlipPlan):
-            self._descent = quicker = partial(couplings.descend, self._plan.couplings)
-        self._ramp = default_ramp(energy, quicker)
-        # Seconds of the latest sweep, of a sweep of one run, and of descending and checking.
-        self._sweep = self._lone_sweep = self._closing = 0.0
+        kernel, machine = _choice(energy, seed)
+        self._start: Callable[[int], Batch | metropolis.Run]
+        self._descent: Descent
+        if issubclass(kernel, FlipPlan):
+            rows, self._unit = couplings_of(energy), 1.0
+            self._start = lambda n: metropolis.Run(rows, np.random.default_rng([seed, n]))
+            self._descent = partial(metropolis.descend, rows)
+            self._ramp = default_ramp(energy, self._descent)
+        else:
+            plan, self._unit = kernel(machine), machine.gain_unit
+            width = plan.batch_size(1)
+            self._start = lambda n: plan.start(range(n * width, (n + 1) * width))
+            self._descent, self._ramp = partial(descend, energy), default_ramp(energy)
+        # Seconds of the latest sweep, and of descending and checking.
+        self._sweep = self._closing = 0.0
 
     def over(self) -> bool:
         return self._left() <= 0 or self._stopped()
@@ -53,8 +60,6 @@ class Anneals:
     def attempt(self, number: int) -> Iterator[Find]:
         batch = self._start(number)
         self._anneal(batch, self._sweeps(number))
-        if not number:
-            self._lone_sweep = self._sweep
         annealed = perf_counter()
         states = batch.best_states()[np.argsort(batch.least())[:_DESCENDED]].astype(bool)
         energies = self._descent(states)[1]
@@ -65,13 +70,6 @@ class Anneals:
     def _left(self) -> float:
         return self._deadline - self._closing - perf_counter()
 
-    def _start(self, number: int) -> Batch:
-        """A block of runs costs little more than one. But one is better if the ramp is rushed."""
-        width = self._plan.batch_size(1)
-        rushed = not number or self._left() < self._ramp.length * self._lone_sweep
-        runs = 1 if rushed and isinstance(self._plan, FlipPlan) else width
-        return self._plan.start(range((number + 1) * width, (number + 1) * width + runs))
-
     def _sweeps(self, number: int) -> int:
         sweeps = _FIRST_SWEEPS << min(number // self._workers, _MOST_DOUBLINGS)
         if not self._sweep:
@@ -80,7 +78,7 @@ class Anneals:
         # The last attempt is planned too long, so that the clock sets its pace.
         return 2 + int((seconds if 3 * seconds < left else 1.3 * max(left, 0)) / self._sweep)
 
-    def _anneal(self, batch: Batch, sweeps: int) -> None:
+    def _anneal(self, batch: Batch | metropolis.Run, sweeps: int) -> None:
         """Leave out sweeps, evenly, if the rest would not end in time."""
         # Longer attempts have both more ramps and slower ones.
         beta = self._ramp._replace(length=math.sqrt(self._ramp.length * sweeps)).schedule(sweeps)
@@ -96,7 +94,7 @@ class Anneals:
 
 
 def _choice(energy: Energy, seed: int) -> tuple[type[Plan], Machine]:
-    """The flip kernel if it can run this energy, and else the quickest for a full block."""
+    """The flip kernel if `Couplings` can hold this energy, and else the quickest for a block."""
     for runs in 1, LANES:
         settings = Settings(runs=runs, sweeps=1, beta=1, seed=seed)
         machine = build_machine(energy, settings, IDEAL_DEVICE)
@@ -111,9 +109,9 @@ def load_anneals(energy: Energy) -> None:
 
 @cache
 def _load(kernel: type[Plan]) -> None:
-    kernel.load()
-    toy, states = Energy.from_polynomial({(1, 2): 1.0}), np.zeros((1, 2), bool)
+    toy = Energy.from_polynomial({(1, 2): 1.0})
     if issubclass(kernel, FlipPlan):
-        couplings.descend(couplings.couplings_of(toy), states)
+        metropolis.Run(couplings_of(toy), np.random.default_rng(0)).advance(np.zeros((1, 1)))
     else:
-        descend(toy, states)
+        kernel.load()
+        default_ramp(toy)

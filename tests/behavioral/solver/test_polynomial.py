@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hyperpbit import Energy, solve
-from hyperpbit.behavioral.fields.batch import Batch
+from hyperpbit.behavioral.fields.couplings import couplings_of
 from hyperpbit.behavioral.solver import polynomial
+from hyperpbit.behavioral.solver.metropolis import Run
 from hyperpbit.problems.spins import quadratic_energy
 
 literals = st.integers(1, 25).flatmap(lambda v: st.sampled_from([v, -v]))
@@ -36,6 +37,17 @@ def test_even_with_no_time_no_flip_improves_the_answer(order, data):
     assert min(values) >= values[-1] - rounding
 
 
+def test_every_run_anneals_to_the_enumerated_minimum_where_a_descent_often_fails():
+    energy = glass(16)
+    least = energy.evaluate(np.arange(2**16)[:, None] >> np.arange(16) & 1).min()
+    runs = [Run(couplings_of(energy), np.random.default_rng(seed)) for seed in range(20)]
+    assert sum(run.least()[0] > least + 1e-9 for run in runs) >= 5
+    for run in runs:
+        run.advance(np.tile(np.linspace(0.1, 2, 100), 20))
+        assert run.least() == pytest.approx([least])
+        assert energy.evaluate(run.best_states()) == pytest.approx([least])
+
+
 def test_uncoupled_spins_all_follow_their_fields():
     fields = np.random.default_rng(0).normal(size=1000)
     energy = quadratic_energy(fields, np.empty((0, 2), int), np.empty(0), spins=True)
@@ -45,7 +57,7 @@ def test_uncoupled_spins_all_follow_their_fields():
 @pytest.mark.parametrize("timeout", [0.3, 1, 5])
 def test_the_last_anneal_gets_most_of_the_time_and_ends_cold_at_the_time_out(timeout, monkeypatch):
     """On a clock that counts a millisecond for each sweep, and nothing else."""
-    clock, gains, advance = [0.0], {}, Batch.advance
+    clock, gains, advance = [0.0], {}, Run.advance
 
     def timed(batch, values):
         clock[0] += 1e-3 * len(values)
@@ -54,7 +66,7 @@ def test_the_last_anneal_gets_most_of_the_time_and_ends_cold_at_the_time_out(tim
 
     energy = glass(600)
     polynomial.load_anneals(energy)
-    monkeypatch.setattr(Batch, "advance", timed)
+    monkeypatch.setattr(Run, "advance", timed)
     monkeypatch.setattr(polynomial, "perf_counter", lambda: clock[0])
     anneals, number = polynomial.Anneals(energy, 0, 1, timeout, lambda: False), 0
     while not anneals.over():
