@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..common.cores import count_workers
+from ..common.kernel_cache import watched_by
 from ..common.progress import Progress
 from ..devices.card import Device
 from ..machine.machine import Machine, build_machine
@@ -34,7 +35,8 @@ def anneal(
     workers = count_workers(threads)
     machine = build_machine(problem, settings, device)
     kernel = choose_kernel(machine)
-    kernel.load()
+    with watched_by(progress):
+        kernel.load()
     started = time.perf_counter()
     plan = kernel(machine)
     found = _run(machine, plan, workers, progress)

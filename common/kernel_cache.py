@@ -4,8 +4,10 @@ import gc
 import logging
 import signal
 import threading
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, Self, TypeVar, cast
 
@@ -15,6 +17,7 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
 from .errors import warn
+from .progress import Progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 NOTICE = "compiling the kernels, which takes some seconds once after an install"
@@ -46,11 +49,25 @@ class _ForgivingCache(FunctionCache):
             self.flush()
 
 
+_WATCHER: ContextVar[Progress | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watched_by(progress: Progress | None) -> Iterator[None]:
+    """While this thread compiles, `progress` hears of no progress, and may raise to end it."""
+    token = _WATCHER.set(progress)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
+
+
 class _HeldSignals(event.Listener):
     """Keep a signal until the compiler's next pass. Raised inside LLVM's callbacks, it is lost."""
 
     def __init__(self) -> None:
         self._caught: list[int] = []
+        self._next_news = 0.0
         main = threading.current_thread() is threading.main_thread()
         handlers = {number: signal.getsignal(number) for number in signal.Signals if main}
         self._usual: dict[int, Any] = {n: each for n, each in handlers.items() if callable(each)}
@@ -69,6 +86,9 @@ class _HeldSignals(event.Listener):
         while self._caught:
             number = self._caught.pop()
             self._usual[number](number, None)
+        if (progress := _WATCHER.get()) and time.monotonic() > self._next_news:
+            self._next_news = time.monotonic() + 0.25
+            progress(0.0)
 
     on_end = on_start
 

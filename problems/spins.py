@@ -57,4 +57,4 @@ def _merged(
         distinct, keys = np.unique(keys, return_inverse=True)
     sums = np.bincount(keys, couplings)
     keys = np.flatnonzero(sums)
-    return keys if dense else distinct[keys], sums[keys]
+    return keys if dense else distinct[keys], np.asarray(sums[keys], float)

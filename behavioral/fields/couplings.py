@@ -110,8 +110,8 @@ def flip(couplings: Couplings, fields: Words, at: int, node: int, old: int) -> i
     # (x ^ −1) + 1 is −x, so no branch has to guess the direction.
     if len(couplings.neighbours):
         for edge in range(first, stop):
-            place = np.uint64(at + peek(couplings.neighbours, edge))
-            fields[place] += (peek(pulls, edge) ^ -old) + old
+            target = np.uint64(at + peek(couplings.neighbours, edge))
+            fields[target] += (peek(pulls, edge) ^ -old) + old
     else:
         for place in range(0, stop - first, WORDS):
             pull = (load(pulls, first + place) ^ -old) + old

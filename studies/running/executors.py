@@ -8,7 +8,6 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, Protocol
 
-from ...behavioral.sliced.warmup import load_kernels
 from ...common.cores import count_workers
 from ...common.errors import InputError
 from .point import Outcome, Point, Stopped, batches, run_batch
@@ -55,8 +54,6 @@ class Threads:
         return circuit_tools()
 
     def submit(self, batch: list[Point]) -> None:
-        if batch[0].circuit is None:
-            load_kernels()  # Here, where Ctrl-C can interrupt a first compilation.
         self._futures.add(self._pool.submit(run_batch, batch, self._threads_per_point, self._check))
 
     def pending(self) -> int:

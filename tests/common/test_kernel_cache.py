@@ -87,3 +87,17 @@ def test_ctrl_c_inside_a_callback_of_llvm_is_not_lost(start, monkeypatch):
     assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
     assert gc.isenabled()
     assert start() == (4, 0)
+
+
+def test_a_progress_callback_can_end_a_compilation(start):
+    """That is how a study stops its threads, which no signal reaches."""
+
+    class Stopped(BaseException):
+        pass
+
+    def stop(_):
+        raise Stopped
+
+    with kernel_cache.watched_by(stop), pytest.raises(Stopped):
+        start()
+    assert start() == (4, 0)
