@@ -33,11 +33,11 @@ SWEEPS = {
     "uf20": {"clocked": 300, "pulsed": 150, "free": 30},
     "uf100": {"clocked": 40, "pulsed": 15},
 }
-"""Enough for a second or two each."""
+"""Enough for per second or two each."""
 LEAST_RATE = 30
 REPEATS = 200
 """Of the circuit's experiment by the annealer, to tell how far chance alone moves a figure."""
-FIGURES = "Runs solved", "Sweeps a run, to its first hit", "Pulses a sweep", "Energy a sweep"
+FIGURES = "Runs solved", "Sweeps per run, to its first hit", "Pulses per sweep", "Energy per sweep"
 
 
 def instance(satlib: Path | None, variables: int, clauses: int, number: int) -> Formula:
@@ -67,7 +67,9 @@ def speeds(formulas: dict[str, Formula]) -> Iterator[Row]:
                 f"{result.metrics['points_per_sweep']:.0f}",
                 f"{rate:,.0f}" if rate >= 100 else f"{rate:.3g}",
                 f"{rate / rates['clocked']:.2g}×",
-                f"{LEAST_RATE} a second: {verdict}" if (name, label) == ("uf20", "pulsed") else "",
+                f"{LEAST_RATE} per second: {verdict}"
+                if (name, label) == ("uf20", "pulsed")
+                else "",
             )
 
 
@@ -105,7 +107,7 @@ def main() -> None:
     print(f"{hardware()}; {'SATLIB files' if satlib else 'generated stand-ins for SATLIB'}")
     small, large = instance(satlib, 20, 91, 1), instance(satlib, 100, 430, 982)
     formulas = {"8 variables": read_formula(EIGHT_VARIABLES), "uf20": small, "uf100": large}
-    header = "Formula", "Circuit", "Time points a sweep", "Sweeps a second", "Against clocked"
+    header = "Formula", "Circuit", "Time points per sweep", "Sweeps per second", "Against clocked"
     print_table((*header, "Target"), speeds(formulas))
     cases = (
         Settings(rule="gibbs", order="coloured", runs=4, sweeps=100),

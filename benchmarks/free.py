@@ -32,11 +32,8 @@ def cpu_per_solution(formulas: list[hp.Formula], card: hp.Card, **options: objec
 def speed(formulas: list[hp.Formula]) -> Iterator[Row]:
     """The clocked kernel makes 256 runs in the time of its default 100."""
     clocked = {runs: cpu_per_solution(formulas, CLOCKED, runs=runs) for runs in (100, 256)}
-    for name, options in {
-        "the default schedule": {},
-        "2,500 dwell times at β = 3.5": STEADY,
-    }.items():
-        free = cpu_per_solution(formulas, FREE, runs=32, **options)
+    for name, options in {"the defaults": {}, "5,000 sweeps": {"sweeps": 5000}}.items():
+        free = cpu_per_solution(formulas, FREE, runs=20, **options)
         for runs, seconds in clocked.items():
             target = f"CPU per solution with {name}, over the clocked default's at {runs} runs"
             yield row(

@@ -55,6 +55,8 @@ def command(
 ) -> None:
     """Anneal problems with the device's p-bits: by default, 100 runs of 5,000 sweeps.
 
+    A junction that flips by itself runs free, for 2,500 dwell times.
+
     \b
     Example:
       hyperpbit anneal eight-variables.cnf --runs 1000 --beta 0.1:10 --offset-sigma 0.02

@@ -21,7 +21,7 @@ from ..problems.problem import Problem, ProblemLike, as_problem
 from ..problems.wiring import Sources, unit_weight, wire
 from .digital import logic_card, logic_seconds
 from .idle import warn_of_idle
-from .modes import SWEEP_DWELLS, held, mode_for
+from .modes import FREE_SWEEPS, SWEEP_DWELLS, held, mode_for
 from .placement import Floorplan, plan_floor
 from .rule import Inputs, UpdateRule
 from .settings import Settings, rule_of
@@ -277,6 +277,8 @@ def build_machine(
 def _filled(settings: Settings, defaults: Settings, problem: Problem, score: Energy) -> Settings:
     runs = settings.runs or (len(settings.initial) if _per_run(settings) else defaults.runs)
     sweeps = settings.sweeps or defaults.sweeps or 1
+    if settings.mode == "free" and not settings.sweeps:
+        sweeps = min(sweeps, FREE_SWEEPS)
     if settings.tempering > 1 and (schedule := settings.schedule) and schedule.period:
         warn(f"with tempering the schedule spans the rungs, so the period of {schedule} is dropped")
         name = "beta" if settings.gain is None else "gain"
