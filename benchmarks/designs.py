@@ -32,7 +32,7 @@ PARTS = {
     "weights, drivers, read amplifiers": ("weight", "driver", "sense"),
     "references": ("references",),
     "gates, latches, clock inputs": ("gate", "latch", "clock"),
-    "shift register and its loads": ("shift_register", "threshold"),
+    "shift register and its loads": ("shift_register", "register_load"),
     "wires*": ("wires",),
     "clock tree*": ("clock_tree",),
     "noticing the solution*": ("detector",),

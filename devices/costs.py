@@ -95,7 +95,7 @@ class DigitalCosts(Section):
         gate: One input of a gate, with its share of the counters and of the flip-flop.
         clock: The clock inputs of one p-bit, once a sweep.
         shift_register: The chip's shift register, in each phase.
-        threshold: One p-bit, each time that a wire from the register changes its level.
+        register_load: One p-bit, each time that a wire from the register changes its level.
         seconds: A phase, if no bit stands in more than six clauses with one sign.
         seconds_per_doubling: What each doubling of that number adds.
     """
@@ -103,7 +103,7 @@ class DigitalCosts(Section):
     gate: Cost
     clock: Cost
     shift_register: Cost
-    threshold: Cost
+    register_load: Cost
     seconds: Seconds
     seconds_per_doubling: Pause = 0.0
     layout: Layout | None = None

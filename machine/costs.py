@@ -52,7 +52,7 @@ def usage(machine: Machine, activity: Activity) -> dict[str, tuple[float, float]
     if not machine.rule.junctions:
         phases = len(machine.phase_sizes)
         changes = pbits * phases * swings(machine.settings)
-        return logic | {"shift_register": (1, phases), "threshold": (pbits, changes)}
+        return logic | {"shift_register": (1, phases), "register_load": (pbits, changes)}
     return {
         "gate": logic["gate"],
         "weight": (units, units * activity.pulses / pbits),

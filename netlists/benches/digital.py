@@ -52,13 +52,13 @@ def digital_bench(rig: Rig) -> Bench:
     deck = build_deck(build_machine(clauses, resting), circuit)
     rest, work, phases = idle.joules_by_part, busy.joules_by_part, len(deck.phases)
     # At a solution, only the register's bars move the p-bits' gates.
-    swing = (rest["gate"] + rest["threshold"]) / _swings(resting, phases)
-    flipping = work["gate"] + work["threshold"] - swing * _swings(searching, phases)
+    swing = (rest["gate"] + rest["register_load"]) / _swings(resting, phases)
+    flipping = work["gate"] + work["register_load"] - swing * _swings(searching, phases)
     joules = {
         "gate": flipping / busy.flips_per_sweep / (6 * _CLAUSES / _VARIABLES),
         "clock": work["clock"] / _VARIABLES,
         "shift_register": (rest["shift_register"] + work["shift_register"]) / 2 / phases,
-        "threshold": swing / _VARIABLES,
+        "register_load": swing / _VARIABLES,
     }
     lines = deck.parts.text.splitlines()
     counters, shared = ([x for x in lines if x.startswith(k)] for k in ("Xgate", "Xregister"))

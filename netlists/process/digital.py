@@ -111,7 +111,7 @@ def build_logic(machine: Machine, design: CircuitDesign, phases: list[list[int]]
             "* Clocks",
             *clocks,
             "Vshift_register vregister vdd 0",
-            "Vthreshold vthreshold vdd 0",
+            "Vregister_load vload vdd 0",
         ],
         *(library.place("inverter", ends.split()[1], f"{ends} vgate") for ends in held),
         *["", "* The shift register", *shared, "", "* Counters", *logic.lines],
@@ -125,7 +125,8 @@ def build_logic(machine: Machine, design: CircuitDesign, phases: list[list[int]]
         cells=built.transistors,
         taps=None,
         supplies={
-            part: [("vdd", f"v{part}#branch")] for part in ("gate", "shift_register", "threshold")
+            part: [("vdd", f"v{part}#branch")]
+            for part in ("gate", "shift_register", "register_load")
         },
         clocks=branches,
         probes={"supply_current": "0,vdd#branch"}
@@ -145,7 +146,7 @@ def clock_lines(design: CircuitDesign, suffix: str, start: float, period: float)
 
 def _register(library: Library, bounds: list[int], pbits: int) -> tuple[list[str], list[str]]:
     """Its lines, and the three nodes that bar a break. A stage holds each of those for a phase."""
-    logic, buffers = Logic(library, "vregister"), Logic(library, "vthreshold")
+    logic, buffers = Logic(library, "vregister"), Logic(library, "vload")
     clocks = " ".join(logic.add("inverter", [each], copies=4)[0] for each in ("keep", "take"))
     bits = [f"bit{place}" for place in range(REGISTER_BITS)]
     new = [logic.add("xor2", [bits[n + tap] for tap in TAPS])[0] for n in range(DRAWN_BITS)]

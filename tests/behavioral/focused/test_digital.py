@@ -92,7 +92,9 @@ def test_the_register_visits_every_state():
 
 
 def test_the_account_has_the_logic_and_no_junction():
-    costs = {name: {"joules": 1e-15} for name in ("gate", "clock", "shift_register", "threshold")}
+    costs = {
+        name: {"joules": 1e-15} for name in ("gate", "clock", "shift_register", "register_load")
+    }
     card = load_card().changed(
         costs={"digital": costs | {"seconds": 1e-9, "seconds_per_doubling": 1e-10}}
     )
@@ -100,7 +102,7 @@ def test_the_account_has_the_logic_and_no_junction():
     found = anneal(CROWDED, result.settings, device=card).hardware
     flips /= np.where(result.first_hits, result.first_hits, 8).sum()
     # Two bars change in 1/2 and 3/8 of the two phases. The 41 pairs have 82 inputs.
-    acts = {"gate": flips * 82 / 5, "clock": 5, "shift_register": 2, "threshold": 5 * 2 * 7 / 8}
+    acts = {"gate": flips * 82 / 5, "clock": 5, "shift_register": 2, "register_load": 5 * 2 * 7 / 8}
     assert {k: found.joules_by_part[k] / 1e-15 for k in acts} == pytest.approx(acts)
     assert set(found.joules_by_part) == {*acts, "wires", "clock_tree", "detector"}
     # Twenty clauses on one side are two doublings past six.
