@@ -17,7 +17,6 @@ from .costs import cell_joules, missing_parts
 from .hardware import Hardware
 from .machine import Machine
 
-_OF_JUNCTIONS = ("assumed", "rests_on", "left_out", "notes")
 _MOST_WRITE_ERRORS = 0.05
 """Per sweep. A solution must survive a whole sweep to be seen, so more than this costs success."""
 
@@ -70,7 +69,9 @@ def account(
             *(_cycle_errors(card) if pulsed and not card.free_running else ()),
         ),
     )
-    return found if machine.rule.junctions else replace(found, **dict.fromkeys(_OF_JUNCTIONS, ()))
+    if machine.rule.junctions:
+        return found
+    return replace(found, assumed=(), rests_on=(), left_out=(), notes=())
 
 
 def _unused_keys(machine: Machine) -> set[str]:

@@ -84,7 +84,7 @@ def plan_floor(machine: "Machine", layout: Layout) -> Floorplan:
         orders = machine.drive.orders
         clauses = _length(orders - 1)
         signals, longest = signals + clauses.sum(), longest + clauses.max(initial=0)
-        toggled += clauses @ (orders * 0.5 ** (orders - 1))
+        toggled += float(np.sum(clauses * orders * 0.5 ** (orders - 1)))
     clock = float(np.sum(0.5 + _length(np.maximum(sizes - 1, 0)) * np.sqrt(sizes / nodes)))
     watched = len(machine.score.factors) * isinstance(machine.problem, Formula)
     gates = _DETECTOR_GATES * watched / 2 + _GENERATOR_GATES * layout.clocks * len(sizes)

@@ -48,7 +48,7 @@ def digital_bench(rig: Rig) -> Bench:
         spice(clauses, replace(each, target=-1), circuit=circuit).hardware
         for each in (resting, searching)
     )
-    assert idle is not None and busy is not None
+    assert idle and busy and busy.flips_per_sweep
     deck = build_deck(build_machine(clauses, resting), circuit)
     rest, work, phases = idle.joules_by_part, busy.joules_by_part, len(deck.phases)
     # At a solution, only the register's bars move the p-bits' gates.
