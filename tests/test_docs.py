@@ -37,7 +37,10 @@ def test_a_pages_examples_run_in_order_and_print_what_it_shows(page, cli, tmp_pa
                 line, _, shown = step.partition("\n")
                 program, *arguments = shlex.split(line, comments=True)
                 assert program == "hyperpbit", line
-                done = cli(*arguments)
+                with monkeypatch.context() as patch:
+                    if arguments[0] == "assess":  # Its circuit is slow, and has tests of its own.
+                        patch.setenv("NGSPICE_LIBRARY_PATH", str(tmp_path))
+                    done = cli(*arguments)
                 assert done.returncode == (10 if arguments[0] == "solve" else 0), done
                 parts = (re.escape(" ".join(part.split())) for part in shown.split("…"))
                 assert re.search(".*".join(parts), " ".join(done.stdout.split())), done.stdout

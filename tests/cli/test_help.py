@@ -5,6 +5,7 @@ import re
 import pytest
 from commands import COMMANDS, having, options
 
+from hyperpbit import load_card
 from hyperpbit.cli.help import ENGINE_DEFAULTS
 from hyperpbit.machine.machine import ANNEAL_DEFAULTS
 from hyperpbit.machine.settings import Settings
@@ -37,7 +38,7 @@ def test_each_option_stands_once_and_the_common_ones_come_first(cli, command):
 def test_the_defaults_that_it_gives_are_the_engines(cli):
     truth = {
         "anneal": [ANNEAL_DEFAULTS],
-        "budget": [filled(Settings())],
+        "budget": [filled(Settings(), load_card(), None)],
         "spice": [SPICE_DEFAULTS],
         "netlist": [SPICE_DEFAULTS],
         "crosscheck": [_DEFAULTS, _FOCUSED_DEFAULTS],
@@ -48,3 +49,11 @@ def test_the_defaults_that_it_gives_are_the_engines(cli):
         for name in "runs", "sweeps", "order":
             (default,) = re.findall(r"\[default: (.*?)(?: if focused)?]", said[f"--{name}"])
             assert {*default.split("; ")} == {str(getattr(each, name)) for each in used}
+
+
+def test_every_target_has_a_name_that_says_which_it_is_and_keeps_its_old_one():
+    for command in COMMANDS:
+        for option in options(command).values():
+            if "--target" in option.opts:
+                success = command in ("assess", "budget")
+                assert ("--target-success" if success else "--target-value") in option.opts
