@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..common.display import si, text_table
-from .options import Json
+from .options import Json, Mode
 from .output import check_outputs, print_json, say
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def _rows(card: "Card") -> list[tuple[str, object]]:
 def export_command(
     card: Annotated[str, Argument(help="A card's or magnet's path, or a shipped name.")],
     output: Annotated[Path, Option("--output", "-o", metavar="FILE.va", help="The module's file.")],
-    mode: Annotated[str | None, Option(metavar="pulsed|free", help="[default: the card's]")] = None,
+    mode: Mode = None,
     seed: Annotated[int, Option(help="The default of the module's own seed.")] = 1,
 ) -> None:
     """Write a card as a Verilog-A module, with a test bench beside it.

@@ -11,10 +11,9 @@ from scipy.interpolate import PchipInterpolator
 from ...common.display import si
 from ...common.errors import InputError, warn, warn_no_effect
 from ...common.text import FilePath, display_name
-from ...common.toml import Section, check_version, line_of, read_toml
+from ...common.toml import check_version, line_of, read_toml
 from .. import shapes
 from ..card import COMPUTED, Card
-from ..junction import Junction
 from ..shapes import Array
 from . import fokker_planck
 from .parameters import VERSION, Magnet, MagnetFile
@@ -23,13 +22,8 @@ _LONGEST_DWELL = 0.1
 """Seconds. A magnet that flips more often runs free, unless `kind` says otherwise."""
 _LOGITS = 3 * np.sinh(np.linspace(-2.65, 2.65, 65))
 """The table's points: close together in the middle, and out to chances of 10⁻⁹."""
-_READ_VOLTAGE, _READ_WIDTH = 0.1, 1e-9
 _EXCHANGE, _BREAKDOWN = 2e-11, 1.5
 """CoFeB's exchange stiffness in J/m, and the volts that MgO stands. Only warnings use them."""
-
-
-class _Given(Section):
-    junction: Junction
 
 
 def magnet(given: FilePath | Mapping[str, Any]) -> Card:
@@ -57,7 +51,6 @@ def magnet_card(values: Mapping[str, Any], file: str | None = None, text: str = 
             raise InputError(f"{key} {why}; remove it", file, line_of(text, ["junction", key]))
     if layer.resistance_area:
         stated["r_parallel"] = _rounded(layer.resistance_area / layer.area)
-    junction = _Given.checked({"junction": stated}, file, text).junction
     tables = given.model_dump(exclude={"version", "magnet"})
     tables["junction"] = {"switches_to": "antiparallel"} | stated
     # The user's own tables are checked before they are used, with a stand-in for the curve.
@@ -65,9 +58,9 @@ def magnet_card(values: Mapping[str, Any], file: str | None = None, text: str = 
 
     dwell = fokker_planck.dwell(layer.stability) * layer.relaxation_time
     kind = layer.kind or ("occupancy" if dwell < _LONGEST_DWELL else "switching")
-    width = junction.pulse_width if kind == "switching" else None
+    width = draft.junction.pulse_width if kind == "switching" else None
     # The torque follows the voltage, so one critical voltage holds for both directions.
-    volts = layer.critical_current * junction.r_parallel
+    volts = layer.critical_current * draft.junction.r_parallel
     tables["source"] |= {
         "computed": "from a macrospin, by the Fokker–Planck equation",
         "barrier": _rounded(layer.stability),
@@ -154,23 +147,20 @@ def _add_cycle(tables: dict[str, Any], layer: Magnet, volts: float, draft: Card)
     if "reset_voltage" in cycle and cycle["reset_voltage"] >= 0:
         raise InputError("its writes are positive, so reset_voltage must be negative")
     reset, width = _reset(layer, volts, sure, cycle, limit)
-    failure = float(
-        shapes.logistic(-fokker_planck.switching(barrier, reset / volts, width / unit))[0]
-    )
+    failure = shapes.logistic(-fokker_planck.switching(barrier, reset / volts, width / unit))[0]
     tables["source"]["reset"] = {"voltage": -reset, "width": width, "failure": _rounded(failure, 3)}
 
     # The read must be safe by the equation, and also by the card's rule of so many tries.
-    read, write = cycle.get("read_width", _READ_WIDTH), draft.junction.pulse_width
+    read, write = draft.cycle.read_width, draft.junction.pulse_width
     logits = [-sure, min(-sure + math.log(write / read), -3), sure]
-    *safe, top = volts * fokker_planck.current_for(
-        barrier, logits, np.array([read, write, write]) / unit
-    )
+    times = np.array([read, write, write]) / unit
+    *safe, top = volts * fokker_planck.current_for(barrier, logits, times)
     if not min(safe):
         raise InputError(f"it flips by itself in more than {layer.error_rate:g} of the pulses")
     if abs(cycle.get("read_voltage", 0)) > min(safe):
         warn(f"read_voltage is past the {si(min(safe), 'V', 3)} at which a read is safe")
     found = {"reset_voltage": -reset, "reset_width": width, "rest": _rounded(2 * unit, 3)}
-    found["read_voltage"] = min(_READ_VOLTAGE, _rounded(0.99 * min(safe), 3), limit or math.inf)
+    found["read_voltage"] = min(draft.cycle.read_voltage, _rounded(0.99 * min(safe), 3))
     tables["cycle"] = found | cycle
     tables["junction"].setdefault("voltage_limits", (0.0, max(_rounded(top), reset)))
 
@@ -208,18 +198,16 @@ def _warn_of_limits(layer: Magnet, card: Card, name: str) -> None:
     # A wall across the disc costs 4·√(A·K)·d·t, which is less than K·volume from this diameter on.
     widest = 16 / math.pi * math.sqrt(2 * _EXCHANGE / (layer.magnetization * layer.field))
     most = card.junction.largest_voltage or 0
-    for doubt, applies in {
-        f"a disc wider than about {si(widest, 'm', 2)} reverses by a domain wall, so a macrospin "
-        "overstates its barrier": layer.diameter > widest,
-        f"at {layer.stability:.2g} kT the magnet is often between its two states, which the card "
-        "leaves out": layer.stability < 3,
-        f"temperature is in kelvin, and at {layer.temperature:g} K the pulses' own heat, which is "
-        "left out, matters": layer.temperature < 130,
-        f"its pulses reach {si(most, 'V', 2)}, which few tunnel barriers survive": most
-        > _BREAKDOWN,
-    }.items():
-        if applies:
-            warn(f"{name}: {doubt}")
+    if layer.diameter > widest:
+        cause = f"a disc wider than about {si(widest, 'm', 2)} reverses by a domain wall"
+        warn(f"{name}: {cause}, so a macrospin overstates its barrier")
+    if layer.stability < 3:
+        warn(f"{name}: below 3 kT the magnet is often between its two states, which is left out")
+    if layer.temperature < 130:
+        cause = f"at {layer.temperature:g} K the pulses' own heat matters, which is left out"
+        warn(f"{name}: temperature is in kelvin, and {cause}")
+    if most > _BREAKDOWN:
+        warn(f"{name}: its pulses reach {si(most, 'V', 2)}, which few tunnel barriers survive")
 
 
 def _rounded(value: float, digits: int = 5) -> float:

@@ -45,7 +45,7 @@ def export(
     bench = path.with_name(f"{path.stem}_tb.scs")
     with job():
         card = load_card(device)
-        natural = "free" if card.curve.kind == "occupancy" else "pulsed"
+        natural = "free" if card.free_running else "pulsed"
         mode = natural if mode is None else choice("mode", mode, tuple(_TICKS))
         _check(card, mode, natural)
         values = _values(card, mode) | _bench_values(card, mode)
