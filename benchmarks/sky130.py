@@ -1,28 +1,35 @@
 """The machine in sky130 transistors: its speed, and how well its card lets the annealer predict it.
 
-Usage: python benchmarks/sky130.py [SATLIB_FOLDER] [eight] [crosscheck] [uf20] [uf100]
+Usage: python benchmarks/sky130.py [SATLIB_FOLDER] [eight] [crosscheck] [uf20] [drift]
 
-With no part named, all but uf20 run, in about six minutes on two cores. uf20 takes ten more.
+With no part named, all but uf20 run, in about fifteen minutes. uf20 takes ten more.
 Without the folder, generated formulas of the same shapes stand in for SATLIB's.
 """
 
 import resource
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 from circuit import instance
 from timing import hardware, print_table
 
-from hyperpbit import Circuit, Result, Settings, anneal, crosscheck, load_card, spice
+from hyperpbit import (
+    Card,
+    Circuit,
+    Result,
+    Settings,
+    anneal,
+    characterize,
+    crosscheck,
+    load_card,
+    spice,
+)
 from hyperpbit.common.display import si
-from hyperpbit.machine.machine import build_machine
-from hyperpbit.netlists.process.sizing import fitted_card
-from hyperpbit.netlists.wiring.deck import build_deck
 from hyperpbit.problems.problem import EIGHT_VARIABLES
 
 Rows = Iterator[tuple[str, ...]]
@@ -32,7 +39,14 @@ DESIGNS = {
     "paper's": Settings(order="coloured"),
     "clauses": Settings(order="coloured", wiring="clauses"),
     "focused": Settings(order="coloured", rule="focused"),
+    "three phases": Settings(rule="focused", phases=3),
 }
+DRIFTING = (
+    Settings(rule="focused", phases=4, runs=32, sweeps=5000),
+    Settings(order="coloured", runs=8, sweeps=2500),
+)
+CONDITIONS = (1.8, 27), (1.75, 27), (1.85, 27), (1.8, 0), (1.8, 70), (1.75, 70), (1.85, 0)
+MOST_SLOWDOWN = 1.5
 SLOWEST_SWEEP = 3.0
 ENERGY_ERROR = 0.15
 
@@ -49,7 +63,11 @@ def energy_error(problem, result: Result) -> float:
     """Of the annealer with the characterised card, by the pulse, since a short run has its own."""
     settings = replace(result.settings, runs=400)
     pair = anneal(problem, settings, device=CARD, threads=1).hardware, result.hardware
-    predicted, measured = (each.joules_per_sweep / each.pulses_per_sweep for each in pair)
+    predicted, measured = (
+        sum(each.joules_by_part[part] for part in result.hardware.joules_by_part)
+        / each.pulses_per_sweep
+        for each in pair
+    )
     return predicted / measured - 1
 
 
@@ -65,11 +83,11 @@ def eight(_: Path | None) -> Rows:
         "Transistors",
         "Solved in sweep",
         "Read errors and unsettled sums",
-        "CPU s a sweep, with start-up",
+        "CPU s per sweep, with start-up",
         f"Solved, and at most {SLOWEST_SWEEP:g} s",
     )
     cases = [("paper's", corner) for corner in ("tt", "ss", "ff")]
-    for name, corner in [*cases, ("clauses", "tt"), ("focused", "tt")]:
+    for name, corner in [*cases, ("clauses", "tt"), ("focused", "tt"), ("three phases", "ss")]:
         # This state violates five of the twelve clauses, which is the most that any does.
         settings = replace(DESIGNS[name], sweeps=8, initial=[1, -2, -3, 4, 5, 6, -7, 8])
         before = cpu()
@@ -94,7 +112,7 @@ def against_cards(_: Path | None) -> Rows:
         "Sweeps counted",
         "Distance (chance)",
         "Largest bit gap (chance)",
-        "Energy a sweep",
+        "Energy per sweep",
         "In ngspice",
         "Error",
         f"agree, within {ENERGY_ERROR:.0%}",
@@ -106,7 +124,9 @@ def against_cards(_: Path | None) -> Rows:
         second = crosscheck(EIGHT_VARIABLES, settings, circuit=SKY130, against="ideal")
     for check in first, second:
         pair = check.comparisons[0]
-        predicted, measured = (sum(check.joules[engine].values()) for engine in ("anneal", "spice"))
+        parts, annealed = check.joules["spice"], check.joules["anneal"]
+        # ngspice has no wires, and so none of the parts that are estimated.
+        predicted, measured = sum(annealed.get(part, 0) for part in parts), sum(parts.values())
         error = predicted / measured - 1
         yield (
             str(check.against),
@@ -152,40 +172,58 @@ def uf20(satlib: Path | None) -> Rows:
     )
 
 
-def uf100(satlib: Path | None) -> Rows:
-    """The annealer with the characterised card: 100 files, a chip each, 32 runs of 5,000 sweeps."""
+def drift(satlib: Path | None) -> Rows:
+    """The loading is measured anew with the old trim, and the annealer runs 100 files with it."""
+    yield (
+        "Supply, V",
+        "°C",
+        "Logit of a flip at make 1, break 2",
+        "Focused: time per solution",
+        "Ratio",
+        f"At most {MOST_SLOWDOWN:g}",
+        "The paper's machine: ratio",
+    )
     formulas = [instance(satlib, 100, 430, number) for number in range(1, 101)]
-    columns = {name: _solutions(formulas, settings) for name, settings in DESIGNS.items()}
-    yield "A solution of uf100", *columns
-    for row in columns["paper's"]:
-        yield row, *(column[row] for column in columns.values())
+    shipped, bare, usual = load_card(CARD), load_card(), None
+    for supply, celsius in CONDITIONS:
+        circuit = replace(SKY130, supply=supply, temperature=celsius)
+        loading = characterize(circuit=circuit, benches=["loading"]).card.loading
+        # With no `pbit` bench, the loading is drawn against the bare junction's curve.
+        card = shipped.with_imperfections(offset=0.0)
+        card = card.model_copy(update={"curve": bare.curve, "loading": loading})
+        times = np.array([_seconds(formulas, settings, card) for settings in DRIFTING])
+        usual = times if usual is None else usual
+        focused, papers = times / usual
+        yield (
+            f"{supply:g}",
+            f"{celsius:g}",
+            f"{loading.focused.measured[1][2] / bare.curve.width:.2f}",
+            si(times[0], "s", 3),
+            f"{focused:.2f}",
+            verdict(focused <= MOST_SLOWDOWN),
+            f"{papers:.2f}",
+        )
 
 
-def _solutions(formulas: list, settings: Settings) -> dict[str, str]:
-    seconds, joules, solved, runs = Counter[str](), Counter[str](), 0, 32
+def _seconds(formulas: list, settings: Settings, card: Card) -> float:
+    """Per solution, with a chip for each file."""
+    seconds = solved = 0
     for chip, formula in enumerate(formulas):
-        result = anneal(formula, replace(settings, runs=runs, chip=chip), device=CARD)
-        account, hits = result.hardware, result.first_hits
-        sweeps = int(hits.sum() + result.sweeps * (hits == 0).sum())
-        seconds.update({part: sweeps * each for part, each in account.seconds_by_part.items()})
-        joules.update({part: sweeps * each for part, each in account.joules_by_part.items()})
-        solved += int((hits > 0).sum())
-    deck = build_deck(build_machine(formulas[0], settings, fitted_card(load_card())), SKY130)
-    column = {"Transistors": f"{deck.parts.metrics['transistors']:,}"}
-    column["Runs solved"] = f"{solved / runs / len(formulas):.1%}"
-    for name, parts, unit in ("Time", seconds, "s"), ("Energy", joules, "J"):
-        column[f"**{name}**"] = f"**{si(parts.total() / solved, unit, 3)}**"
-        column |= {f"{name}: {k}": si(v / solved, unit, 3) for k, v in parts.items() if v}
-    return column
+        result = anneal(formula, replace(settings, chip=chip), device=card, threads=1)
+        hits = result.first_hits
+        sweeps = np.where(hits > 0, hits, result.sweeps).sum()
+        seconds += sweeps * result.hardware.seconds_per_sweep
+        solved += np.count_nonzero(hits)
+    return seconds / solved
 
 
 PARTS: dict[str, Callable[[Path | None], Rows]] = {
     "eight": eight,
     "crosscheck": against_cards,
     "uf20": uf20,
-    "uf100": uf100,
+    "drift": drift,
 }
-DEFAULT_PARTS = "eight", "crosscheck", "uf100"
+DEFAULT_PARTS = "eight", "crosscheck", "drift"
 
 if __name__ == "__main__":
     folders = [Path(word) for word in sys.argv[1:] if word not in PARTS]
