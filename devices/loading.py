@@ -40,14 +40,22 @@ class LoadedDrives(Section):
     def lines(self, curve: Curve, fan_in: ArrayLike) -> tuple[Array, Array]:
         """The gain and the offset in volts of each p-bit of a chip that is trimmed for their mean.
 
-        A line is fitted at each fan-in, in which a state counts as far as its outcome is in doubt.
-        Past the fan-ins that were measured, the nearest holds.
+        A line is fitted at each fan-in. Past those that were measured, the nearest holds.
         """
+        # A state counts as far as its outcome is in doubt.
         chances = curve.response(np.array(self.wanted))
         doubt = np.sqrt(chances * (1 - chances) + 1e-9)
         gains, offsets = np.polyfit(self.wanted, np.transpose(self.measured), 1, w=doubt)
         like = self.trimmed_for + np.subtract(fan_in, np.mean(fan_in))
         return np.interp(like, self.fan_in, gains), np.interp(like, self.fan_in, offsets)
+
+    def deviation(self, volts: ArrayLike) -> Array:
+        """The drive that the mean p-bit gets, less the one asked for. It is level past the ends."""
+        mean = [
+            np.interp(self.trimmed_for, self.fan_in, each) for each in np.transpose(self.measured)
+        ]
+        order = np.argsort(self.wanted)
+        return np.interp(volts, np.take(self.wanted, order), np.subtract(mean, self.wanted)[order])
 
 
 class Loading(Section):

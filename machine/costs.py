@@ -1,7 +1,5 @@
 """The energy of the cells around the junctions, from the card's table of costs."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..devices.costs import Costs, DriverCost, WeightCost
@@ -68,10 +66,7 @@ def summing_joules(machine: Machine, activity: Activity, volts: float) -> float:
     The supply gives the junction's current, and also that of the weights that pull against it.
     Those are taken to be half of the weights that are on in a random state.
     """
-    sources, card, schedule = machine.sources, machine.card, machine.settings.schedule
-    assert schedule is not None
-    gain = float(replace(schedule, period=None).values(64).mean()) * machine.gain_unit
-    gain *= machine.inputs.step
+    sources, card, gain = machine.sources, machine.card, machine.mean_gain * machine.inputs.step
     pulling = np.abs(sources.nominal) @ 0.5**sources.orders / 2 / max(len(machine.order), 1)
     amps = (
         gain

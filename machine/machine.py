@@ -21,6 +21,7 @@ from ..problems.problem import Problem, ProblemLike, as_problem
 from ..problems.wiring import Sources, unit_weight, wire
 from .digital import logic_card, logic_seconds
 from .idle import warn_of_idle
+from .loading import loaded_inputs, loaded_lines, with_loaded_offsets
 from .modes import FREE_SWEEPS, SWEEP_DWELLS, held, mode_for
 from .placement import Floorplan, plan_floor
 from .rule import Inputs, UpdateRule
@@ -146,7 +147,7 @@ class Machine:
 
     @cached_property
     def inputs(self) -> Inputs:
-        return self.rule.inputs(self.settings, self.score)
+        return loaded_inputs(self, self.rule.inputs(self.settings, self.score))
 
     @property
     def loading(self) -> LoadedDrives | None:
@@ -170,25 +171,8 @@ class Machine:
         errors = weight_errors(
             self.card.imperfections.weight_sigma, ideal.units, self.settings.chip
         )
-        gains = self._loaded(ideal)[0][ideal.targets]
+        gains = loaded_lines(self, ideal)[0][ideal.targets]
         return replace(ideal, weights=ideal.nominal * (1 + errors) * gains)
-
-    def _loaded(self, sources: Sources) -> NDArray[np.float64]:
-        """2 × nodes: the gain and the offset that the card's loading gives for each fan-in."""
-        lines = np.array([np.ones(self.nodes), np.zeros(self.nodes)])
-        if self.loading and len(free := np.flatnonzero(self.fixed < 0)):
-            fan_in = np.bincount(sources.targets, sources.units, self.nodes)
-            lines[:, free] = self.loading.lines(self.card.curve, fan_in[free])
-        return lines
-
-    def with_loaded_offsets(self) -> "Machine":
-        """`sources` has the loading's gains. They also act on the input that no source gives."""
-        schedule = self.settings.schedule
-        if not (self.loading and schedule):
-            return self
-        gains, offsets = self._loaded(self.sources)
-        offsets += (gains - 1) * self.inputs.rest * np.mean(schedule.points) * self.gain_unit
-        return replace(self, chip=replace(self.chip, offsets=self.chip.offsets + offsets))
 
     @cached_property
     def centres(self) -> NDArray[np.float64]:
@@ -218,6 +202,13 @@ class Machine:
     def gain_unit(self) -> float:
         """The G0 of a 1 in the schedule, which is written either as β or as G0 itself."""
         return 1.0 if self.settings.beta is None else self.card.curve.effective_width
+
+    @property
+    def mean_gain(self) -> float:
+        """G0 over one round of the schedule."""
+        schedule = self.settings.schedule
+        assert schedule is not None
+        return float(replace(schedule, period=None).values(64).mean()) * self.gain_unit
 
     def gains(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
         """G0 in volts per unit weight at sweeps `start` to `stop`."""
@@ -271,7 +262,7 @@ def build_machine(
     fixed = np.where(clamps < 0, chip.stuck, clamps)
     if card.free_running and settings.mode != "free":
         card = held(card, float(chip.dwells[fixed < 0].max(initial=0)) or 1.0)
-    return Machine(problem, settings, card, chip, drive, score, fixed).with_loaded_offsets()
+    return with_loaded_offsets(Machine(problem, settings, card, chip, drive, score, fixed))
 
 
 def _filled(settings: Settings, defaults: Settings, problem: Problem, score: Energy) -> Settings:

@@ -18,7 +18,7 @@ from ..wiring.library import number
 from ..wiring.pbit import CircuitDesign
 from ..wiring.timing import plan_timing
 from .assembly import assemble_process, simulate
-from .load import Feed, Load, State
+from .load import REST, Feed, Load, State
 from .network import SWITCH_FARADS
 from .pbit import clock_lines, pbit_line, pbit_subcircuit, strength
 from .references import PULSES, REACH, Trim, check_reach, reference_lines
@@ -68,8 +68,8 @@ def trimmed(design: CircuitDesign, load: Load) -> Trim:
     step, trim = _TRIM_DRIVE * design.card.curve.effective_width, Trim()
     reach = min(step, max((abs(feed.volts) for feed in load.feeds.values()), default=0.0))
     states = [load.moved(load.balanced, side * reach) for side in (0, 1, -1)]
-    # With many weights on, only a state with none tells their errors from that of the base.
-    states += [{}] * (not load.focused)
+    # Only a state with more weights on, or with none, tells their errors from that of the base.
+    states.append(load.cancelled({"gain_make": 2.0, REST: 1.0}) if load.focused else {})
     waves = run_cycle(replace(design, circuit=circuit), trim, load, states).waves
     check_reach(design, *(float(waves[name][0]) for name in REACH))
     supply = _TRIM_SUPPLY if abs(circuit.supply - _TRIM_SUPPLY) < _DRIFT else circuit.supply

@@ -74,8 +74,10 @@ class Load:
     def balanced(self) -> State:
         """Where a search works: a clause is made, or many weights are on, and the rest cancel."""
         counts = {name: feed.count * feed.on for name, feed in self.feeds.items()}
-        start: State = {"gain_make": 1.0, REST: 1.0} if self.focused else counts
-        return self.moved(start, -self.volts(start))
+        return self.cancelled({"gain_make": 1.0, REST: 1.0} if self.focused else counts)
+
+    def cancelled(self, state: State) -> State:
+        return self.moved(state, -self.volts(state))
 
 
 def unit_width(widths: float) -> float:

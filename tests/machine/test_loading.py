@@ -1,5 +1,7 @@
 """A card's loading gives each p-bit a gain and an offset by its fan-in."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -12,10 +14,10 @@ WIDTH = BARE.curve.width
 CLAUSES = [[1], [1], [-1], [2]]
 
 
-def loaded(rule, **changes):
-    """At the fan-ins 9 and 11 the gain is 1.2 and 0.6, and the offset 0.5 and −1 widths."""
+def loaded(rule, lines=((1.2, 0.5), (0.6, -1)), **changes):
+    """`lines` are the gain, and the offset in widths, at the fan-ins 9 and 11."""
     wanted = WIDTH * np.array([-2.0, 0.0, 3.0])
-    rows = [(gain * wanted + offset * WIDTH).tolist() for gain, offset in ((1.2, 0.5), (0.6, -1))]
+    rows = [(gain * wanted + offset * WIDTH).tolist() for gain, offset in lines]
     table = {"trimmed_for": 10, "fan_in": [9, 11], "wanted": wanted.tolist(), "measured": rows}
     return BARE.changed(loading={rule: table | changes})
 
@@ -35,10 +37,19 @@ def test_the_focused_rule_has_its_own_which_also_scales_its_constant():
     options = {"runs": 20_000, "sweeps": 1, "initial": [-1, -2], "record": ["states"]}
     settings = Settings(rule="focused", focus=(2, 2.5, -0.5), **options)
     # Variable 1 makes two clauses and breaks one, and variable 2 makes one.
-    inputs = np.array([2 - 2.5 - 0.5, -0.5])
-    for rule, logits in ("focused", inputs * [0.6, 1.2] + [-1, 0.5]), ("gibbs", inputs):
-        flipped = anneal(CLAUSES, settings, device=loaded(rule)).states[:, 0] > 0
+    inputs, lines = np.array([2 - 2.5 - 0.5, -0.5]), ((1.4, 0.5), (0.6, -1))
+    for rule, logits in ("focused", inputs * [0.6, 1.4] + [-1, 0.5]), ("gibbs", inputs):
+        flipped = anneal(CLAUSES, settings, device=loaded(rule, lines)).states[:, 0] > 0
         assert flipped.mean(axis=0) == pytest.approx(expit(logits), abs=0.012)
+
+
+def test_the_focused_rule_gets_the_measured_drive_where_no_line_fits():
+    measured = WIDTH * np.array([-2.0, 0.9, 1.0])
+    card = loaded("focused", fan_in=[10], measured=[measured.tolist()])
+    # One variable makes a clause and breaks none, and the other makes one and breaks one.
+    settings = Settings(rule="focused", focus=(1, 2, 0), runs=20_000, sweeps=1, initial=[-1, -2])
+    result = anneal([[1], [2], [-2]], replace(settings, record=["states"]), device=card)
+    assert (result.states[:, 0] > 0).mean(axis=0) == pytest.approx(expit([0.9, -2]), abs=0.012)
 
 
 def test_a_fan_in_past_those_measured_is_named():
