@@ -74,7 +74,7 @@ def annealed(machine: Machine, state: np.ndarray, node: int) -> tuple[int, int, 
     products = (sources.factors[sources.starts[n] : sources.starts[n + 1]] for n in own)
     on = np.array([np.all(state[np.abs(each) - 1] == (each > 0)) for each in products])
     holds, sizes = (sources.nominal[own] > 0) == state[node], np.abs(sources.weights[own])
-    inputs = machine.inputs.varying(sizes[on & ~holds].sum(), sizes[on & holds].sum())
+    inputs = machine.inputs.varying([sizes[on & ~holds].sum()], [sizes[on & holds].sum()])[0]
     drive = machine.gains()[0] * (inputs + machine.inputs.rest)
     drive = np.clip(drive, *machine.drive_bounds[:, node]) + machine.chip.offsets[node]
     chance = machine.card.curve.response(drive)

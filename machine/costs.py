@@ -66,7 +66,9 @@ def summing_joules(machine: Machine, activity: Activity, volts: float) -> float:
     The supply gives the junction's current, and also that of the weights that pull against it.
     Those are taken to be half of the weights that are on in a random state.
     """
-    sources, card, gain = machine.sources, machine.card, machine.mean_gain * machine.inputs.step
+    sources, card = machine.sources, machine.card
+    # The weights carry what the rule asks for, whatever the loading makes of it.
+    gain = machine.mean_gain * machine.rule.inputs(machine.settings, machine.score).step
     pulling = np.abs(sources.nominal) @ 0.5**sources.orders / 2 / max(len(machine.order), 1)
     amps = (
         gain
