@@ -16,6 +16,7 @@ from .focused.digital import DigitalPlan
 from .focused.plan import FocusedPlan
 from .free.plan import FreePlan
 from .plan import Plan
+from .primitives.lanes import Floats
 from .primitives.quantum import common_quantum
 from .sliced.plan import SlicedPlan
 
@@ -25,6 +26,7 @@ _WIDEST_WEIGHTS = 2.0**22
 """Heavy over light. Past this, sums of 32 bits lose the light ones and leave most runs in doubt."""
 _MANY_SOURCES = 32
 """From this many a p-bit on, the bit-sliced sums no longer fit in registers."""
+_WIDEST_GAP = 2.0**30
 _FEW_RUNS = 8
 _SAMPLE = 2**17
 """So many weights are enough to tell a typical one."""
@@ -37,34 +39,45 @@ def choose_kernel(machine: Machine) -> type[Plan]:
         return FocusedPlan if machine.rule.junctions else DigitalPlan
     narrow = machine.runs <= 2 * NarrowFieldPlan.width
     if not machine.mismatched:
-        if _out_of_range(machine.drive):
-            return SlicedPlan
         if _flipping_pays(machine):
             return NarrowFlipPlan if narrow else FlipPlan
-        if _slicing_pays(machine):
+        if _out_of_range(machine.drive) or _slicing_pays(machine):
             return SlicedPlan
     return NarrowFieldPlan if narrow else FieldPlan
 
 
 def _out_of_range(drive: Energy) -> bool:
     """Only the bit-sliced sums take as many bits as they need."""
-    weights, orders = drive.weights, drive.orders
-    if not len(weights) or orders @ orders - len(drive.factors) > MAX_FACTORS:
+    if not len(drive.weights) or drive.orders @ (drive.orders - 1) > MAX_FACTORS:
         return True
-    sizes = np.unique(np.abs(weights[:: 1 + len(weights) // _SAMPLE]))
-    return bool(max(weights.max(), -weights.min()) > _WIDEST_WEIGHTS * sizes[len(sizes) // 4])
+    sizes = _sizes(drive)
+    return bool(sizes[-1] > _WIDEST_WEIGHTS * sizes[0])
+
+
+def _sizes(drive: Energy) -> Floats:
+    """The distinct sizes of the weights, in rising order, without the lightest quarter."""
+    weights = drive.weights
+    some = np.append(weights[:: 1 + len(weights) // _SAMPLE], [weights.min(), weights.max()])
+    sizes = np.unique(np.abs(some))
+    return sizes[len(sizes) // 4 :]
 
 
 def _flipping_pays(machine: Machine) -> bool:
     """It draws as the other local-field kernel does, and is the quicker from 16 sources a p-bit."""
-    drive = machine.drive
-    if drive is not machine.problem or drive.orders.max() > 2 or machine.settings.tempering > 1:
+    drive, few = machine.drive, machine.runs <= _FEW_RUNS
+    if drive is not machine.problem or machine.settings.tempering > 1:
+        return False
+    if not 0 < drive.orders.max(initial=0) <= 2:
         return False
     sources = len(drive.factors) / drive.variables
-    # Past this many, the inputs are too wide to slice whatever the weights are.
-    if machine.runs <= _FEW_RUNS or sources > 5 * _WIDEST_INPUT**2:
-        return True
-    return sources >= _MANY_SOURCES / 2 and not _slicing_pays(machine)
+    if sources < _MANY_SOURCES / 2:
+        return few and not _out_of_range(drive)
+    # Its 64 bits may lose couplings that fade away, but not an objective far below its penalties.
+    sizes = _sizes(drive)
+    if np.any(sizes[1:] > _WIDEST_GAP * sizes[:-1]):
+        return False
+    # With very many sources, the inputs are too wide to slice whatever the weights are.
+    return few or sources > 5 * _WIDEST_INPUT**2 or not _slicing_pays(machine)
 
 
 def _slicing_pays(machine: Machine) -> bool:

@@ -26,6 +26,8 @@ DENSE = {(i, j): np.sin(i * j) for i in range(1, 41) for j in range(1, i)}
         (Formula.from_clauses(FORMULA, [2**50, *WEIGHTS[1:]]), {}, 100, "SlicedPlan"),
         (RING, {}, 1, "NarrowFlipPlan"),
         (DENSE, {}, 256, "FlipPlan"),
+        ({(i, j): w * 0.1 ** (i - j) for (i, j), w in DENSE.items()}, {}, 256, "FlipPlan"),
+        (DENSE | {(2, 1): 1e30}, {}, 1, "SlicedPlan"),
         (DENSE, {"weight_sigma": 0.01}, 256, "FieldPlan"),
         (dict.fromkeys(DENSE, 1.0), {}, 256, "SlicedPlan"),
         (RING, {"weight_bits": 8}, 1, "NarrowFieldPlan"),
