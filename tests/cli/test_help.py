@@ -1,13 +1,14 @@
 """`--help` can be scanned, and tells the truth."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from commands import COMMANDS, having, options
 
 from hyperpbit import load_card
 from hyperpbit.cli.help import ENGINE_DEFAULTS
-from hyperpbit.machine.machine import ANNEAL_DEFAULTS
+from hyperpbit.machine.machine import ANNEAL_DEFAULTS, FREE_SWEEPS
 from hyperpbit.machine.settings import Settings
 from hyperpbit.netlists.engine import SPICE_DEFAULTS
 from hyperpbit.studies.budget.arguments import filled
@@ -37,7 +38,7 @@ def test_each_option_stands_once_and_the_common_ones_come_first(cli, command):
 
 def test_the_defaults_that_it_gives_are_the_engines(cli):
     truth = {
-        "anneal": [ANNEAL_DEFAULTS],
+        "anneal": [ANNEAL_DEFAULTS, replace(ANNEAL_DEFAULTS, sweeps=FREE_SWEEPS)],
         "budget": [filled(Settings(), load_card(), None)],
         "spice": [SPICE_DEFAULTS],
         "netlist": [SPICE_DEFAULTS],
@@ -47,7 +48,7 @@ def test_the_defaults_that_it_gives_are_the_engines(cli):
     for command, used in truth.items():
         said = {flag: row for rows in sections(cli, command).values() for flag, row in rows.items()}
         for name in "runs", "sweeps", "order":
-            (default,) = re.findall(r"\[default: (.*?)(?: if focused)?]", said[f"--{name}"])
+            (default,) = re.findall(r"\[default: (.*?)(?: if \w+)?]", said[f"--{name}"])
             assert {*default.split("; ")} == {str(getattr(each, name)) for each in used}
 
 
