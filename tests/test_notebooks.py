@@ -1,22 +1,39 @@
-"""Every notebook runs from top to bottom in an empty folder."""
+"""Every notebook is stored with its figures, and runs from top to bottom in an empty folder."""
 
 import re
+import runpy
 from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import hyperpbit
 from hyperpbit.common.kernel_cache import NOTICE
 from hyperpbit.netlists.ngspice.install import has_ngspice
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+FOLDER = Path(__file__).parents[1] / "notebooks"
+NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+# Paths, timings and notices belong to the computer that ran it.
+LOCAL = rf"(?<![\w<./])/\w+/[\w.-]+/|[A-Z]:\\\\|updates in \d|iopub|{NOTICE}"
 
 
 def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def check_outputs(notebook):
+    images = 0
+    for cell in code_cells(notebook):
+        assert cell.execution_count, f"run scripts/notebooks: {cell.source}"
+        shown = [out.get("data", {}) for out in cell.outputs]
+        drawn = sum("image/png" in data or "<img" in data.get("text/html", "") for data in shown)
+        assert drawn or not re.search(r"\bplot_\w+\(", cell.source), cell.source
+        images += drawn
+    assert images
+    text = nbformat.writes(notebook)
+    assert len(text) < 500_000
+    assert not re.findall(LOCAL, re.sub(r"[\w+/]{200,}", "", text))
 
 
 def test_the_notebooks_are_numbered_in_order():
@@ -25,29 +42,17 @@ def test_the_notebooks_are_numbered_in_order():
 
 
 @each_notebook
-def test_stored_without_outputs_and_written_with_public_names(path):
+def test_stored_with_figures_and_written_with_public_names(path):
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
-    cells = code_cells(notebook)
-    assert not any(cell.outputs or cell.execution_count for cell in cells)
-    source = "\n".join(cell.source for cell in cells)
+    check_outputs(notebook)
+    source = "\n".join(cell.source for cell in code_cells(notebook))
     assert not re.search(r"(from|import) hyperpbit\.", source)
     assert set(re.findall(r"\bhp\.(\w+)", source)) <= set(hyperpbit.__all__)
 
 
 @each_notebook
-def test_runs_cleanly_and_shows_its_figures(path, tmp_path, monkeypatch):
-    if "spice" in path.stem and not has_ngspice():
+def test_runs_without_a_warning_and_shows_its_figures(path):
+    if re.search(r"hp\.spice\(", path.read_text()) and not has_ngspice():
         pytest.skip("ngspice is not installed")
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / ".ipython"))
-    notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    images = 0
-    for cell in code_cells(notebook):
-        said = {out.text.strip() for out in cell.outputs if out.get("name") == "stderr"}
-        assert said <= {NOTICE}, cell.source
-        shown = [out.get("data", {}) for out in cell.outputs]
-        drawn = sum("image/png" in data or "<img" in data.get("text/html", "") for data in shown)
-        assert drawn or not re.search(r"\bplot_\w+\(", cell.source), cell.source
-        images += drawn
-    assert images
+    check_outputs(runpy.run_path(str(FOLDER / "refresh.py"))["refreshed"](path))
