@@ -132,7 +132,7 @@ def counted(y: Column) -> str | None:
     """The junction's state for which a high value of `y` stands, if that is known."""
     quantity = y.unit.quantity if y.unit and y.quantity == "signal" else y.quantity
     words = {word.lower() for word in ([] if y.text is None else y.text[:1000])}
-    named = re.match(r"(?i)[pn][ _(]*ap\b|share of .*(?-i:AP)", y.name)
+    named = re.match(r"(?i)[pn][ _(]*ap\b|share of .*ap(?![a-z])", y.name)
     if quantity == "resistance" or words & {"ap", "hrs"} or named:
         return "antiparallel"
     return "parallel" if quantity == "current" else None

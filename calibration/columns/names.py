@@ -88,6 +88,8 @@ def parse_name(name: str, written: str = "") -> tuple[str | None, Unit | None]:
     units = [unit for text in texts if (unit := parse_unit(text, quantity))]
     if any(unit.quantity == "rate" for unit in units) and quantity != "rate":
         return "field", units[0]  # a frequency is a condition, whatever it is called
+    if quantity == "interval" and units and units[0].quantity != "time":
+        return units[0].quantity, units[0]
     if quantity in ("probability", "error rate"):  # P(V) is a function, and P (A) a device
         return quantity, next((unit for unit in units if unit.quantity == "ratio"), None)
     unit = units[0] if units else Unit(texts[0], "unknown") if texts else None

@@ -35,7 +35,7 @@ def parts_of(table: Table, tags: Tags, options: TableOptions, traces: bool) -> l
     if options.x is not None:
         table = _with_x(table, table.find(options.x), options)
     sets = _side_by_side(table) if options.x is None and options.y is None else []
-    parts, tags = [], _stated_bias(table) + tags
+    parts, tags = [], tags if table.having("probability") else _stated_bias(table) + tags
     for label, part in sets or [("", table)]:
         match [c for c in part.having(None, "signal") if c.varies]:
             case [x, y] if not part.having(*_AXES) and not options.form and is_time(x, y):

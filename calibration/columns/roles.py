@@ -51,7 +51,8 @@ def sweep_series(table: Table, options: TableOptions) -> list[Series]:
     table = replace(table, columns=tuple(map(with_states_as_numbers, table.columns)))
     table = _with_pulse(table if told else with_pair_joined(table))
     ys = [c for c in table.columns if c.number == told]
-    x = _swept(table.without(*ys), ys or table.having("probability", "error rate", *_RESPONSES))
+    named = ys or table.having("probability", "error rate", *_RESPONSES)
+    x = _swept(table.without(*ys), named, is_told=options.x is not None)
     table = table.without(x)
     if not ys and (shots := _column_a_shot(table, x)):
         return [shots]
@@ -91,12 +92,12 @@ def _with_pulse(table: Table) -> Table:
     return table.renamed({c: "pulse" if own == [c] else "setting" for c in short})
 
 
-def _swept(table: Table, named: list[Column]) -> Column:
+def _swept(table: Table, named: list[Column], is_told: bool) -> Column:
     """The voltage, or else the current, or else an unnamed column that looks or acts like one."""
     drives = [c for c in table.having("voltage") or table.having("current") if c.is_numeric]
     x = table.only([c for c in drives if c.varies], "choose with --x")
     for other in table.without(*drives).having("current", *_SWEPT, None) if drives else ():
-        if _swept_instead(other, x or drives[0], named):
+        if not is_told and _swept_instead(other, x or drives[0], named):
             if other.quantity == "current":
                 return other
             raise table.error(not_of_voltage(other.quantity, other))
@@ -131,8 +132,8 @@ def _swept_instead(other: Column, drive: Column, named: list[Column]) -> bool:
     steps = len(np.unique(set_points(other.numbers, other.unit.zero if other.unit else 0)))
     if np.ptp(drive.numbers) <= 0.02 * np.abs(drive.numbers).max():
         return steps > 3 and bool((named and other.quantity) or is_even(other))
-    if steps < 4 or share_explained(drive.values, other.values) < 0.3:
-        return False
+    if steps < 4 or any(share_explained(c.values, other.values) < 0.3 for c in (drive, *named[:1])):
+        return False  # it is a condition, under each value of which the drive was swept
     if other.quantity == "current":  # a voltage in proportion to it serves as well
         return is_even(other) and drive.likeness(other) < 0.995
     echoes, even = any(drive.likeness(c) > 0.995 for c in named[:1]), is_even(other)

@@ -148,7 +148,8 @@ def before_back_hopping(points: Points) -> Points:
     p = p if p[0] < p[-1] else 1 - p
     peak, fall = p.argmax(), p.max() - p[-1]
     least = 0.06 if points.trials is None else 0.01 + 5 * np.sqrt(p[-1] * (1 - p[-1]) / n[-1])
-    if p[peak] < 0.85 or fall < least or p[-2] > p[peak] - fall / 4:
+    rough = np.abs(np.diff(p[np.argmax(p > p[-1] - fall) :], 2))  # of the top, which may be noisy
+    if p[peak] < 0.85 or peak > len(p) - 4 or fall < least + 3 * np.median(rough):
         return points
     return points.take(np.abs(points.voltages) <= abs(coarse.voltages[outward[peak]]) * 1.000001)
 

@@ -15,6 +15,7 @@ from ..columns.names import parse_name
 from ..columns.units import Unit
 
 Rows = NDArray[np.intp] | NDArray[np.bool_] | slice
+_IF_IT_MOVES = {"channel": "resistance", "interval": "time", "rate": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +108,11 @@ def named_column(
 ) -> Column:
     """A column whose quantity follows from its name, or failing that from its `unit`."""
     column = Column(number, name, *parse_name(name, unit), values, text, heading)
-    is_run = column.quantity == "index" and name[-1:].isdigit() and not column.is_whole
-    return replace(column, quantity=None) if is_run else column  # run2 holds a run, not a count
+    if column.quantity == "index" and name[-1:].isdigit() and not column.is_whole:
+        return replace(column, quantity=None)  # run2 holds a run, and counts nothing
+    if column.quantity in _IF_IT_MOVES and len(np.unique(values[:300])) > 10:
+        return replace(column, quantity=_IF_IT_MOVES[column.quantity])
+    return column
 
 
 @dataclass(frozen=True, eq=False)

@@ -117,3 +117,33 @@ def test_back_hopping_ends_the_curve_and_the_limits(lab, sign, trials):
     lab.assert_curves(found, sign * 0.5)
     assert 0.6 < found.card.junction.largest_voltage < 0.77
     assert "back-hopping" in lab.said
+
+
+def test_a_noisy_top_is_no_back_hopping(lab):
+    for _ in range(40):
+        p = np.clip(0.93 * lab.truth(0.44) + lab.random.normal(0, 0.04, 33), 0, 1)
+        assert len(lab.read(lab.arrays({"V": lab.volts, "P": p})).fits[0].points) == 33
+
+
+def test_conditions_that_move_the_range_of_voltages_are_not_what_was_swept(lab):
+    shifts = np.array([0.4, 0.213, 0.087, 0])
+    table = lab.long("pulse width (ns)", [1, 2, 3, 4], [0.5] * 4)
+    lab.assert_curves(lab.read(table | {"V": table["V"] + np.repeat(shifts, 33)}), *(0.5 + shifts))
+
+
+def test_the_user_may_insist_on_the_voltage(lab):
+    volts = 0.5 + 0.15 * np.linspace(-1, 1, 33) ** 3
+    table = {"H (Oe)": np.arange(33) + 5, "V": volts, "P": lab.sweep(volts=volts)}
+    lab.assert_curves(lab.read(table, x="V"), 0.5)
+
+
+def test_names_that_only_look_like_a_pair_a_summary_or_a_fact(lab):
+    p, rows, ohms = lab.sweep(), np.arange(33), lab.ohms(lab.shots())
+    stamps = np.arange(len(ohms)) + 1.0
+    for table in (
+        {"Psw": p, "trials": 1000, "R_P": 2000 + rows, "R_AP": 4000 - rows},
+        {"mean": p, "q25": 0.98 * p, "q75": 0.98 * p + 0.02},
+        {"rate": p},
+        {"V": lab.shot_volts, "R_write (Ohm)": ohms, "t_on (s)": stamps, "t_off (s)": stamps + 0.1},
+    ):
+        lab.assert_curves(lab.read({"V": lab.volts} | table), 0.5)
