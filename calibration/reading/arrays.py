@@ -16,6 +16,7 @@ from .table import Column, Table, named_column
 from .tidy import clock_seconds, tidied
 
 OUTCOMES = ("probability", "error rate", "switched", "state", "resistance", "signal", "v50")
+UNREADABLE = np.zeros(2, "V1")  # raw bytes, which are left out by name
 AXES = ("voltage", "current", "time")
 
 

@@ -9,6 +9,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -17,7 +18,7 @@ import numpy as np
 
 from ...common.errors import InputError, excerpt
 from ..columns.names import parse_name
-from .arrays import AXES, OUTCOMES, Variable, table_of
+from .arrays import AXES, OUTCOMES, UNREADABLE, Variable, table_of
 from .table import Table, report_faults
 
 _LONGEST_NOTE = 200  # instruments keep whole snapshots in an attribute
@@ -187,7 +188,8 @@ def _netcdf(data: bytes, limit: int) -> Iterator[_Group]:
 def _matlab(data: bytes, limit: int) -> Iterator[_Group]:
     from scipy.io import loadmat, whosmat
 
-    _check_bytes(8 * sum(int(np.prod(shape)) for _, shape, _ in whosmat(io.BytesIO(data))), limit)
+    with suppress(TypeError):  # scipy lists no workspace that holds an object, but loads it
+        _check_bytes(8 * sum(int(np.prod(own[1])) for own in whosmat(io.BytesIO(data))), limit)
     return _structs("", loadmat(io.BytesIO(data), simplify_cells=True))
 
 
@@ -215,19 +217,19 @@ def _structs(path: str, struct: Mapping[str, Any], sort: bool = False) -> Iterat
             else:
                 places.setdefault(f"{path}({index})", {})[name] = member
         if not is_cell or len(value) > _MOST_GROUPS:
-            group.variables.append(Variable(name, _plain(None) if is_cell else value))
+            group.variables.append(Variable(name, UNREADABLE if is_cell else value))
     for place, members in places.items():
         yield from _structs(place, members, sort)
 
 
 def _plain(value: Any) -> Any:
-    """A struct, a cell of arrays as a list, or an array, of raw bytes if it cannot be read."""
+    """A struct, a cell of arrays as a list, or an array."""
     if isinstance(value, list) or (type(value) is np.ndarray and value.dtype == object):
         members = [*value] if isinstance(value, list) else [*value.flat]
         return np.array(members) if all(map(np.isscalar, members)) else members
     if isinstance(value, dict):
         return value
-    return np.zeros(2, "V1") if np.asarray(value).dtype.kind in "OV" else np.asarray(value)
+    return UNREADABLE if np.asarray(value).dtype.kind in "OV" else np.asarray(value)
 
 
 def _tdms(data: bytes, limit: int) -> Iterator[_Group]:

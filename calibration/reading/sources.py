@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from ...common.errors import InputError, excerpt
 from ...common.text import FilePath, decode, display_name, read_bytes
-from .arrays import tables_of
+from .arrays import UNREADABLE, tables_of
 from .binary import read_binary
 from .delimited import parse_table
 from .table import Table
@@ -139,7 +140,10 @@ def _shown(cell: Any) -> str:
 def _arrays(data: bytes, file: str, wanted: str) -> list[Table]:
     try:
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
-        arrays = loaded if isinstance(loaded, np.ndarray) else dict(loaded)
+        arrays = loaded if isinstance(loaded, np.ndarray) else dict.fromkeys(loaded, UNREADABLE)
+        for name in arrays if isinstance(arrays, dict) else ():
+            with suppress(ValueError):  # Python objects are not unpickled, but left out by name
+                arrays[name] = loaded[name]
     except (ValueError, EOFError, OSError, MemoryError, zipfile.BadZipFile):
         raise InputError("the array is damaged, or holds Python objects", file) from None
     return tables_of(arrays, file, wanted)

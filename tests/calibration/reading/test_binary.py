@@ -1,5 +1,6 @@
 """Labs' binary formats, written by their own libraries, read as the same curves."""
 
+import struct
 import sys
 
 import h5py
@@ -205,6 +206,17 @@ def test_missing_values_of_netcdf(lab, engine, mark):
     assert "and 2 more, where a value is missing" in lab.said
 
 
+def test_an_object_in_a_workspace_costs_only_itself(lab):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    names = b"".join(element(1, text) for text in (b"when", b"MCOS", b"datetime"))
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + element(14, b""))
+    path = written(lab, matlab)
+    path.write_bytes(path.read_bytes() + opaque)
+    lab.assert_curves(lab.read(path), *CENTRES)
+
+
 def test_matlab_4(lab):
     scipy.io.savemat(lab.folder / "a.mat", {"V": lab.volts, "P": lab.sweep()}, format="4")
     lab.assert_curves(lab.read(lab.folder / "a.mat"), 0.5)
@@ -235,6 +247,11 @@ def test_a_link_to_another_file_is_not_followed(lab, write):
         file["more"] = h5py.ExternalLink("other.h5", "/")
     with pytest.raises(InputError, match="refers to other files"):
         lab.read(path)
+
+
+def test_python_objects_beside_the_arrays_are_left_out(lab):
+    lab.assert_curves(lab.read(lab.arrays({"V": lab.volts, "P": lab.sweep(), "setup": {}})), 0.5)
+    assert "left out 'setup'" in lab.said
 
 
 CLUTTER = "ans i n k x y t p R I H T out data tmp idx fig Vgrid Pfit state bias time result w V50"
