@@ -75,9 +75,9 @@ def facts_of(
     return facts | given
 
 
-def stated(table: Table) -> dict[str, float]:
-    """The SI value of each quantity that the table's columns and comments state."""
-    values = [(quantity, in_si(quantity, value)) for quantity, value in _stated(table, ())]
+def stated(table: Table, labels: Sequence[str] = ()) -> dict[str, float]:
+    """The SI value of each quantity that the table or its labels state."""
+    values = [(quantity, in_si(quantity, value)) for quantity, value in _stated(table, labels)]
     return {quantity: number for quantity, number in values[::-1] if number is not None}
 
 
@@ -159,6 +159,7 @@ def _in_columns(table: Table) -> Iterator[tuple[str, Value]]:
 def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
     """The facts in a label or a comment. A quantity that it gives twice is a range, and no fact."""
     found: dict[tuple[str, bool], list[Value]] = {}
+    source = excerpt(text.lstrip("#% \t").rstrip())
     for value in values_in(text):
         quantity, unit = parse_name(value.name)
         quantity = quantity or parse_name(value.name.split(", ")[-1])[0]
@@ -166,9 +167,7 @@ def _in_text(text: str, is_label: bool) -> list[tuple[str, Value]]:
             quantity = _implied(value, quantity, text, is_label)
         own = quantity in _CLOCKS or not OTHER_STEP.search(value.name)
         if quantity and own and f"V{value.text}" not in text:  # V50 is a name
-            fact = value._replace(
-                unit=value.unit or unit, text=excerpt(text.lstrip("#% \t").rstrip())
-            )
+            fact = Value(value.name, value.number, value.unit or unit, source)
             found.setdefault((quantity, "AP" in value.name), []).append(fact)
     return [(quantity, values[0]) for (quantity, _), values in found.items() if len(values) == 1]
 
@@ -182,13 +181,14 @@ def _implied(value: Value, named: str | None, text: str, is_label: bool) -> str 
         usual = value.text.endswith("K") and 200 <= value.number <= 500
         return kind if usual or not (odd or re.fullmatch(r".*k|\d ?[cC]", value.text)) else None
     if kind == "rate":
-        return kind if re.search("(?i)/s$|sps$", value.text) else None if named else "field"
+        sampled = re.search("(?i)sampl(ed|ing)|/s$|sps$", value.name + value.text)
+        return kind if sampled else None if named else "field"
     if kind != "time":
         return "field" if kind == "field" and named in (None, "device", "trials") else None
     # A time is what its own clause speaks of. A short one is the pulse's if nothing suggests more.
     clause = next((part for part in re.split("[,;] ", text) if value.text in part), text)
-    if spoken := re.search("(?i)puls|dwell", clause):
-        return None if OTHER_STEP.search(clause) else "pulse" if len(spoken[0]) == 4 else "dwell"
+    if spoken := re.search("puls|dwell", clause.lower()):
+        return None if OTHER_STEP.search(clause) else spoken[0].replace("puls", "pulse")
     short = (in_si("pulse", value) or 1) <= LONG and not OTHER_STEP.search(text)
     return "pulse" if short and (is_label or not value.name) else None
 

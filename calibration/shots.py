@@ -40,9 +40,7 @@ class Shots:
 def rough_shots(volts: Array, y: Column, before: Column | None) -> Points:
     """The outcomes by one threshold for the whole table, which serves to find its curves."""
     readings = evened(np.concatenate([column.values for column in (y, before) if column]))
-    high = (readings > split_levels(_tame(readings[: len(volts)])).threshold).reshape(
-        -1, len(volts)
-    )
+    high = readings.reshape(-1, len(volts)) > split_levels(readings[: len(volts)]).threshold
     return Points(volts, high.sum(axis=0) % 2.0, np.ones(len(volts)))
 
 
@@ -55,13 +53,10 @@ def read_shots(
     """
     index = np.arange(len(volts))[rows]
     readings = np.concatenate([column.values[index] for column in (y, before) if column])
-    tame = _tame(even := evened(readings))
-    split = split_levels(tame)
+    split = split_levels(tame := evened(readings))
     if np.ptp(readings) and (not split.is_clear or has_third_level(tame, split.threshold)):
-        raise table.error(
-            f"the readings in {y} are not two-level; for single shots, give --threshold"
-        )
-    high, facts = even > split.threshold, dict[str, Any]()
+        raise table.error(f"the readings in {y} are not two-level; for shots, give --threshold")
+    high, facts = tame > split.threshold, dict[str, Any]()
     if high.any() and y.ohms:
         low, top = (y.ohms * float(np.median(readings[side])) for side in (~high, high))
         facts |= resistances(low, top, account, f"the levels of {y}")
@@ -78,10 +73,8 @@ def checked_shots(
 ) -> tuple[Points, NDArray[np.intp]]:
     """The outcomes and the rows of all shots, in the table's order, if they are independent."""
     rows = np.concatenate([shots.rows for shots in curves])
-    volts, states = (
-        np.concatenate([getattr(shots.outcomes, name) for shots in curves])
-        for name in ("voltages", "probabilities")
-    )
+    volts = np.concatenate([shots.outcomes.voltages for shots in curves])
+    states = np.concatenate([shots.outcomes.probabilities for shots in curves])
     outcomes = Points(volts, states, np.ones(len(rows)))
     if before:
         failed = f"{len(table.lines) - len(rows):,} of {len(table.lines):,} shots"
@@ -90,9 +83,8 @@ def checked_shots(
             warn(f"{table.file}: left out {failed}, whose reset failed according to {before}")
     else:
         labels = np.repeat(np.arange(len(curves)), [len(shots.rows) for shots in curves])
-        _check_independent(
-            table, Residuals(outcomes, labels), account.options.kind in ("shots", "occupancy")
-        )
+        insist = account.options.kind in ("shots", "occupancy")
+        _check_independent(table, Residuals(outcomes, labels), insist)
     order = np.argsort(rows)
     return outcomes.take(order), rows[order]
 
@@ -116,9 +108,3 @@ def _check_independent(table: Table, left: Residuals, insist: bool) -> None:
             f"{table.file}: each shot tends to repeat the one before (correlation "
             f"{correlation:.2f}), so the errors are too small; look for drift or a weak reset"
         )
-
-
-def _tame(readings: Array) -> Array:
-    """A few wild readings, as from a probe that lifts, must not pass for a level."""
-    clipped = np.clip(readings, *np.quantile(readings, [0.005, 0.995]))
-    return clipped if np.ptp(clipped) else readings

@@ -41,12 +41,12 @@ def parts_of(table: Table, tags: Tags, options: TableOptions, traces: bool) -> l
             case [x, y] if not part.having(*_AXES) and not options.form and is_time(x, y):
                 part = part.renamed({x: "time"})
         own = (Tag("", label, "headers"),) if label else ()
-        said = stated(part)
+        said = stated(part, labels := [tag.value for tag in tags])
         interval = part.interval or said.get("interval") or 1 / said.get("rate", np.inf) or None
         timed = _in_time_order(replace(part, interval=interval))
         is_trace = traces or _is_trace(timed, options)
         # Beside shots, a clock is only their log, and a sample rate that of the pulse generator.
-        words = [*part.notes, *(tag.value for tag in tags), *(c.name for c in part.columns)]
+        words = [*part.notes, *labels, *(c.name for c in part.columns)]
         pulsed = options.pulse_width or "pulse" in said or re.search("(?i)puls|shot", str(words))
         if is_trace and not (traces or options.kind) and (pulsed or not _is_trace(part, options)):
             is_trace = _has_memory(timed)

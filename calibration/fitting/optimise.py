@@ -75,11 +75,9 @@ def estimate(function: Function, start: lmfit.Parameters, points: Points) -> Est
 
     def misses(parameters: lmfit.Parameters) -> Array:
         fitted = function(parameters.valuesdict())
-        return (
-            np.log(1 - points.probabilities) - fitted
-            if points.in_logs
-            else residuals(points, fitted)
-        )
+        if points.in_logs:
+            return np.log(1 - points.probabilities) - fitted
+        return residuals(points, fitted)
 
     result = _minimum(misses, start)
     values = {name: float(value) for name, value in result.params.valuesdict().items()}

@@ -104,9 +104,9 @@ def _lone(group: _Group) -> list[str]:
     return [f"{v.name}: {_text(v.values)} {v.unit}" for v in group.variables if v.values.size == 1]
 
 
-def _check_bytes(total: int, limit: int) -> None:
+def check_bytes(total: int, limit: int, file: str | None = None) -> None:
     if total > limit:
-        raise InputError(f"unpacks to more than the limit of {limit // 2**20} MiB")
+        raise InputError(f"unpacks to more than the limit of {limit // 2**20} MiB", file)
 
 
 def _text(value: Any) -> str:
@@ -143,7 +143,7 @@ def _hdf5(data: bytes, limit: int) -> Iterator[_Group]:
         root.visititems(lambda path, item: items.update({path: item}))
         root.visititems_links(lambda _, link: links.append(link))
         arrays = {path: item for path, item in items.items() if isinstance(item, h5py.Dataset)}
-        _check_bytes(sum(item.nbytes for item in arrays.values() if item.size), limit)
+        check_bytes(sum(item.nbytes for item in arrays.values() if item.size), limit)
         inside = {p: item for p, item in arrays.items() if not (item.external or item.is_virtual)}
         marks = {key for item in items.values() for key in item.attrs}
         if marks & {"MATLAB_class", "_NCProperties", "_Netcdf4Dimid"}:
@@ -189,7 +189,7 @@ def _matlab(data: bytes, limit: int) -> Iterator[_Group]:
     from scipy.io import loadmat, whosmat
 
     with suppress(TypeError):  # scipy lists no workspace that holds an object, but loads it
-        _check_bytes(8 * sum(int(np.prod(own[1])) for own in whosmat(io.BytesIO(data))), limit)
+        check_bytes(8 * sum(int(np.prod(own[1])) for own in whosmat(io.BytesIO(data))), limit)
     return _structs("", loadmat(io.BytesIO(data), simplify_cells=True))
 
 

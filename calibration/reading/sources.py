@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 from ...common.errors import InputError, excerpt
 from ...common.text import FilePath, decode, display_name, read_bytes
 from .arrays import UNREADABLE, tables_of
-from .binary import read_binary
+from .binary import check_bytes, read_binary
 from .delimited import parse_table
 from .table import Table
 
@@ -39,14 +38,14 @@ def read_tables(
         return _chosen(tables, sheet, file)
     members = _members(data, file) if data.startswith(b"PK\x03\x04") else {}
     if "xl/workbook.xml" in members:
-        _check_unpacked(members, MAX_WORKBOOK_BYTES, file)
+        check_bytes(sum(members.values()), MAX_WORKBOOK_BYTES, file)
         return _workbook(data, file, sheet, decimal)
     if sheet is not None:
         raise InputError("is not a workbook, so it has no sheets", file)
     if members and not all(name.endswith(".npy") for name in members):
         raise InputError("is an archive, but neither xlsx nor npz; save the table as CSV", file)
     if members or data.startswith(b"\x93NUMPY"):
-        _check_unpacked(members, MAX_BYTES, file)
+        check_bytes(sum(members.values()), MAX_BYTES, file)
         return _arrays(data, file, wanted)
     text = decode(data, file)
     del data  # a long trace should not be held twice
@@ -68,11 +67,6 @@ def _members(data: bytes, file: str) -> dict[str, int]:
             return {member.filename: member.file_size for member in archive.infolist()}
     except zipfile.BadZipFile:
         raise InputError("the workbook or archive is truncated or damaged", file) from None
-
-
-def _check_unpacked(members: Mapping[str, int], limit: int, file: str) -> None:
-    if sum(members.values()) > limit:
-        raise InputError(f"unpacks to more than the limit of {limit // 2**20} MiB", file)
 
 
 def _workbook(data: bytes, file: str, wanted: str | None, decimal: str | None) -> list[Table]:

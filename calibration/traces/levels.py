@@ -47,11 +47,14 @@ def split_levels(readings: Array) -> Split:
 
 
 def evened(readings: Array) -> Array:
-    """The readings, or their logarithms if only these show two levels, as for a memristor."""
+    """The readings without the few wild ones of a probe that lifts, which are no level.
+
+    Their logarithms stand for them if these show two levels better, as a memristor's do.
+    """
     tame = np.clip(readings, *np.quantile(readings, [0.005, 0.995]))
-    if readings.min() <= 0 or tame.max() < 10 * tame.min():
-        return readings
-    return max(readings, np.log(readings), key=lambda own: split_levels(own).separation)
+    if not np.ptp(tame) or not 0 < 10 * tame.min() < tame.max():
+        return tame if np.ptp(tame) else readings
+    return max(tame, np.log(tame), key=lambda own: split_levels(own).separation)
 
 
 def has_third_level(readings: Array, threshold: float) -> bool:

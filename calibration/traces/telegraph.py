@@ -121,7 +121,8 @@ def find_telegraph(signal: ArrayLike, interval: float) -> Telegraph:
         chain = _fit(blocks := _averaged(samples, block) - centre)
         _check_two_levels(blocks, chain, block)
     except InputError:
-        if rounded := _through_filter(samples, interval):
+        likely = len(samples) <= _PILOT or _through_filter(_liveliest(samples), interval)
+        if likely and (rounded := _through_filter(samples, interval)):
             return rounded
         raise
     states = chain.belief > 0.5
@@ -205,9 +206,8 @@ def _fit(blocks: Array) -> Chain:
         split = split_levels(smooth)
         if split.separation > best * 1.05:
             best = split.separation
-            guess = np.pad(
-                np.repeat(smooth > split.threshold, size), (0, len(blocks) % size), "edge"
-            )
+            high = np.repeat(smooth > split.threshold, size)
+            guess = np.pad(high, (0, len(blocks) % size), "edge")
     return fit_chain(blocks, guess)
 
 
@@ -230,9 +230,7 @@ def _check_two_levels(blocks: Array, chain: Chain, block: int) -> None:
     distinct = chain.separation * math.sqrt(max(chain.memory, 1)) > CLEAR
     # Drift or a wave is whitened only by blocks about as long as its swings.
     lasting = block == 1 or chain.memory > 4 or chain.separation > _PLAIN
-    if not (
-        distinct and lasting and states.any() and not states.all() and _sharpens(blocks, chain)
-    ):
+    if not (distinct and lasting and np.diff(states).any() and _sharpens(blocks, chain)):
         raise InputError(_UNSTEADY)
     if chain.memory < 0.67:
         raise InputError("the trace changes level at nearly every sample, so it is no telegraph")
