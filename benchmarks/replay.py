@@ -3,7 +3,7 @@
 Usage: python benchmarks/replay.py [SATLIB_FOLDER]
 
 Whole clock phases are drawn at random. Each p-bit that the phase pulses is built with all that it
-drives and all that drives it, on the references of its whole chip. This takes about four minutes.
+drives and all that drives it, on the references of its whole chip. This takes about six minutes.
 """
 
 import sys
@@ -21,6 +21,7 @@ from hyperpbit import Circuit, Settings, anneal, load_card
 from hyperpbit.machine.machine import Machine, build_machine
 from hyperpbit.netlists.benches.bench import Rig
 from hyperpbit.netlists.process.cycle import CycleWaves
+from hyperpbit.netlists.process.load import REST
 from hyperpbit.netlists.process.network import build_network
 from hyperpbit.netlists.process.parts import chip_references, placed_pbit
 from hyperpbit.netlists.process.pbit import clock_lines, pbit_subcircuit
@@ -31,7 +32,7 @@ from hyperpbit.netlists.wiring.pbit import junction_line, make_design
 CARD = load_card("stt-40nm-sky130").with_imperfections(offset_sigma=0.0, weight_sigma=0.0)
 SETTINGS = Settings(rule="focused", phases=4, runs=8, sweeps=1000, record=["states"])
 RAILS = "gate", "weight", "driver", "sense", "latch"
-FORMULAS, PULSES = 4, 240
+FORMULAS, PULSES = 4, 200
 LOGIT_ERROR, ENERGY_ERROR = 0.15, 0.10
 
 
@@ -106,7 +107,11 @@ class TransistorChip:
         near = {abs(literal) for each in clauses for literal in each}
         settings = replace(machine.settings, phases=None, order="parallel")
         part = build_machine(clauses, settings, machine.card)
-        lines = [*self.shared, *build_network(part, design, near).lines]
+        lines = [*self.shared, ".options noopiter"]
+        # A neighbour's unit that is always on hangs on nothing that moves.
+        unused = tuple(f"{REST} sum{name} " for name in near - names)
+        network = build_network(part, design, near).lines
+        lines += [line for line in network if not any(each in line for each in unused)]
         for name in near - names:
             bit = int(state[name - 1])
             resting = {"x": bit, "not": 1 - bit, "idle": 1, "sum": 0, "any": 0, "poll": 0}

@@ -106,7 +106,7 @@ def run_cycle(
     junction = "Rmtj top probe {ohms}" if ohms else _stand_in(design)
     definitions = [
         *pbit_subcircuit(design, load.focused, junction),
-        *reference_lines(design, trim, load.levels(design), len(states) / PULSES),
+        *reference_lines(design, trim, load.levels(design), len(states) / PULSES[load.focused]),
     ]
     lines, probes = (
         list(clock_lines(design, 0, load.focused)),

@@ -14,6 +14,8 @@ State = Mapping[str, float]
 REST = "gain_rest"
 """The feed of the focused rule that is always on."""
 
+_FARADS, _QUICK_FARADS = {"gain_make": 12e-12, "gain_break": 16e-12, REST: 2e-12}, 5e-12
+"""Each weight that is on kicks its reference, and this capacitor takes the charge."""
 TYPICAL_BETA = 3.5
 _TYPICAL_FOCUS = {"gain_make": 4.0, "gain_break": -2.6, REST: 0.4}
 """Near the constants for a hard 3-SAT formula in a few phases."""
@@ -54,7 +56,12 @@ class Load:
     def levels(self, design: CircuitDesign) -> dict[str, Level]:
         most, quick = size_cells(design.card).strongest_unit, self.scheduled or not self.focused
         return {
-            name: Level(feed.cell, min(abs(feed.volts) / feed.units, most), quick)
+            name: Level(
+                feed.cell,
+                min(abs(feed.volts) / feed.units, most),
+                quick,
+                _QUICK_FARADS if quick else _FARADS[name],
+            )
             for name, feed in self.feeds.items()
         }
 

@@ -39,6 +39,8 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
     held = [f"x{node + 1} not{node + 1}" for node in np.flatnonzero(machine.fixed >= 0)]
     lines = [
         *["", "* Clocks", *clocks],
+        "* The operating point of so many gates is found only by stepping.",
+        ".options noopiter",
         *(design.library.place("inverter", ends.split()[1], f"{ends} vgate") for ends in held),
         *network.lines,
     ]

@@ -17,10 +17,10 @@ FARADS = {"vbase": 20e-12} | dict.fromkeys(
     ("vcentre", "vceiling", "vreset", "vclamp", "vthreshold"), 4e-12
 )
 """The fixed references, and the capacitor that steadies each in one bank of capacitors."""
-PULSES = 3
-"""The pulses at once that one bank is built for."""
-SERVED = {False: PULSES, True: 25}
-"""The p-bits of a phase that make so many: the focused rule pulses about one in ten."""
+PULSES = {False: 3, True: 4}
+"""The pulses at once that one bank is built for, by whether the rule is the focused one."""
+SERVED = {False: 3, True: 25}
+"""The p-bits of a phase that make so many."""
 REACH = {name: f"high_{name},low_{name}" for name in ("base", "ceiling", "reset")}
 """The voltages across the replicas' junctions."""
 
@@ -58,16 +58,13 @@ _LEAST_REACH = 4.0
 class Level(NamedTuple):
     """A reference at which one `source` or `sink` moves the junction by `volts`.
 
-    A `quick` one has a larger replica and a smaller capacitor, to follow a schedule in 15 ns.
+    A `quick` one has a larger replica, to follow a schedule in about 15 ns.
     """
 
     cell: str
     volts: float
     quick: bool
-
-    @property
-    def farads(self) -> float:
-        return 5e-12 if self.quick else 8e-12
+    farads: float
 
 
 @dataclass(frozen=True)
