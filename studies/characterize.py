@@ -7,7 +7,7 @@ import numpy as np
 
 from ..calibration.fitting.fit import Fit, check_model, fit_curve
 from ..common.checks import checked_seed, choice, whole_number
-from ..common.errors import InputError, SimulationError, held_warnings, warn
+from ..common.errors import InputError, SimulationError, held_warnings, warn, warn_no_effect
 from ..common.guard import job
 from ..common.progress import Progress, part_of
 from ..devices.card import Card, Device, load_card
@@ -120,12 +120,12 @@ def _rig(card: Card, circuit: Circuit, options: set[str], benches: set[str]) -> 
         find_kit()
         warn_of_ideal_options(card, circuit)
         if circuit.mismatch:
-            warn("--mismatch has no effect: the mismatch bench has it, and the others never do")
+            warn_no_effect("--mismatch", "the mismatch bench has it, and the others never do")
         # Its curve is worked out and not counted, and its references cancel any offset.
         idle |= {name for name in ("trials", "seed") if _REACH[name] & benches == {"pbit"}}
         idle |= {"input_offset"} | ({"corner"} if benches <= {"corners", *_JUNCTION} else set())
     for name in sorted(idle & (options | circuit.changes().keys())):
-        warn(f"--{name.replace('_', '-')} has no effect on these benches")
+        warn_no_effect(f"--{name.replace('_', '-')}", "none of them uses it", " on these benches")
     if circuit.cells == "sky130":
         card, circuit = fitted_card(card), replace(circuit, mismatch=False, input_offset=0.0)
     return Rig(make_design(card, circuit, 1))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, warn, warn_no_effect
 from ...devices.card import Card
 from ...machine.machine import Machine
 from ..circuit import Circuit
@@ -152,8 +152,8 @@ def warn_of_ideal_options(card: Card, circuit: Circuit) -> None:
     ideal = ("comparator_offset", "source_resistance", "comparator_delay", "interconnect_delay")
     for name in (*ideal, "summing_time"):
         if getattr(circuit, name):
-            warn(f"--{name.replace('_', '-')} has no effect: the sky130 cells have their own")
+            warn_no_effect(f"--{name.replace('_', '-')}", "the sky130 cells have their own")
     if card.imperfections.drive_range:
-        warn("--drive-range has no effect: the sky130 cells saturate at the voltage limits")
+        warn_no_effect("--drive-range", "the sky130 cells saturate at the voltage limits")
     if circuit.mismatch and "mismatch" in card.source:
         warn(f"{card.name} already holds these cells' mismatch, so --mismatch counts it twice")

@@ -137,8 +137,7 @@ def _pulses(
     settle, write, read = timing.settle(phase), timing.write(phase), timing.read(phase)
     _check_width(design, "pulse_width", write, 6)
     _check_width(design, "read_width", read, 6)
-    _check_width(design, "reset_width", timing.reset(phase), 3)
-    reset = timing.reset(phase)
+    _check_width(design, "reset_width", reset := timing.reset(phase), 3)
     if focused:
         asks, lets_go = (settle.start + share * settle.width for share in (_ASKING, _LIFTED))
         lead = {name: min(each, settle.width / 3) for name, each in _GATING.items()}

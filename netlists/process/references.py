@@ -33,23 +33,28 @@ MASTER_AMPS = 4e-6
 _SHARES = {"source": 1 / 4, "sink": 1.0}
 """The part of a cell that its replica is: one finger, or the whole where it has only one."""
 _QUICK_SHARE = 4.0
-_FINGER = 1 / 8
-_SHORT = 0.95
-"""An amplifier near its rail falls a little short. Below this share, it has run out."""
+_REPLICAS = {
+    "base": ("driver", "sum_base {high} {low} 0 0 {on} 0 0 vbase 0 vceiling 0 {on}"),
+    "ceiling": ("driver", "{on} {high} {low} 0 0 {on} 0 0 {on} 0 vceiling 0 {on}"),
+    "reset": ("driver", "0 {low} {high} {on} 0 0 0 vreset {on} 0 0 {on} {on}"),
+    "centre": ("lowfet", "{on} vcentre {high} 0"),
+    "clamp": ("sense", "{high} {on} vclamp 0 out_clamp {on}"),
+    "threshold": ("sense", "{high} {on} {on} vthreshold out_threshold {on}"),
+}
+"""The cell that each fixed reference steers, with its ports as they stand when it acts."""
+_OF_PFETS = {"vbase", "vthreshold"}
+_DIVIDER_OHMS, _MOST_OHMS = 1e6, 1e5
+"""Of the cell `target`; and of a replica's load, which must be small beside it."""
+_SHORT, _AMPLIFIER_OFFSET = 0.96, 0.01
+"""An amplifier falls a little short. Below this share, less so many volts, it has run out."""
 _LIFT_ABOVE, _LIFT_SHARE = 0.09, 0.5
 """The lift gives this share of the base current when the top is so many volts above V50."""
 _CLAMP_OHMS, _CLAMP_VOLTS = 1800.0, 0.05
 """The read's clamp gives way like this resistance, and by so many volts for each factor of e."""
 _TRIPPING = 0.6
 """Volts at which the read's reference current is set."""
-_GUESSES = {
-    "vbase": 0.3,
-    "vcentre": 1.4,
-    "vceiling": 1.7,
-    "vreset": 1.7,
-    "vclamp": 1.0,
-    "vthreshold": 0.3,
-}
+_GUESSES = dict(zip(FARADS, (0.3, 1.4, 1.7, 1.7, 1.0, 0.3), strict=True))
+"""Volts, from which ngspice finds the operating point at once."""
 _RATED_SUPPLY = 1.95
 _LEAST_REACH = 4.0
 """Widths past V50, short of which a write fails too often to go unmentioned."""
@@ -86,7 +91,7 @@ def reference_lines(
     """`amps` is the reference current, if it follows a schedule. `levels` hold at MASTER_AMPS."""
     mirrors = (line for name in levels for line in _mirror(design, trim, name, levels[name]))
     capacitors = FARADS | {name: level.farads for name, level in levels.items()}
-    of_pfets = {"vbase", "vthreshold", *(name for name in levels if levels[name].cell == "source")}
+    of_pfets = _OF_PFETS | {name for name in levels if levels[name].cell == "source"}
     return [
         "* References: a bandgap's voltage and current, its own draw, and the replicas",
         f"Vbandgap bandgap 0 {_BANDGAP}",
@@ -104,78 +109,51 @@ def reference_lines(
 
 
 def _loops(design: CircuitDesign, trim: Trim) -> Iterator[str]:
+    """Each replica has a resistor for its junction, across which an amplifier holds a voltage."""
     card, place, sizes = design.card, design.library.place, size_cells(design.card)
     v50, read, ohms = abs(card.curve.v50), abs(card.cycle.read_voltage), card.junction.resistance
-
-    def held(name: str, volts: float, load: float, low: str = "0", rises: bool = True) -> list[str]:
-        """Hold `volts` across `load` ohms. `rises` says whether they rise with the reference."""
-        volts = min(volts, 0.99 * _BANDGAP)
-        ends, inputs = f"high_{name} {low}", [f"less_{name}", f"more_{name}"]
-        ports = f"{' '.join(inputs if rises else inputs[::-1])} v{name} tail vreferences"
-        return [
-            f"R{name} {ends} {number(load)}",
-            place(
-                "target", f"target_{name}", f"{ends} more_{name} less_{name} bandgap", volts=volts
-            ),
-            place("amplifier", f"hold_{name}", ports),
-        ]
-
-    # The ports of a driver, with S for the supply. A reset must be safe in R_AP, which gets more.
-    limit, reset = sizes.limit, abs(card.cycle.reset_voltage)
-    for name, volts, parallel, share, ports in (
-        ("base", v50 - trim.offset, None, _FINGER, "sum_base {} {} 0 0 S 0 0 vbase 0 vceiling 0"),
-        ("ceiling", limit, None, _FINGER / 2, "S {} {} 0 0 S 0 0 S 0 vceiling 0"),
-        ("reset", reset, False, _FINGER / 2, "0 {1} {0} S 0 0 0 vreset S 0 0 S"),
-    ):
-        load = float(ohms(not card.switches_to_parallel if parallel is None else parallel, volts))
-        nodes = f"{ports} S".format(f"high_{name}", f"low_{name}").replace("S", "vreferences")
-        own = {"ohms": sizes.ohms / share, "copies": share * sizes.driver}
-        yield place("driver", f"replica_{name}", nodes, **own)
-        yield from held(name, volts, load / share, f"low_{name}", rises=name != "base")
-    ports = "vreferences vcentre high_centre 0"
-    yield place("lowfet", "replica_centre", ports, w=FOLLOWER, copies=_FINGER * sizes.driver)
-    yield from held("centre", v50 + _LIFT_ABOVE, sizes.ohms / _FINGER / _LIFT_SHARE)
+    reset, at_rest = abs(card.cycle.reset_voltage), not card.switches_to_parallel
     # R_P must pull a node down in the time of the read, while R_AP need only leave it be.
-    low, high = float(ohms(True, read)), float(ohms(False, read))
+    low, high = ohms(True, read), ohms(False, read)
     give = _CLAMP_OHMS / sizes.sense + _CLAMP_VOLTS * high / read
-    between, share = read / high * (1 + (high - low) / (low + give) / 3), 2 * _FINGER
-    for name, volts, load, steered in (
-        ("clamp", read, high, "vclamp 0"),
-        ("threshold", _TRIPPING, _TRIPPING / between, "vreferences vthreshold"),
-    ):
-        ports = f"high_{name} vreferences {steered} out_{name} vreferences"
-        yield place("sense", f"replica_{name}", ports, copies=share * sizes.sense)
-        yield from held(name, volts, load / share, rises=name == "clamp")
+    tripping = read / high * (1 + (high - low) / (low + give) / 3)
+    # The volts, the ohms of a whole cell's load, and the part of a cell that the replica is.
+    loops = {
+        "base": (v50 - trim.offset, sizes.ohms, 1 / 8),
+        "ceiling": (sizes.limit, ohms(at_rest, sizes.limit), 1 / 16),
+        "reset": (reset, ohms(False, reset), 1 / 16),  # R_AP gets the most, and must be safe.
+        "centre": (v50 + _LIFT_ABOVE, sizes.ohms / _LIFT_SHARE, 1 / 8),
+        "clamp": (read, high, 1 / 4),
+        "threshold": (_TRIPPING, _TRIPPING / tripping, 1 / 4),
+    }
+    for name, (volts, load, share) in loops.items():
+        (cell, ports), share = _REPLICAS[name], max(share, float(load) / _MOST_OHMS)
+        volts = min(max(volts, 0.01), 0.99 * _BANDGAP)
+        ends = {"high": f"high_{name}", "low": f"low_{name}" if cell == "driver" else "0"}
+        own = {"copies": share * (sizes.sense if cell == "sense" else sizes.driver)}
+        own |= {"driver": {"ohms": sizes.ohms / share}, "lowfet": {"w": FOLLOWER}}.get(cell, {})
+        yield place(cell, f"replica_{name}", ports.format(on="vreferences", **ends), **own)
+        # The target's divider takes some of the current.
+        amps = share * volts / float(load) - (volts - _BANDGAP / 2) / _DIVIDER_OHMS
+        across, inputs = " ".join(ends.values()), f"more_{name} less_{name}"
+        yield f"R{name} {across} {number(volts / amps)}"
+        yield place("target", f"target_{name}", f"{across} {inputs} bandgap", volts=volts)
+        inputs = inputs if f"v{name}" in _OF_PFETS else f"less_{name} more_{name}"
+        yield place("amplifier", f"hold_{name}", f"{inputs} v{name} tail vreferences")
 
 
 def _mirror(design: CircuitDesign, trim: Trim, name: str, level: Level) -> Iterator[str]:
-    """A unit whose gate follows its drain takes the level at which it carries what it is given.
-
-    A cascode between the two keeps that drain near the voltage of a summing node.
-    """
+    """A copy of the reference current, through a replica of one unit."""
     place, sizes, drain = design.library.place, size_cells(design.card), f"drain_{name}"
     share = _QUICK_SHARE if level.quick else _SHARES[level.cell]
-    ratio, copies = share * level.volts / sizes.ohms / trim.gains[level.cell], share * sizes.unit
-    mirror = {"l": 2e-6, "copies": ratio / MASTER_AMPS}
+    ratio = share * level.volts / sizes.ohms / trim.gains[level.cell] / MASTER_AMPS
     if level.cell == "source":
-        yield place("nfet", f"mirror_{name}", f"{name} pull 0 0", w=4e-6, **mirror)
-        yield place(
-            "lowpfet",
-            f"keep_{name}",
-            f"{name} 0 {drain} {drain}",
-            w=3.2e-6,
-            l=5e-7,
-            copies=3 * copies,
-        )
-        ports = f"0 0 0 {name} {drain} vreferences"
+        mirror, ports = f"{name} {drain} pull", f"0 0 0 {name} {drain} vreferences"
     else:
-        yield place(
-            "pfet", f"mirror_{name}", f"{name} push vreferences vreferences", w=8e-6, **mirror
-        )
-        yield place(
-            "lowfet", f"keep_{name}", f"{name} vcentre {drain} 0", w=FOLLOWER, copies=1.5 * copies
-        )
+        mirror = f"{name} {drain} push vcentre vreferences"
         ports = f"vreferences vreferences vreferences {name} {drain}"
+    copies = share * sizes.unit
+    yield place(f"{level.cell}mirror", f"mirror_{name}", mirror, ratio=ratio, copies=copies)
     yield place(level.cell, f"replica_{name}", ports, copies=copies)
 
 
@@ -190,20 +168,12 @@ def check_reach(design: CircuitDesign, base: float, ceiling: float, reset: float
     card, circuit = design.card, design.circuit
     v50, width = abs(card.curve.v50), card.curve.effective_width
     where = f"at {circuit.supply:g} V and corner {circuit.corner}, the sky130 driver reaches"
-    needs = (
-        v50,
-        min(v50 + width, size_cells(card).limit),
-        min(v50 + width, abs(card.cycle.reset_voltage)),
-    )
-    short = [
-        got for got, need in zip((base, ceiling, reset), needs, strict=True) if got < _SHORT * need
-    ]
-    if short:
-        raise InputError(
-            f"{card.name} switches at {v50:.3g} V, but {where} only {min(short):.3g} V"
-        )
+    limit, undoing = size_cells(card).limit, abs(card.cycle.reset_voltage)
+    for got, need in (base, v50), (ceiling, limit), (reset, undoing):
+        if got < _SHORT * min(need, v50 + width) - _AMPLIFIER_OFFSET:
+            raise InputError(f"{card.name} switches at {v50:.3g} V, but {where} only {got:.3g} V")
     if circuit.supply > _RATED_SUPPLY:
         warn(f"these transistors are rated for {_RATED_SUPPLY} V, not for {circuit.supply:g} V")
-    if ceiling < min(v50 + _LEAST_REACH * width, _SHORT * size_cells(card).limit):
+    if ceiling < min(v50 + _LEAST_REACH * width, _SHORT * limit - _AMPLIFIER_OFFSET):
         fails = 1 - float(card.curve.switching(card.curve.polarity * ceiling))
         warn(f"{card.name}: {where} only {ceiling:.3g} V, where {fails:.1%} of the writes fail")
