@@ -70,11 +70,9 @@ def _reference() -> str:
 
 def _members(kind: type) -> list[str]:
     """Its own methods and properties. Fields stand in the signature and the docstring."""
-    ours = (each for each in kind.__mro__ if each.__module__.startswith("hyperpbit"))
-    found = {name: value for each in ours for name, value in vars(each).items()}
     return [
         name
-        for name, value in found.items()
+        for name, value in vars(kind).items()
         if not name.startswith(("_", "model_"))
         and (inspect.isroutine(value) or isinstance(value, property | cached_property))
     ]
