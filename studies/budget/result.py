@@ -183,13 +183,14 @@ class Budget(Summary):
     def _rows(self) -> list[tuple[str, str]]:
         settings = self.settings
         sample = f"{len(self.instances):,} instance(s) × {self.chips:,} chips"
+        order = settings.order or "free"
         phases = f" in {settings.phases} phases" if settings.phases else ""
         gain = "tuned at each point, on other chips" if self.retune else "the same at each point"
         rows = [
             ("sample", f"{sample} × {settings.runs:,} runs of {settings.sweeps:,} sweeps"),
             (
                 "machine",
-                f"{settings.wiring} wiring, {settings.order or 'free'} {settings.rule} rule{phases}",
+                f"{settings.wiring} wiring, {order} {settings.rule} rule{phases}",
             ),
             ("gain", gain),
             ("ideal device", f"{self.ideal}{'' if self.reachable else '; misses the target'}"),
