@@ -44,7 +44,7 @@ def command(
     sweeps: Annotated[int, Option(help="Sweeps per run.")] = 5000,
     chips: Annotated[
         int | None,
-        Option(help="Chips for each problem, if they differ. [default: 40 to 100 in all]"),
+        Option(help="Chips for each problem, if they differ. [default: 32 to 100 in all]"),
     ] = None,
     mode: Mode = None,
     cells: Annotated[

@@ -67,7 +67,7 @@ def assess(
         imperfections: Non-idealities that replace the card's, such as `{"trim_step": 0.002}`.
         target: The success rate at which the machine counts as working.
         target_value: The energy, or the cut or other value, at which a run succeeds.
-        chips: Chips for each problem, wherever chips differ; by default 40 to 100 in all.
+        chips: Chips for each problem, wherever chips differ; by default 32 to 100 in all.
         mode: `pulsed` or `free`, to try only such designs. By default, all that suit the device.
         cells: `sky130` sizes and measures the cells for this device, in ngspice.
         reading: Keyword arguments of `calibrate`, such as `{"trials": 1000}`.

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...behavioral.sliced.warmup import load_kernels
 from ...behavioral.solver.satisfiable import generate, origin
 from ...calibration.calibrate import calibrate, check_trials
 from ...calibration.report import Calibration
@@ -104,9 +104,10 @@ def _reading_flags(reading: Mapping[str, Any]) -> list[str]:
 
 def _synthetic(workers: int) -> Problems:
     seeds = range(1, GENERATED + 1)
-    load_kernels()  # Here, where Ctrl-C can interrupt a first compilation.
+    draw = partial(generate, VARIABLES, CLAUSES)
+    drawn = [draw(seed=1)]  # In this thread, where Ctrl-C can interrupt a first compilation.
     with ThreadPoolExecutor(workers) as pool:
-        drawn = list(pool.map(lambda seed: generate(VARIABLES, CLAUSES, seed=seed), seeds))
+        drawn += pool.map(lambda seed: draw(seed=seed), seeds[1:])
     texts = {f"problems/{n}.cnf": drawn[n - 1].to_dimacs(origin(3, n)) for n in seeds}
     shape = f"{GENERATED} synthetic 3-SAT formulas of {VARIABLES} variables"
     return Problems(tuple(map(Instance, drawn)), tuple(texts), shape, {}, texts, "problems/[0-9]*")

@@ -12,7 +12,7 @@ from ...machine.settings import rule_of
 from ..budget.arguments import fewest_chips
 from ..budget.budget import CHIPS_IN_ALL
 from ..budget.rates import Figures, estimate, per_solution, time_error
-from ..budget.sampling import SEARCH, Sampler
+from ..budget.sampling import SEARCH, TUNING, Sampler
 from ..budget.tuning import tune
 from ..designs import DESIGNS
 from .commands import command, flags
@@ -73,7 +73,7 @@ class Trials:
     """Runs trials through `sampler`, which holds the settings that all designs share.
 
     Attributes:
-        chips: For each problem, wherever chips differ. None leaves it to each stage.
+        chips, in_all: Where chips differ, how many for each problem; or if None, in all.
         cards: By file, every card that a command names.
     """
 
@@ -81,10 +81,11 @@ class Trials:
     problems: Problems
     chips: int | None
     cards: dict[str, Card] = field(default_factory=dict)
+    in_all: int = CHIPS_IN_ALL
 
     def first(self, count: int) -> "Trials":
-        """On fewer problems, to save time."""
-        return replace(self, problems=self.problems.first(count))
+        """On fewer problems and chips, to save time."""
+        return replace(self, problems=self.problems.first(count), in_all=count)
 
     def chips_each(self, in_all: int) -> int:
         instances = self.problems.instances
@@ -104,14 +105,22 @@ class Trials:
         settings = replace(self.sampler.settings, **self.options(design, card))
         return replace(self.sampler, settings=settings)
 
-    def tuned(self, design: str, card: Card, start: float | None = None) -> float:
-        """The best factor on the gain. `start` is that of a similar card."""
-        instances = self.problems.instances[:_TUNED_ON]
-        return tune(self.sampler_of(design, card), instances, card, start=start).factor
+    def tuning(self, design: str, card: Card, start: float = 1.0) -> tuple[float, float, float]:
+        """The best factor on the gain, with the success and the sweeps per solution that it gave.
+
+        The whole range is slow to survey, so that is done only if a walk from `start` fails.
+        """
+        sampler, instances = self.sampler_of(design, card), self.problems.instances[:_TUNED_ON]
+        for first in start, None:
+            factor = tune(sampler, instances, card, start=first).factor
+            figures = sampler.run(instances, card, 1, TUNING, factor)
+            if (success := float(figures["success_rate"].mean())) >= 0.5:
+                break
+        return factor, success, per_solution(figures, "sweeps")
 
     def run(self, label: str, design: str, card: Card, file: str, factor: float) -> Trial:
         instances, differ = self.problems.instances, chips_differ(card.imperfections)
-        chips = self.chips_each(CHIPS_IN_ALL) if differ else fewest_chips(instances)
+        chips = self.chips_each(self.in_all) if differ else fewest_chips(instances)
         figures = self.sampler_of(design, card).run(instances, card, chips, SEARCH, factor)
         self.cards[file] = card
         return Trial(

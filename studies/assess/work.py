@@ -28,8 +28,9 @@ from .what_if import WhatIf
 
 BUILT = "cards/built.toml"
 FEW = 20
-"""The problems on which conditions and assumptions are compared, and chips are judged."""
-_CHIPS = 40
+"""The problems on which conditions and assumptions are compared."""
+CHIP_PROBLEMS, _CHIPS = 16, 32
+"""Each of so many chips runs all of so many problems, to be judged good or bad."""
 
 
 @dataclass(frozen=True)
@@ -67,14 +68,12 @@ class Work:
     @cached_property
     def conditions(self) -> dict[str, Trial]:
         """The best design of each measured condition. Empty if there is nothing to choose."""
-        few, found, factors = self.trials.first(FEW), {}, dict[str, float]()
+        few, found = self.trials.first(FEW), {}
         cards = self.measured.cards if len(self.measured.cards) > 1 else {}
         for number, (label, bare) in enumerate(cards.items(), start=1):
-            card, tried = with_cells(bare), []
-            for name in self.suited(card):
-                factor = few.tuned(name, card, factors.get(name))
-                tried.append(few.run(label, name, card, f"cards/condition-{number}.toml", factor))
-                factors |= {name: factor} if tried[-1].success.value >= self.target else {}
+            card, file = with_cells(bare), f"cards/condition-{number}.toml"
+            factors = {name: few.tuning(name, card)[0] for name in self.suited(card)}
+            tried = (few.run(label, name, card, file, each) for name, each in factors.items())
             found[label] = min(tried, key=self.rank)
         return found
 
@@ -117,7 +116,7 @@ class Work:
         label = DESIGNS[name].label
         if self.trials.runs_free(name, card) or card.free_running:
             label += ", running free" if self.trials.runs_free(name, card) else ", clocked"
-        return self.trials.run(label, name, card, BUILT, self.trials.tuned(name, card))
+        return self.trials.run(label, name, card, BUILT, self.trials.tuning(name, card)[0])
 
     def best(self, card: Card) -> Trial:
         return min(self.designs(card).values(), key=self.rank)
@@ -126,7 +125,7 @@ class Work:
         """If chips differ, how many fresh ones meet the target; and the command for that."""
         if not chips_differ(card.imperfections):
             return None, ""
-        best, few = self.best(card), self.trials.first(FEW)
+        best, few = self.best(card), self.trials.first(CHIP_PROBLEMS)
         sampler, count = few.sampler_of(best.design, card), few.chips_each(_CHIPS)
         each = Experiment(
             sampler, few.problems.instances, card, count, self.target, False, best.factor
@@ -149,8 +148,7 @@ class Work:
         """The best design with one change. The user is not warned of faults in a card of ours."""
         trials, card = trials or self.trials, best.card.changed(**what.changes)
         with held_warnings():
-            start = best.factor if best.success.value >= self.target else None
-            factor = trials.tuned(best.design, card, start) if retune else best.factor
+            factor = trials.tuning(best.design, card)[0] if retune else best.factor
             return trials.run(
                 what.name, best.design, card, f"cards/{stage}-{what.name}.toml", factor
             )

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from .effects import Effect
 from .rates import Rate
 
+_SIDES = "mean", "low", "high"
 _CLOSE_ENOUGH = (1.2, 2.0), (1.45, 0.5)
 """A crossing is interpolated between two values if, for one of these pairs, they are at most that
 factor apart, and their success rates at most that many widths of their interval."""
@@ -79,7 +80,8 @@ def search(
     """Without `sure`, no value is expected to meet the target beyond doubt, and none is sought."""
     scan = Scan(effect, target, measure)
     _climb_ladder(scan, "low" if sure else "mean")
-    for side in ("mean", "low", "high"):
+    # A slowdown grows smoothly, so the ends of its interval need no points of their own.
+    for side in ("mean",) if any(scan.found[v].slowdown for v in scan.found) else _SIDES:
         while (value := scan.next_value(side)) is not None:
             scan[value]
     return scan

@@ -8,37 +8,34 @@ from typing import Any
 from ....common.errors import held_warnings
 from ....devices.card import Card
 from ...budget.budget import budget
-from ...budget.rates import per_solution
-from ...budget.sampling import TUNING
 from ..verdict import BARELY, GOOD_CHIPS
 from ..words import percent
 from ..work import Section, Work
 
 SLOWDOWN = 2
 
-_PROBLEMS, _CHIPS, _PATIENCE = 12, 48, 10
-"""A run is cut after `_PATIENCE` times the usual wait, or one dead chip would outweigh all."""
+_PROBLEMS, _CHIPS = 12, 36
+_PATIENCE = 8
+"""A run ends after this many times the usual wait, or one dead chip would outweigh all the rest."""
 
 
 def section(card: Card, work: Work) -> Section:
-    best, trials = work.best(card), work.trials.first(_PROBLEMS)
-    sampler, instances = trials.sampler_of(best.design, card), trials.problems.instances
+    design, trials = work.best(card).design, work.trials.first(_PROBLEMS)
+    full = trials.sampler.settings
     with held_warnings():
-        factor = trials.tuned(best.design, card.ideal())
-        flawless = sampler.run(instances, card.ideal(), 1, TUNING, factor)
-        if (success := flawless["success_rate"].mean()) < BARELY:
+        factor, success, sweeps = trials.tuning(design, card.ideal())
+        if success < BARELY:
             why = f"even with no spread, noise or mismatch, {percent(success)} of the runs succeed"
             return Section("limits", {"budget": None, "missing": {"budget": why}}, {"budget": None})
-        patience = math.ceil(float(f"{_PATIENCE * per_solution(flawless, 'sweeps'):.2g}"))
-        settings = replace(
-            trials.sampler.settings, sweeps=min(patience, sampler.settings.sweeps or 1)
-        )
-        trials = replace(trials, sampler=replace(trials.sampler, settings=settings))
+        # This stage takes the most time, so it has half the runs, and one gain for all values.
+        sweeps = min(math.ceil(float(f"{_PATIENCE * sweeps:.2g}")), full.sweeps or 1)
+        short = replace(full, runs=math.ceil((full.runs or 1) / 2), sweeps=sweeps)
+        trials = replace(trials, sampler=replace(trials.sampler, settings=short))
         options: dict[str, Any] = {"slowdown": SLOWDOWN, "chips": trials.chips_each(_CHIPS)}
-        options |= {"retune": True, "joint": GOOD_CHIPS}
+        options |= {"gain_factor": factor, "joint": GOOD_CHIPS}
         found = budget(
-            [each.problem for each in instances],
-            trials.sampler_of(best.design, card).settings,
+            [each.problem for each in trials.problems.instances],
+            trials.sampler_of(design, card).settings,
             device=card,
             sizes=(),
             folder=work.folder and Path(work.folder, "budget"),
@@ -47,6 +44,6 @@ def section(card: Card, work: Work) -> Section:
             progress=work.clock.reach,
             **options,
         )
-    again = trials.command(best.design, best.file, **options)
+    again = trials.command(design, work.best(card).file, **options)
     stored = {"budget": found.to_dict(), "commands": {"budget": again}}
     return Section("limits", stored, {"budget": found})

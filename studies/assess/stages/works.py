@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from ....devices.card import Card
 from ..verdict import GOOD_CHIPS, of_runs
-from ..work import FEW, Section, Work
+from ..work import CHIP_PROBLEMS, Section, Work
 
 
 def section(card: Card, work: Work) -> Section:
@@ -19,7 +19,7 @@ def section(card: Card, work: Work) -> Section:
     }
     stored["commands"] |= {"chips": again} if chips else {}
     shown = {"designs": designs, "best": best, "chips": chips, "share": GOOD_CHIPS}
-    shown |= {"notes": work.account(best).notes, "count": len(problems.first(FEW).files)}
+    shown |= {"notes": work.account(best).notes, "count": len(problems.first(CHIP_PROBLEMS).files)}
     sweeps = work.trials.sampler.settings.sweeps or 0
     says = of_runs(best, designs["paper"], chips, work.target, problems.description, sweeps)
     return Section("works", stored, shown, [says])
