@@ -65,6 +65,8 @@ def si(value: float, unit: str, digits: int = 4) -> str:
     if value == float("inf"):
         return "∞"
     value = float(f"{value:.{digits}g}")
+    if 1e3 <= abs(value) < 1e6:  # Ohms and seconds read better so than with an exponent.
+        return f"{value:.{max(digits, 6)}g} {unit}"
     for power, prefix in enumerate(("", "m", "µ", "n", "p", "f", "a")):
         if abs(value) * 1000**power >= 1 - 1e-12:
             return f"{value * 1000**power:.{max(digits, 3)}g} {prefix}{unit}"

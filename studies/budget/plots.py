@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, Formatter, FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ...common.checks import choice
 from ...common.errors import InputError
@@ -20,6 +20,7 @@ from ...figures.style import (
     new_axes,
     new_figure,
     plain,
+    scale_of,
     styled,
 )
 from .rates import Rate
@@ -72,8 +73,8 @@ def _draw_limit(ax: Axes, budget: Budget, name: str) -> None:
         ax.axvline(limit.card, color=GREEN, linestyle="-.", linewidth=1, label="the card's value")
     if budget.joint and (value := budget.joint.values.get(name)):
         ax.axvline(value, color=BLACK, linewidth=1, label="with all flaws together")
-    _scale(ax, limit)
-    ax.set(xlabel=limit.label[0].upper() + limit.label[1:], ylabel="Success rate")
+    label = limit.label[0].upper() + limit.label[1:]
+    ax.set(xlabel=f"{label}{_scale(ax, limit)}", ylabel="Success rate")
     if budget.slowdown:
         ax.set(ylabel="Time per solution, × ideal", ylim=(0, 2.5 * budget.slowdown))
     ax.set_title(limit.headline)
@@ -86,23 +87,20 @@ def _height(budget: Budget, rate: Rate) -> list[float]:
     return [rate.mean, rate.low, rate.high]
 
 
-def _scale(ax: Axes, limit: Limit) -> None:
+def _scale(ax: Axes, limit: Limit) -> str:
+    """Set the ticks, and give their unit. They carry none, or they would run into each other."""
     if limit.unit == "bits":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        return
+        return ""
     ax.set_xscale("log")
     left, right = ax.get_xlim()
-    # At most five labels, or they run into each other on a small panel.
-    for steps in (1, 1.5, 2, 3, 4, 6, 8), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,):
-        ticks = [step * 10.0**power for power in range(-15, 3) for step in steps]
-        if len(ticks := [tick for tick in ticks if left <= tick <= right]) <= 5:
-            break
-    ax.set_xticks(ticks[:: math.ceil(len(ticks) / 5) or 1])
-    labels: Formatter = EngFormatter(limit.unit)
-    if limit.unit not in ("V", "s"):
-        labels = FuncFormatter(lambda x, _: f"{x:g}" if limit.unit else f"{100 * x:g}%")
-    ax.xaxis.set_major_formatter(labels)
+    factor, prefix = scale_of(right) if limit.unit in ("V", "s") else (1, "")
+    factor, unit = (factor, prefix + limit.unit) if limit.unit else (100, "%")
+    steps = (1, 1.5, 2, 3, 5, 7) if right < 5 * left else (1, 2, 5) if right < 40 * left else (1,)
+    ax.xaxis.set_major_locator(LogLocator(subs=steps))
+    ax.xaxis.set_major_formatter(lambda value, _: f"{factor * value:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
+    return f" ({unit})"
 
 
 @styled

@@ -51,13 +51,11 @@ def section(card: Card, work: Work) -> Section:
     if control:
         rows["the control"] = control
         stored |= work.described({CONTROL: control})
-    drawn = {"this device": best, "the control": control}
-    bars = [
-        (k, t.seconds, t.joules, work.account(t)) for k, t in drawn.items() if t and t.success.value
-    ]
     shown = {
         "rows": rows,
-        "bars": [*bars, ("MEDUSA", *medusa, None)] if medusa else bars,
+        "best": best,
+        "floor": floor,
+        "control": control,
         "medusa": medusa,
         "about_medusa": MEDUSA,
         "account": account,
