@@ -24,7 +24,8 @@ from hyperpbit.netlists.benches.digital import longest_paths
 from hyperpbit.netlists.wiring.pbit import make_design
 from hyperpbit.studies.designs import CONTROL, DESIGNS, MEDUSA_JOULES
 
-CARD, RUNS, BEST = "stt-40nm-sky130", 64, "phased"
+CARD, BEST = "stt-40nm-sky130", "phased"
+RUNS = {"paper": 64, "focused": 256, BEST: 256, CONTROL: 256}
 MOST_SECONDS = 10e-6
 UNITS = {"seconds": "s", "joules": "J"}
 PARTS = {
@@ -50,12 +51,13 @@ class Column:
 
     def spent(self) -> np.ndarray:
         """Sweeps per solution. A file that no run solved counts as if one had."""
-        return np.minimum(self.each("sweeps_per_solution"), RUNS * self.results[0].sweeps)
+        first = self.results[0]
+        return np.minimum(self.each("sweeps_per_solution"), first.runs * first.sweeps)
 
     def per_solution(self, unit: str, *parts: str) -> np.ndarray:
         """`unit` is `seconds` or `joules`. With no `parts`, of all."""
         tables = self.each(f"{unit}_by_part")
-        sums = np.array([sum(table.get(part, 0) for part in parts or table) for table in tables])
+        sums = np.array([sum(table.get(part, 0.0) for part in parts or table) for table in tables])
         # The paper's rule spends less in the sweeps before a hit than in the mean sweep.
         whole = self.each(f"{unit}_per_sweep") * self.each("sweeps_per_solution")
         solved = np.isfinite(whole)
@@ -101,7 +103,7 @@ def mean(values: np.ndarray, unit: str) -> str:
 def run(name: str, paths: list[Path]) -> Column:
     """Each file has a chip of its own. The control's chips are all alike."""
     device = None if name == CONTROL else CARD
-    chips = (hp.Settings(runs=RUNS, chip=n * bool(device)) for n in range(1, len(paths) + 1))
+    chips = (hp.Settings(runs=RUNS[name], chip=n * bool(device)) for n in range(1, len(paths) + 1))
     pairs = zip(paths, map(DESIGNS[name].settings, chips), strict=True)
     return Column([hp.anneal(path, each, device=device, threads=1) for path, each in pairs])
 
@@ -120,7 +122,7 @@ def to_win(best: Column, control: Column) -> Iterator[list[str]]:
 
 def table(satlib: Path) -> None:
     paths = [satlib / "uf100-430" / f"uf100-0{n}.cnf" for n in range(1, 101)]
-    columns = {name: run(name, paths) for name in ("paper", "focused", BEST, CONTROL)}
+    columns = {name: run(name, paths) for name in RUNS}
     rows = [column.rows() for column in columns.values()]
     header = "", *(DESIGNS[name].label for name in columns)
     print_table(header, ([key, *(each[key] for each in rows)] for key in rows[0]))
