@@ -6,14 +6,12 @@ from typing import Any
 
 from ..machine.settings import Settings
 
-MEDUSA_SECONDS, MEDUSA_JOULES, MEDUSA_AREA = 14.92e-6, 19.1e-9, 2.59e-6
+MEDUSA_SECONDS, MEDUSA_JOULES = 14.92e-6, 19.1e-9
 MEDUSA = (
     "MEDUSA (ISSCC 2026) is a 28 nm chip that can be programmed for any formula, where ours are "
     "wired for one. Its figures are measured means on formulas of 100 variables and 430 clauses. "
     "Its authors say neither which formulas, nor what the energy covers."
 )
-KLIMA = ((55.5e-6, 714e-9), (77.5e-6, 278e-9))
-"""Seconds and joules to 99% success on 100 variables: simulated medians (arXiv:2501.07733)."""
 
 
 @dataclass(frozen=True)

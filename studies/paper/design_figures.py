@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from ...common.intervals import Estimate, mean_of
 from ...devices.card import load_card
-from ...figures.style import BLACK, COLOURS
+from ...figures.style import COLOURS
 from ...machine.result import Result
 from ...machine.settings import Settings
-from ..designs import DESIGNS, JUNCTION_DESIGNS, MEDUSA, MEDUSA_JOULES, MEDUSA_SECONDS
+from ..designs import DESIGNS, JUNCTION_DESIGNS
 from .conditions import Lab, Suite
 from .findings import Exhibit, Row, Table, estimate_columns, span, stacked
 from .panels import SUCCESS, panels
@@ -23,8 +23,8 @@ _FLAWS: dict[str, tuple[str, str, float, tuple[float, ...]]] = {
 }
 """Each with its name, its unit on the axis, the factor to that unit, and its values."""
 _COSTS = {
-    "seconds_per_solution": ("Time per solution", "µs", 1e6, MEDUSA_SECONDS),
-    "joules_per_solution": ("Energy per solution", "nJ", 1e9, MEDUSA_JOULES),
+    "seconds_per_solution": ("Time per solution", "µs", 1e6),
+    "joules_per_solution": ("Energy per solution", "nJ", 1e9),
 }
 _SWEEPS = {20: 500, 50: 2000, 100: 5000, 200: 20_000, 400: 30_000, 600: 40_000}
 """By variables."""
@@ -54,14 +54,13 @@ def designs(lab: Lab) -> Exhibit:
         flaw_tables += _tables(curves, "success", flaw=flaw, value=values)
         lab.progress(0.15 * len(flaw_tables) / len(JUNCTION_DESIGNS))
     runs = _scale_up(lab.part(0.3, 0.7), suite, sizes)
-    for ax, (key, (label, unit, factor, medusa)) in zip(axes[2:], _COSTS.items(), strict=True):
+    for ax, (key, (label, unit, factor)) in zip(axes[2:], _COSTS.items(), strict=True):
         curves = {
             name: [_quartiles(runs[name, n], key) for n in sizes]
             for name in JUNCTION_DESIGNS
             if name != "clauses"
         }
         _draw(ax, sizes, curves, factor)
-        ax.plot(100, factor * medusa, "*", color=BLACK, markersize=10, label="MEDUSA, mean")
         ax.set(xscale="log", yscale="log", xlabel="Variables", ylabel=f"{label} ({unit})")
         ax.set_xticks(sizes, map(str, sizes), minor=False)
         ax.set_xticks([], minor=True)
@@ -85,8 +84,8 @@ def designs(lab: Lab) -> Exhibit:
             "whole cycle. (a, b) Mean success with its 95% interval over instances, each on a "
             "chip of its own, at the default gain. (c, d) The median over instances, with its "
             "quartiles; a size is left out where most were never solved. Without mismatch, clause "
-            "wiring runs as the paper's machine does. The energy is that of the junctions alone, "
-            f"so it is a lower bound, and a median lies well below a mean. {MEDUSA}"
+            "wiring runs as the paper's machine does. Time and energy are the junctions' alone, "
+            "so they are floors that no chip reaches, and a median lies well below a mean."
         ),
         settings=f"(a, b) {suite.origin}, {_RUNS} runs of {_FLAW_SWEEPS:,} sweeps. (c, d) The "
         f"same at 100 variables, and generated ones of {_CLAUSES_PER_VARIABLE} clauses a variable "
