@@ -87,7 +87,9 @@ class TransistorChip:
 
     def __init__(self, annealer: Machine) -> None:
         card = fitted_card(load_card())
-        self.machine = machine = build_machine(annealer.problem, annealer.settings, card)
+        # β counts in each card's own width, so the two are given one gain in volts.
+        settings = replace(annealer.settings, beta=None, gain=annealer.mean_gain)
+        self.machine = machine = build_machine(annealer.problem, settings, card)
         self.design = design = make_design(card, Circuit(cells="sky130"), 1)
         self.network = build_network(machine, design, range(1, machine.nodes + 1))
         junction = junction_line(design, "mtj", "top probe", delay="delay")
