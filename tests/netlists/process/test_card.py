@@ -1,12 +1,25 @@
 """The shipped card is what `characterize --cells sky130` measures today."""
 
+import numpy as np
 import pytest
 
 from hyperpbit import Circuit, characterize, load_card
+from hyperpbit.netlists.benches import energy
+
+COSTS = {
+    "weight": "volts",
+    "driver": "volts",
+    "sense": "joules",
+    "clock": "joules",
+    "references": "watts",
+}.items()
 
 
-def test_the_benches_make_the_shipped_card_again(tmp_path):
-    benches = ["pbit", "read", "mismatch", "costs"]
+def test_the_benches_make_the_shipped_card_again(tmp_path, monkeypatch):
+    # One sweep shows the costs that do not depend on the states. test_loop.py holds their sum.
+    for rule in energy._RULES:
+        monkeypatch.setitem(energy._RULES, rule, energy._RULES[rule] | {"runs": 1, "sweeps": 1})
+    benches = ["pbit", "loading", "read", "mismatch", "costs"]
     found = characterize(circuit=Circuit(cells="sky130"), benches=benches, trials=30)
     found.save(tmp_path)
     card, shipped, bare = (
@@ -27,7 +40,11 @@ def test_the_benches_make_the_shipped_card_again(tmp_path):
         assert next(spreads) == pytest.approx(next(spreads), rel=0.45)
     assert found.benches["read"].measures["margin"] > 0.2
     assert found.benches["mismatch"].measures["read_errors"] == 0
+    for rule in "gibbs", "focused":
+        ours, theirs = (getattr(each.loading, rule).measured for each in (card, shipped))
+        assert np.array(ours) == pytest.approx(np.array(theirs), abs=0.004)
     for ours, theirs in (card.costs, shipped.costs), (card.costs.focused, shipped.costs.focused):
-        for part in "gate", "weight", "sense", "clock":
-            joules = (getattr(table, part).joules for table in (ours, theirs))
-            assert next(joules) == pytest.approx(next(joules), rel=0.25, abs=0), part
+        for part, key in COSTS:
+            values = (getattr(getattr(table, part), key) for table in (ours, theirs))
+            assert next(values) == pytest.approx(next(values), rel=0.25, abs=0), part
+        assert ours.driver.only_switched and ours.layout == theirs.layout
