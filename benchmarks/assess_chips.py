@@ -32,7 +32,7 @@ def row(name: str) -> list[str]:
     card, instances = hp.load_card().with_imperfections(**flaws), synthetic(variables, INSTANCES, 0)
     with open_executor(None, None, CHIPS) as executor, open_store(None, "") as store:
         sampler = Sampler(executor, store, hp.Settings(runs=RUNS, sweeps=sweeps))
-        trials = Trials(sampler, Problems((), (), ""), None)
+        trials = Trials(sampler, Problems(tuple(instances), (), ""), None)
         rates = trials.sampler_of("phased", card).run(instances, card, CHIPS)["success_rate"]
     random, held = np.random.default_rng(0), []
     for count in PROBLEMS:

@@ -48,11 +48,18 @@ class Problems:
     options: Mapping[str, Any] = field(default_factory=dict)
     texts: Mapping[str, str] = field(default_factory=dict)
     pattern: str = ""
+    left_off: int = 0
+
+    @property
+    def in_all(self) -> int:
+        """With those that `first` left off."""
+        return len(self.instances) + self.left_off
 
     def first(self, count: int) -> "Problems":
         if count >= len(self.files):
             return self
-        return replace(self, instances=self.instances[:count], files=self.files[:count], pattern="")
+        kept = replace(self, instances=self.instances[:count], files=self.files[:count])
+        return replace(kept, pattern="", left_off=self.in_all - count)
 
     def words(self) -> list[str]:
         return [*([self.pattern] if self.pattern else self.files), *flags(self.options)]

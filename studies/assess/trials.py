@@ -20,6 +20,8 @@ from .inputs import Problems
 
 _TUNED_ON = 8
 """The gain is tuned on this many of the problems, with chips and seeds that are not reported."""
+_FREE_PROBLEMS = 12
+"""Running free is slow to simulate, so all the problems share the runs of this many."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +105,9 @@ class Trials:
 
     def sampler_of(self, design: str, card: Card) -> Sampler:
         settings = replace(self.sampler.settings, **self.options(design, card))
+        if self.runs_free(design, card):
+            share = min(_FREE_PROBLEMS / self.problems.in_all, 1)
+            settings = replace(settings, runs=math.ceil(share * (settings.runs or 1)))
         return replace(self.sampler, settings=settings)
 
     def tuning(self, design: str, card: Card, start: float = 1.0) -> tuple[float, float, float]:
@@ -146,7 +151,8 @@ class Trials:
 
     def flags(self, design: str, file: str) -> list[str]:
         """The options that set up a design on the card in `file`."""
-        base, own = self.sampler.settings, self.options(design, self.cards[file])
+        card = self.cards[file]
+        base, own = self.sampler_of(design, card).settings, self.options(design, card)
         values = {"runs": base.runs, "sweeps": base.sweeps, "seed": base.seed or None}
         return flags({"device": file, **own, **values, "target_value": base.target})
 

@@ -91,13 +91,16 @@ def of_runs(
         aim = "it" if best.success.value < target else f"the target of {100 * target:g}%"
         text += f", and {chips.good:,} of {chips.chips:,} further chips meet {aim}"
     if paper is not best:
-        text += f"; the paper's design reaches {percent(paper.success.value)}"
+        name, comma, mode = paper.label.partition(",")
+        text += f"; {name} design{comma}{mode}{comma} reaches {percent(paper.success.value)}"
+        if paper.success.value >= BARELY:
+            text += f", at {costs(paper.seconds, paper.joules)} per solution"
     return f"{text}."
 
 
 def of_costs(best: Trial, floor: Trial, cells: str, account: Hardware) -> str:
     """`floor` is the same machine with cells that take no time and no energy."""
-    text = f"It takes {costs(best.seconds, best.joules)} per solution (± {best.error:.0%})"
+    text = f"The best design takes {costs(best.seconds, best.joules)} per solution (± {best.error:.0%})"
     text += f"{account.proviso}, counting wires and {cells}"
     if account.left_out:
         text += f" but not the {', '.join(account.left_out)}, so the energy is a lower bound"

@@ -14,7 +14,7 @@ from ..work import Section, Work
 
 SLOWDOWN = 2
 
-_PROBLEMS, _CHIPS = 12, 36
+_PROBLEMS, _CHIPS, _TO_JUDGE_A_CHIP = 12, 36, 8
 _PATIENCE = 8
 """A run ends after this many times the usual wait, or one dead chip would outweigh all the rest."""
 
@@ -32,10 +32,12 @@ def section(card: Card, work: Work) -> Section:
         short = replace(full, runs=math.ceil((full.runs or 1) / 2), sweeps=sweeps)
         trials = replace(trials, sampler=replace(trials.sampler, settings=short))
         options: dict[str, Any] = {"slowdown": SLOWDOWN, "chips": trials.chips_each(_CHIPS)}
-        options |= {"gain_factor": factor, "joint": GOOD_CHIPS}
+        settings = trials.sampler_of(design, card).settings
+        judged = (settings.runs or 1) >= _TO_JUDGE_A_CHIP
+        options |= {"gain_factor": factor, "joint": GOOD_CHIPS if judged else None}
         found = budget(
             [each.problem for each in trials.problems.instances],
-            trials.sampler_of(design, card).settings,
+            settings,
             device=card,
             sizes=(),
             folder=work.folder and Path(work.folder, "budget"),

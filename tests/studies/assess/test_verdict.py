@@ -93,11 +93,13 @@ def test_the_first_sentence_gives_both_answers(answer, worth, start, end):
 
 
 def test_the_runs_and_the_chips_are_reported():
-    text = verdict.of_runs(trial(0.86), trial(0.4), chips(27), 0.9, "it", 5000)
+    text = verdict.of_runs(
+        trial(0.86), trial(0.4, label="the paper's, free"), chips(27), 0.9, "it", 5000
+    )
     assert text == (
         "With the best design (focused), 86% (77 to 95) of the runs on 100 chips solve it within "
         "5,000 sweeps, short of the target of 90%, and 27 of 40 further chips meet it; the paper's "
-        "design reaches 40%."
+        "design, free, reaches 40%, at 10 µs and 20 nJ per solution."
     )
     good = trial(0.9)
     assert verdict.of_runs(good, good, None, 0.9, "it", 9).endswith(
@@ -116,7 +118,7 @@ def test_a_failing_condition_is_named():
 def test_costs_say_what_they_count_and_assume():
     account = SimpleNamespace(proviso=", assuming this", left_out=())
     assert verdict.of_costs(trial(), trial(1, 4e-6, 1e-9), "our cells", account) == (
-        "It takes 10 µs and 20 nJ per solution (± 15%), assuming this, counting wires and our "
+        "The best design takes 10 µs and 20 nJ per solution (± 15%), assuming this, counting wires and our "
         "cells; the junctions alone would take 4 µs and 1 nJ."
     )
     account.left_out = ("drivers",)
