@@ -20,6 +20,7 @@ from timing import TARGETS, Row, fastest, folder_and_parts, hardware, print_tabl
 
 from hyperpbit import Card, Formula, Result, Settings, anneal, generate, read_formula, solve
 from hyperpbit.behavioral.sliced import plan
+from hyperpbit.machine import outcome
 from hyperpbit.problems.random_sat import random_formula
 
 RAMP = "0.1:10"
@@ -61,7 +62,7 @@ def against_annealers(formula: Formula) -> Iterator[Row]:
     ours, theirs = many * per_run / 1024, jij * per_run / 100
     yield row(
         "Updates per second, one core, 1,024 runs",
-        f"{theirs / ours:.0f}× OpenJij ({ours:.3f} ns against {theirs:.1f} ns an update)",
+        f"{theirs / ours:.0f}× OpenJij ({ours:.3f} ns against {theirs:.1f} ns per update)",
         "≥ 250×, aim 300×",
         theirs / ours >= 250,
     )
@@ -78,10 +79,13 @@ def against_annealers(formula: Formula) -> Iterator[Row]:
 
 def metering(formula: Formula) -> Iterator[Row]:
     """The default card, with and without the sample of biases and the account made from it."""
-    blind = mock.Mock(**{"probes.return_value": None, "activity.return_value": None})
+    blind = mock.Mock(**{"probes.return_value": None})
 
     def without(call: Callable[[], object]) -> None:
-        with mock.patch.object(plan, "BiasMeter", lambda _: blind):
+        with (
+            mock.patch.object(plan, "BiasMeter", lambda _: blind),
+            mock.patch.object(outcome, "account", lambda *_: None),
+        ):
             call()
 
     for runs in (100, 1024):

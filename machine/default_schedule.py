@@ -5,7 +5,7 @@ typical flip now and then, and the cold end must refuse even the cheap ones. Sho
 beat one long ramp on small problems: each leaves a local minimum and drops into the next.
 
 The constants were fitted on generated problems alone: random k-SAT and MaxSAT, cuts of random
-graphs, spin glasses, QUBOs and independent sets.
+graphs, spin glasses, QUBOs, independent sets, and tours, assignments and knapsacks with penalties.
 """
 
 import math

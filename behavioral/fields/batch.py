@@ -33,16 +33,10 @@ class Batch:
         self, machine: Machine, runs: range, width: int, probes: Probes, kernel: Kernel, size: int
     ) -> None:
         self._kernel, self._probes, self._runs, self._done = kernel, probes, len(runs), 0
-        seed, rungs, record = (
-            machine.settings.seed,
-            machine.settings.tempering,
-            machine.settings.record,
-        )
+        settings, variables = machine.settings, machine.problem.variables
+        seed, rungs, record = settings.seed, settings.tempering, settings.record
         work = rungs * (size + _PER_UPDATE * machine.nodes + 1)
-        self.stride, variables = (
-            min(max(_CALL_FACTORS // work, 2), _MOST_SWEEPS),
-            machine.problem.variables,
-        )
+        self.stride = min(max(_CALL_FACTORS // work, 2), _MOST_SWEEPS)
         starts = runs if machine.starts_differ else runs[:1]
         presets = np.array([machine.presets(run) for run in starts])
         source = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=[runs.start]))

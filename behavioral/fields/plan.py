@@ -79,21 +79,16 @@ class FlipPlan(FieldPlan):
     """A quadratic energy that is also the score, with no tempering."""
 
     def _prepare(self, machine: Machine, threshold: float) -> None:
-        self.couplings, pbits = couplings_of(machine.drive), pbits_of(machine)
-        cells, ones = cells_of(pbits, self.couplings.quantum), np.ones(len(pbits.order))
-        skipped = max(math.ceil((math.frexp(self.couplings.reach)[1] - 30) / 8), 0)
-        quanta, errors = ones * cells.quantum * 256**skipped, ones * (skipped > 0)
-        self._flips = flips.FlipNetwork(
-            pbits.order,
-            self.couplings,
-            cells,
-            sketch(cells, pbits.table, quanta, errors),
-            skipped,
-            threshold,
-        )
+        rows, pbits = couplings_of(machine.drive), pbits_of(machine)
+        cells, ones = cells_of(pbits, rows.quantum), np.ones(len(pbits.order))
+        # The guess reads the four highest bytes that any input can fill.
+        skipped = max(math.ceil((math.frexp(rows.reach)[1] - 30) / 8), 0)
+        quanta, errors = ones * rows.quantum * 256**skipped, ones * (skipped > 0)
+        sketches = sketch(cells, pbits.table, quanta, errors)
+        self._flips = flips.FlipNetwork(pbits.order, rows, cells, sketches, skipped, threshold)
 
     def _kernel(self, runs: int) -> tuple[Kernel, int]:
-        couplings, nodes = self.couplings, self._machine.nodes
+        couplings, nodes = self._flips.couplings, self._machine.nodes
         # With an odd number of cache lines in a row, the runs do not compete for the same ones.
         length = 8 * (math.ceil(nodes / 8) | 1)
         fields = aligned_words(self.width if runs > flips.FEW else runs, length)

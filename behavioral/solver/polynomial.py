@@ -26,8 +26,6 @@ from . import metropolis
 from .search import Find
 
 _FIRST_SWEEPS, _MOST_DOUBLINGS = 32, 19
-_DESCENDED = 4
-"""So many of an attempt's best runs go down to their local minima."""
 
 
 class Anneals:
@@ -61,10 +59,9 @@ class Anneals:
         batch = self._start(number)
         self._anneal(batch, self._sweeps(number))
         annealed = perf_counter()
-        states = batch.best_states()[np.argsort(batch.least())[:_DESCENDED]].astype(bool)
-        energies = self._descent(states)[1]
-        best = states[energies.argmin()].astype(np.uint8)
-        yield Find(float(energies.min()), self._constant, best.copy)
+        state = batch.best_states()[batch.least().argmin()].astype(bool)
+        (energy,) = self._descent(state[None])[1]
+        yield Find(float(energy), self._constant, state.astype(np.uint8).copy)
         self._closing = max(self._closing, perf_counter() - annealed)
 
     def _left(self) -> float:
