@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ..common.cores import count_workers
-from ..common.kernel_cache import watched_by
 from ..common.progress import Progress
 from ..devices.card import Device
 from ..machine.machine import Machine, build_machine
@@ -16,6 +15,7 @@ from ..machine.result import Result
 from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
 from .choice import choose_kernel
+from .loading import load
 from .plan import Batch, Plan
 from .threads import run_workers
 
@@ -36,8 +36,7 @@ def anneal(
     workers = count_workers(threads)
     machine = build_machine(problem, settings, device)
     kernel = choose_kernel(machine)
-    with watched_by(progress):
-        kernel.load()
+    load(kernel, workers, progress)
     started = time.perf_counter()
     plan = kernel(machine)
     found = _run(machine, plan, workers, progress)

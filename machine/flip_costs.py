@@ -44,7 +44,10 @@ def descend(
 ) -> tuple[Array, Array]:
     """A `Descent` to local minima. With `drift` it also makes free flips, and gives up early."""
     costs, slack = np.zeros(states.shape), np.full(energy.variables, free)
-    _descend(energy.starts, energy.factors, energy.weights, states, drift, slack, costs)
+    # numba takes half a second to compile an allocation.
+    sizes = energy.variables + 2, len(energy.factors), len(energy.weights)
+    room = tuple(np.zeros(size, np.int32) for size in sizes)
+    _descend(energy.starts, energy.factors, energy.weights, states, drift, slack, costs, room)
     return costs, energy.evaluate(states)
 
 
@@ -57,16 +60,16 @@ def _descend(
     drift: bool,
     slack: Array,
     costs: Array,
+    room: tuple[NDArray[np.int32], ...],
 ) -> None:
     """`costs` gets |ΔH| as the last sweep met it."""
     variables = states.shape[1]
     # Variable v stands in the terms uses[firsts[v]:firsts[v + 1]] >> 1; the low bit is its sign.
-    firsts = np.zeros(variables + 2, np.int64)
+    firsts, uses, false = room
     for factor in factors:
         firsts[abs(factor) + 1] += 1
     for variable in range(variables):
         firsts[variable + 2] += firsts[variable + 1]
-    uses, false = np.zeros(len(factors), np.int32), np.zeros(len(weights), np.int32)
     for term in range(len(weights)):
         for place in range(starts[term], starts[term + 1]):
             number = abs(factors[place])

@@ -1,18 +1,20 @@
 """A machine as the bit-sliced kernel runs it."""
 
 import math
+from functools import cache
 
 import numpy as np
 
+from ...devices.card import IDEAL_DEVICE
 from ...machine.activity import Activity
-from ...machine.machine import Machine
+from ...machine.machine import Machine, build_machine
 from ...machine.outcome import Runs, success_threshold
+from ...machine.settings import Settings
 from ..meter import BiasMeter
 from ..primitives.lanes import LANES
 from ..primitives.pbits import pbits_of
 from .batch import Batch
 from .compile import compile_network
-from .warmup import load_kernels
 
 _BATCH_NODES = 4096
 """Blocks are advanced together only while their nodes, in all, still fit the L2 cache."""
@@ -28,8 +30,10 @@ class SlicedPlan:
         )
 
     @staticmethod
+    @cache
     def load() -> None:
-        load_kernels()
+        toy = build_machine({(1, 2): 1.0}, Settings(runs=1, sweeps=1, beta=1), IDEAL_DEVICE)
+        SlicedPlan(toy).start(range(1)).advance(np.zeros((1, 1)))
 
     def batch_size(self, workers: int) -> int:
         """Blocks in step share the digits of each kind of p-bit. The threads get equal shares."""

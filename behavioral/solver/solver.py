@@ -14,7 +14,7 @@ from ...common.errors import InputError, SimulationError
 from ...problems.energy import Energy
 from ...problems.formula import Formula, to_literals
 from ...problems.problem import Problem, ProblemLike, as_problem
-from ..sliced.warmup import load_kernels
+from ..sliced.plan import SlicedPlan
 from ..threads import run_workers
 from .polynomial import Anneals, load_anneals
 from .portfolio import Portfolio, load_walk
@@ -102,7 +102,7 @@ def load_solver(problem: Problem) -> None:
     if isinstance(problem, Energy):
         load_anneals(problem)
     else:
-        load_kernels()
+        SlicedPlan.load()
         load_walk()
 
 
