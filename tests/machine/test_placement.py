@@ -81,3 +81,11 @@ def test_what_is_not_counted_is_named():
 def test_an_area_in_the_wrong_unit_is_refused():
     with pytest.raises(InputError, match="square metres"):
         card(pbit_area=170.0)
+
+
+def test_the_registers_wires_reach_every_tile_even_at_a_solution():
+    settings = Settings(rule="digital", phases=2, focus=(1, 0.5, 0.25), initial=[1, 2, 3, 4])
+    found = anneal(CLAUSES, settings).hardware
+    # In each of two phases, one wire changes with the chance 1/2 and one with 3/8.
+    farads = 0.7 * math.sqrt(4 * found.area) * 1.5e-10 * 1.5
+    assert found.joules_by_part["wires"] == pytest.approx(2 * 7 / 8 * farads * 1.8**2 / 2, 1e-9, 0)
