@@ -36,7 +36,7 @@ Curves = Mapping[str, Sequence[Estimate]]
 
 
 def designs(lab: Lab) -> Exhibit:
-    titles = [each[0] for each in (*_FLAWS.values(), *_COSTS.values())]
+    titles = [each[0] for each in _FLAWS.values()] + [each[0] for each in _COSTS.values()]
     figure, axes = panels("ab;cd", titles, (4.6, 3.2))
     suite, sizes = lab.suite(UF100), list(_SWEEPS)[: _QUICK_SIZES if lab.quick else None]
     rows, flaw_tables, cost_tables = [], [], []
