@@ -240,3 +240,15 @@ def test_the_kernel_agrees_with_its_slow_twin(eight):
     )
     fast = anneal(eight, Settings(runs=RUNS, sweeps=8, beta="0.1:4", record=["energies"])).energies
     assert np.all(np.abs(slow.mean(0) - fast.mean(0)) < 4 * fast.std(0) / math.sqrt(400))
+
+
+@pytest.mark.parametrize("beta", [0.5, 1.3, 2.0, 3.0])
+def test_each_whole_input_fires_at_its_own_rate_however_steep_the_curve(beta):
+    """Within 4.5 standard deviations and two counts, in 128,000 draws of each."""
+    inputs = np.arange(-9, 10)
+    terms = {(n + 1,): -float(each) for n, each in enumerate(inputs)} | {(20, 21): 1.0}
+    settings = Settings(runs=256, sweeps=500, beta=beta, record=["states"])
+    ones = anneal(terms, settings, device="ideal").states[..., :19].sum(axis=(0, 1))
+    chances = 1 / (1 + np.exp(-beta * inputs))
+    spread = np.sqrt(128_000 * chances * (1 - chances))
+    assert np.all(np.abs(ones - 128_000 * chances) < 4.5 * spread + 2)

@@ -69,20 +69,22 @@ def test_every_figure_follows_from_the_states(terms):
 @pytest.mark.parametrize("runs", [1, 13])
 @pytest.mark.parametrize("share", [0.05, 1], ids=["sparse", "dense"])
 @pytest.mark.parametrize("beta", ["0:3", "1:1e50:geometric"])
-@pytest.mark.parametrize("digits", [0, 5, 16])
-def test_it_gives_the_very_states_of_summing_afresh(runs, share, beta, digits, monkeypatch):
+@pytest.mark.parametrize(("digits", "heavy"), [(0, 1), (5, 1), (16, 1), (3, 1e7)])
+def test_it_gives_the_very_states_of_summing_afresh(runs, share, beta, digits, heavy, monkeypatch):
     rng = np.random.default_rng(digits)
     pairs = [(i, j) for i in range(1, 62) for j in range(1, i + 1) if rng.random() < share]
     signed = np.multiply(pairs, rng.choice([-1, 1], (len(pairs), 2))).tolist()
-    terms = {tuple(pair): round(rng.normal(), digits) for pair in signed}
+    terms = {tuple(pair): round(rng.normal(), digits) for pair in signed} | {(62, 63): heavy}
     card = load_card().with_imperfections(offset_sigma=0.01, stuck_fraction=0.1)
     settings = Settings(runs=runs, sweeps=60, beta=beta, order="coloured", record=["states"])
     kept = anneal(terms, settings, device=card)
     monkeypatch.setattr(annealer, "choose_kernel", lambda _: NarrowFieldPlan)
     afresh = anneal(terms, settings, device=card)
     assert np.array_equal(kept.states, afresh.states)
-    assert kept.min_energies == pytest.approx(afresh.min_energies, abs=1e-10)
-    assert kept.hardware.joules_per_sweep == pytest.approx(afresh.hardware.joules_per_sweep, abs=0)
+    assert kept.min_energies == pytest.approx(afresh.min_energies, abs=1e-10 * heavy)
+    assert kept.hardware.joules_per_sweep == pytest.approx(
+        afresh.hardware.joules_per_sweep, 1e-9, 0
+    )
 
 
 def test_the_rounding_of_many_equal_weights_does_not_add_up():

@@ -37,6 +37,14 @@ def test_even_with_no_time_no_flip_improves_the_answer(order, data):
     assert min(values) >= values[-1] - rounding
 
 
+@pytest.mark.parametrize("more", [{}, {(1, 2, 3): 1.0}], ids=["quadratic", "cubic"])
+def test_a_descent_of_many_sweeps_is_finished(more):
+    energy = Energy.from_polynomial(dict(glass(150).terms()) | more)
+    solution = solve(energy, timeout=0, threads=1)
+    neighbours = (np.array(solution.assignment) > 0) ^ np.eye(150, dtype=bool)
+    assert energy.evaluate(neighbours).min() > solution.best_value
+
+
 def test_every_run_anneals_to_the_enumerated_minimum_where_a_descent_often_fails():
     energy = glass(16)
     least = energy.evaluate(np.arange(2**16)[:, None] >> np.arange(16) & 1).min()
