@@ -69,8 +69,5 @@ class Account:
         given = asdict(self.options) | {"trials": self.trials} | others
         for option, why in _WHY_IDLE.items():
             if given.get(option) and option not in self.used:
-                warn(
-                    NoEffect.of(
-                        option, f"{file}: --{option.replace('_', '-')} has no effect: {why}"
-                    )
-                )
+                text = f"{file}: --{option.replace('_', '-')} has no effect: {why}"
+                warn(NoEffect.of(option, text))

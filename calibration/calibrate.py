@@ -1,6 +1,7 @@
 """From files of measurements to fits and device cards."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, excerpt, warn
+from ..common.errors import InputError, excerpt, held_warnings, warn
 from ..common.text import display_name, legible
 from .account import Account
 from .biases import curves_of, stacked, with_biases
@@ -22,7 +23,7 @@ from .columns.parts import Part, parts_of
 from .columns.roles import not_of_voltage
 from .conditions import conditions
 from .facts import drive_resistance
-from .fitting.fit import Fit, cautions, check_model, fit_points
+from .fitting.fit import cautioned, check_model, fit_points
 from .fitting.points import before_back_hopping, make_points
 from .fitting.spread import Specimen, described, make_card
 from .reading.arrays import tables_of
@@ -30,7 +31,7 @@ from .reading.sources import read_tables
 from .reading.table import Table, report_faults
 from .report import Calibration
 from .traces.occupancy import analyse, occupancy_sweep
-from .traces.telegraph import Telegraph, trace_cautions
+from .traces.telegraph import Telegraph
 
 _Item = Sweep | Trace | Specimen
 
@@ -69,7 +70,7 @@ def calibrate(
     account = Account(options, trials)
     try:
         items = _read(_tables(data, paths, account), biases, account)
-        fits, traces, specimens = _analyse(_selected(items, account), model, account, file)
+        traces, specimens = _analyse(_selected(items, account), model, account, file)
         groups = conditions(specimens, account, file)
         columns = account.columns
         names = ", ".join(legible(Path(path).name) for path in paths)
@@ -81,10 +82,11 @@ def calibrate(
         }
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.line) from None
+    fits = tuple(specimen.fit for specimen in specimens if specimen.fit)
     account.used.update(option for option, made in (("model", fits), ("name", cards)) if made)
     account.warn_of_idle_options(file, model=model not in ("logistic", "auto"), name=name)
     behind = {label: tuple(s.fit for s in group if s.fit) for label, group in groups.items()}
-    return Calibration(file, columns, tuple(fits), tuple(traces), cards, behind)
+    return Calibration(file, columns, fits, tuple(traces), cards, behind)
 
 
 def _paths(data: Any) -> list[Any]:
@@ -97,11 +99,7 @@ def _paths(data: Any) -> list[Any]:
 
 
 def _stem(path: Any) -> str:
-    name = Path(path).name
-    for suffix in Path(path).suffixes[::-1]:
-        if not suffix[1:].isalpha():
-            break
-        name = name.removesuffix(suffix)
+    name = re.sub(r"(?<=.)(\.[^\W\d_]+)+$", "", Path(path).name)  # the .5V of 0.5V is no suffix
     return "fitted" if name == "-" else name
 
 
@@ -174,9 +172,9 @@ def _selected(items: list[_Item], account: Account) -> list[_Item]:
 
 def _analyse(
     items: list[_Item], model: str, account: Account, file: str
-) -> tuple[list[Fit], list[Telegraph], list[Specimen]]:
+) -> tuple[list[Telegraph], list[Specimen]]:
     """Fit every curve. Among several, one that cannot be fitted is left out with a warning."""
-    fits, telegraphs, faults = [], [], []
+    telegraphs, faults = [], []
     specimens = [item for item in items if isinstance(item, Specimen)]
     jobs: list[Sweep | list[Trace]] = [item for item in items if isinstance(item, Sweep)]
     lone = [item for item in items if isinstance(item, Trace)]
@@ -187,44 +185,40 @@ def _analyse(
         label = label_of(job.tags if isinstance(job, Sweep) else job[0].tags)
         prefix = f"{label}: " if label else ""
         try:
-            fit, traces, specimen = _analyse_one(job, model, account, file, prefix)
+            with held_warnings() as cautions:
+                traces, found = _analyse_one(job, model, account)
         except InputError as error:
             faults.append(InputError(prefix + error.cause))
-            continue
-        telegraphs += traces
-        for caution in cautions(fit) if fit else [c for t in traces for c in trace_cautions(t)]:
+        else:
+            telegraphs += traces
+            specimens += found
+        for caution in cautions:
             warn(f"{file}: {prefix}{caution}")
-        if fit and specimen:
-            fits.append(replace(fit, label=label, curve=described(fit.curve, [specimen])))
-            specimens.append(replace(specimen, fit=fits[-1]))
     report_faults(faults, bool(specimens or telegraphs), f"{file}: ")
-    return fits, telegraphs, specimens
+    return telegraphs, specimens
 
 
 def _analyse_one(
-    job: Sweep | list[Trace], model: str, account: Account, file: str, prefix: str
-) -> tuple[Fit | None, list[Telegraph], Specimen | None]:
+    job: Sweep | list[Trace], model: str, account: Account
+) -> tuple[list[Telegraph], list[Specimen]]:
     if isinstance(job, list) and len({trace.bias for trace in job} - {None}) < 3:
         account.used.update(["resistance"] if job[0].facts.get("current") else [])
-        return None, [analyse(trace, account.options.resistance) for trace in job], None
-    sweep, traces = (job, []) if isinstance(job, Sweep) else occupancy_sweep(job, account, file)
+        return [analyse(trace, account.options.resistance) for trace in job], []
+    sweep, traces = (job, []) if isinstance(job, Sweep) else occupancy_sweep(job, account)
     given, facts, ohms = sweep.points, sweep.facts | account.options.facts, 1.0
     if facts.get("current"):
-        ohms, is_own = drive_resistance(facts, account, file)
+        ohms, is_own = drive_resistance(facts, account)
         facts |= {} if is_own else {"write_resistance": ohms}
     if given.in_logs and (blank := given.probabilities == 1).any():
-        warn(f"{file}: left out {blank.sum()} error rates of 0; give --trials to fit them too")
+        warn(f"left out {blank.sum()} error rates of 0; give --trials to fit them too")
         given = given.take(~blank)
     whole = make_points(given.voltages * ohms, given.probabilities, given.trials)
-    points = before_back_hopping(replace(whole, tail=given.tail))
-    if lost := len(whole) - len(points):
-        cause = f"left out {lost} points past {max(points.voltages, key=abs):g} V"
-        warn(f"{file}: {prefix}{cause}, where the probability falls again, as by back-hopping")
-    fit = fit_points(points, model)
+    fit = cautioned(fit_points(before_back_hopping(replace(whole, tail=given.tail)), model))
     if sweep.dwells and not account.options.dwell_time:
         biases, times = np.transpose(sorted(sweep.dwells))
         facts["dwell_time"] = float(np.exp(np.interp(fit.v50, biases * ohms, np.log(times))))
     facts |= {"counted": None} if account.options.switches_to else {}
     facts |= {"pulse_width": None} if traces else {}
     traces = [replace(trace, bias=(trace.bias or 0) * ohms) for trace in traces]
-    return fit, traces, Specimen(sweep.tags, fit.curve, facts, fit)
+    fit = replace(fit, label=label_of(sweep.tags), curve=described(fit.curve, [facts]))
+    return traces, [Specimen(sweep.tags, fit.curve, facts, fit)]

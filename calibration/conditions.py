@@ -97,11 +97,8 @@ def _conditions_in(pairs: Sequence[tuple[Tag, Specimen]], account: Account, file
     stated = {(s.switches_to, *map(s.facts.get, _STATED)) for _, s in pairs}
     if len(names) > len(stated) and not explained:
         flag = excerpt(first.column) if first.column else first.source
-        drift = (
-            ", and if runs, this is drift"
-            if first.column and _are_serial(names) and names[0].isdigit()
-            else ""
-        )
+        runs = first.column and _are_serial(names) and names[0].isdigit()
+        drift = ", and if runs, this is drift" if runs else ""
         warn(
             f"{file}: the curves differ in {origin}, so each is a condition with a card of its "
             f"own; if they are devices, give --devices {flag}{drift}"

@@ -96,7 +96,7 @@ def _stated(table: Table, labels: Sequence[str]) -> list[tuple[str, Value]]:
     return found
 
 
-def drive_resistance(facts: dict[str, Any], account: Account, file: str) -> tuple[float, bool]:
+def drive_resistance(facts: dict[str, Any], account: Account) -> tuple[float, bool]:
     """The ohms that turn a swept current into volts, and whether they are the barrier's own.
 
     If they are not, they go on the card as the channel, since the write's energy is spent in them.
@@ -108,10 +108,10 @@ def drive_resistance(facts: dict[str, Any], account: Account, file: str) -> tupl
         raise InputError(f"{cause}, that of the junction or of its write channel")
     is_own = bool(own and 0.9 <= ohms / own <= 1.1 * (1 + facts.get("tmr", 0)))
     if not np.isclose(facts.get("write_resistance", ohms), ohms, 0.02):
-        warn(f"{file}: took a channel of {ohms:g} Ω as given, though it says {known:g} Ω")
+        warn(f"took a channel of {ohms:g} Ω as given, though it says {known:g} Ω")
     elif not (is_own or facts["has_channel"]):
         cause = f"took {ohms:g} Ω as a write channel apart from the junction"
-        warn(f"{file}: {cause}; if it is the junction's own, give --r-parallel {ohms:g} too")
+        warn(f"{cause}; if it is the junction's own, give --r-parallel {ohms:g} too")
     whose = "the junction" if is_own else "the write channel"
     account.note("voltage", f"the current times {ohms:.5g} Ω of {whose}", "resistance")
     return ohms, is_own

@@ -1,7 +1,6 @@
 """From single shots to probabilities, with a check that each shot began from a reset junction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,28 +12,12 @@ from .account import Account
 from .facts import resistances
 from .fitting.effects import Residuals
 from .fitting.points import Points
-from .reading.table import Column, Rows, Table
+from .reading.table import Column, Rows, Series, Table
 from .traces.levels import evened, has_third_level, split_levels
 
 _BINS = 200
 _CLEAR = 3.5  # standard deviations at which a dependence on the shot before is no chance
 _STRONG = 0.3  # a correlation with the shot before that neither drift nor a rare fault gives
-
-
-@dataclass(frozen=True, eq=False)
-class Shots:
-    """The shots of one curve: their `rows` in the table, their outcomes, and facts for the card."""
-
-    rows: NDArray[np.intp]
-    outcomes: Points
-    facts: dict[str, Any]
-
-    def tallied(self) -> Points:
-        """The shots pooled by voltage, in narrow bins if the voltage never quite repeats."""
-        volts = self.outcomes.voltages
-        if len(np.unique(volts)) <= max(_BINS, min(len(volts) / 5, 5000)):
-            return self.outcomes.pooled(volts)
-        return self.outcomes.pooled(np.floor((volts - volts.min()) / np.ptp(volts) * _BINS))
 
 
 def rough_shots(volts: Array, y: Column, before: Column | None) -> Points:
@@ -45,48 +28,49 @@ def rough_shots(volts: Array, y: Column, before: Column | None) -> Points:
 
 
 def read_shots(
-    table: Table, rows: Rows, volts: Array, y: Column, before: Column | None, account: Account
-) -> Shots:
-    """The shots in `rows`. With a reading `before`, those that began in the state of the reset.
+    series: Series, volts: Array, members: Sequence[Rows], account: Account
+) -> tuple[NDArray[np.bool_], Points, list[dict[str, Any]]]:
+    """Which rows count, the outcome of each row, and the facts of each curve in `members`.
 
-    An outcome of 1 is then a switch; otherwise it is a reading at the high level.
+    With a reading before each pulse, the shots count that began in the state of the reset, and an
+    outcome of 1 is a switch. Otherwise it is a reading at the high level.
     """
-    index = np.arange(len(volts))[rows]
-    readings = np.concatenate([column.values[index] for column in (y, before) if column])
-    split = split_levels(tame := evened(readings))
-    if np.ptp(readings) and (not split.is_clear or has_third_level(tame, split.threshold)):
-        raise table.error(f"the readings in {y} are not two-level; for shots, give --threshold")
-    high, facts = tame > split.threshold, dict[str, Any]()
-    if high.any() and y.ohms:
-        low, top = (y.ohms * float(np.median(readings[side])) for side in (~high, high))
-        facts |= resistances(low, top, account, f"the levels of {y}")
+    table, y, before, count = series.rest, series.y, series.before, len(volts)
+    kept, outcomes, facts = np.ones(count, bool), Points(volts, np.zeros(count), np.ones(count)), []
+    for rows in members:
+        readings = np.concatenate([column.values[rows] for column in (y, before) if column])
+        split = split_levels(tame := evened(readings))
+        if np.ptp(readings) and (not split.is_clear or has_third_level(tame, split.threshold)):
+            raise table.error(f"the readings in {y} are not two-level; for shots, give --threshold")
+        high, own = tame > split.threshold, dict[str, Any]()
+        if high.any() and y.ohms:
+            low, top = (y.ohms * float(np.median(readings[side])) for side in (~high, high))
+            own |= resistances(low, top, account, f"the levels of {y}")
+        if before:
+            high, began_high = np.split(high, 2)
+            own["counts_low"] = bool(np.sum(began_high & ~high) > np.sum(high & ~began_high))
+            kept[rows], high = began_high == own["counts_low"], high != own["counts_low"]
+        outcomes.probabilities[rows] = high
+        facts.append(own)
     if before:
-        high, began_high = np.split(high, 2)
-        from_high = np.sum(began_high & ~high) > np.sum(high & ~began_high)
-        reset = began_high == from_high
-        index, high, facts["counts_low"] = index[reset], high[reset] != from_high, bool(from_high)
-    return Shots(index, Points(volts[index], high.astype(float), np.ones(len(index))), facts)
-
-
-def checked_shots(
-    table: Table, curves: Sequence[Shots], before: Column | None, account: Account
-) -> tuple[Points, NDArray[np.intp]]:
-    """The outcomes and the rows of all shots, in the table's order, if they are independent."""
-    rows = np.concatenate([shots.rows for shots in curves])
-    volts = np.concatenate([shots.outcomes.voltages for shots in curves])
-    states = np.concatenate([shots.outcomes.probabilities for shots in curves])
-    outcomes = Points(volts, states, np.ones(len(rows)))
-    if before:
-        failed = f"{len(table.lines) - len(rows):,} of {len(table.lines):,} shots"
+        failed = f"{np.sum(~kept):,} of {count:,} shots"
         account.note("before", f"{before}; the reset failed in {failed}")
-        if len(rows) < len(table.lines):
+        if not kept.all():
             warn(f"{table.file}: left out {failed}, whose reset failed according to {before}")
     else:
-        labels = np.repeat(np.arange(len(curves)), [len(shots.rows) for shots in curves])
-        insist = account.options.kind in ("shots", "occupancy")
-        _check_independent(table, Residuals(outcomes, labels), insist)
-    order = np.argsort(rows)
-    return outcomes.take(order), rows[order]
+        own_rows = [np.arange(count)[rows] for rows in members]
+        curves = np.repeat(np.arange(len(members)), [*map(len, own_rows)])
+        left = Residuals(outcomes.take(np.concatenate(own_rows)), curves)
+        _check_independent(table, left, account.options.kind in ("shots", "occupancy"))
+    return kept, outcomes, facts
+
+
+def tallied(shots: Points) -> Points:
+    """The shots pooled by voltage, in narrow bins if the voltage never quite repeats."""
+    volts = shots.voltages
+    if len(np.unique(volts)) <= max(_BINS, min(len(volts) / 5, 5000)):
+        return shots.pooled(volts)
+    return shots.pooled(np.floor((volts - volts.min()) / np.ptp(volts) * _BINS))
 
 
 def _check_independent(table: Table, left: Residuals, insist: bool) -> None:

@@ -14,7 +14,7 @@ from ..facts import counted, facts_of, in_si, read_voltage
 from ..fitting.points import Points
 from ..reading.table import Column, Series, Table
 from ..reading.values import Value, bias_in
-from ..shots import checked_shots, read_shots
+from ..shots import read_shots, tallied
 from . import groups
 from .groups import Tag, Tags
 from .guesses import is_index
@@ -120,25 +120,23 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     table = series.rest
     (volts, common), read = _drive(table, series.x, account), read_voltage(table, account)
     readings = as_read(series, volts, read, bool(common), account)
-    y, before, (kind, rows) = readings.y, readings.before, outcomes(readings, volts, account)
+    y, (kind, rows) = readings.y, outcomes(readings, volts, account)
     curves, members = groups.split_rows(table, groups.sweep_keys(table, rows), account)
-    free = (
-        kind == "mean" or "occup" in y.name.lower() or any(c.varies for c in table.having("dwell"))
-    )
+    timed = any(column.varies for column in table.having("dwell"))
+    free = kind == "mean" or "occup" in y.name.lower() or timed
     common |= {"kind": "occupancy" if free else "switching", "counted": counted(y)}
-    sweeps, shots = [], []
+    sweeps = []
     for own, index in members:
         labels = [series.x.name, y.name, *(tag.value for tag in tags + own)]
         facts = common | facts_of(table.take(index), labels, account)
-        if kind == "shots":
-            shots.append(read_shots(table, index, volts, y, before, account))
-            sweeps.append(Sweep(tags + own, shots[-1].tallied(), facts | shots[-1].facts))
-        else:
-            dwells = _dwells(table.take(index), volts[index], account)
-            sweeps.append(Sweep(tags + own, rows.take(index), facts, dwells))
-    if shots:
-        rows, kept = checked_shots(table, shots, before, account)
-        table, curves = table.take(kept), curves[kept]
+        dwells = [] if kind == "shots" else _dwells(table.take(index), volts[index], account)
+        sweeps.append(Sweep(tags + own, rows.take(index), facts, dwells))
+    if kind == "shots":
+        kept, rows, found = read_shots(readings, volts, [index for _, index in members], account)
+        for i, (_, index) in enumerate(members):
+            points = tallied(rows.take(index).take(kept[index]))
+            sweeps[i] = replace(sweeps[i], points=points, facts=sweeps[i].facts | found[i])
+        table, curves, rows = table.take(kept), curves[kept], rows.take(kept)
     hidden = groups.left_out(table, curves, rows, account)
     return [replace(s, tags=s.tags + more) for s, more in zip(sweeps, hidden, strict=True)]
 

@@ -101,9 +101,8 @@ def parse_name(name: str, written: str = "") -> tuple[str | None, Unit | None]:
         quantity = "temperature" if stem == "T" else "time"
     # A heading such as T = 300 K says at which temperature its column was measured.
     fixed = {value.unit.quantity for value in labels if value.unit}
-    return None if (
-        "time" if quantity in ("pulse", "dwell") else quantity
-    ) in fixed else quantity, unit
+    measured = "time" if quantity in ("pulse", "dwell") else quantity
+    return None if measured in fixed else quantity, unit
 
 
 def _split_unit(name: str) -> tuple[str, list[str]]:

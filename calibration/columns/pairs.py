@@ -29,11 +29,8 @@ def with_pair_joined(table: Table) -> Table:
             name, means = f"{low.name} and {high.name}", np.sqrt(np.abs(lows * highs)) / low.scale
             joined = [Column(low.number, name, "dwell", low.unit, means.to_numpy())]
             if not table.having("probability"):
-                joined.append(
-                    Column(
-                        high.number, f"share of {high.name}", "probability", None, shares.to_numpy()
-                    )
-                )
+                name = f"share of {high.name}"
+                joined.append(Column(high.number, name, "probability", None, shares.to_numpy()))
             return replace(table, columns=(*table.without(low, high).columns, *joined))
         counts = all(c.is_whole and not c.unit and c.numbers.max() > 1 for c in (low, high))
         if counts and kinds <= {*CURVES, "trials", "index"} and lows.corr(highs) < -0.6:

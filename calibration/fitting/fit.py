@@ -15,8 +15,8 @@ from ...common.errors import InputError, excerpt, warn
 from ...devices.card import Card
 from ...devices.curve import MODELS, Curve
 from ...devices.shapes import Array
-from .models import SHAPES, Solution, solve_formula, solve_table
-from .optimise import SIGNIFICANCE, Scatter, misfit
+from .models import MAX_KNOTS, SHAPES, solve_formula, solve_table
+from .optimise import SIGNIFICANCE, Estimate, Scatter, misfit
 from .points import LEAST_SWING, Points, check_transition, make_points, no_transition, too_sharp
 
 
@@ -206,10 +206,7 @@ def fit_curve(
             lowest Bayesian information criterion.
         fixed: Shape parameters to hold, such as `{"floor": 0}`.
     """
-    fit = fit_points(make_points(voltages, probabilities, trials), model, fixed)
-    for caution in cautions(fit):
-        warn(caution)
-    return fit
+    return cautioned(fit_points(make_points(voltages, probabilities, trials), model, fixed))
 
 
 def check_model(model: str) -> None:
@@ -225,34 +222,40 @@ def fit_points(points: Points, model: str, fixed: Mapping[str, float] | None = N
         if not low <= value <= high:
             raise InputError(f"the {model} model cannot hold {excerpt(name)} at {value:g}")
     check_transition(points)
-    logistic = _assess(points, solve_formula(points, "logistic", {}))
+    logistic = _fit(points, "logistic", solve_formula(points, "logistic", {}))
     _check_resolved(logistic)
     if model == "logistic":
         return logistic
     if model in SHAPES:
-        return _assess(points, solve_formula(points, model, fixed or {}))
+        return _fit(points, model, solve_formula(points, model, fixed or {}))
     fits = [logistic]
     for name in list(SHAPES)[1:]:
         with suppress(InputError):
-            fits.append(_assess(points, solve_formula(points, name, {})))
+            fits.append(_fit(points, name, solve_formula(points, name, {})))
     scatter = min(fits, key=lambda fit: fit.bic).scatter
     if model == "table":
-        return _assess(points, solve_table(points, scatter))
+        return _fit(points, "table", solve_table(points, scatter))
     # A table passes through the points, which only known trials can show to be overfitting.
     if points.trials is not None:
         with suppress(InputError):
-            fits.append(_assess(points, solve_table(points, scatter)))
+            fits.append(_fit(points, "table", solve_table(points, scatter)))
     best = min(fits, key=lambda fit: fit.bic)
     return replace(best, compared={fit.model: fit.bic for fit in fits})
 
 
-def _assess(points: Points, solution: Solution) -> Fit:
-    cost = misfit(points, solution.curve.probability(points.voltages))
+def _fit(points: Points, model: str, found: Estimate) -> Fit:
+    direction = "rising" if points.sign > 0 else "falling"
+    try:
+        curve = Curve.checked({"model": model, "direction": direction, **found.values})
+    except InputError as error:
+        raise InputError(f"the data has no transition that a card can hold: {error}") from None
+    cost = misfit(points, curve.probability(points.voltages))
     if points.trials is None:
         # Below a millionth, residuals are rounding and must not choose the model.
         cost = len(points) * math.log(max(cost / len(points), 1e-12))
-    bic = cost + solution.parameters * math.log(points.weights.sum())
-    return Fit(solution.curve, points, solution.free, solution.covariance, solution.scatter, bic)
+    spent = len(points.binned(MAX_KNOTS)) if model == "table" else len(found.free)
+    bic = cost + spent * math.log(points.weights.sum())
+    return Fit(curve, points, found.free, found.covariance, found.scatter, bic)
 
 
 def _check_resolved(logistic: Fit) -> None:
@@ -267,11 +270,8 @@ def _check_resolved(logistic: Fit) -> None:
         clear = level - left > 11 * max(1, min(left / dof, 0.05 * level))
     if not clear or (np.ptp(fitted) < LEAST_SWING and not points.tail):
         raise no_transition(points)
-    if (
-        not points.tail
-        and _on_slope(logistic, 0.002) < 2
-        and logistic.stderr("width") > logistic.width
-    ):
+    unsure = logistic.stderr("width") > logistic.width
+    if unsure and not points.tail and _on_slope(logistic, 0.002) < 2:
         raise too_sharp(logistic.v50)
 
 
@@ -280,30 +280,27 @@ def _on_slope(fit: Fit, margin: float) -> int:
     return int(np.sum((fitted > margin) & (fitted < 1 - margin)))
 
 
-def cautions(fit: Fit) -> list[str]:
-    """What a user should know before trusting `fit`."""
-    found = []
+def cautioned(fit: Fit) -> Fit:
+    """`fit`, after a warning of whatever a user should know before trusting it."""
     ends = fit.curve.probability(fit.points.voltages[[0, -1]])
     floor, ceiling = fit.curve.floor or 0.0, fit.curve.ceiling or 1.0
     if ends.min() > floor + 0.1 or ends.max() < ceiling - 0.1:
         beyond = "; V50 is extrapolated" if (ends.min() - 0.5) * (ends.max() - 0.5) > 0 else ""
-        found.append(
+        warn(
             "the data misses part of the transition: it covers probabilities from "
             f"{ends.min():.2f} to {ends.max():.2f} only{beyond}"
         )
     if _on_slope(fit, 0.05) < 2 and not fit.points.tail:
-        found.append(
-            f"under two points lie on the slope, so the width of {si(fit.width, 'V')} is rough"
-        )
+        warn(f"under two points lie on the slope, so the width of {si(fit.width, 'V')} is rough")
     if (power := fit.curve.power) and "power" in fit.parameters and fit.stderr("power") > power:
-        found.append(f"the data hardly fixes the skew, so its power of {power:.3g} is rough")
+        warn(f"the data hardly fixes the skew, so its power of {power:.3g} is rough")
     advice = "" if fit.compared or fit.model == "table" else "; the model auto may fit better"
     if fit.scatter.p_value is not None and fit.scatter.p_value < SIGNIFICANCE:
         factor = math.sqrt(fit.scatter.dispersion or 1)
-        found.append(
+        warn(
             f"the points scatter {factor:.1f} times as far from the {fit.model} curve as binomial "
             f"noise would, so the errors are widened by as much{advice}"
         )
     elif fit.points.trials is None and fit.max_residual > 0.15:
-        found.append(f"a point lies {fit.max_residual:.2f} from the {fit.model} curve{advice}")
-    return found
+        warn(f"a point lies {fit.max_residual:.2f} from the {fit.model} curve{advice}")
+    return fit

@@ -1,7 +1,7 @@
 """How each model of `devices.shapes` is started, bounded and fitted."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import lmfit
@@ -12,8 +12,7 @@ from scipy.special import logit
 
 from ...common.errors import InputError
 from ...devices import shapes
-from ...devices.curve import Curve
-from .optimise import Scatter, binomial_scatter, estimate
+from .optimise import Estimate, Scatter, binomial_scatter, estimate
 from .points import Points
 
 SHAPES: dict[str, dict[str, tuple[float, float]]] = {
@@ -41,18 +40,7 @@ MAX_KNOTS = 40
 _RESAMPLES = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A fitted curve, the covariance of the parameters in `free`, and how many it spent."""
-
-    curve: Curve
-    free: tuple[str, ...]
-    covariance: shapes.Array
-    scatter: Scatter
-    parameters: int
-
-
-def solve_formula(points: Points, model: str, fixed: Mapping[str, float]) -> Solution:
+def solve_formula(points: Points, model: str, fixed: Mapping[str, float]) -> Estimate:
     """Fit one of `SHAPES`, holding the shape parameters in `fixed`."""
     needed = 3 + len(SHAPES[model]) - len(fixed)
     if len(np.unique(points.voltages)) < needed:
@@ -63,10 +51,7 @@ def solve_formula(points: Points, model: str, fixed: Mapping[str, float]) -> Sol
     start.add("v50", 0.01)
     start.add("width", 1.0, min=1e-4)
     for name, (low, high) in SHAPES[model].items():
-        if name in fixed:
-            start.add(name, fixed[name], vary=False)
-        else:
-            start.add(name, shape[name], min=low, max=high)
+        start.add(name, fixed.get(name, shape[name]), name not in fixed, low, high)
 
     def function(values: Mapping[str, float]) -> shapes.Array:
         z = sign * (x - values["v50"]) / values["width"]
@@ -80,8 +65,7 @@ def solve_formula(points: Points, model: str, fixed: Mapping[str, float]) -> Sol
     if values.get("ceiling", 1) < 0.5101 or values.get("floor", 0) > 0.4899:
         raise InputError("the curve levels off before it crosses 1/2, so it has no V50")
     units = np.array([scale if name in ("v50", "width") else 1.0 for name in best.free])
-    covariance = best.covariance * np.outer(units, units)
-    return Solution(_curve(model, sign, values), best.free, covariance, best.scatter, len(units))
+    return replace(best, values=values, covariance=best.covariance * np.outer(units, units))
 
 
 def _guess(points: Points) -> tuple[float, float, dict[str, float]]:
@@ -113,7 +97,7 @@ def _monotone(points: Points, sign: int) -> Points:
     return Points(voltages, values)
 
 
-def solve_table(points: Points, scatter: Scatter) -> Solution:
+def solve_table(points: Points, scatter: Scatter) -> Estimate:
     """The monotone table. Its errors come from refitting resampled points, with a fixed seed.
 
     Without trials, a table leaves no residuals to judge the noise by, so it takes `scatter`.
@@ -126,15 +110,14 @@ def solve_table(points: Points, scatter: Scatter) -> Solution:
         raise InputError("the table model needs points on both sides of a probability of 1/2")
     values: dict[str, Any] = dict(zip(("v50", "width"), crossing, strict=True))
     values |= {"voltages": knots.voltages.tolist(), "probabilities": knots.probabilities.tolist()}
-    curve = _curve("table", sign, values)
-    fitted = curve.probability(points.voltages)
+    fitted = shapes.table(points.voltages, values["voltages"], values["probabilities"])
     if points.trials is not None:
         scatter = binomial_scatter(points, fitted, len(coarse))
     noise = np.random.default_rng(0).standard_normal((_RESAMPLES, len(points)))
     draws = np.clip(fitted + noise * np.sqrt(scatter.variances), 0, 1)
     again = (_monotone(replace(points, probabilities=p).binned(MAX_KNOTS), sign) for p in draws)
     found = [pair for pair in map(_crossing, again) if pair is not None]
-    return Solution(curve, ("v50", "width"), np.cov(found, rowvar=False), scatter, len(coarse))
+    return Estimate(values, ("v50", "width"), np.cov(found, rowvar=False), scatter)
 
 
 def _crossing(knots: Points) -> tuple[float, float] | None:
@@ -144,11 +127,3 @@ def _crossing(knots: Points) -> tuple[float, float] | None:
     cubic = PchipInterpolator(knots.voltages, knots.probabilities - 0.5)
     v50 = brentq(cubic, knots.voltages[0], knots.voltages[-1])
     return float(v50), 1 / (4 * abs(float(cubic(v50, nu=1))))
-
-
-def _curve(model: str, sign: int, values: Mapping[str, Any]) -> Curve:
-    direction = "rising" if sign > 0 else "falling"
-    try:
-        return Curve.checked({"model": model, "direction": direction, **values})
-    except InputError as error:
-        raise InputError(f"the data has no transition that a card can hold: {error}") from None

@@ -44,7 +44,7 @@ class Scatter:
 class Estimate:
     """The best values, and the covariance of those in `free`, in that order."""
 
-    values: dict[str, float]
+    values: dict[str, Any]
     free: tuple[str, ...]
     covariance: Array
     scatter: Scatter

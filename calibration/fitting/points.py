@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...common.errors import InputError
+from ...common.errors import InputError, warn
 from ...devices.shapes import Array
 
 MAX_POINTS = 100_000
@@ -151,7 +151,10 @@ def before_back_hopping(points: Points) -> Points:
     rough = np.abs(np.diff(p[np.argmax(p > p[-1] - fall) :], 2))  # of the top, which may be noisy
     if p[peak] < 0.85 or peak > len(p) - 4 or fall < least + 3 * np.median(rough):
         return points
-    return points.take(np.abs(points.voltages) <= abs(coarse.voltages[outward[peak]]) * 1.000001)
+    kept = points.take(np.abs(points.voltages) <= abs(coarse.voltages[outward[peak]]) * 1.000001)
+    lost = f"left out {len(points) - len(kept)} points past {max(kept.voltages, key=abs):g} V"
+    warn(f"{lost}, where the probability falls again, as by back-hopping")
+    return kept
 
 
 def too_sharp(voltage: float) -> InputError:

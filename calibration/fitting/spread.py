@@ -52,9 +52,10 @@ def _with_one_model(specimens: Sequence[Specimen]) -> Sequence[Specimen]:
 
 def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any]) -> Card:
     """The card of one specimen, or of several with their spread."""
+    facts = [specimen.facts for specimen in specimens]
     values = {"name": name, "junction": (junction := _junction(specimens))}
     if len(specimens) == 1:
-        curve, record = described(specimens[0].curve, specimens), specimens[0].record
+        curve, record = described(specimens[0].curve, facts), specimens[0].record
         return Card.checked(values | {"curve": curve, "source": {**source, **record}})
     specimens = _with_one_model(specimens)
     centres = np.array([specimen.curve.v50 for specimen in specimens])
@@ -74,11 +75,11 @@ def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any
         "device_width": [float(f"{s.curve.width:.4g}") for s in specimens],
     }
     spread = {"offset_sigma": offset_sigma, "slope_sigma": min(slope_sigma, 1.0)}
-    dwells = np.log([s.facts["dwell_time"] for s in specimens if s.facts.get("dwell_time")])
+    dwells = np.log([own["dwell_time"] for own in facts if own.get("dwell_time")])
     if len({*dwells}) > 1:  # they may cover decades, so they are averaged as the slopes are
         junction["dwell_time"] = float(f"{np.exp(dwells.mean()):.5g}")
         spread["dwell_sigma"] = min(float(dwells.std(ddof=1)), 5.0)
-    curve = described(curve, specimens)
+    curve = described(curve, facts)
     return Card.checked(values | {"curve": curve, "imperfections": spread, "source": record})
 
 
@@ -99,10 +100,10 @@ def _junction(specimens: Sequence[Specimen]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
-def described(curve: Curve, specimens: Sequence[Specimen]) -> Curve:
-    """The curve, with what is known of how `specimens` were measured."""
+def described(curve: Curve, facts: Sequence[Mapping[str, Any]]) -> Curve:
+    """The curve, with what is known of how each of its devices was measured."""
     keys = {"kind": "kind", "measured_pulse_width": "pulse_width", "temperature": "temperature"}
-    known = {key: _common(s.facts.get(fact) for s in specimens) for key, fact in keys.items()}
+    known = {key: _common(own.get(fact) for own in facts) for key, fact in keys.items()}
     return Curve.checked(curve.model_dump() | known)
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ...common.errors import InputError, excerpt, warn
 from ..columns.names import parse_name
-from .delimited import OVERFLOW, check_size
+from .delimited import check_size
 from .table import Column, Table, named_column
-from .tidy import clock_seconds, tidied
+from .tidy import clock_column, tidied
 
 OUTCOMES = ("probability", "error rate", "switched", "state", "resistance", "signal", "v50")
 UNREADABLE = np.zeros(2, "V1")  # raw bytes, which are left out by name
@@ -179,11 +179,10 @@ def _column(number: int, variable: Variable, cells: np.ndarray) -> Column:
         column = _column(number, replace(variable, name=variable.label), cells)
         return replace(column, name=f"{variable.name} ({variable.label})")
     name = variable.name
-    if cells.dtype.kind in "MmUO" and (seconds := clock_seconds(pd.Series(cells))) is not None:
-        return replace(named_column(number, name, seconds, "s"), quantity="time")
+    if cells.dtype.kind in "MmUO" and (clock := clock_column(number, name, pd.Series(cells))):
+        return clock
     with suppress(ValueError, TypeError):
-        values = np.where(np.abs(cells.astype(float)) < OVERFLOW, cells.astype(float), np.nan)
-        return named_column(number, name, values, variable.unit)
+        return named_column(number, name, cells.astype(float), variable.unit)
     cells = np.char.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells
     text = pd.Series(cells).astype(object).fillna("").astype(str).to_numpy(dtype=object)
     values = pd.to_numeric(pd.Series(text), errors="coerce").to_numpy(dtype=float)

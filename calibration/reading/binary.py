@@ -9,7 +9,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -43,18 +43,24 @@ def read_binary(data: bytes, file: str, limit: int, wanted: str = "") -> list[Ta
         rb"TDSm": ("TDMS", _tdms),
     }
     for kind, read in (formats[start] for start in formats if re.match(start, data, re.DOTALL)):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                groups = list(read(data, limit))
-        except InputError as error:
-            raise InputError(error.cause, file) from None
-        except ImportError:
-            raise InputError("needs a library: pip install 'hyperpbit[lab]'", file) from None
-        except Exception:  # each library raises whatever its parser meets
-            raise InputError(f"the {kind} file is truncated or damaged", file) from None
+        with decoding(f"the {kind} file is truncated or damaged", file):
+            groups = list(read(data, limit))
         return _tables(groups, file, wanted)
     return None
+
+
+@contextmanager
+def decoding(damaged: str, file: str) -> Iterator[None]:
+    """Run a library's parser, which raises whatever it meets in a `damaged` file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and the like, which are no data
+            yield
+    except InputError as error:
+        raise InputError(error.cause, file) from None
+    except ImportError:
+        raise InputError("needs a library: pip install 'hyperpbit[lab]'", file) from None
+    except Exception:
+        raise InputError(damaged, file) from None
 
 
 def _tables(groups: list[_Group], file: str, wanted: str) -> list[Table]:

@@ -15,13 +15,12 @@ from ..columns.units import Unit
 from .layout import COMMENT, WHITESPACE, Layout, detect, header_cells, is_units, split
 from .numerals import decimal_mark, is_missing, is_number, parse_number
 from .table import Column, Table, named_column
-from .tidy import clock_seconds, tidied
+from .tidy import clock_column, tidied
 
 MAX_COLUMNS = 5_000
 MAX_CELLS = 60_000_000
 
 _HEAD_LINES, _HEAD_CHARACTERS = 1500, 2**18
-OVERFLOW = 9e37  # what SCPI instruments write for a reading out of range
 _SUMMARY = re.compile(
     r"(mean|average|avg|median|total|sum|std|stdev|sd|sigma|min|max)\b[ .:dev]*", re.I
 )
@@ -96,8 +95,7 @@ def _without_comments(body: str, layout: Layout) -> tuple[bytes, dict[int, str]]
 
 def _read_frame(body: bytes, layout: Layout, file: str) -> pd.DataFrame:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             return pd.read_csv(
                 io.BytesIO(body),
                 sep=r"\s+" if layout.separator == WHITESPACE else layout.separator,
@@ -120,17 +118,12 @@ def _column(cells: pd.Series, index: int, layout: Layout, file: str) -> Column:
         row[index] if index < len(row) else ""
         for row in (layout.names, layout.units, layout.headings)
     )
-    text, own = None, None
     if cells.dtype.kind in "fiu":
-        values = cells.to_numpy(dtype=float, copy=True)
-    elif (seconds := clock_seconds(cells)) is not None:
-        values, own = seconds, Unit("s", "time")
-        return replace(named_column(index + 1, name, values, own.text), quantity="time")
+        values, text, own = cells.to_numpy(dtype=float, copy=True), None, None
+    elif clock := clock_column(index + 1, name, cells):
+        return clock
     else:
         values, text, own = _convert(cells, layout, file)
-    if (overflow := np.abs(values) >= OVERFLOW).any():
-        values[overflow] = np.nan
-        text = None if text is None else np.where(overflow, "", text)
     return named_column(index + 1, name, values, own.text if own else written, text, heading)
 
 
@@ -145,9 +138,12 @@ def _convert(cells: pd.Series, layout: Layout, file: str) -> _Converted:
         cause = f"the comma in {excerpt(unclear[0])} may mark decimals or thousands"
         line = layout.start + 1 + int(cells.astype(str).str.strip().eq(unclear[0]).idxmax())
         raise InputError(f"{cause}; give --decimal , or --decimal .", file, line)
-    parsed = [_cell(cell, decimal or ".") for cell in distinct]
+    parsed = [
+        (parse_number(c, decimal or ".") or (np.nan, None)) if isinstance(c, str) else (c, None)
+        for c in distinct
+    ]
     units = {unit for _, unit in parsed if unit}
-    numbers = np.array([value for value, _ in parsed] + [np.nan])
+    numbers = np.array([value for value, _ in parsed] + [np.nan], dtype=float)
     unit = min(units, key=lambda unit: abs(np.log(unit.scale)), default=None)
     if unit and len(units) > 1:
         # With several units, a cell that has none, or another kind, is not a number.
@@ -169,12 +165,6 @@ def _convert_sparse(cells: pd.Series, layout: Layout, file: str) -> _Converted:
     return values, text, unit
 
 
-def _cell(cell: object, decimal: str) -> tuple[float, Unit | None]:
-    if isinstance(cell, str):
-        return parse_number(cell, decimal) or (np.nan, None)
-    return float(cell), None  # type: ignore[arg-type]
-
-
 def _data_rows(table: Table, layout: Layout, comments: dict[int, str]) -> Table:
     """Leave out blank rows, rows of text, and the totals that follow a table."""
     numeric = [table.columns[i] for i in layout.numeric]
@@ -194,24 +184,18 @@ def _data_rows(table: Table, layout: Layout, comments: dict[int, str]) -> Table:
         int(table.lines[row]): _as_line(table, row, layout)
         for row in np.flatnonzero(filled & ~data)[:1000]
     }
-    remarks = {
-        n: line
-        for n, line in (comments | skipped).items()
-        if not _is_header(line, n, table, layout)
-    }
+    among = comments | skipped
+    remarks = {n: line for n, line in among.items() if not _is_header(line, n, table, layout)}
     if loose := sorted(skipped.keys() & remarks.keys()):
         more = f" and {len(loose) - 1} more" if len(loose) > 1 else ""
         warn(f"{table.file}: skipped line {loose[0]}{more}, not data: {excerpt(remarks[loose[0]])}")
-    rows = slice(None) if data.all() else data
-    columns = tuple(column.take(rows) for column in table.columns)
-    return replace(table, columns=columns, lines=table.lines[rows], remarks=table.remarks | remarks)
+    return replace(table if data.all() else table.take(data), remarks=table.remarks | remarks)
 
 
 def _as_line(table: Table, row: int, layout: Layout) -> str:
     cells = (str(c.values[row]) if c.text is None else c.text[row] for c in table.columns)
-    return layout.separator.join("" if cell == "nan" else cell for cell in cells).rstrip(
-        layout.separator
-    )
+    line = layout.separator.join("" if cell == "nan" else cell for cell in cells)
+    return line.rstrip(layout.separator)
 
 
 def _is_header(line: str, number: int, table: Table, layout: Layout) -> bool:

@@ -62,10 +62,8 @@ def detect(lines: list[str]) -> Layout:
     start, numeric = _find_data(rows)
     body = [row for row in rows[start:] if any(row)]
     decimal = decimal_mark(row[i] for row in body[:200] for i in numeric[:20] if i < len(row))
-    width = max(map(len, body))
-    layout = Layout(
-        separator, start, numeric, width, decimal or ("." if separator == "," else None)
-    )
+    decimal = decimal or ("." if separator == "," else None)
+    layout = Layout(separator, start, numeric, max(map(len, body)), decimal)
     usual = Counter(len(_trimmed(row)) for row in body).most_common(1)[0][0]
     return _instrument(_with_header(layout, lines[:start], usual), rows)
 
@@ -126,9 +124,8 @@ def _find_data(rows: list[_Row]) -> tuple[int, tuple[int, ...]]:
     # A header below the first few such rows shows them to be settings, not data.
     headers = [i for i in range(full[0], full[:3][-1]) if not kinds[i] and _known(rows[i]) > 1]
     start = next(i for i in full if i > max(headers, default=-1))
-    if len(full) > 1 and rows[start] == [str(i) for i in range(max(len(rows[start]), 2))]:
-        return next(i for i in full if i > start), numeric  # the names 0, 1, … that pandas writes
-    if len(full) > 1 and _holds_labels(rows[start], rows[full[-1]]):
+    numbered = rows[start] == [str(i) for i in range(max(len(rows[start]), 2))]  # as pandas does
+    if len(full) > 1 and (numbered or _holds_labels(rows[start], rows[full[-1]])):
         return next(i for i in full if i > start), numeric
     for above in range(start - 1, top - 1, -1):
         if _flawed_data(rows[above], numeric) and not _holds_labels(rows[above], rows[full[-1]]):
@@ -221,31 +218,25 @@ def _with_header(layout: Layout, above: list[str], usual: int) -> Layout:
     names = rows.get(at, [])
     units = next((rows[i] for i in near if i > at and is_units(rows[i])), [])
     others = [i for i in near if i != at and not (units and rows[i] == units)]
-    under = {i: split(above[i], layout.separator) for i in others if i > at and names}
-    under = {
-        i: row
-        for i, row in under.items()
-        if not re.match(COMMENT, above[i]) and 1 < len(row) >= usual
-    }
+    below = (i for i in others if i > at and names and not re.match(COMMENT, above[i]))
+    under = {i: row for i in below if 1 < len(row := split(above[i], layout.separator)) >= usual}
     # A unit that is not understood must reach its column, which then refuses it.
     swept = next((i for i, name in enumerate(names[:usual]) if parse_name(name)[0] in _AXES), 0)
     if not units and (row := under.get(at + 1)) and re.fullmatch(r"[^\s\d]{1,12}", row[swept]):
         units = [] if any(map(is_number, row)) else row
     title = above[others[-1]] if others else ""
-    repeated = at > 0 and len(set(names)) < len(names)
-    headings = split(above[at - 1], layout.separator) if repeated else []
+    repeated = len(set(names)) < len(names)
+    headings = split(above[at - 1], layout.separator) if repeated and at > 0 else []
     # Origin writes each column's own comment below its unit, with none for the voltage.
     own = [i for i, row in under.items() if row != units and len({*row[1:]}) == len(row) - 1 > 1]
-    if len(set(names)) < len(names) and own and not all(map(is_number, under[own[-1]])):
+    if repeated and own and not all(map(is_number, under[own[-1]])):
         headings, others = under[own[-1]], [i for i in others if i != own[-1]]
     notes = [
         line for i, line in enumerate(above) if line.strip() and (i in others or i not in near)
     ]
     # Below the header, a full row with a number in it is data, however flawed.
-    below = {i: split(above[i], layout.separator) for i in others if i > at and _known(names) > 1}
-    full = [i for i, row in below.items() if len(row) >= usual and not re.match(COMMENT, above[i])]
-    flawed = (i for i in full if any(map(is_number, below[i])) and below[i] != headings)
-    start = next(flawed, layout.start)
+    flawed = [i for i, row in under.items() if any(map(is_number, row)) and row != headings]
+    start = flawed[0] if flawed and _known(names) > 1 else layout.start
     layout = replace(layout, start=start, title=title, notes=notes)
     return replace(layout, names=names, units=units, headings=headings)
 

@@ -3,18 +3,17 @@
 import csv
 import io
 import re
-import warnings
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...common.errors import InputError, excerpt
 from ...common.text import FilePath, decode, display_name, read_bytes
 from .arrays import UNREADABLE, tables_of
-from .binary import check_bytes, read_binary
+from .binary import check_bytes, decoding, read_binary
 from .delimited import parse_table
 from .table import Table
 
@@ -23,6 +22,7 @@ MAX_BYTES = 512 * 2**20
 MAX_WORKBOOK_BYTES = 64 * 2**20
 MAX_SHEET_CELLS = 2_000_000
 
+T = TypeVar("T")
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -35,8 +35,12 @@ def read_tables(
     if data.startswith(_OLD_WORKBOOK):
         raise InputError("is an old .xls or a protected workbook; save it as CSV or xlsx", file)
     if (tables := read_binary(data, file, MAX_BYTES, wanted)) is not None:
-        return _chosen(tables, sheet, file)
-    members = _members(data, file) if data.startswith(b"PK\x03\x04") else {}
+        named = {table.sheet: table for table in tables}
+        return tables if sheet is None else [_chosen(named, sheet, "group", file)]
+    members = {}
+    if data.startswith(b"PK\x03\x04"):
+        with decoding("the workbook or archive is truncated or damaged", file):
+            members = {m.filename: m.file_size for m in zipfile.ZipFile(io.BytesIO(data)).filelist}
     if "xl/workbook.xml" in members:
         check_bytes(sum(members.values()), MAX_WORKBOOK_BYTES, file)
         return _workbook(data, file, sheet, decimal)
@@ -52,25 +56,24 @@ def read_tables(
     return [parse_table(text, file, decimal)]
 
 
-def _chosen(tables: list[Table], sheet: str | None, file: str) -> list[Table]:
-    """The group that `sheet` names, in a file of several."""
-    chosen = [table for table in tables if sheet is None or table.sheet.lower() == sheet.lower()]
-    if not chosen:
-        names = ", ".join(excerpt(table.sheet) for table in tables if table.sheet) or "none"
-        raise InputError(f"has no group {excerpt(sheet or '')}; it has {names}", file)
-    return chosen
-
-
-def _members(data: bytes, file: str) -> dict[str, int]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return {member.filename: member.file_size for member in archive.infolist()}
-    except zipfile.BadZipFile:
-        raise InputError("the workbook or archive is truncated or damaged", file) from None
+def _chosen(named: dict[str, T], wanted: str, kind: str, file: str) -> T:
+    """The sheet or group that the user names, in any case."""
+    for name in sorted(named, key=lambda name: name != wanted):
+        if name.lower() == wanted.lower():
+            return named[name]
+    names = ", ".join(map(excerpt, filter(None, named))) or "none"
+    raise InputError(f"has no {kind} {excerpt(wanted)}; it has {names}", file)
 
 
 def _workbook(data: bytes, file: str, wanted: str | None, decimal: str | None) -> list[Table]:
-    sheets = _sheet_texts(data, file, wanted)
+    import openpyxl
+
+    with decoding("the workbook is damaged", file):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        if wanted is not None:
+            shown = [_chosen({s.title: s for s in book.worksheets}, wanted, "sheet", file)]
+        sheets = {sheet.title: _sheet_text(sheet, file) for sheet in shown}
     tables, faults, notes = [], [], list[str]()
     for name, text in sheets.items():
         place = file if len(sheets) == 1 else f"{file}, sheet {excerpt(name)}"
@@ -86,28 +89,8 @@ def _workbook(data: bytes, file: str, wanted: str | None, decimal: str | None) -
     return [replace(table, notes=(*table.notes, *notes)) for table in tables]
 
 
-def _sheet_texts(data: bytes, file: str, wanted: str | None) -> dict[str, str]:
-    """Each visible sheet as tab-separated text, so that one detection serves every format."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            if wanted is not None:
-                sheets = [s for s in book.worksheets if s.title.lower() == wanted.lower()]
-                if not sheets:
-                    names = ", ".join(map(excerpt, book.sheetnames))
-                    raise InputError(f"has no sheet {excerpt(wanted)}; it has {names}", file)
-            return {sheet.title: _sheet_text(sheet, file) for sheet in sheets}
-    except InputError:
-        raise
-    except Exception:  # openpyxl raises whatever its XML and zip readers do
-        raise InputError("the workbook is damaged", file) from None
-
-
 def _sheet_text(sheet: Any, file: str) -> str:
+    """A sheet as tab-separated text, so that one detection serves every format."""
     sheet.reset_dimensions()  # some programs declare the wrong size
     buffer, cells = io.StringIO(), 0
     writer = csv.writer(buffer, delimiter="\t", lineterminator="\n")
@@ -132,12 +115,10 @@ def _shown(cell: Any) -> str:
 
 
 def _arrays(data: bytes, file: str, wanted: str) -> list[Table]:
-    try:
+    with decoding("the array is damaged, or holds Python objects", file):
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
         arrays = loaded if isinstance(loaded, np.ndarray) else dict.fromkeys(loaded, UNREADABLE)
         for name in arrays if isinstance(arrays, dict) else ():
             with suppress(ValueError):  # Python objects are not unpickled, but left out by name
                 arrays[name] = loaded[name]
-    except (ValueError, EOFError, OSError, MemoryError, zipfile.BadZipFile):
-        raise InputError("the array is damaged, or holds Python objects", file) from None
     return tables_of(arrays, file, wanted)

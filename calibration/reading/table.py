@@ -15,6 +15,7 @@ from ..columns.names import parse_name
 from ..columns.units import Unit
 
 Rows = NDArray[np.intp] | NDArray[np.bool_] | slice
+_OVERFLOW = 9e37  # what SCPI instruments write for a reading out of range
 _IF_IT_MOVES = {"channel": "resistance", "interval": "time", "rate": None}
 
 
@@ -107,6 +108,9 @@ def named_column(
     heading: str = "",
 ) -> Column:
     """A column whose quantity follows from its name, or failing that from its `unit`."""
+    if (overflow := np.abs(values) >= _OVERFLOW).any():
+        values = np.where(overflow, np.nan, values)
+        text = None if text is None else np.where(overflow, "", text)
     column = Column(number, name, *parse_name(name, unit), values, text, heading)
     if column.quantity == "index" and name[-1:].isdigit() and not column.is_whole:
         return replace(column, quantity=None)  # run2 holds a run, and counts nothing

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...devices.shapes import Array
 from ..columns.units import parse_unit
 from .numerals import CLOCK
 from .table import Column, Table, named_column
@@ -15,24 +14,23 @@ from .table import Column, Table, named_column
 _DAY = 86_400
 
 
-def clock_seconds(cells: pd.Series) -> Array | None:
+def clock_column(number: int, name: str, cells: pd.Series) -> Column | None:
     """Seconds since the first cell, if the cells are times of day or timestamps."""
-    filled = cells.iloc[:1000].dropna()
-    if cells.dtype.kind == "m":
-        return cells.dt.total_seconds().to_numpy(dtype=float)
-    if cells.dtype.kind != "M":
-        if not (len(filled) and (match := re.match(CLOCK, str(filled.iloc[0])))):
+    period, first = None, "".join(map(str, cells.iloc[:1000].dropna().iloc[:1]))
+    if cells.dtype.kind == "M":
+        cells = cells - cells.min()
+    elif cells.dtype.kind != "m":
+        if not re.match(CLOCK, first):
             return None
         # Only the time of day is read, since a date's day and month cannot be told apart.
         times = cells.astype("string").str.extract(r"(\d+:\d\d:\d\d(?:[.,]\d+)?)")[0]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             cells = pd.to_timedelta(times.str.replace(",", "."), errors="coerce")
-        seconds = cells.dt.total_seconds().to_numpy(dtype=float, copy=True)
-        known, twelve_hours = ~np.isnan(seconds), re.search("[AP]M", match.string, re.I)
-        seconds[known] = np.unwrap(seconds[known], period=_DAY / 2 if twelve_hours else _DAY)
-        return seconds - seconds[known][0] if known.any() else None
-    return (cells - cells.min()).dt.total_seconds().to_numpy(dtype=float)
+        period = _DAY / 2 if re.search("[AP]M", first, re.I) else _DAY
+    seconds = cells.dt.total_seconds().to_numpy(dtype=float, copy=True)
+    if period and (known := ~np.isnan(seconds)).any():
+        seconds[known] = np.unwrap(seconds[known], period=period) - seconds[known][0]
+    return replace(named_column(number, name, seconds, "s"), quantity="time")
 
 
 def tidied(table: Table) -> Table:

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from ...common.display import si
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, held_warnings, warn
 from ..account import Account
 from ..columns.groups import label_of
 from ..columns.measurements import Sweep, Trace
 from ..facts import resistances
 from ..fitting.points import Points
-from .telegraph import Telegraph, find_telegraph
+from .telegraph import Telegraph, analyse_telegraph
 
 
 def analyse(trace: Trace, ohms: float | None = 1.0) -> Telegraph:
     """`ohms` turn a current into the volts of the result's bias."""
-    found = find_telegraph(trace.signal.values, trace.interval)
+    found = analyse_telegraph(trace.signal.values, trace.interval)
     bias = ohms and (trace.bias or 0) * ohms if trace.facts.get("current") else trace.bias
     return replace(found, bias=bias, label=label_of(trace.tags) or _bias_of(trace))
 
@@ -27,14 +27,13 @@ def _bias_of(trace: Trace) -> str:
     return "" if trace.bias is None else si(trace.bias, "A" if trace.facts.get("current") else "V")
 
 
-def occupancy_sweep(
-    traces: Sequence[Trace], account: Account, file: str
-) -> tuple[Sweep, list[Telegraph]]:
+def occupancy_sweep(traces: Sequence[Trace], account: Account) -> tuple[Sweep, list[Telegraph]]:
     """The share of time at the high level against the bias, and the traces that switch."""
     switching, stuck = {}, []
     for trace in sorted(traces, key=lambda trace: trace.bias or 0):
         try:
-            switching[trace] = analyse(trace)
+            with held_warnings():  # far from V50, few transitions are no cause for one
+                switching[trace] = analyse(trace)
         except InputError as error:
             stuck.append((trace, error))
     if not switching:
@@ -54,7 +53,7 @@ def occupancy_sweep(
         if rests and signal.std() < 1.5 * near.noise * max(abs(ratio), 1) + 0.05 * abs(step):
             shares[trace] = state if ratio > 0 else 1 - state, near
         else:
-            warn(f"{file}: left out the trace at {_bias_of(trace)}: {fault.cause}")
+            warn(f"left out the trace at {_bias_of(trace)}: {fault.cause}")
     middle = min(switching, key=lambda trace: abs(switching[trace].occupancy - 0.5))
     facts = middle.facts | _resistances(middle, switching[middle], answers, account)
     if kelvin := [t.facts["temperature"] for t in traces if "temperature" in t.facts]:

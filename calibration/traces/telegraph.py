@@ -106,15 +106,18 @@ def analyse_telegraph(signal: ArrayLike, interval: float) -> Telegraph:
     Samples are averaged in blocks until their noise is white, and a hidden Markov model is fitted
     to the blocks. A trace that is not two-level is refused.
     """
-    trace = find_telegraph(signal, interval)
-    for caution in trace_cautions(trace):
-        warn(caution)
+    trace = _find(_checked(signal, interval), interval)
+    stays = [dwells for high in (False, True) if len(dwells := trace.dwells(high)) >= 4]
+    if not trace.correlation_time:
+        warn("the level changes faster than it was sampled, so dwell times are not known")
+    elif any(dwells.std() < 0.25 * dwells.mean() > 2 * interval for dwells in stays):
+        warn("the dwell times are regular, not exponential; is this a clock or a pulse train?")
+    elif trace.transitions < 20:
+        warn(f"only {trace.transitions} transitions were seen, so the dwell times are rough")
     return trace
 
 
-def find_telegraph(signal: ArrayLike, interval: float) -> Telegraph:
-    """`analyse_telegraph`, leaving the warnings to the caller."""
-    samples = _checked(signal, interval)
+def _find(samples: Array, interval: float) -> Telegraph:
     centre = float(samples.mean())
     try:
         block = _choose_block(_liveliest(samples) - centre)
@@ -248,15 +251,3 @@ def _sharpens(blocks: Array, chain: Chain) -> bool:
     within = (shares == 0) | (shares == 1)
     spread = np.std(means[within] - np.where(shares[within] == 1, chain.high, chain.low))
     return bool(chain.high - chain.low > min(0.6 * chain.separation * size**0.5, 6) * spread)
-
-
-def trace_cautions(trace: Telegraph) -> list[str]:
-    """What a user should know before trusting the dwell times."""
-    if not trace.correlation_time:
-        return ["the level changes faster than it was sampled, so dwell times are not known"]
-    stays = [dwells for high in (False, True) if len(dwells := trace.dwells(high)) >= 4]
-    if any(dwells.std() < 0.25 * dwells.mean() > 2 * trace.interval for dwells in stays):
-        return ["the dwell times are regular, not exponential; is this a clock or a pulse train?"]
-    if trace.transitions < 20:
-        return [f"only {trace.transitions} transitions were seen, so the dwell times are rough"]
-    return []
