@@ -21,10 +21,6 @@ _PILOT = 400_000  # samples on which the averaging is chosen
 _WHITE = 0.2  # residuals that correlate less than this from one to the next pass for white
 _PLAIN = 7.0  # at this separation the colour of the noise no longer matters
 _SLOWEST = 0.6  # the longest rise time that can be allowed for, in correlation times
-_UNSTEADY = (
-    "the trace is not two-level: no two steady levels stand out, as when it drifts or swings, the "
-    "noise is too large, or the bandwidth is too low for its stays"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +118,7 @@ def _find(samples: Array, interval: float) -> Telegraph:
     try:
         block = _choose_block(_liveliest(samples) - centre)
         chain = _fit(blocks := _averaged(samples, block) - centre)
-        _check_two_levels(blocks, chain, block)
+        _check_two_levels(samples, blocks, chain, block)
     except InputError:
         likely = len(samples) <= _PILOT or _through_filter(_liveliest(samples), interval)
         if likely and (rounded := _through_filter(samples, interval)):
@@ -143,7 +139,7 @@ def _find(samples: Array, interval: float) -> Telegraph:
     if not hidden > trace.dwell_error:
         return trace
     if not (rounded := _through_filter(samples, interval)) and hidden > _SLOWEST / 2:
-        raise InputError(_UNSTEADY)
+        raise _refusal(samples)
     return rounded or replace(trace, doubt=hidden)
 
 
@@ -224,22 +220,43 @@ def _choose_block(samples: Array) -> int:
         if chain.separation > _PLAIN or left[1:] @ left[:-1] < _WHITE * (left @ left):
             return block
         block *= 2
-    raise InputError(_UNSTEADY)
+    raise _refusal(samples)
 
 
-def _check_two_levels(blocks: Array, chain: Chain, block: int) -> None:
+def _check_two_levels(samples: Array, blocks: Array, chain: Chain, block: int) -> None:
     states = chain.belief > 0.5
     # A stay must stand out of the noise, if not in one sample then over its length.
     distinct = chain.separation * math.sqrt(max(chain.memory, 1)) > CLEAR
     # Drift or a wave is whitened only by blocks about as long as its swings.
     lasting = block == 1 or chain.memory > 4 or chain.separation > _PLAIN
     if not (distinct and lasting and np.diff(states).any() and _sharpens(blocks, chain)):
-        raise InputError(_UNSTEADY)
+        raise _refusal(samples)
     if chain.memory < 0.67:
         raise InputError("the trace changes level at nearly every sample, so it is no telegraph")
     stays = states[1:-1] == states[2:]
     if has_third_level(blocks[1:-1][stays & np.roll(stays, 1)], (chain.low + chain.high) / 2):
-        raise InputError("the trace is not two-level: it has three levels or more")
+        raise _refusal(samples, third_level=True)
+
+
+def _refusal(samples: Array, third_level: bool = False) -> InputError:
+    """Why no two levels were found, as told by how the trace forgets its past."""
+    count = len(stretch := _liveliest(samples))
+    power = np.abs(np.fft.rfft(stretch - stretch.mean(), 2 * count)) ** 2
+    memory = np.fft.irfft(power)[:count] / (count * stretch.var())
+    lags, forgot = np.arange(count), 1 + np.argmax(memory[1:] < memory[1] / np.e)
+    # A third of the way to 1/e, sharp edges keep 0.72 of their memory, and rounded ones more.
+    rounded = memory[1] > 0.7 and np.interp((forgot + 2) / 3, lags, memory) > 0.775 * memory[1]
+    if memory[count // 40 : count // 10].mean() > 0.15 or memory.min() < -0.45:
+        cause = "it drifts or swings; take away its baseline, or record a steadier stretch"
+    elif not rounded and (third_level or has_third_level(stretch, split_levels(stretch).threshold)):
+        cause = "it has three levels or more"
+    elif rounded:
+        cause = "the bandwidth is too low for its stays; record through a faster amplifier"
+    elif memory[1] > 0.96:  # behind one slow pole, a telegraph and noise look alike
+        cause = "it glides, so the bandwidth is too low, or filtered noise is too large"
+    else:
+        cause = "the noise is too large for two levels to stand out; record a larger signal"
+    return InputError(f"the trace is not two-level: {cause}")
 
 
 def _sharpens(blocks: Array, chain: Chain) -> bool:

@@ -49,7 +49,8 @@ def dwell_errors(lab, seed):
     response = 4 * slowness * dwell / (2 * np.cosh(z / 2))  # `slowness` correlation times
     level = filtered(states(random, z, dwell, 12_000, 4).astype(float), kind, response)[::4]
     hiss = random.standard_normal(4 * len(level))
-    hiss = (filtered(hiss, kind, response) if random.random() < 0.4 else hiss)[::4]
+    is_filtered = random.random() < 0.4
+    hiss = (filtered(hiss, kind, response) if is_filtered else hiss)[::4]
     resistance = 2000 * (1 + level + noise * hiss / hiss.std())
     columns, order = [
         ({"V (V)": 0.2, "R (Ohm)": resistance}, 1),
@@ -61,7 +62,9 @@ def dwell_errors(lab, seed):
     try:
         (trace,) = lab.read(lab.arrays(table)).traces
     except InputError as error:
-        assert "the noise is too large, or the bandwidth is too low" in error.cause
+        noisy, slow = "noise is too large" in error.cause, "bandwidth is too low" in error.cause
+        assert (noisy and noise > 0.12) or (slow and slowness > 0.2)
+        assert noisy != slow or (is_filtered and noise > 0.12), "one cause can be told"
         assert slowness > 0.2 or (slowness > 0.05 and noise > 0.12), "it should have been read"
         return []
     found = np.array([trace.dwell_low, trace.dwell_high])[::order]
@@ -75,6 +78,20 @@ def test_a_dwell_is_within_its_stated_error_or_the_trace_is_refused_for_its_caus
     assert np.abs(errors).max() < 4
     assert abs(errors.mean()) < 0.4  # four standard errors of a mean of 100
     assert 0.6 < errors.std() < 1.25
+
+
+@pytest.mark.parametrize("cause", ["noise", "bandwidth", "drifts", "three levels"])
+def test_a_refused_trace_is_told_its_one_cause(lab, cause):
+    level, hiss = states(lab.random, 0), lab.random.normal(0, 0.03, COUNT)
+    signal = {
+        "noise": level + 100 * hiss,
+        "bandwidth": filtered(level + 0.0, 1, 10) + hiss,
+        "drifts": level + np.linspace(0, 3, COUNT) + hiss,
+        "three levels": level * (1 + states(lab.random, -1, 60)) + hiss,
+    }
+    with pytest.raises(InputError) as refusal:
+        lab.read(lab.arrays({"t (us)": np.arange(COUNT), "CH1 (V)": signal[cause]}))
+    assert [word for word in signal if word in refusal.value.cause] == [cause]
 
 
 @pytest.mark.parametrize("layout", ["column", "names", "comments", "headers"])
@@ -160,6 +177,7 @@ def test_traces_at_several_fields_make_no_card_and_say_why(lab):
     "names",
     [
         ("tau_P (us)", "tau_AP (us)"),
+        ("Tau P (us)", "Tau Ap (us)"),
         ("t_low (us)", "t_high (us)"),
         ("Lifetime down [us]", "Lifetime up [us]"),
         ("τ_P (µs)", "τ_AP (ms)"),
