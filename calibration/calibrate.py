@@ -21,7 +21,7 @@ from .columns.names import SUMMARY
 from .columns.options import TableOptions
 from .columns.parts import Part, parts_of
 from .columns.roles import not_of_voltage
-from .conditions import conditions
+from .conditions import conditions, grouped
 from .facts import drive_resistance
 from .fitting.fit import cautioned, check_model, fit_points
 from .fitting.points import before_back_hopping, make_points
@@ -155,10 +155,11 @@ def _sparing_sheets(table: Table, faults: list[InputError]) -> Iterator[None]:
 
 
 def _selected(items: list[_Item], account: Account) -> list[_Item]:
-    """The curves that were chosen, but not one called the mean beside its members."""
+    """The curves that were chosen, but not a mean beside its members."""
     selectors = account.options.select
     kept = [i for i in items if all(any(tag.matches(s) for tag in i.tags) for s in selectors)]
     means = [i for i in kept if any(t.shown and SUMMARY.fullmatch(t.value) for t in i.tags)]
+    means = means or [*dict.fromkeys(_means_among(kept))]
     for item in means if len(kept) - len(means) > 1 else ():
         account.note("left out", f"{excerpt(label_of(item.tags))} (a summary of other curves)")
         kept.remove(item)
@@ -168,6 +169,17 @@ def _selected(items: list[_Item], account: Account) -> list[_Item]:
         listed = ", ".join(labels[:12]) or "none"
         raise InputError(f"has no curve {wanted}; its labels are {listed}")
     return kept
+
+
+def _means_among(items: list[_Item]) -> Iterator[Sweep]:
+    """Each sweep that is the mean of all those that differ from it in one tag, to its rounding."""
+    sweeps = [item for item in items if isinstance(item, Sweep)]
+    places = [(s, s.tags[:i] + s.tags[i + 1 :]) for s in sweeps for i in range(len(s.tags))]
+    for own in grouped(places, lambda p: (label_of(p[1]), p[0].points.voltages.tobytes())):
+        curves = np.array([sweep.points.probabilities for sweep, _ in own])
+        off = np.abs(curves - curves.mean(axis=0)).max(axis=1)
+        # It stands first or last, where a member that merely lies midway seldom does.
+        yield from (own[i][0] for i in (0, -1) if off[i] < min(1e-3, off.max() / 100))
 
 
 def _analyse(

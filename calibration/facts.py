@@ -30,12 +30,15 @@ _KNOWN = _FACTS | _CLOCKS
 _LARGEST = {"time": LONGEST, "temperature": 2000}
 OTHER_STEP = re.compile(
     r"(?i)(?<![a-z])(read|reset|rise|fall|edge|delay|wait|rest|settl|period|interval|integr|anneal"
-    r"|bak|dwell.*per.(point|step))"
+    r"|bak|deposit|grow|sputter|noise|curie|blocking|dwell.*per.(point|step))"
 )
 """Words that give a time or a temperature to another step than the write."""
 _READ = re.compile("read|sense", re.IGNORECASE)
 _DIRECTION = re.compile(r"(?<![a-z])a?p[ _]?(?:-?>|→|to|2|-)[ _]?(a?)p(?![a-z])", re.IGNORECASE)
-_FREE = re.compile(r"(?i)superparamag|free.?running|telegraph|occupan|time.averag")
+_FREE = re.compile(r"(?i)superparamag|free.?running|telegraph|occupan|time.averag|time in a?p\b")
+_OWN_DWELL = re.compile(r"(?i)mean|aver|avg|typical|junction|mtj|v50|tau|τ|fluctuat|residen|<")
+"""A source or a scanner has a dwell time too, so the junction's needs such a word, or a state."""
+_GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2},\d{3} ?[^\W\d]")
 _NUMBERED = re.compile(
     r"(?i)([^\W_]|\d-|(?<![a-z])((die|wafer|lot|site)[ _#-]|(n|r|shots|trials) ?[:=] ?))$"
 )
@@ -44,20 +47,31 @@ _CHANNEL = re.compile(r"(?i)(?<![a-z])[iv]?sot(?![a-z])|spin.(orbit|hall)|(three
 
 
 def facts_of(
-    table: Table, labels: Sequence[str], account: Account, pulsed: bool = True
+    table: Table, labels: Sequence[str], account: Account, free: bool, pulsed: bool = True
 ) -> dict[str, Any]:
-    """The facts of the curve in `table`. An option outranks a column, a label and a comment."""
+    """The facts of the curve in `table`. An option outranks a column, a label and a comment.
+
+    With `free`, the data itself shows a junction that flips by itself.
+    """
     given = {k: v for k, v in account.options.facts.items() if pulsed or k != "pulse_width"}
-    facts = dict(given)
+    facts, words = dict(given), " ".join(texts := (*table.notes, *labels))
+    unclear = [excerpt(t.strip("#% \t")) for t in texts if any(map(_is_time, values_in(t)))]
     for key in facts:
         account.note_fact(key, "as given")
+    dwells = free or given.get("kind") == "occupancy" or _FREE.search(words)
     for quantity, value in _stated(table, labels):
         if quantity in _CLOCKS or (quantity == "pulse" and not pulsed):
+            continue
+        own = _OWN_DWELL.search(value.name + value.text) or STATE.search(value.name)
+        if quantity == "dwell" and not (dwells or own):
+            unclear.append(value.text)
             continue
         key, number = _FACTS[quantity][0], in_si(quantity, value)
         if number is not None and key not in facts:
             facts[key] = number
             account.note_fact(key, value.text)
+            if _GROUPED.search(value.text):
+                warn(f"{table.file}: took the comma in {value.text} as a decimal mark")
         elif key not in facts or (number and not np.isclose(number, facts[key], 0.02, 0)):
             why = f"{facts[key]:g} was taken" if key in facts else "its unit is missing or wrong"
             if not account.has(text := f"{value.text} (no {key}, as {why})"):
@@ -65,14 +79,23 @@ def facts_of(
             account.note("left out", text)
     if "r_antiparallel" in facts and "r_parallel" in facts:
         facts = facts | resistances(facts["r_parallel"], facts["r_antiparallel"], account)
-    for text in (*table.notes, *labels):
+    for text in texts:
         if len(ends := _DIRECTION.findall(text)) == 1:
             facts["switches_to"] = "antiparallel" if ends[0] else "parallel"
-    words = " ".join((*table.notes, *labels))
-    if "pulse_width" not in facts and ("dwell_time" in facts or _FREE.search(words)):
+    if free or ("pulse_width" not in facts and ("dwell_time" in facts or _FREE.search(words))):
         facts["kind"] = "occupancy"
+    if unclear and pulsed and not {"pulse_width", "dwell_time"} & {*facts}:
+        fix = "if it is the junction's, give --pulse-width or --dwell-time"
+        warn(f"{table.file}: left out the time in {unclear[0]}, which may be a setting; {fix}")
     facts["has_channel"] = "write_resistance" in facts or bool(_CHANNEL.search(words))
     return facts | given
+
+
+def _is_time(value: Value) -> bool:
+    """Whether it is a time that might be the junction's."""
+    other = OTHER_STEP.search(value.name) or parse_name(value.name)[0] in _CLOCKS
+    unit = value.unit
+    return bool(unit and unit.quantity == "time" and unit.scale <= 1 and not other)
 
 
 def stated(table: Table, labels: Sequence[str] = ()) -> dict[str, float]:
@@ -91,7 +114,7 @@ def _stated(table: Table, labels: Sequence[str]) -> list[tuple[str, Value]]:
     pair = [fact for fact in found if fact[0] == "dwell" and STATE.search(fact[1].name)]
     if len(pair) == 2 and (square := np.prod([in_si(*fact) or 0 for fact in pair])):
         text = " and ".join(dict.fromkeys(value.text for _, value in pair))
-        mean = Value("", float(square) ** 0.5, Unit("s", "time"), text)
+        mean = Value("mean", float(square) ** 0.5, Unit("s", "time"), text)
         return [("dwell", mean), *(fact for fact in found if fact not in pair)]
     return found
 
@@ -132,7 +155,8 @@ def counted(y: Column) -> str | None:
     """The junction's state for which a high value of `y` stands, if that is known."""
     quantity = y.unit.quantity if y.unit and y.quantity == "signal" else y.quantity
     words = {word.lower() for word in ([] if y.text is None else y.text[:1000])}
-    named = re.match(r"(?i)[pn][ _(]*ap\b|share of .*ap(?![a-z])", y.name)
+    share = r"(?i)([pn#][ _(]*|share of .*|.* in )(ap|anti-?parallel)(?![a-z])"
+    named = re.match(share, y.name) and not _DIRECTION.search(y.name)  # P(AP->P) counts P
     if quantity == "resistance" or words & {"ap", "hrs"} or named:
         return "antiparallel"
     return "parallel" if quantity == "current" else None

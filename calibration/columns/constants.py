@@ -32,12 +32,12 @@ def read_constants(table: Table, tags: Tags, account: Account) -> list[Specimen]
     if not table.having("device"):  # then any label may be what tells the rows apart
         keys += [c for c in table.having(None) if (c.is_whole or c.unit) and len({*cells[c]}) > 1]
     tagged = [column for column in cells if column in keys or column.quantity is None]
-    specimens = []
+    specimens, free = [], bool(table.having("dwell")) and not table.having("pulse")
     for row, line in enumerate(table.lines):
         if not (np.isfinite(v50[row]) and np.isfinite(sizes[row]) and sizes[row]):
             warn(f"{table.file}: left out line {line}, where a value is missing")
             continue
-        facts = facts_of(table.take(slice(row, row + 1)), [t.value for t in tags], account)
+        facts = facts_of(table.take(slice(row, row + 1)), [t.value for t in tags], account, free)
         own = [Tag.of(column, cells[column][row], column in keys) for column in tagged]
         own += [] if table.having("device") else [Tag("line", str(line), "device")]
         width = abs(1 / sizes[row] if scale.quantity == "slope" else sizes[row])

@@ -124,11 +124,11 @@ def _sweeps(series: Series, tags: Tags, account: Account) -> list[Sweep]:
     curves, members = groups.split_rows(table, groups.sweep_keys(table, rows), account)
     timed = any(column.varies for column in table.having("dwell"))
     free = kind == "mean" or "occup" in y.name.lower() or timed
-    common |= {"kind": "occupancy" if free else "switching", "counted": counted(y)}
+    common |= {"kind": "switching", "counted": counted(y)}
     sweeps = []
     for own, index in members:
         labels = [series.x.name, y.name, *(tag.value for tag in tags + own)]
-        facts = common | facts_of(table.take(index), labels, account)
+        facts = common | facts_of(table.take(index), labels, account, free)
         dwells = [] if kind == "shots" else _dwells(table.take(index), volts[index], account)
         sweeps.append(Sweep(tags + own, rows.take(index), facts, dwells))
     if kind == "shots":
@@ -162,8 +162,8 @@ def _traces(series: Series, tags: Tags, account: Account) -> list[Trace]:
     for (own, rows), more in zip(members, hidden, strict=True):
         curve, labels = replace(series, y=y).take(rows), [y.name, *(t.value for t in tags + own)]
         labels += [series.x.name] if series.x else []
-        facts = common | facts_of(curve.rest, labels, account, pulsed=False)
-        facts |= {"kind": "occupancy", "counted": counted(y)}
+        facts = common | facts_of(curve.rest, labels, account, free=True, pulsed=False)
+        facts |= {"counted": counted(y)}
         volts = np.zeros(1) if biases is None else biases[rows]
         starts = np.flatnonzero(np.r_[True, volts[1:] != volts[:-1]])
         for start, stop in zip(starts, [*starts[1:], None], strict=True):

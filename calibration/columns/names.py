@@ -9,8 +9,8 @@ from .units import Unit, parse_unit
 
 DEVICE_WORDS = r"device|dev|dut|mtj|junction|sample|chip|die|cell|wafer|site|addr\w*|row|col(umn)?"
 STATE = re.compile(
-    r"(?i)(?<![^\W_])(?:tau|[ntτ])?((?P<high>ap|anti-?parallel|high|hi|h|up|on|1|hrs|\+)"
-    r"|p|parallel|low|lo|l|down|dn|off|0|lrs|-)(?![^\W_])"
+    r"(?i)(?<![^\W_])(?:tau|[ntτ])?((?P<high>ap|anti-?parallel|high|hi|h|up|on|1|hrs|ok|\+)"
+    r"|p|parallel|low|lo|l|down|dn|off|0|lrs|ng|-)(?![^\W_])"
 )
 """One of the two states, as the names of a pair of columns have it: `N_P` and `N_AP`."""
 SUMMARY = re.compile(r"(?i)(?<![a-z])(mean|average|avg|median|overall|pooled|mittel\w*)(?![a-z])")
@@ -32,7 +32,8 @@ _QUANTITIES = {
     "v50": r"v 50|v half|midpoint",
     "slope": r"slope|alpha|α",
     "width": r"^(w|width)$",
-    "pulse": r"pulse ?(width|length|duration)|duration|^(t|tau|τ) ?(p|pulse)$|^(pw|tau|τ|pulse)$",
+    "pulse": r"pulse ?(width|length|duration)|duration|^(t|tau|τ) ?(p|pulse|write)$"
+    r"|^(pw|tau|τ|pulse)$",
     "probability": r"prob(?!e)\w*|\w*wahrscheinlichkeit|概率|fraction|frac|occupancy|percent\w*"
     r"|(switch\w*|success) (rate|ratio)|^p(sw\w*|ap|up|high)?|p$",
     "failures": r"fail\w*|unswitched|not switched",
@@ -41,7 +42,7 @@ _QUANTITIES = {
     "index": r"index|idx|iter\w*|loop|unnamed|sequence"
     r"|^(no|nr|#|point|step|shot|trial|run|rep|repeat|cycle|sweep)( (no|nr|id|number|\d+))?$",
     "trials": r"n?(trials|shots|reps|tot|total)|attempts|repeats|repetitions|pulses|samples|cycles"
-    r"|versuche|^n$",
+    r"|tries|versuche|^n$",
     "field": r"field|coil|(electro)?magnet|^[hb] ?(x|y|z|ext)$|^h$|frequency|power",
     "spin": r"spin|magneti[sz]ation|^(mean |avg |average )?m ?z?( (mean|avg))?$",
     "resistance": r"resistance|widerstand|^r(mtj|read)?",
@@ -52,7 +53,7 @@ _QUANTITIES = {
     "voltage": r"volt\w*|\w*spannung|tension|bias|amplitude|电压"
     r"|^[uv](in|dc|b|p|w|bias|pulse|write|mtj|set|app|applied|meas|sot|stt|g|d|gs|ds)?|v$",
     "time": r"time\w*|zeit|x value",
-    "temperature": r"temp\w*",
+    "temperature": r"temp(?!s|o\b)\w*",
     "direction": r"dir|direction|polarity|branch|transition",
     "device": rf"{DEVICE_WORDS}|^id$",
     "mean": r"mean|avg|average\w*",
@@ -90,6 +91,8 @@ def parse_name(name: str, written: str = "") -> tuple[str | None, Unit | None]:
         return "field", units[0]  # a frequency is a condition, whatever it is called
     if quantity == "interval" and units and units[0].quantity != "time":
         return units[0].quantity, units[0]
+    if quantity == "time" and units and units[0].quantity == "ratio":  # a share of the time
+        return "probability", units[0]
     if quantity in ("probability", "error rate"):  # P(V) is a function, and P (A) a device
         return quantity, next((unit for unit in units if unit.quantity == "ratio"), None)
     unit = units[0] if units else Unit(texts[0], "unknown") if texts else None

@@ -26,6 +26,7 @@ _SLACK = 0.05
 _WORDS = (
     ("0", "1"), ("p", "ap"), ("false", "true"), ("no", "yes"), ("n", "y"), ("low", "high"),
     ("l", "h"), ("off", "on"), ("down", "up"), ("lrs", "hrs"), ("falsch", "wahr"), ("fail", "pass"),
+    ("non", "oui"), ("nein", "ja"), ("no", "si"), ("ng", "ok"),
 )  # fmt: skip
 
 

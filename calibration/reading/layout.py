@@ -222,7 +222,8 @@ def _with_header(layout: Layout, above: list[str], usual: int) -> Layout:
     under = {i: row for i in below if 1 < len(row := split(above[i], layout.separator)) >= usual}
     # A unit that is not understood must reach its column, which then refuses it.
     swept = next((i for i, name in enumerate(names[:usual]) if parse_name(name)[0] in _AXES), 0)
-    if not units and (row := under.get(at + 1)) and re.fullmatch(r"[^\s\d]{1,12}", row[swept]):
+    row = under.get(at + 1, [])
+    if not units and row and re.fullmatch(r"[^\s\d]{1,12}", row[swept]):
         units = [] if any(map(is_number, row)) else row
     title = above[others[-1]] if others else ""
     repeated = len(set(names)) < len(names)

@@ -64,8 +64,8 @@ def occupancy_sweep(traces: Sequence[Trace], account: Account) -> tuple[Sweep, l
     timed = [trace for trace in found if trace.correlation_time and trace.transitions >= 10]
     dwells = [(t.bias or 0, (t.dwell_low * t.dwell_high) ** 0.5) for t in timed]
     if timed and not account.options.dwell_time:
-        error = switching[middle].dwell_error
-        account.note_fact("dwell_time", f"the traces next to V50, to ± {error:.0%}")
+        doubt = switching[middle].dwell_error
+        account.note_fact("dwell_time", f"the traces next to V50, to ± {doubt:.0%}")
     return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), facts, dwells), found
 
 

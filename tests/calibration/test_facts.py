@@ -211,6 +211,8 @@ def test_a_name_gives_only_what_is_plain(lab, name, kelvin):
         ("Pulse length = 2 s", "switching", "pulse_width", 2),
         ("1000 pulses of 5 ns per point", "switching", "pulse_width", 5e-9),
         ("dwell time per point: 100 ms", "switching", None, None),
+        ("free running, dwell time: 50 ms", "occupancy", "dwell_time", 0.05),
+        ("t_write = 7 ns", "switching", "pulse_width", 7e-9),
     ],
 )
 def test_a_comment_tells_the_kind_and_its_time(lab, above, kind, key, seconds):
@@ -218,6 +220,72 @@ def test_a_comment_tells_the_kind_and_its_time(lab, above, kind, key, seconds):
     times = {"pulse_width", "dwell_time"} - {*card.junction.assumed}
     assert card.curve.kind == kind
     assert {name: getattr(card.junction, name) for name in times} == ({key: seconds} if key else {})
+
+
+@pytest.mark.parametrize(
+    ("above", "columns"),
+    [
+        ("# Dwell time: 50 ms\n", {}),
+        ("", {"Dwell (s)": 0.1}),
+        ("# retention time: 100 s\n", {}),
+        ("# パルス幅: 10 ns\n", {}),
+        ("# pulse width = 5 x 10^-9 s\n", {}),
+    ],
+)
+def test_a_time_that_may_be_a_setting_is_left_out_with_a_warning(lab, above, columns):
+    path = lab.file({"V": lab.volts, "P": lab.sweep()} | columns, above=above)
+    card = lab.read(path).card
+    assert card.curve.kind == "switching"
+    assert {"pulse_width", "dwell_time"} <= {*card.junction.assumed}
+    assert "give --pulse-width or --dwell-time" in lab.said
+    lab.read(path, pulse_width=1e-8)
+    assert lab.said == ""
+
+
+@pytest.mark.parametrize(("number", "warned"), [("1,000", True), ("2,5", False), ("0,125", False)])
+def test_a_comma_that_may_mark_thousands_gets_a_warning(lab, number, warned):
+    lab.read(sweep_file(lab, above=f"pulse width: {number} ns"))
+    assert ("as a decimal mark" in lab.said) == warned
+
+
+@pytest.mark.parametrize("above", ["MgO deposited at 300 K", "Amplifier noise temperature: 290 K"])
+def test_the_temperature_of_something_else_is_not_the_junctions(lab, above):
+    assert lab.read(sweep_file(lab, above=above)).card.curve.temperature is None
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "state"),
+    [
+        ("P(AP->P)", "switching", "parallel"),
+        ("P_AP2P", "switching", "parallel"),
+        ("P(P->AP)", "switching", "antiparallel"),
+        ("P (antiparallel)", "switching", "antiparallel"),
+        ("Time in AP (%)", "occupancy", "antiparallel"),
+    ],
+)
+def test_a_header_tells_the_state_that_a_write_leaves(lab, name, kind, state):
+    card = lab.read({"V": lab.volts, name: lab.sweep() * (100 if "%" in name else 1)}).card
+    assert (card.curve.kind, card.junction.switches_to) == (kind, state)
+
+
+def test_rows_that_are_the_mean_of_the_others_are_no_device_whatever_their_name(lab):
+    table = lab.long("DUT", ["x1", "x2", "y1", "wafer"], (0.47, 0.5, 0.53, 0.5))
+    table["Psw"][-33:] = table["Psw"][:-33].reshape(3, -1).mean(axis=0).round(3)
+    found = lab.read(table)
+    assert found.card.source["devices"] == ["x1", "x2", "y1"]
+    assert "wafer" in found.columns["left out"]
+
+
+def test_words_of_other_habits(lab):
+    hits = lab.random.binomial(400, lab.truth())
+    for table in (
+        {"V": lab.volts, "OK": hits, "NG": 400 - hits},
+        {"V": lab.volts, "switched": hits, "tries": 400},
+        {"Tension (V)": lab.shot_volts, "Commuté": np.where(lab.shots(), "oui", "non")},
+    ):
+        lab.assert_curves(lab.read(table), 0.5)
+    ohms = lab.ohms(np.cumsum(lab.random.random(4000) < 0.05) % 2)
+    assert lab.read({"temps (ms)": np.arange(4000), "R": ohms}).traces[0].interval == 1e-3
 
 
 @pytest.mark.parametrize("key", ["pulse_width", "dwell_time"])
