@@ -40,13 +40,10 @@ def stacked(parts: Sequence[Part]) -> list[Part]:
 
 def curves_of(items: Sequence[T], facts: Sequence[dict[str, float]]) -> list[list[T]]:
     """The items that share their label and their conditions, which may wander as a room's do."""
-
-    def clustered(key: str) -> np.ndarray:
-        return set_points(np.array([own.get(key, 0.0) for own in facts]), wander=0.015)
-
-    kelvin, pulses, fields = clustered("temperature"), clustered("pulse"), clustered("field")
-    recurs = 2 * len({*fields}) <= len(items)  # a field that never does is a meter's reading
-    points = dict(zip(items, zip(kelvin, pulses, fields * recurs, strict=True), strict=True))
+    rows = [[own.get(key, 0.0) for own in facts] for key in ("temperature", "pulse", "field")]
+    levels: np.ndarray = np.array([set_points(np.array(row), wander=0.015) for row in rows])
+    levels[2] *= 2 * len({*levels[2]}) <= len(items)  # a field that never recurs is only a reading
+    points = dict(zip(items, map(tuple, levels.T), strict=True))
     return grouped(items, lambda item: (label_of(item.tags), points[item]))
 
 
