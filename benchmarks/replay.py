@@ -63,9 +63,9 @@ def replay(formula, pulses: int, seed: int = 0) -> Iterator[Pulse]:
             state[nodes] = result.states[run, sweep, nodes] > 0
         seen = {node: annealed(machine, state, node) for node in machine.phases[phase]}
         if pulsed := [node for node in seen if seen[node][0]]:
-            logits, spent = chip.pulse(state, pulsed, int(random.integers(2**30)))
-            for node, measured in zip(pulsed, logits, strict=True):
-                yield Pulse(*seen[node], measured, joules, spent / len(pulsed))
+            for node in pulsed:
+                measured, spent = chip.pulse(state, node, len(pulsed), int(random.integers(2**30)))
+                yield Pulse(*seen[node], measured, joules, spent)
             pulses -= len(pulsed)
 
 
@@ -83,7 +83,7 @@ def annealed(machine: Machine, state: np.ndarray, node: int) -> tuple[int, int, 
 
 
 class TransistorChip:
-    """The bare junction in sky130 cells, of which a few are built at a time."""
+    """The bare junction in sky130 cells, of which one p-bit is built at a time."""
 
     def __init__(self, annealer: Machine) -> None:
         card = fitted_card(load_card())
@@ -99,9 +99,9 @@ class TransistorChip:
             *clock_lines(design, 0, True),
         ]
 
-    def pulse(self, state: np.ndarray, nodes: list[int], seed: int) -> tuple[list[float], float]:
-        """The logit of each p-bit, and the joules of them all."""
-        machine, design, names = self.machine, self.design, {node + 1 for node in nodes}
+    def pulse(self, state: np.ndarray, node: int, crowd: int, seed: int) -> tuple[float, float]:
+        """The logit and the joules of one p-bit, which has its share of the crowd's capacitors."""
+        machine, design, names = self.machine, self.design, {node + 1}
         supply, timing, energy = design.circuit.supply, design.timing, machine.score
         # A clause is violated when the factors of its term are true.
         clauses = [(-each).tolist() for each in np.split(energy.factors, energy.starts[1:-1])]
@@ -109,7 +109,8 @@ class TransistorChip:
         near = {abs(literal) for each in clauses for literal in each}
         settings = replace(machine.settings, phases=None, order="parallel")
         part = build_machine(clauses, settings, machine.card)
-        lines = [*self.shared, ".options noopiter"]
+        lines = [f"{each} m={1 / crowd}" if each[:1] == "C" else each for each in self.shared]
+        lines.append(".options noopiter")
         # A neighbour's unit that is always on hangs on nothing that moves.
         unused = tuple(f"{REST} sum{name} " for name in near - names)
         network = build_network(part, design, near).lines
@@ -118,9 +119,8 @@ class TransistorChip:
             bit = int(state[name - 1])
             resting = {"x": bit, "not": 1 - bit, "idle": 1, "sum": 0, "any": 0, "poll": 0}
             lines += [f"V{n}{name} {n}{name} 0 {supply * level}" for n, level in resting.items()]
-        for node in nodes:
-            line = placed_pbit(machine, design, self.network, node, 0)
-            lines.append(f"{line} initial={int(state[node])}")
+        line = placed_pbit(machine, design, self.network, node, 0)
+        lines.append(f"{line} initial={int(state[node])}")
         probes = {f"bias{n}": f"xpbit{n}.top,xpbit{n}.bottom" for n in names}
         probes |= {rail: f"0,v{rail}#branch" for rail in RAILS}
         times = dict.fromkeys(["interval", "tick", "window"], timing.sweep)
@@ -129,8 +129,8 @@ class TransistorChip:
         )
         waves = trace.waveforms
         cycle, amps = CycleWaves(design, waves, deck), sum(waves[rail] for rail in RAILS)
-        logits = [float(logit(cycle.switching(node + 1))) for node in nodes]
-        return logits, supply * float(np.trapezoid(amps, waves["time"]))
+        joules = supply * float(np.trapezoid(amps, waves["time"]))
+        return float(logit(cycle.switching(node + 1))), joules
 
 
 def rows(pulses: list[Pulse]) -> Iterator[tuple[str, ...]]:

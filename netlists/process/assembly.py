@@ -66,7 +66,7 @@ def simulate(
     return _simulate(title, circuit, tuple(probes.items()), stop, step, design.circuit.timeout)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _simulate(
     title: str,
     circuit: str,

@@ -21,14 +21,15 @@ from .assembly import assemble_process, simulate
 from .load import REST, Feed, Load, State
 from .network import SWITCH_FARADS
 from .pbit import clock_lines, pbit_line, pbit_subcircuit, strength
-from .references import PULSES, REACH, Trim, check_reach, reference_lines
+from .references import FARADS, PULSES, REACH, Trim, check_reach, reference_lines
 from .sizing import size_cells
 
 _TRIM_DRIVE = 2.0
 """Widths on either side of the state in which the weights cancel."""
 _LEAST_GAIN = 0.65
-_MOST_TRIMS, _CLOSE = 4, 0.2
-"""The trim ends with the step that starts from errors under this share of that drive."""
+"""More current would only load the sum further."""
+_MOST_TRIMS, _CLOSE = 4, {False: 0.2, True: 0.03}
+"""The trim ends with a step under this share of that drive. The focused rule needs it finer."""
 _TRIM_SUPPLY, _DRIFT = 1.8, 0.1001
 """A supply within so many volts of this one has drifted from it, and gets no trim of its own."""
 
@@ -70,8 +71,8 @@ def trimmed(design: CircuitDesign, load: Load) -> Trim:
     states = [load.moved(load.balanced, side * reach) for side in (0, 1, -1)]
     # Only a state with more weights on, or with none, tells their errors from that of the base.
     states.append(load.cancelled({"gain_make": 2.0, REST: 1.0}) if load.focused else {})
-    waves = run_cycle(replace(design, circuit=circuit), trim, load, states).waves
-    check_reach(design, *(float(waves[name][0]) for name in REACH))
+    volts = _operating_point(design, trim, load, "")
+    check_reach(design, *(volts[name] for name in REACH))
     supply = _TRIM_SUPPLY if abs(circuit.supply - _TRIM_SUPPLY) < _DRIFT else circuit.supply
     design = replace(design, circuit=replace(circuit, supply=supply, temperature=ROOM_TEMPERATURE))
     shares = [[step, *(load.volts(state, cell) for cell in trim.gains)] for state in states]
@@ -87,9 +88,29 @@ def trimmed(design: CircuitDesign, load: Load) -> Trim:
         gains *= max(_LEAST_GAIN / gains.mean(), 1)
         offset = round(float(np.clip(trim.offset + change[0] * step, -step, step)), 5)
         trim = Trim(offset, dict(zip(trim.gains, gains.round(4).tolist(), strict=True)))
-        if np.abs(errors).max() < _CLOSE * step:
+        if np.abs(shares @ change).max() < _CLOSE[load.focused] * step:
             break
     return trim
+
+
+def settled_references(
+    design: CircuitDesign, trim: Trim, load: Load, banks: float, amps: str = ""
+) -> list[str]:
+    """The references, which start where they settle alone.
+
+    In a large deck, ngspice may fail to close their loops, and go on from a false solution.
+    """
+    volts = _operating_point(design, trim, load, amps)
+    starts = " ".join(f"V({name})={volts[name]:.6f}" for name in (*FARADS, *load.feeds))
+    return [*reference_lines(design, trim, load.levels(design), banks, amps), f".ic {starts}"]
+
+
+def _operating_point(design: CircuitDesign, trim: Trim, load: Load, amps: str) -> dict[str, float]:
+    lines = reference_lines(design, trim, load.levels(design), 1, amps)
+    text = assemble_process(design, lines, [".options bypass=0 abstol=1e-11 reltol=1e-4"]).text
+    probes = REACH | {name: name for name in (*FARADS, *load.feeds)}
+    waves, _ = simulate(design, "the references", text, probes, 1e-12, 1e-12)
+    return {name: float(waves[name][0]) for name in probes}
 
 
 def run_cycle(
@@ -106,11 +127,11 @@ def run_cycle(
     junction = "Rmtj top probe {ohms}" if ohms else _stand_in(design)
     definitions = [
         *pbit_subcircuit(design, load.focused, junction),
-        *reference_lines(design, trim, load.levels(design), len(states) / PULSES[load.focused]),
+        *settled_references(design, trim, load, len(states) / PULSES[load.focused]),
     ]
     lines, probes = (
         list(clock_lines(design, 0, load.focused)),
-        REACH | {"resetting": "0,vdriver#branch"},
+        {"resetting": "0,vdriver#branch"},
     )
     for name, (state, each) in enumerate(zip(states, loads or repeat(load), strict=False), start=1):
         sources = sum(feed.count * feed.units for feed in each.feeds.values() if feed.volts > 0)

@@ -17,8 +17,8 @@ REST = "gain_rest"
 _FARADS, _QUICK_FARADS = {"gain_make": 12e-12, "gain_break": 16e-12, REST: 2e-12}, 5e-12
 """Each weight that is on kicks its reference, and this capacitor takes the charge."""
 TYPICAL_BETA = 3.5
-_TYPICAL_FOCUS = {"gain_make": 4.0, "gain_break": -2.6, REST: 0.4}
-"""Near the constants for a hard 3-SAT formula in a few phases."""
+_TYPICAL_FOCUS = {"gain_make": 4.7, "gain_break": -2.4, REST: -0.85}
+"""Near the default constants for a hard 3-SAT formula in four phases."""
 _LARGEST_STEP = 8.0
 """Widths of drive that one unit gives at any corner."""
 _WIDEST, _NARROWEST = 4, {"source": 0.5, "sink": 1.0}

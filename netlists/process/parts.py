@@ -12,11 +12,11 @@ from ..wiring.library import number
 from ..wiring.parts import DeckParts, Taps
 from ..wiring.pbit import RAILS, CircuitDesign, junction_line
 from .assembly import OWN_RAILS, assemble_process
-from .cycle import trimmed
+from .cycle import settled_references, trimmed
 from .kit import find_kit
 from .network import UnitWeights, build_network
 from .pbit import clock_lines, clock_nodes, pbit_line, pbit_subcircuit, strength
-from .references import MASTER_AMPS, SERVED, reference_lines
+from .references import MASTER_AMPS, SERVED
 from .sizing import EDGE, size_cells
 
 _MOST_SWEEPS = 100_000
@@ -144,7 +144,7 @@ def chip_references(
         )
     schedule = "PWL({})".format("\n+ ".join(corners)) if corners[1:] else ""
     banks = max(pbits / max(len(phases), 1) / SERVED[machine.rule.flips], 1.0)
-    return reference_lines(design, trimmed(design, load), load.levels(design), banks, schedule)
+    return settled_references(design, trimmed(design, load), load, banks, schedule)
 
 
 def warn_of_ideal_options(card: Card, circuit: Circuit) -> None:

@@ -35,4 +35,4 @@ def test_the_references_follow_supply_and_temperature_with_no_new_trim(drift):
     cycle = run_cycle(design, trim, load, states)
     logits = [cycle.drive(name) / card.curve.width for name in (1, 2)]
     # References that stood still would move these by over two widths.
-    assert logits == pytest.approx([4.4 - 2 * 2.6, 4.4 - 3 * 2.6], abs=0.3)
+    assert logits == pytest.approx([3.85 - 2 * 2.4, 3.85 - 3 * 2.4], abs=0.3)
