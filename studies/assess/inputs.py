@@ -1,7 +1,7 @@
 """The device and the problems of an assessment."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
@@ -52,14 +52,18 @@ class Problems:
 
     @property
     def in_all(self) -> int:
-        """With those that `first` left off."""
+        """With those that were left off."""
         return len(self.instances) + self.left_off
 
     def first(self, count: int) -> "Problems":
-        if count >= len(self.files):
+        return self.among(range(min(count, len(self.files))))
+
+    def among(self, chosen: Sequence[int]) -> "Problems":
+        if len(chosen) == len(self.files):
             return self
-        kept = replace(self, instances=self.instances[:count], files=self.files[:count])
-        return replace(kept, pattern="", left_off=self.in_all - count)
+        instances, files = zip(*((self.instances[n], self.files[n]) for n in chosen), strict=True)
+        left_off = self.in_all - len(chosen)
+        return replace(self, instances=instances, files=files, pattern="", left_off=left_off)
 
     def words(self) -> list[str]:
         return [*([self.pattern] if self.pattern else self.files), *flags(self.options)]

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ...common.intervals import Estimate, mean_of
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
@@ -11,7 +13,7 @@ from ...machine.modes import mode_for
 from ...machine.settings import rule_of
 from ..budget.arguments import fewest_chips
 from ..budget.budget import CHIPS_IN_ALL
-from ..budget.rates import Figures, estimate, per_solution, time_error
+from ..budget.rates import Figures, estimate, per_solution, spent, time_error
 from ..budget.sampling import SEARCH, TUNING, Sampler
 from ..budget.tuning import tune
 from ..designs import DESIGNS
@@ -35,6 +37,7 @@ class Trial:
         error: The standard error of the time and the energy, as a share of them.
         luck: The same without the problems' scatter, which cancels between two trials.
         least_energy: The mean of the runs' least energies, which still ranks trials with no hit.
+        hardest_first: The numbers of the problems, by the time that their runs took.
     """
 
     label: str
@@ -50,6 +53,7 @@ class Trial:
     luck: float
     least_energy: float
     command: str
+    hardest_first: tuple[int, ...] = ()
 
     def rank(self, target: float) -> tuple[float, ...]:
         """Lower is better: first by success up to `target`, then by time times energy."""
@@ -88,6 +92,12 @@ class Trials:
     def first(self, count: int) -> "Trials":
         """On fewer problems and chips, to save time."""
         return replace(self, problems=self.problems.first(count), in_all=count)
+
+    def typical(self, count: int, trial: Trial) -> "Trials":
+        """On fewer problems, which are spread evenly from the hardest of `trial` to its easiest."""
+        groups = np.array_split(trial.hardest_first, min(count, len(trial.hardest_first)))
+        chosen = sorted(group[len(group) // 2] for group in groups)
+        return replace(self, problems=self.problems.among(chosen))
 
     def chips_each(self, in_all: int) -> int:
         instances = self.problems.instances
@@ -142,6 +152,7 @@ class Trials:
             luck=time_error(figures, differ),
             least_energy=float(figures["mean_min_energy"].mean()),
             command=self.command(design, file, chips=chips, gain_factor=factor, only="none"),
+            hardest_first=tuple(np.argsort(-spent(figures, "sweeps").sum(axis=1), kind="stable")),
         )
 
     def command(self, design: str, file: str, **options: Any) -> str:

@@ -100,8 +100,8 @@ def of_runs(
 
 def of_costs(best: Trial, floor: Trial, cells: str, account: Hardware) -> str:
     """`floor` is the same machine with cells that take no time and no energy."""
-    text = f"The best design takes {costs(best.seconds, best.joules)} per solution (± {best.error:.0%})"
-    text += f"{account.proviso}, counting wires and {cells}"
+    text = f"The best design takes {costs(best.seconds, best.joules)} per solution"
+    text += f" (± {best.error:.0%}){account.proviso}, counting wires and {cells}"
     if account.left_out:
         text += f" but not the {', '.join(account.left_out)}, so the energy is a lower bound"
     if floor.success.value:
@@ -173,10 +173,11 @@ def of_winning(need: ToWin, card: Card) -> str:
     key, words = ("dwell_time", "dwell") if card.free_running else ("pulse_width", "write")
     seconds = shown(getattr(card.junction, key) / need.junction, "s")
     faster = f"{times(need.junction)} times faster at the same voltages (a {words} of {seconds})"
+    flawed = " with these flaws" if card != card.ideal() else ""
     if need.cells == 1:
-        return f"To win, the junction would have to be {faster}."
+        return f"To win{flawed}, the junction would have to be {faster}."
     text = (
-        f"No faster junction is enough, since the cells and wires would still take "
+        f"No faster junction is enough{flawed}, since the cells and wires would still take "
         f"{costs(need.seconds, need.joules)}: to win, they must be at least "
         f"{times(max(need.cells, 1.1))} times better"
     )

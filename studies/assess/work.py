@@ -125,7 +125,8 @@ class Work:
         """If chips differ, how many fresh ones meet the target; and the command for that."""
         if not chips_differ(card.imperfections):
             return None, ""
-        best, few = self.best(card), self.trials.first(CHIP_PROBLEMS)
+        best = self.best(card)
+        few = self.trials.typical(CHIP_PROBLEMS, best)
         sampler, count = few.sampler_of(best.design, card), few.chips_each(_CHIPS)
         each = Experiment(
             sampler, few.problems.instances, card, count, self.target, False, best.factor

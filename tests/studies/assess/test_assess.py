@@ -13,6 +13,7 @@ import pytest
 
 import hyperpbit as hp
 from hyperpbit.netlists.ngspice.install import has_ngspice
+from hyperpbit.studies.assess import cells
 from hyperpbit.studies.assess.words import shown as si
 from hyperpbit.studies.running import point
 
@@ -209,6 +210,22 @@ def test_a_three_terminal_junction_spends_its_energy_in_the_channel(headline, ei
     pulses = found["designs"][found["best"]["design"]]["first_problem"]["pulses_per_solution"]
     each = (0.2**2 * 1e-9 + 0.3**2 * 2e-9) / 400
     assert found["floor"]["joules_per_solution"] == pytest.approx(pulses * each, rel=0.2, abs=0)
+
+
+def test_cells_are_measured_once_for_this_device(headline, eight, tmp_path, monkeypatch):
+    calls = []
+
+    def measure(card, *, circuit, **_):
+        calls.append((card.name, circuit.cells))
+        return SimpleNamespace(card=card.changed(costs={"clock": {"joules": 1e-9}}))
+
+    monkeypatch.setattr(cells, "characterize", measure)
+    for _ in range(2):
+        found = hp.assess("ideal", eight, cells="sky130", folder=tmp_path, **TINY)
+    assert (
+        calls == [("ideal", "sky130")] and "sky130 cells sized for this junction" in found.verdict
+    )
+    assert found.to_dict()["best"]["joules_per_solution"] > 8e-9
 
 
 def test_a_hopeless_device_gets_a_plain_no_with_the_reason(formulas, cli, tmp_path, no_circuit):

@@ -4,6 +4,7 @@ import math
 import ntpath
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,8 +15,9 @@ from hypothesis import strategies as st
 from hyperpbit import load_card
 from hyperpbit.common.intervals import Estimate
 from hyperpbit.studies.assess import commands, verdict, words
+from hyperpbit.studies.assess.inputs import Problems
 from hyperpbit.studies.assess.stages.mended import helpfulness
-from hyperpbit.studies.assess.trials import Trial
+from hyperpbit.studies.assess.trials import Trial, Trials
 from hyperpbit.studies.assess.what_if import WhatIf
 from hyperpbit.studies.budget.result import Joint
 
@@ -118,8 +120,8 @@ def test_a_failing_condition_is_named():
 def test_costs_say_what_they_count_and_assume():
     account = SimpleNamespace(proviso=", assuming this", left_out=())
     assert verdict.of_costs(trial(), trial(1, 4e-6, 1e-9), "our cells", account) == (
-        "The best design takes 10 µs and 20 nJ per solution (± 15%), assuming this, counting wires and our "
-        "cells; the junctions alone would take 4 µs and 1 nJ."
+        "The best design takes 10 µs and 20 nJ per solution (± 15%), assuming this, counting wires "
+        "and our cells; the junctions alone would take 4 µs and 1 nJ."
     )
     account.left_out = ("drivers",)
     text = verdict.of_costs(trial(), trial(0), "our cells", account)
@@ -215,3 +217,10 @@ def test_commands_suit_windows(monkeypatch):
         quoted, path = commands.command(*typed), commands.seen_from(Path("out"), "a.cnf")
     assert quoted == r'hyperpbit anneal "..\my data\a.cnf" "problems/[0-9]*" "R&D\\" --beta 1:5/25'
     assert path == str(Path.cwd().resolve() / "a.cnf")
+
+
+def test_chips_are_judged_on_problems_from_hard_to_easy():
+    problems = Problems(tuple(range(9)), tuple("abcdefghi"), "", pattern="*")
+    ranked = replace(trial(), hardest_first=(8, 7, 6, 0, 1, 2, 3, 4, 5))
+    assert Trials(None, problems, None).typical(3, ranked).problems.words() == ["b", "e", "h"]
+    assert Trials(None, problems, None).typical(16, ranked).problems.words() == ["*"]
