@@ -24,7 +24,7 @@ CASES = {
     "V50 spread of 90 mV, 20 variables": (20, 300, {"offset_sigma": 0.09}),
     "0.4% of p-bits stuck, 100 variables": (100, 5000, {"stuck_fraction": 0.004}),
 }
-INSTANCES, CHIPS = 20, 60
+INSTANCES, CHIPS = 20, 50
 
 
 def row(name: str) -> list[str]:

@@ -1,7 +1,7 @@
 """The judgements, and the sentences that give them. Nothing here simulates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ...common.statistics import Z95
@@ -33,6 +33,15 @@ PARTS = {
 }
 
 
+def best_of(trials: Collection[Trial], target: float) -> Trial:
+    """If none meets the target, the cheapest of those that chance cannot tell from the nearest."""
+    nearest = min(trials, key=lambda trial: trial.rank(target))
+    if nearest.success.value >= target:
+        return nearest
+    close = [trial for trial in trials if trial.success.high >= nearest.success.value]
+    return min(close, key=lambda trial: trial.rank(0))
+
+
 def answer_to(best: Trial, chips: Joint | None, target: float) -> str:
     """Does it work: `yes`, `barely` or `no`? `chips` is None where all are alike."""
     if best.success.value < BARELY:
@@ -60,11 +69,10 @@ def opening(answer: str, worth: str) -> str:
     if answer == "no":
         return "No, a computer made of this device would not work."
     works = "would work" if answer == "yes" else "would run, but fail too often"
-    joint = "but" if (answer == "yes") != (worth == "yes") else "and"
     verdicts = {
         "yes": ", and it would be worth building",
         "partly": "; it would beat plain digital logic only in part",
-        "no": f", {joint} it would lose to plain digital logic",
+        "no": f", {'but' if answer == 'yes' else 'and'} it would lose to plain digital logic",
         "unknown": "",
     }
     start = "Barely: a" if answer == "barely" else "A" if worth == "no" else "Yes, a"
@@ -200,10 +208,6 @@ def of_limit(
     if answer != "yes":
         return "No single flaw explains the failures; the problems may need more sweeps (--sweeps)."
     part = max(parts, key=parts.__getitem__)
-    words, share = (
-        PARTS.get(part, f"the {part.replace('_', ' ')}"),
-        parts[part] / (sum(parts.values()) or 1),
-    )
-    return (
-        f"No flaw holds it back much; the largest part of the energy, {share:.0%}, goes to {words}."
-    )
+    share, words = parts[part] / sum(parts.values()), PARTS.get(part, f"the {part}")
+    most = f"the largest part of the energy, {share:.0%}, goes to {words.replace('_', ' ')}"
+    return f"Its flaws cost it little; {most}."

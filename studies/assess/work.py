@@ -23,7 +23,7 @@ from .cells import measured_cells, with_cells
 from .commands import command
 from .inputs import Measured
 from .trials import Trial, Trials
-from .verdict import GOOD_CHIPS, answer_to
+from .verdict import GOOD_CHIPS, answer_to, best_of
 from .what_if import WhatIf
 
 BUILT = "cards/built.toml"
@@ -74,14 +74,14 @@ class Work:
             card, file = with_cells(bare), f"cards/condition-{number}.toml"
             factors = {name: few.tuning(name, card)[0] for name in self.suited(card)}
             tried = (few.run(label, name, card, file, each) for name, each in factors.items())
-            found[label] = min(tried, key=self.rank)
+            found[label] = best_of(list(tried), self.target)
         return found
 
     @property
     def condition(self) -> str:
         if not self.conditions:
             return next(iter(self.measured.cards))
-        return min(self.conditions.values(), key=self.rank).label
+        return best_of(self.conditions.values(), self.target).label
 
     def card(self) -> Card:
         """That of the best condition, with the cells and wires around the junction."""
@@ -89,9 +89,6 @@ class Work:
         if self.cells:
             return measured_cells(bare, self.cells, self.trials.sampler, self.clock.reach)
         return with_cells(bare)
-
-    def rank(self, trial: Trial) -> tuple[float, ...]:
-        return trial.rank(self.target)
 
     def suited(self, card: Card) -> list[str]:
         """The designs with junctions that can run these problems, in the mode that was asked."""
@@ -119,7 +116,7 @@ class Work:
         return self.trials.run(label, name, card, BUILT, self.trials.tuning(name, card)[0])
 
     def best(self, card: Card) -> Trial:
-        return min(self.designs(card).values(), key=self.rank)
+        return best_of(self.designs(card).values(), self.target)
 
     def chips(self, card: Card) -> tuple[Joint | None, str]:
         """If chips differ, how many fresh ones meet the target; and the command for that."""

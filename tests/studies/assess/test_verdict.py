@@ -9,7 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hyperpbit import load_card
@@ -72,6 +72,12 @@ def test_it_is_worth_building_if_it_beats_the_control_beyond_chance(answer, time
     assert verdict.worth_of(answer, trial(1, time, energy), trial(1, 1, 1)) == worth
 
 
+def test_short_of_the_target_a_lead_within_chance_does_not_decide():
+    ahead, close, behind = trial(0.88, 2), trial(0.85, 1), trial(0.7, 0.1)
+    assert verdict.best_of([ahead, close, behind], 0.9) is close
+    assert verdict.best_of([ahead, close, behind], 0.88) is ahead
+
+
 def test_a_control_that_fails_or_is_missing():
     assert verdict.worth_of("yes", trial(), trial(0)) == "yes"
     assert [verdict.worth_of(each, trial(), None) for each in ("yes", "no")] == ["unknown", "no"]
@@ -104,6 +110,7 @@ def test_the_runs_and_the_chips_are_reported():
         "design, free, reaches 40%, at 10 µs and 20 nJ per solution."
     )
     good = trial(0.9)
+    assert "chips meet the target of 90%." in verdict.of_runs(good, good, chips(9), 0.9, "it", 9)
     assert verdict.of_runs(good, good, None, 0.9, "it", 9).endswith(
         "runs solve it within 9 sweeps."
     )
@@ -140,6 +147,10 @@ def test_rivals_are_compared_the_right_way_round():
         "100 µs and 2 J, so this one is 40,000 times slower and takes 1.5 times the energy."
     )
     assert medusa.endswith("is 2 times faster and takes 25% of the energy.")
+    assert (
+        verdict.beside(trial(1, 0.8, 0.8), 1, 1)
+        == "is 1.2 times faster and takes 80% of the energy"
+    )
     assert verdict.beside(trial(1, 1.02, 0.99), 1, 1) == "is as fast and takes the same energy"
 
 
@@ -147,6 +158,8 @@ SIZES = st.tuples(*[st.floats(0.1, 100)] * 2)
 
 
 @given(SIZES, SIZES, st.floats(2, 1000))
+@example((2, 6), (40, 80), 9)
+@example((9, 1), (3, 2), 2)
 def test_what_must_change_would_just_win(cells, junction, tried):
     """The costs are those of the cells plus the junction's, and the control's are 10."""
 
@@ -160,7 +173,8 @@ def test_what_must_change_would_just_win(cells, junction, tried):
             (max(cells) / 10, max(1, max(junction) / 10))
         )
         assert verdict.of_winning(need, CARD).startswith("No faster junction is enough")
-    elif max(cells) < 9.999 and need.junction > 1:
+    elif max(cells) < 9.999 and max(faster(1).seconds, faster(1).joules) > 10:
+        assert verdict.of_winning(need, CARD).startswith("To win, the junction would have to be")
         assert max(faster(need.junction).seconds, faster(need.junction).joules) == pytest.approx(10)
 
 
@@ -168,6 +182,8 @@ def test_what_must_change_is_said_in_the_junctions_own_terms():
     assert verdict.of_winning(verdict.ToWin(4, 1, 0, 0), CARD).endswith("(a write of 250 ps).")
     assert verdict.of_winning(verdict.ToWin(1, 3, 1, 2), CARD).endswith("at least 3 times better.")
     assert verdict.of_winning(verdict.ToWin(5, 3, 1, 2), FREE).endswith("(a dwell of 2 ns).")
+    flawed = CARD.with_imperfections(offset=0.01)
+    assert "enough with these flaws" in verdict.of_winning(verdict.ToWin(1, 1.01, 1, 2), flawed)
 
 
 def test_it_blames_the_flaw_whose_removal_helps_or_else_the_largest_part():
