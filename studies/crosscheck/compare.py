@@ -70,14 +70,16 @@ def junction_energy(circuit: Result, singles: Sequence[Result]) -> Figure:
 
 def pace(circuit: Result, singles: Sequence[Result]) -> Figure | None:
     """The circuit's own clock counts here, and not the account that both engines share."""
+    if (mode := circuit.metrics["mode"]) == "clocked":
+        return None
     own, *others = (each.hardware for each in (circuit, *singles) if each.hardware)
-    mode, period = circuit.metrics["mode"], circuit.metrics["period"]
+    period = circuit.metrics["period"]
     if mode == "free":
         rates = ((each.flips_per_sweep or 0) / each.seconds_per_sweep for each in others)
         return _figure((own.flips_per_sweep or 0) / period, *rates)
     # The circuit has no wires.
     times = (each.seconds_per_sweep - each.seconds_by_part.get("wires", 0) for each in others)
-    return _figure(1 / period, *(1 / each for each in times)) if mode == "pulsed" else None
+    return _figure(1 / period, *(1 / each for each in times))
 
 
 def _figure(own: float, *others: float) -> Figure:

@@ -29,7 +29,8 @@ def stand_in(monkeypatch):
         def run(problem, settings, *, device, **_):
             other = replace(settings, seed=settings.seed + 10**6, order="coloured", **changes)
             result = anneal(problem, other, device=device)
-            return edit(replace(result, metrics={"mode": mode, "cells": "behavioral"}))
+            metrics = {"mode": mode, "cells": "behavioral", "period": result.sweep_time}
+            return edit(replace(result, metrics=metrics))
 
         monkeypatch.setattr(study, "spice", run)
 
@@ -144,10 +145,10 @@ def test_a_frozen_chain_is_no_difference(eight, stand_in, start):
     assert plot_crosscheck(check).get_title().startswith("Inconclusive")
 
 
-@pytest.mark.parametrize(("mode", "verdict"), [("clocked", "differ"), ("free", "inconclusive")])
-def test_unmixed_engines_must_match_if_they_take_the_same_steps(eight, stand_in, mode, verdict):
+@pytest.mark.parametrize("mode", ["clocked", "free"])
+def test_unmixed_engines_must_still_match(eight, stand_in, mode):
     stand_in(mode, beta=1)
-    assert crosscheck(eight, Settings(beta=10, sweeps=200), device="ideal").verdict == verdict
+    assert crosscheck(eight, Settings(beta=10, sweeps=200), device="ideal").verdict == "differ"
 
 
 def test_an_exact_law_that_cannot_be_had_is_left_out(eight, stand_in):
@@ -167,15 +168,20 @@ def test_the_whole_cycle_passes_with_mismatch_and_fails_with_a_weak_reset(eight)
     assert check.verdict == "differ"
 
 
-def test_energy_is_compared_but_gives_no_verdict(eight, stand_in):
+def test_energy_and_time_enter_the_verdict(eight, stand_in):
     def costlier(result):
         parts = {name: 1.05 * part for name, part in result.hardware.joules_by_part.items()}
         return replace(result, hardware=replace(result.hardware, joules_by_part=parts))
 
+    def slower(result):
+        return replace(result, metrics=result.metrics | {"period": 1.05 * result.sweep_time})
+
     stand_in(edit=costlier)
     check = crosscheck(eight, SHORT)
-    assert (check.verdict, check.to_dict()["junctions"]["agree"]) == ("agree", False)
+    assert (check.verdict, check.to_dict()["junctions"]["agree"]) == ("differ", False)
     assert "outside sampling error" in repr(check)
+    stand_in("pulsed", edit=slower)
+    assert crosscheck(eight, SHORT).reason == "the circuit's pace is -5% off"
 
 
 def test_the_annealer_may_have_the_card_that_a_circuit_turned_out_to_be(eight, spice_file):
