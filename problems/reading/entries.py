@@ -1,5 +1,6 @@
 """Lists of `i j value`: the layout that graphs, matrices and Ising models share."""
 
+import io
 import re
 from array import array
 from collections.abc import Iterator
@@ -65,6 +66,13 @@ def parse_entries(
     body = chain([(number, words)] if header.entries is None else [], rows)
     found, orders, values, lines = array("q"), array("q"), array("d"), array("q")
     width, doubt = 2 if declared.pattern else 0, None
+    first_line = number + (header.entries is not None)
+    if not declared.pattern and (table := _plain_table(text, first_line, header)) is not None:
+        body, number = chain(), first_line + len(table) - 1
+        found.frombytes(table[:, :2].astype(np.int64).tobytes())
+        values.frombytes(table[:, 2].tobytes())
+        orders.frombytes(np.full(len(table), 2, np.int64).tobytes())
+        lines.frombytes(np.arange(first_line, number + 1, dtype=np.int64).tobytes())
     for number, words in body:
         # A graph may leave out all of its weights; one missing weight is a cut-off line.
         width = width or (2 if format == "maxcut" and len(words) == 2 else 3)
@@ -99,6 +107,21 @@ def parse_entries(
         cause = "is read as an entry; if it gives the size, write it as 'VARIABLES ENTRIES'"
         warn(f"{name}, line {lines[0]}: {cause}")
     return Entries(variables, indices, np.array(orders), np.array(values), np.array(lines))
+
+
+def _plain_table(text: str, line: int, header: _Header) -> NDArray[np.float64] | None:
+    """The entries from `line` on, if each line is a sound `i j value`. NumPy reads that quickly."""
+    *above, rest = text.encode(errors="replace").rstrip().split(b"\n", line - 1)
+    if len(above) != line - 1 or rest.translate(None, b"0123456789+-.eE \t\n"):
+        return None
+    try:
+        table = np.loadtxt(io.BytesIO(rest), ndmin=2)
+    except ValueError:
+        return None
+    if table.shape != (rest.count(b"\n") + 1, 3) or not np.abs(table).max() < 1e90:
+        return None
+    indices = table[:, :2]
+    return None if np.any(indices != indices.round().clip(0, header.variables)) else table
 
 
 def _rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hyperpbit import HyperpbitWarning, InputError, Settings, anneal, read_problem
+from hyperpbit.common.errors import held_warnings
 from hyperpbit.problems.reading.quadratic import parse_quadratic
 
 FORMATS = ["maxcut", "qubo", "biqmac", "ising"]
-GRAPH = "4 3\n1 2 1.5\n2 3 -2\n1 4 1000\n"
 
 
 def value(format, entries, bits):
@@ -176,3 +176,27 @@ def test_every_public_file_has_its_own_values(shared_data):
         for state in rng.integers(0, 2, (2, energy.variables)):
             found = energy.evaluate(state) * (-1) ** energy.maximize
             assert found == value(format, entries, state), path
+
+
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(["1", "2", "3.0", "0", "-1", "1.5", "9", "1e95", "-", "2e-1"]),
+            min_size=2,
+            max_size=3,
+        ),
+        min_size=1,
+        max_size=5,
+    ),
+    st.booleans(),
+)
+def test_the_quick_reading_of_plain_lines_equals_that_of_each_line(rows, header):
+    def read(end):
+        text = f"4 {len(rows)}\n" * header + "".join(" ".join(row) + "\n" for row in rows) + end
+        with held_warnings() as said:
+            try:
+                return list(parse_quadratic(text, "a", "ising").terms()), said
+            except InputError as error:
+                return str(error)
+
+    assert read("") == read("# a comment is read line by line\n")
