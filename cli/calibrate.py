@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..common.display import text_table
-from ..common.errors import InputError, excerpt, warn
+from ..common.errors import InputError, excerpt, warn, warn_no_effect
 from ..common.folders import filling
 from .options import Force, Json, Plot, with_groups
 from .output import check_one_input, check_outputs, for_each, print_json, say
@@ -69,11 +69,11 @@ def command(
     else:
         check_outputs(files, output=None if is_folder else target, plot=plot)
         if len(files) == 1 and reading.biases is None:
-            warn("--together has no effect: there is one file")
+            warn_no_effect("--together", "there is one file")
     if name and not (output or json):
-        warn("--name has no effect: no card is written; add -o")
+        warn_no_effect("--name", "no card is written; add -o")
     if force and not is_folder:
-        warn("--force has no effect: it is for -o DIR/")
+        warn_no_effect("--force", "it is for -o DIR/")
 
     def work(data: str | list[str]) -> None:
         with filling(target if is_folder else None, "calibrate", force=force):

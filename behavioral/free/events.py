@@ -29,8 +29,8 @@ class Uses(NamedTuple):
     """Node n is a factor of the sources from `bounds[n]` up to `bounds[n + 1]`.
 
     Attributes:
-        others: Of a short source, its other factor's place in `Memory.literals`. Of a long one,
-            twice its place in `Memory.missing`, plus 1 if the node is negated in it.
+        others: Of a short source, its other factor's place in `RunMemory.literals`. Of a long one,
+            twice its place in `RunMemory.missing`, plus 1 if the node is negated in it.
         fields, pulls: Where the node's rise acts, and by how much, if the other factors are true.
     """
 
@@ -69,7 +69,7 @@ class Loop(NamedTuple):
     threshold: int
 
 
-class Memory(NamedTuple):
+class RunMemory(NamedTuple):
     """A row for each run.
 
     Attributes:
@@ -102,7 +102,7 @@ class Memory(NamedTuple):
 @kernel
 def advance(
     loop: Loop,
-    runs: Memory,
+    runs: RunMemory,
     probes: Probes,
     gains: Floats,
     done: int,
@@ -111,7 +111,7 @@ def advance(
 ) -> None:
     """Make a sweep for each of `gains`. A new run has its first state in `best`."""
     for row in range(len(runs.key)):
-        run = Memory(
+        run = RunMemory(
             runs.key[row], runs.stream[row], runs.stock[row], runs.facing[row], runs.seen[row],
             runs.best[row], runs.fields[row], runs.literals[row], runs.missing[row],
             runs.journal[row], runs.queue[row], runs.due[row], runs.counters[row], runs.times[row],
@@ -139,7 +139,7 @@ def advance(
 
 
 @step
-def _run_until(loop: Loop, run: Memory, gain: float, sweep: int, until: float) -> None:
+def _run_until(loop: Loop, run: RunMemory, gain: float, sweep: int, until: float) -> None:
     counters, scale, ring = run.counters, gain * loop.cells.quantum, len(run.queue) - 1
     now, drawn, head, tail = run.times[NEXT], counters[DRAWN], counters[HEAD], counters[TAIL]
     arrival = peek(run.due, head & ring) - sweep if head < tail else _NEVER
@@ -180,7 +180,7 @@ def _run_until(loop: Loop, run: Memory, gain: float, sweep: int, until: float) -
 
 
 @step
-def _restock(run: Memory) -> None:
+def _restock(run: RunMemory) -> None:
     state = open_stream(run.stream)
     for at in range(0, STOCK, WORDS):
         bits, state = next_bits(state)
@@ -189,14 +189,14 @@ def _restock(run: Memory) -> None:
 
 
 @step
-def _flips(loop: Loop, run: Memory, turn: int, gain: float, chance: float) -> bool:
+def _flips(loop: Loop, run: RunMemory, turn: int, gain: float, chance: float) -> bool:
     """`chance` is uniform from 0 to `BINS`."""
     one = probability(loop.cells, turn, gain, float(peek(run.fields, turn)))
     return chance < BINS * peek(loop.kept, turn) * (one if peek(run.facing, turn) > 0 else 1 - one)
 
 
 @step
-def _see(loop: Loop, run: Memory, node: int) -> None:
+def _see(loop: Loop, run: RunMemory, node: int) -> None:
     """Tell the sources that depend on a node of its flip."""
     change = 1 - 2 * peek(run.seen, node)
     run.seen[np.uint64(node)] += change
@@ -218,7 +218,7 @@ def _see(loop: Loop, run: Memory, node: int) -> None:
 
 
 @step
-def _judge(loop: Loop, run: Memory, node: int, time: float) -> None:
+def _judge(loop: Loop, run: RunMemory, node: int, time: float) -> None:
     counters, noted = run.counters, run.counters[NOTED]
     run.journal[np.uint64(min(noted, len(run.seen)))] = node
     counters[NOTED] = noted + 1
@@ -232,7 +232,7 @@ def _judge(loop: Loop, run: Memory, node: int, time: float) -> None:
 
 
 @step
-def _note(loop: Loop, run: Memory, probes: Probes, slot: int) -> None:
+def _note(loop: Loop, run: RunMemory, probes: Probes, slot: int) -> None:
     for turn in range(len(loop.order)):
         probes.inputs[slot, turn] = loop.cells.quantum * run.fields[turn]
         probes.bits[slot, turn] = run.facing[turn] < 0

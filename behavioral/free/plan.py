@@ -20,7 +20,7 @@ from ..primitives.lanes import Floats, Words
 from ..primitives.pbits import PBits, pbits_of
 from ..primitives.randomness import STATE_WORDS
 from . import events
-from .events import BINS, GAPS, Bits, Loop, Memory, Uses
+from .events import BINS, GAPS, Bits, Loop, RunMemory, Uses
 
 _TICKETS = 8
 """Of a junction with the mean rate. Rounding each one's up then wastes few attempts."""
@@ -91,7 +91,7 @@ class FreeBatch:
         ranked = np.argsort(probes.lanes, kind="stable")
         moments, lanes = (np.append(each[ranked], -1) for each in probes[:2])
         self._probes = probes._replace(moments=moments, lanes=lanes, slots=probes.slots[ranked])
-        self._memory = Memory(
+        self._memory = RunMemory(
             key=words[:, 0].copy(),
             stream=words[:, 1:].copy(),
             stock=np.zeros((count, events.STOCK), np.int64),

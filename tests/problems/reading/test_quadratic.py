@@ -13,6 +13,7 @@ from hyperpbit.common.errors import held_warnings
 from hyperpbit.problems.reading.quadratic import parse_quadratic
 
 FORMATS = ["maxcut", "qubo", "biqmac", "ising"]
+GRAPH = "4 3\n1 2 1.5\n2 3 -2\n1 4 1000\n"
 
 
 def value(format, entries, bits):
