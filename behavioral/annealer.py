@@ -31,7 +31,7 @@ def anneal(
     """Run the paper's p-bit update (its Eq. 7 and 8) with the device's own response.
 
     The defaults are 100 runs of 5,000 sequential sweeps, on a schedule chosen from the instance.
-    A junction that flips by itself runs free, for 2,500 dwell times.
+    A junction that flips by itself runs free, for about 2,500 dwell times.
     """
     workers = count_workers(threads)
     machine = build_machine(problem, settings, device)

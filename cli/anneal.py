@@ -55,7 +55,7 @@ def command(
 ) -> None:
     """Anneal problems with the device's p-bits: by default, 100 runs of 5,000 sweeps.
 
-    A junction that flips by itself runs free, for 2,500 dwell times.
+    A junction that flips by itself runs free, for about 2,500 dwell times.
 
     \b
     Example:

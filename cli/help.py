@@ -28,7 +28,7 @@ _FEW = 10
 """So many options need no sections."""
 
 # What each engine chooses for a field of Settings that is left out. Importing them would be slow.
-_ANNEAL = {"runs": "100", "sweeps": "5000; 1667 if free", "order": "sequential"}
+_ANNEAL = {"runs": "100", "sweeps": "5000; 1650 if free", "order": "sequential"}
 _SPICE = {"runs": "1", "sweeps": "500", "order": "coloured"}
 ENGINE_DEFAULTS = {
     "anneal": _ANNEAL,

@@ -6,8 +6,8 @@ from .settings import Settings, rule_of
 
 SWEEP_DWELLS = 1.5
 """A sweep when running free, in dwell times. Each junction redraws its state three times in it."""
-FREE_SWEEPS = 1667
-"""The longest default run: 2,500 dwell times, or the redraws of 5,000 clocked sweeps."""
+FREE_SWEEPS = 1650
+"""The longest default run: about the redraws of 5,000 clocked sweeps, in whole ramps of 25."""
 HOLD_DWELLS = 2.5
 """How long a clock holds such a junction at its bias. It keeps e⁻⁵, or 0.7%, of its old state."""
 
