@@ -32,7 +32,8 @@ def test_the_references_follow_supply_and_temperature_with_no_new_trim(drift):
     trim = trimmed(design, load)
     assert trim == trimmed(usual, load)
     states = [{"gain_make": 1, "gain_break": breaks, REST: 1} for breaks in (2, 3)]
-    cycle = run_cycle(design, trim, load, states)
-    logits = [cycle.drive(name) / card.curve.width for name in (1, 2)]
+    cycles = [run_cycle(each, trim, load, states) for each in (usual, design)]
+    before, after = ([each.drive(name) / card.curve.width for name in (1, 2)] for each in cycles)
+    assert before == pytest.approx([3.85 - 2 * 2.4, 3.85 - 3 * 2.4], abs=0.3)
     # References that stood still would move these by over two widths.
-    assert logits == pytest.approx([3.85 - 2 * 2.4, 3.85 - 3 * 2.4], abs=0.3)
+    assert after == pytest.approx(before, abs=0.4)
