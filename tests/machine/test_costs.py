@@ -65,7 +65,8 @@ def test_the_clock_reaches_p_bits_that_are_not_pulsed(eight):
 @pytest.mark.parametrize("only_switched", [False, True])
 def test_a_driver_pays_the_supply_for_the_resets_that_it_makes(eight, only_switched):
     driver = {"volts": 1.8, "only_switched": only_switched}
-    found = parts(eight, {"driver": driver}, rule="focused")
+    found = parts(eight, {"driver": driver}, rule="focused", focus="1,1,-1")
+    assert 0 < found.flips_per_sweep < 0.7 * found.pulses_per_sweep
     junction, cycle, flips = CARD.junction, CARD.cycle, found.flips_per_sweep
     stayed = 0 if only_switched else found.pulses_per_sweep - flips
     siemens = flips / junction.r_parallel + stayed / junction.r_antiparallel
