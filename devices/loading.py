@@ -46,7 +46,7 @@ class LoadedDrives(Section):
         chances = curve.response(np.array(self.wanted))
         doubt = np.sqrt(chances * (1 - chances) + 1e-9)
         gains, offsets = np.polyfit(self.wanted, np.transpose(self.measured), 1, w=doubt)
-        like = self.trimmed_for + np.subtract(fan_in, np.mean(fan_in))
+        like = self.trimmed_for + np.subtract(fan_in, np.asarray(fan_in).mean())
         return np.interp(like, self.fan_in, gains), np.interp(like, self.fan_in, offsets)
 
     def deviation(self, volts: ArrayLike) -> Array:
@@ -55,7 +55,8 @@ class LoadedDrives(Section):
             np.interp(self.trimmed_for, self.fan_in, each) for each in np.transpose(self.measured)
         ]
         order = np.argsort(self.wanted)
-        return np.interp(volts, np.take(self.wanted, order), np.subtract(mean, self.wanted)[order])
+        gaps = np.subtract(mean, self.wanted)[order]
+        return np.interp(np.asarray(volts, float), np.take(self.wanted, order), gaps)
 
 
 class Loading(Section):

@@ -134,7 +134,7 @@ def run_cycle(
         {"resetting": "0,vdriver#branch"},
     )
     for name, (state, each) in enumerate(zip(states, loads or repeat(load), strict=False), start=1):
-        sources = sum(feed.count * feed.units for feed in each.feeds.values() if feed.volts > 0)
+        sources = sum(feed.number * feed.units for feed in each.feeds.values() if feed.volts > 0)
         fanin = strength(sources * size_cells(design.card).unit * SWITCH_FARADS["source"])
         own = {"ohms": ohms[name - 1]} if ohms else {}
         lines.append(pbit_line(name, 0, load.focused, fanin=fanin, **own))
@@ -178,7 +178,7 @@ def _weights(
         switches, tail = ("vdd vdd vdd", "vdd 0 vdd"), ""
         if feed.cell == "source":
             switches, tail = (f"idle{name} 0 0", f"idle{name} vdd 0"), " vweight"
-        for word, gates, size in zip(("on", "off"), switches, (on, feed.count - on), strict=True):
+        for word, gates, size in zip(("on", "off"), switches, (on, feed.number - on), strict=True):
             if size > 0:
                 ports = f"{gates} {level} sum{name}{tail}"
                 size = round(size * feed.units * copies, 5)

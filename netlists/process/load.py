@@ -26,14 +26,14 @@ _WIDEST, _NARROWEST = 4, {"source": 0.5, "sink": 1.0}
 
 
 class Feed(NamedTuple):
-    """`count` equal weights on one reference. Each is `units` units, and gives `volts` of drive.
+    """`number` equal weights on one reference. Each is `units` units, and gives `volts` of drive.
 
     `on` is the share of them that conduct in a random state.
     """
 
     volts: float
     units: float
-    count: float
+    number: float
     on: float = 0.25
 
     @property
@@ -80,7 +80,7 @@ class Load:
     @property
     def balanced(self) -> State:
         """Where a search works: a clause is made, or many weights are on, and the rest cancel."""
-        counts = {name: feed.count * feed.on for name, feed in self.feeds.items()}
+        counts = {name: feed.number * feed.on for name, feed in self.feeds.items()}
         return self.cancelled({"gain_make": 1.0, REST: 1.0} if self.focused else counts)
 
     def cancelled(self, state: State) -> State:

@@ -72,6 +72,7 @@ def _sampling(design: CircuitDesign) -> list[str]:
 def _flipping(design: CircuitDesign) -> list[str]:
     place, card = design.library.place, design.card
     own = "wanted idle lift write spare read early after"
+    strengths: dict[str, float | str]
     strengths = {"fanin": _idle_copies(design), "copies": size_cells(card).driver}
     lines = [place("wake", "wake", f"poll any wait middle late {own} vlatch", **strengths)]
     # A junction that is written by negative voltages flips its bit by not switching.

@@ -6,7 +6,7 @@ Mirrors copy the current into a replica of each kind of unit. So all follow supp
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...common.errors import InputError, warn
 from ..wiring.library import number
@@ -118,7 +118,7 @@ def _loops(design: CircuitDesign, trim: Trim) -> Iterator[str]:
     give = _CLAMP_OHMS / sizes.sense + _CLAMP_VOLTS * high / read
     tripping = read / high * (1 + (high - low) / (low + give) / 3)
     # The volts, the ohms of a whole cell's load, and the part of a cell that the replica is.
-    loops = {
+    loops: dict[str, tuple[float, Any, float]] = {
         "base": (v50 - trim.offset, sizes.ohms, 1 / 8),
         "ceiling": (sizes.limit, ohms(at_rest, sizes.limit), 1 / 16),
         "reset": (reset, ohms(False, reset), 1 / 16),  # R_AP gets the most, and must be safe.
