@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Run the whole chain on shipped input: calibrate, solve in ngspice, and anneal.
 
-    The first run after an install also compiles the annealer, which takes some 15 seconds.
+    The first run after an install also compiles the annealer, which takes some 10 seconds.
 
     \b
     Example:

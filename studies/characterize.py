@@ -83,13 +83,13 @@ def characterize(
         model: The curve to fit to the `pbit` sweep; by default the card's own.
     """
     with job() as reading, held_warnings() as messages:
-        card = load_card(device)
+        card, asked = load_card(device), (circuit or Circuit()).changes()
         circuit, _ = with_mode(circuit or Circuit(), Settings(), card)
         chosen = choose_benches(circuit, benches)
         check_model(model or card.curve.model)
         trials = None if trials is None else whole_number("trials", trials, 20, 10**6)
         given = {"trials": trials, "model": model, "seed": checked_seed(seed)}
-        rig = _rig(card, circuit, {key for key in given if given[key]}, set(chosen))
+        rig = _rig(card, circuit, {*asked, *(key for key in given if given[key])}, set(chosen))
         rig = replace(rig, seed=seed, trials=trials, progress=progress)
         found = _run(rig, chosen, model or card.curve.model)
         rig.design.library.warn_of_unused("\n".join(each.deck for each in found.benches.values()))
@@ -124,7 +124,7 @@ def _rig(card: Card, circuit: Circuit, options: set[str], benches: set[str]) -> 
         # Its curve is worked out and not counted, and its references cancel any offset.
         idle |= {name for name in ("trials", "seed") if _REACH[name] & benches == {"pbit"}}
         idle |= {"input_offset"} | ({"corner"} if benches <= {"corners", *_JUNCTION} else set())
-    for name in sorted(idle & (options | circuit.changes().keys())):
+    for name in sorted(idle & options):
         warn_no_effect(f"--{name.replace('_', '-')}", "none of them uses it", " on these benches")
     if circuit.cells == "sky130":
         card, circuit = fitted_card(card), replace(circuit, mismatch=False, input_offset=0.0)

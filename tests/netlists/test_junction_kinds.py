@@ -102,3 +102,8 @@ def test_equal_states_are_not_enough_to_agree(junction, cause):
     check = hp.crosscheck(PAIRS, chosen, device=FREE, against=FREE.changed(junction=junction))
     assert check.verdict == "differ"
     assert cause in check.reason
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_mode_that_the_card_chose_is_no_idle_option():
+    assert hp.characterize(FREE, benches=["mtj"]).circuit.mode == "free"

@@ -119,6 +119,13 @@ def test_eight_variables_are_solved_at_the_corners(eight, corner, wiring):
     assert_faithful(eight, result)
 
 
+def test_the_focused_loop_solves_eight_variables_in_three_phases(eight):
+    settings = Settings(rule="focused", phases=3, sweeps=3, initial=range(1, 9))
+    result = spice(eight, settings, circuit=Circuit(cells="sky130"))
+    assert violated(clauses_of(eight), [1] * 8)
+    assert not violated(clauses_of(eight), result.final_states[0])
+
+
 @pytest.mark.parametrize("rule", ["gibbs", "focused"])
 def test_the_shipped_card_predicts_the_energy(eight, rule):
     options = {"beta": 1, "sweeps": 4} if rule == "gibbs" else {"sweeps": 2}
