@@ -50,7 +50,8 @@ def outcome(cli, arguments):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_an_option_has_an_effect_or_a_warning(cli, desk, no_work, monkeypatch, command):
     said = []
-    monkeypatch.setattr("hyperpbit.figures.style.render", lambda *_: b"")
+    # On the class: a module that first imports a patched function would keep the stub for good.
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
     monkeypatch.setattr("hyperpbit.cli.main.complain", lambda _, text: said.append(str(text)))
 
     def silent(flags):
