@@ -1,5 +1,6 @@
 """What a calibration found."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any
 
 from ..common.display import html_table, si
 from ..common.errors import InputError
-from ..common.folders import filling
+from ..common.folders import WAYS_OUT, filling, subject_digest
 from ..common.text import FilePath
 from ..devices.card import Card
 from .fitting.fit import Fit
@@ -52,7 +53,7 @@ class Calibration:
     def save_cards(self, folder: FilePath, *, force: bool = False) -> list[Path]:
         """Write a card for each condition, named after its label, and give their paths.
 
-        A file that `calibrate` did not write is replaced only with `force`.
+        A file that `calibrate` did not write from the same data file is replaced only with `force`.
         """
         names: dict[str, Card] = {}
         for label, card in (self.cards or {"": self.card}).items():
@@ -61,7 +62,12 @@ class Calibration:
             taken = {name.lower() for name in names}
             numbered = (f"{stem[:60] or 'card'}{f'-{n}' * (n > 1)}.toml" for n in count(1))
             names[next(name for name in numbered if name.lower() not in taken)] = card
-        with filling(folder, "calibrate", names, force=force):
+        with filling(folder, "calibrate", names, force=force) as ledger:
+            ledger.subject = subject_digest(os.path.realpath(self.file))
+            for path in (Path(folder, name) for name in names):
+                if not force and ledger.subject_of(path) not in ("", ledger.subject):
+                    cause = "would be replaced, but it is the card of another data file"
+                    raise InputError(f"{cause}; {WAYS_OUT}", path)
             for name, card in names.items():
                 card.save(Path(folder, name))
         return [Path(folder, name) for name in names]

@@ -1,53 +1,38 @@
-"""A command that fills a folder replaces only the files that it wrote there itself.
+"""A command that fills a folder replaces or removes only what it can prove that it wrote there.
 
-The folder's hidden ledger has one line of JSON for each file written: the command, the name and
-the SHA-256 of the content. A file that was edited since is the user's. A line is added before
-its file appears and is never removed, so a run that is killed leaves no file unaccounted for.
+The proof is the folder's hidden ledger. It has one line of JSON for each file written, with the
+command, the file's name and the SHA-256 of its content. A file belongs to the command of the last
+line that matches its name and content. Every other file, such as an edited one, is the user's.
+
+A line is added before its file appears and is never removed, so a run that is killed leaves no
+file unaccounted for. Stores of points are not in the ledger, so they are never removed.
 """
 
 import hashlib
 import json
 import os
-import re
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from .errors import InputError, refuse_later_version, warn
 from .files import check_writable, writing
-from .guard import Job, Stamp, job, note_output, same_content, was_read
+from .guard import Stamp, job, note_output, same_content, was_read
 from .text import FilePath
 
 LEDGER = ".hyperpbit-files"
-VERSION = 1
+VERSION = 2
 
-# The first release kept no ledger. For each command: a file that marks its folder, how that file
-# begins, and the names that it wrote.
-_STORE = rb"(?s)SQLite format 3.{53}HPBT"
-_BEFORE_LEDGERS = {
-    "sweep": (
-        "points.sqlite",
-        _STORE,
-        r"results\.csv|record\.json|(success_rate|mean_min_energy)\.png",
-    ),
-    "budget": ("budget.sqlite", _STORE, r"budget\.(json|png)|scaling\.png"),
-    "characterize": (
-        "measures.json",
-        rb'{\s*"version": 1,\s*"device"',
-        r"measures\.json|card\.toml|(mtj|dwell|comparator|and|summer|hyperedge|pbit)\.(cir|csv|png)",
-    ),
-    "reproduce": (
-        "report.json",
-        rb'{\s*"version": 1,\s*"seed"',
-        r"report\.(json|html)|comparison\.csv|(fig\d|supp\d|engines|schedules|ksat)"
-        r"(\.png|\.pdf|-[\w-]+\.csv)",
-    ),
-    "demo": (
-        "synthetic-sweep.toml",
-        rb"# A hyperpbit device card",
-        r"synthetic-sweep\.toml|random-100\.cnf|(fit|trajectories|waveforms)\.png|waveforms\.csv",
-    ),
-}
+WAYS_OUT = "move it, choose another folder, or give --force"
+"""The advice that ends a refusal to replace a file."""
+
+_BUDGET_OR_ASSESS = "budget or assess"
+"""The author of a file that a ledger of version 1 cannot assign to one of these commands."""
+
+_open_ledgers: ContextVar[tuple["Ledger", ...]] = ContextVar("open_ledgers", default=())
 
 
 @contextmanager
@@ -59,132 +44,239 @@ def filling(
     force: bool = False,
     inputs: Iterable[Stamp] = (),
     clear: bool = False,
-) -> Iterator[None]:
-    """Guard all that the block writes into `folder`. Open it before reading any input.
+) -> Iterator["Ledger"]:
+    """Guard every file that the block writes into `folder`, and yield the folder's ledger.
+
+    Open it before reading any input. If an enclosing block already fills the same folder, this
+    one joins it: the files belong to that block's command, whose `force` and `clear` apply.
 
     Args:
-        folder: None guards nothing.
-        names: Files that the block will write. These are checked now, before the work, and any
-            other when it is written.
+        folder: The output folder. With None, only inputs are guarded, and the ledger is empty.
+        command: The command that the files will belong to.
+        names: Files that the block may write. These are checked now, before the work, and any
+            other when it is written. A pattern with `*` stands for the matching files that
+            `command` has written here before.
         force: Replace files that `command` did not write. An input is still never replaced.
-        inputs: What was read before the block; see `guard.job`.
-        clear: If the block succeeds, remove what earlier runs wrote and this one did not: the
-            files of `command`, and those of `budget` if `budget/` is among `names`.
-            An input stays, and so does a file that was edited, with a warning.
+        inputs: Files that were read before the block, and must not be replaced either.
+        clear: If the block succeeds, call `Ledger.remove_stale`.
+
+    Raises:
+        InputError: The folder cannot be written, or a file in it would be lost.
     """
     with job(inputs) as current:
-        if folder is not None:
-            with writing(folder):
-                if Path(folder).is_file():
-                    raise InputError("cannot be used as a folder (it is a file)", folder)
-            check_writable(Path(folder, LEDGER), folder)
-            ledger = _Ledger(Path(folder), command, force)
-            for path in (Path(folder, name) for name in names if not name.endswith("/")):
-                check_writable(path)
-                note_output(path, f"an output of {command}")
-                ledger.check(path)
-            current.keeper = ledger.enter
-        yield
-        if clear and folder is not None:
-            ledger.clear(current)
-            for inner in (Path(folder, name) for name in names if name.endswith("/")):
-                if (inner / LEDGER).is_file() and not inner.is_symlink():
-                    _Ledger(inner, inner.name, force).remove(current)
+        if folder is None:
+            yield Ledger(Path(os.devnull), command, force)
+            return
+        _check_folder(Path(folder))
+        enclosing = _open_ledger_of(Path(folder))
+        ledger = enclosing or Ledger(Path(folder), command, force)
+        ledger.announce(names)
+        current.before_replacing = _record
+        token = _open_ledgers.set((*_open_ledgers.get(), ledger))
+        try:
+            yield ledger
+        finally:
+            _open_ledgers.reset(token)
+        if clear and enclosing is None:
+            ledger.remove_stale()
 
 
-class _Ledger:
+def subject_digest(*parts: object) -> str:
+    """Return a `Ledger.subject` that is equal for two runs only if these parts print alike."""
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
+
+
+def _check_folder(folder: Path) -> None:
+    """Raise an InputError if files cannot be written into `folder`, which need not exist yet."""
+    with writing(folder):
+        if folder.is_file():
+            raise InputError("cannot be used as a folder (it is a file)", folder)
+    check_writable(folder / LEDGER, folder)
+
+
+def _open_ledger_of(folder: Path) -> "Ledger | None":
+    """Return the ledger of an enclosing `filling` block for the same folder, if there is one."""
+    for ledger in _open_ledgers.get():
+        if ledger.folder.resolve() == folder.resolve():
+            return ledger
+    return None
+
+
+def _record(path: Path, draft: Path) -> None:
+    """Record a new file in the ledger of the innermost `filling` block whose folder holds it."""
+    for ledger in reversed(_open_ledgers.get()):
+        if ledger.covers(path):
+            ledger.record(path, draft)
+            return
+
+
+@dataclass(frozen=True)
+class _Author:
+    """The command that wrote a file, and the `Ledger.subject` of that run."""
+
+    command: str
+    subject: str = ""
+
+
+class Ledger:
+    """The record of who wrote each file of a folder, as one run of a command uses it.
+
+    Attributes:
+        folder: The output folder.
+        subject: A digest of what this run is about, such as its device, which is recorded with
+            each file. Commands whose runs add to a folder set it, and ask `subject_of`.
+    """
+
     def __init__(self, folder: Path, command: str, force: bool) -> None:
-        self._folder, self._command, self._force = folder, command, force
-        with writing(folder / LEDGER):
-            text = (folder / LEDGER).read_bytes() if (folder / LEDGER).is_file() else b"\n"
-        self._cut = not text.endswith(b"\n")
-        self._written = set(self._parse(text))
-        self._adopted = [] if self._written else [self._entry(p, p) for p in self._unlisted()]
-        self._written.update(self._adopted)
+        self.folder = folder
+        self.subject = ""
+        self._command = command
+        self._force = force
+        self._announced: set[str] = set()
+        self._written: set[Path] = set()
+        self._authors: dict[tuple[str, str], _Author] = {}
+        file = folder / LEDGER
+        with writing(file):
+            text = file.read_bytes() if file.is_file() else b"\n"
+        self._last_line_is_cut = not text.endswith(b"\n")
+        for line in text.splitlines():
+            self._read_line(line)
 
-    def check(self, path: Path) -> None:
-        if self._force or not path.is_file() or (entry := self._entry(path, path)) in self._written:
-            return
-        edited = any(name == entry[0] for name, _ in self._written)
-        why = f"it was changed after {self._command}" if edited else f"no earlier {self._command}"
-        remedy = "move it, choose another folder, or give --force"
-        raise InputError(f"would be replaced, but {why} wrote it; {remedy}", path)
+    def covers(self, path: Path) -> bool:
+        """Return whether `path` lies in the folder or in one of its subfolders."""
+        return not self._name(path).startswith("../")
 
-    def enter(self, path: Path, draft: Path) -> None:
-        if self._name(path).startswith("../"):
-            return
-        if path.is_file() and not same_content(path, draft):
-            self.check(path)
-        entry = self._entry(path, draft)
-        new = self._adopted + ([] if entry in self._written else [entry])
-        head = {"version": VERSION, "command": self._command}
-        with (self._folder / LEDGER).open("a") as stream:
-            stream.write("\n" if self._cut else "")
-            for name, digest in new:
-                stream.write(json.dumps(head | {"file": name, "sha256": digest}) + "\n")
-        self._adopted, self._cut = [], False
-        self._written.add(entry)
+    def owns(self, path: Path) -> bool:
+        """Return whether `path` exists and is exactly as this command wrote it."""
+        author = self._author(path)
+        return author is not None and author.command == self._command
 
-    def clear(self, current: Job) -> None:
-        for name in sorted({name for name, _ in self._written}):
-            path = self._folder / name
-            # The ledger is only a file, so it is not trusted to point inside the folder.
-            inside = path.parent.resolve().is_relative_to(self._folder.resolve())
-            if not inside or not path.is_file() or path.resolve() in current.written:
+    def subject_of(self, path: Path) -> str:
+        """Return the subject of the run that wrote `path`, or "" if none was recorded."""
+        author = self._author(path)
+        return author.subject if author else ""
+
+    def announce(self, names: Collection[str]) -> None:
+        """Raise an InputError now if a file of one of these names or patterns cannot be written."""
+        for name in names:
+            if "*" in name:
+                for known in self._names_written_before():
+                    if fnmatchcase(known, name):
+                        self._check_replaceable(self.folder / known)
                 continue
-            if was_read(path) or self._entry(path, path) not in self._written:
-                warn(
-                    f"{path} is from an earlier {self._command}; it stays, as you use or changed it"
-                )
-            else:
-                with writing(path):
-                    path.unlink()
+            path = self.folder / name
+            check_writable(path)
+            note_output(path, f"an output of {self._command}")
+            self._check_replaceable(path)
+            self._announced.add(name)
 
-    def remove(self, current: Job) -> None:
-        """Clear the folder, and take it away if only this list and the store of points are left."""
-        self.clear(current)
-        left, store = set(self._folder.iterdir()), self._folder / f"{self._command}.sqlite"
-        if left <= {self._folder / LEDGER, store}:
-            with suppress(OSError):
-                for path in left:
-                    path.unlink()
-                self._folder.rmdir()
+    def record(self, path: Path, draft: Path) -> None:
+        """Add the line for `draft`, which is about to become `path`, or raise an InputError."""
+        self._written.add(path.resolve())
+        if path.is_file() and not self._force and not self.owns(path):
+            if same_content(path, draft):
+                return  # Nothing is lost, but the file does not become this command's to remove.
+            self._check_replaceable(path)
+        name = self._name(path)
+        digest = _sha256(draft, path)
+        author = _Author(self._command, self.subject)
+        if self._authors.get((name, digest)) == author:
+            return
+        entry = {"version": VERSION, "command": self._command, "file": name, "sha256": digest}
+        if self.subject:
+            entry["subject"] = self.subject
+        with (self.folder / LEDGER).open("a") as stream:
+            if self._last_line_is_cut:
+                stream.write("\n")
+            stream.write(json.dumps(entry) + "\n")
+        self._last_line_is_cut = False
+        self._authors[name, digest] = author
+
+    def remove_stale(self) -> None:
+        """Remove the files that earlier runs of this command wrote and this run did not.
+
+        A warning names them. An input or an edited file stays, and so does another's file under
+        an announced name; a second warning names these, since they could pass for new results.
+        """
+        removed = []
+        kept = []
+        try:
+            for name in sorted({*self._names_written_before(), *self._announced}):
+                path = self.folder / name
+                # The ledger is only a file, so it is not trusted to point inside the folder.
+                inside = path.parent.resolve().is_relative_to(self.folder.resolve())
+                if not inside or not path.is_file() or path.resolve() in self._written:
+                    continue
+                if self.owns(path) and not was_read(path):
+                    with writing(path):
+                        path.unlink()
+                    removed.append(name)
+                else:
+                    kept.append(name)
+        finally:
+            if removed:
+                what = f"what an earlier {self._command} wrote and this one did not"
+                warn(f"{self.folder}: removed {what}: {', '.join(removed)}")
+        if kept:
+            what = f"what you use, changed or made, though it is not from this {self._command}"
+            warn(f"{self.folder}: kept {what}: {', '.join(kept)}")
+
+    def _check_replaceable(self, path: Path) -> None:
+        """Raise an InputError if `path` is a file that this run may not replace."""
+        if self._force or not path.is_file() or self.owns(path):
+            return
+        author = self._author(path)
+        if author and author.command == _BUDGET_OR_ASSESS:
+            why = "an earlier release did not note whether budget or assess wrote it"
+        elif author:
+            why = f"{author.command} wrote it, not {self._command}"
+        elif self._name(path) in self._names_written_before():
+            why = f"it was changed after {self._command} wrote it"
+        else:
+            why = f"nothing shows that {self._command} wrote it"
+        raise InputError(f"would be replaced, but {why}; {WAYS_OUT}", path)
+
+    def _author(self, path: Path) -> _Author | None:
+        """Return who wrote the present content of `path`; None if the ledger does not say."""
+        if not path.is_file():
+            return None
+        return self._authors.get((self._name(path), _sha256(path, path)))
+
+    def _names_written_before(self) -> list[str]:
+        """Return the sorted names of all files that this command has recorded in the folder."""
+        entries = self._authors.items()
+        return sorted({name for (name, _), author in entries if author.command == self._command})
 
     def _name(self, path: Path) -> str:
+        """Return `path` as the ledger spells it: relative to the folder, with forward slashes."""
         try:
-            return os.path.relpath(path, self._folder).replace(os.sep, "/")
+            return os.path.relpath(path, self.folder).replace(os.sep, "/")
         except ValueError:  # On Windows, no relative path leads to another drive.
             return f"../{path.name}"
 
-    def _entry(self, path: Path, content: Path) -> tuple[str, str]:
-        with writing(path), content.open("rb") as stream:
-            return self._name(path), hashlib.file_digest(stream, "sha256").hexdigest()
-
-    def _parse(self, text: bytes) -> Iterator[tuple[str, str]]:
-        for line in text.splitlines():
-            try:
-                entry = json.loads(line)
-                version, command = int(entry["version"]), entry.get("command")
-            except (ValueError, KeyError, TypeError):
-                continue  # A full disk cut this line, so its file never appeared.
-            refuse_later_version("list of files", version, VERSION, self._folder / LEDGER)
-            if command == self._command:
-                yield str(entry.get("file")), str(entry.get("sha256"))
-
-    def _unlisted(self) -> list[Path]:
-        """The files that this command wrote before there were ledgers."""
-        with suppress(KeyError, OSError):
-            marker, start, names = _BEFORE_LEDGERS[self._command]
-            if (self._folder / marker).is_file():
-                with (self._folder / marker).open("rb") as stream:
-                    marked = re.match(start, stream.read(100))
-                files = (path for path in sorted(self._folder.iterdir()) if path.is_file())
-                return [p for p in files if marked and re.fullmatch(names, p.name) and _whole(p)]
-        return []
+    def _read_line(self, line: bytes) -> None:
+        """Note the author of the file that one line of the ledger describes."""
+        try:
+            entry = json.loads(line)
+            version = int(entry["version"])
+        except (ValueError, KeyError, TypeError):
+            return  # A full disk cut this line, so its file never appeared.
+        refuse_later_version("list of files", version, VERSION, self.folder / LEDGER)
+        command = str(entry.get("command"))
+        # Version 1 says "budget" also for the budget that `assess` wrote as one of its stages.
+        if version == 1 and command == "budget" and _is_budget_of_assessment(self.folder):
+            command = _BUDGET_OR_ASSESS
+        content = (str(entry.get("file")), str(entry.get("sha256")))
+        self._authors[content] = _Author(command, str(entry.get("subject", "")))
 
 
-def _whole(path: Path) -> bool:
-    """A bench's files came with its deck, so `mtj.csv` without `mtj.cir` is somebody else's."""
-    bench = "pbit" if path.stem == "card" else path.stem
-    is_bench = bench in ("mtj", "dwell", "comparator", "and", "summer", "hyperedge", "pbit")
-    return not is_bench or all(path.with_name(bench + end).exists() for end in (".cir", ".png"))
+def _is_budget_of_assessment(folder: Path) -> bool:
+    """Return whether `folder` is where an assessment in its parent folder keeps its budget."""
+    folder = folder.resolve()
+    return folder.name == "budget" and any(folder.parent.glob("assessment.*"))
+
+
+def _sha256(file: Path, shown_as: Path) -> str:
+    """Return the SHA-256 of a file's content in hexadecimal. An error names `shown_as`."""
+    with writing(shown_as), file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -27,15 +27,13 @@ class Job:
     """
     Attributes:
         outputs: The files that it is going to replace, each with the name of its writer.
-        written: The files that it has written, itself or in a job within it.
-        keeper: Sees each output's path and finished draft, and may refuse it.
+        before_replacing: Sees each output's path and finished draft, and may refuse it.
     """
 
     outer: "Job | None" = None
     inputs: set[Stamp] = field(default_factory=set)
     outputs: dict[Stamp, tuple[Path, str]] = field(default_factory=dict)
-    written: set[Path] = field(default_factory=set)
-    keeper: Callable[[Path, Path], None] | None = None
+    before_replacing: Callable[[Path, Path], None] | None = None
 
 
 _job: ContextVar[Job | None] = ContextVar("job", default=None)
@@ -85,10 +83,10 @@ def check_replacing(path: Path, draft: Path, kind: str) -> None:
     protected = was_read(path) if jobs else found in _ever_read and _kinds.get(found) != kind
     if protected and not same_content(path, draft):
         raise _refusal(path, "this output")
-    if keeper := next((each.keeper for each in jobs if each.keeper), None):
-        keeper(path, draft)
     for each in jobs:
-        each.written.add(path.resolve())
+        if each.before_replacing:
+            each.before_replacing(path, draft)
+            break
 
 
 def was_read(path: Path) -> bool:

@@ -12,6 +12,7 @@ from ...common.progress import Progress
 from ...common.text import FilePath
 from ...machine.settings import Settings
 from ...problems.problem import Problem, ProblemLike
+from ..budget.budget import BUDGET_FILES
 from ..budget.clock import Clock
 from ..budget.sampling import Sampler
 from ..running.executors import open_executor
@@ -81,7 +82,11 @@ def assess(
     cells = None if cells is None else choice("cells", cells, ("sky130",))
     home, workers = Path(folder or "."), count_workers(threads)
     clock = Clock(progress, [share for _, share in STAGES], calls=40)
-    with filling(folder, "assess", [*FILES, "budget/"], force=force, clear=True):
+    with (
+        filling(folder, "assess", [*FILES, "cards/*", "problems/*"], force=force, clear=True),
+        # The budget that a stage writes belongs to the assessment, and not to `budget`.
+        filling(limits.budget_folder(folder), "assess", BUDGET_FILES, force=force, clear=True),
+    ):
         with held_warnings() as said:
             measured = read_device(data, reading or {}, imperfections or {}, home)
             given = read_problems(problems, problem_options or {}, settings, home, workers)

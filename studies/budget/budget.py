@@ -41,7 +41,7 @@ from .scaling import with_scaling
 CHIPS_IN_ALL = 64
 """By default, each value is tried on at least this many chips over all instances."""
 
-_OUTPUTS = _REPORT, _LIMITS_PLOT, _SCALING_PLOT = "budget.json", "budget.png", "scaling.png"
+BUDGET_FILES = _REPORT, _LIMITS_PLOT, _SCALING_PLOT = "budget.json", "budget.png", "scaling.png"
 _STORE = "budget.sqlite"
 
 
@@ -85,7 +85,7 @@ def budget(
         folder: Where to write the report and its plots, and to keep points for resuming.
         force: Replace files in `folder` that no budget wrote.
     """
-    with filling(folder, "budget", _OUTPUTS, force=force, clear=True):
+    with filling(folder, "budget", BUDGET_FILES, force=force, clear=True):
         card = load_card(device)
         settings = filled(settings or Settings(), card, only)
         target = checked_aim(target, slowdown)

@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ...common.files import write_bytes, write_csv
+from ...common.folders import filling
 from ...common.intervals import Estimate
 from ...figures.page import filled
 from ...figures.style import render, save_figure
@@ -118,7 +119,12 @@ class Exhibit:
         self.figure.set_layout_engine("none")
         return png
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: Path, *, force: bool = False) -> None:
+        """Write the figure and tables. Only `force` replaces files that are not `reproduce`'s."""
+        with filling(folder, "reproduce", self.files, force=force):
+            self._write(folder)
+
+    def _write(self, folder: Path) -> None:
         if self.figure:
             write_bytes(folder / f"{self.name}.png", self._png)
             save_figure(self.figure, folder / f"{self.name}.pdf")

@@ -64,7 +64,8 @@ def reproduce(
     given = [only] if isinstance(only, str) else only
     chosen = {choice("only", name, tuple(EXPERIMENTS)) for name in given} or set(EXPERIMENTS)
     figures = [f"{name}.{kind}" for name in sorted(chosen) for kind in ("png", "pdf")]
-    with filling(folder, "reproduce", [*FILES, *figures], force=force):
+    tables = [f"{name}-*.csv" for name in sorted(chosen)]
+    with filling(folder, "reproduce", [*FILES, *figures, *tables], force=force):
         lab = Lab(
             seed=checked_seed(seed),
             quick=quick,

@@ -40,6 +40,7 @@ STATISTICS = (
 
 _TABLE, _RECORD, _STORE = "results.csv", "record.json", "points.sqlite"
 _PLOTS = {"success_rate.png": "success_rate", "mean_min_energy.png": "mean_min_energy"}
+_DESIGN_CHART = "design.png"
 _FAILURES_SHOWN = 10
 
 
@@ -77,7 +78,9 @@ def sweep(
     scheduler. A point that fails raises nothing: it is counted in the table's `failed`.
     `force` replaces files in `folder` that no sweep wrote.
     """
-    with filling(folder, "sweep", [_TABLE, _RECORD, *_PLOTS], force=force, clear=True):
+    with filling(
+        folder, "sweep", [_TABLE, _RECORD, *_PLOTS, _DESIGN_CHART], force=force, clear=True
+    ):
         return _run(read_study(study), folder, scheduler, threads, progress)
 
 
@@ -200,4 +203,4 @@ def _write_plots(table: SweepTable, folder: Path) -> None:
     for name, column in _PLOTS.items():
         save_figure(sweep_overview(table, column), folder / name)
     if any(table.grid.get(key, 0) > 1 for key in MAGNET_KEYS):
-        save_figure(design_chart(table), folder / "design.png")
+        save_figure(design_chart(table), folder / _DESIGN_CHART)

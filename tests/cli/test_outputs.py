@@ -33,7 +33,6 @@ FILLS = {
     "reproduce": "report.html",
     "sweep": "results.csv",
 }
-RELEASED = "budget", "characterize", "demo", "reproduce", "sweep"
 
 
 def file_outputs(command):
@@ -142,7 +141,7 @@ def check_whose_files_are_replaced(cli, arguments, own):
     assert "was changed after" in refused(cli, *arguments)
     own.write_bytes(written)
     Path("out", LEDGER).unlink()
-    assert allowed() == (arguments[0] in RELEASED)
+    assert "nothing shows that" in refused(cli, *arguments)
 
 
 def test_a_card_from_a_file_with_a_latin_1_name_reads_back(cli, desk):

@@ -46,7 +46,7 @@ def test_a_file_that_was_not_announced_is_checked_when_it_is_written():
     fill(a="ours")
     Path("out/b").write_text("theirs")
     for command, name in ("sweep", "b"), ("budget", "a"):
-        with pytest.raises(hp.InputError, match=f"no earlier {command} wrote it"):
+        with pytest.raises(hp.InputError, match=f"(that {command} wrote it|, not {command});"):
             fill(command, **{name: "new"})
     fill(a="new", b="theirs")
     assert [Path("out", name).read_text() for name in "ab"] == ["new", "theirs"]
@@ -72,25 +72,9 @@ def test_clearing_removes_only_what_earlier_runs_wrote_and_nobody_touched():
         fill(again=read_text("out/read"))
     left = {path.name for path in Path("out").iterdir()}
     assert left == {LEDGER, "again", "edited", "read", "others", "mine"}
-    assert [str(each.message).split()[0] for each in said] == ["out/edited", "out/read"]
-
-
-@pytest.mark.parametrize("kept", [None, "notes.txt", "budget.json"])
-def test_clearing_reaches_an_inner_folder(kept):
-    def budget():
-        with filling("out/budget", "budget"):
-            write_text("out/budget/budget.json", "{}")
-        Path("out/budget/budget.sqlite").touch()
-
-    budget()
-    with filling("out", "assess", ["budget/"], clear=True):
-        if kept == "budget.json":
-            budget()
-        elif kept:
-            Path("out/budget", kept).touch()
-    assert Path("out/budget/notes.txt").exists() == (kept == "notes.txt")
-    assert Path("out/budget").exists() == bool(kept)
-    assert Path("out/budget/budget.json").exists() == (kept == "budget.json")
+    removed, kept = (str(each.message) for each in said)
+    assert removed.startswith("out: removed") and removed.endswith(": stale")
+    assert kept.startswith("out: kept") and kept.endswith(": edited, read")
 
 
 def test_a_cut_ledger_costs_nothing_and_a_later_one_is_refused():
@@ -99,24 +83,9 @@ def test_a_cut_ledger_costs_nothing_and_a_later_one_is_refused():
         stream.write('{"version": 1, "comm')
     fill(a="2")
     fill(a="3")
-    Path("out", LEDGER).write_text('{"version": 2}\n')
+    Path("out", LEDGER).write_text('{"version": 3}\n')
     with pytest.raises(hp.InputError, match="upgrade hyperpbit"):
         fill(a="4")
-
-
-@pytest.mark.parametrize(("name", "own"), [("and.csv", True), ("mtj.csv", False)])
-def test_a_released_folder_owns_only_what_the_release_wrote(name, own):
-    Path("out").mkdir()
-    for each in "and.cir", "and.png", "and.csv", "mtj.csv":
-        Path("out", each).write_text("old")
-    Path("out/measures.json").write_text('{\n  "version": 1,\n  "device": "stt-40nm"\n}\n')
-    fill("characterize", **{"measures.json": "{}"})
-    if own:
-        fill("characterize", **{name: "new"})
-    else:
-        with pytest.raises(hp.InputError, match="no earlier characterize"):
-            fill("characterize", **{name: "new"})
-    assert (Path("out", name).read_text() == "new") == own
 
 
 def test_a_replaced_file_keeps_its_permissions():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ....common.errors import held_warnings
+from ....common.text import FilePath
 from ....devices.card import Card
 from ...budget.budget import budget
 from ..verdict import BARELY, GOOD_CHIPS
@@ -17,6 +18,11 @@ SLOWDOWN = 2
 _PROBLEMS, _CHIPS, _TO_JUDGE_A_CHIP = 12, 36, 8
 _PATIENCE = 8
 """A run ends after this many times the usual wait, or one dead chip would outweigh all the rest."""
+
+
+def budget_folder(folder: FilePath | None) -> Path | None:
+    """Return where an assessment in `folder` keeps its budget, or None if it writes nothing."""
+    return None if folder is None else Path(folder, "budget")
 
 
 def section(card: Card, work: Work) -> Section:
@@ -40,7 +46,7 @@ def section(card: Card, work: Work) -> Section:
             settings,
             device=card,
             sizes=(),
-            folder=work.folder and Path(work.folder, "budget"),
+            folder=budget_folder(work.folder),
             force=work.force,
             threads=work.workers,
             progress=work.clock.reach,

@@ -266,7 +266,8 @@ def test_an_interrupted_assessment_resumes(eight, tmp_path, monkeypatch, headlin
     assert hp.assess("stt-40nm", eight, **call).answer == "yes"
     assert len(before & set(ran)) < len(before) / 4
     assert (stale := tmp_path / "out" / "cards" / "remedies-voltage_limits.toml").exists()
-    hp.assess("ideal", eight, **call)
+    with pytest.warns(hp.HyperpbitWarning, match="removed .*cards/remedies-voltage_limits.toml"):
+        hp.assess("ideal", eight, **call)
     assert not stale.exists()
 
 
