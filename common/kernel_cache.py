@@ -1,6 +1,11 @@
-"""Compile with numba once, and keep the result on disk where that is possible."""
+"""Compile with numba once, and keep the result on disk where that is possible.
+
+The cache and the compiler here extend private classes of numba. If those have changed, numba's
+own cache or compiler takes over, with the same results.
+"""
 
 import gc
+import inspect
 import logging
 import signal
 import threading
@@ -12,49 +17,50 @@ from functools import cache
 from typing import Any, Self, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.compiler import Compiler
 
-from .errors import warn
+from .errors import SimulationError, warn
+from .numba_internals import all_found, internal_class, supported_options
 from .progress import Progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 NOTICE = "compiling the kernels, which takes some seconds once after an install"
 
+_TESTED_NUMBA = "0.68"
+_PASS_EVENT = "numba:run_pass"
+_PROGRESS_SECONDS = 0.25
+"""While a kernel compiles, the progress callback is called at most once in this time."""
 
-class _ForgivingCache(FunctionCache):
-    """A cache only saves time, so one that is cut, unreadable or full costs only time."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # A damaged pickle can raise anything.
-            self._forget()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except Exception:  # Saving begins by loading the index.
-            # The index is written first, and may now point to an older kernel's file.
-            self._forget()
-            warn(
-                f"compiled code cannot be kept in {self.cache_path}, so each start compiles it "
-                "again; set NUMBA_CACHE_DIR to a folder with room"
-            )
-
-    def _forget(self) -> None:
-        with suppress(OSError):
-            self.flush()
-
+_Compiler: Any = internal_class("numba.core.compiler", "Compiler", "compile_extra")
+_Listener: Any = internal_class("numba.core.event", "Listener", "on_start", "on_end")
+_FunctionCache: Any = internal_class(
+    "numba.core.caching", "FunctionCache", "load_overload", "save_overload", "flush", "cache_path"
+)
 
 _WATCHER: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 
 
+def cached_kernel(function: F, **options: Any) -> F:
+    """Return `function` as numba compiles it on its first call, with the code cached on disk.
+
+    The cache is beside the source or, for a read-only install, in the user's cache folder. The
+    compiled function releases the GIL. `options` are those of `numba.njit`.
+    """
+    options = supported_options(options | {"nogil": True, "no_cfunc_wrapper": True})
+    if _can_extend_compiler():
+        options["pipeline_class"] = _InterruptibleCompiler
+    try:
+        compiled: Any = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # Neither place for the cache can be written to.
+        return cast(F, numba.njit(**options)(function))
+    if all_found(_ForgivingCache) and isinstance(getattr(compiled, "_cache", None), _FunctionCache):
+        with suppress(TypeError):  # numba's cache may come to take other arguments.
+            compiled._cache = _ForgivingCache(function)
+    return cast(F, compiled)
+
+
 @contextmanager
 def watched_by(progress: Progress | None) -> Iterator[None]:
-    """While this thread compiles, `progress` hears of no progress, and may raise to end it."""
+    """Call `progress(0.0)` regularly while this thread compiles, so that it can raise to stop."""
     token = _WATCHER.set(progress)
     try:
         yield
@@ -62,60 +68,120 @@ def watched_by(progress: Progress | None) -> Iterator[None]:
         _WATCHER.reset(token)
 
 
-class _HeldSignals(event.Listener):
-    """Keep a signal until the compiler's next pass. Raised inside LLVM's callbacks, it is lost."""
+class _ForgivingCache(_FunctionCache):
+    """A cache of compiled code that costs only time when it is truncated, unreadable or full."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        """Return the cached code for a signature, or None if it is absent or damaged."""
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # A damaged pickle can raise anything.
+            self._empty_index()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        """Write the code for a signature to the cache, or warn if that fails."""
+        try:
+            super().save_overload(*arguments)
+        except Exception:  # Saving begins by loading the index.
+            # The index is written first, and may now point to an older kernel's file.
+            self._empty_index()
+            warn(
+                f"compiled code cannot be kept in {self.cache_path}, so each start compiles it "
+                "again; set NUMBA_CACHE_DIR to a folder with room"
+            )
+
+    def _empty_index(self) -> None:
+        """Make the cache forget all of this function's code, if its index can be written."""
+        with suppress(OSError):
+            self.flush()
+
+
+class _Interruptions(_Listener):
+    """A listener that lets signals and the progress callback stop a compilation between passes.
+
+    Python ignores an exception that is raised inside one of LLVM's callbacks, so Ctrl-C could be
+    lost. Within a `with` block, signals are therefore held until a compiler pass starts or ends.
+
+    Attributes:
+        interrupted: Whether a signal handler or the progress callback has raised an exception.
+    """
 
     def __init__(self) -> None:
-        self._caught: list[int] = []
-        self._next_news = 0.0
-        main = threading.current_thread() is threading.main_thread()
-        handlers = {number: signal.getsignal(number) for number in signal.Signals if main}
-        self._usual: dict[int, Any] = {n: each for n, each in handlers.items() if callable(each)}
+        self.interrupted = False
+        self._held_signals: list[int] = []
+        self._next_report = 0.0
+        self._handlers: dict[int, Any] = {}
+        if threading.current_thread() is threading.main_thread():
+            for number in signal.Signals:
+                handler = signal.getsignal(number)
+                if callable(handler):
+                    self._handlers[number] = handler
 
     def __enter__(self) -> Self:
-        for number in self._usual:
-            signal.signal(number, lambda number, _: self._caught.append(number))
+        for number in self._handlers:
+            signal.signal(number, lambda number, _: self._held_signals.append(number))
         return self
 
     def __exit__(self, *_: object) -> None:
-        for number, handler in self._usual.items():
+        for number, handler in self._handlers.items():
             signal.signal(number, handler)
         self.on_start(None)
 
     def on_start(self, _: object) -> None:
-        while self._caught:
-            number = self._caught.pop()
-            self._usual[number](number, None)
-        if (progress := _WATCHER.get()) and time.monotonic() > self._next_news:
-            self._next_news = time.monotonic() + 0.25
-            progress(0.0)
+        """Deliver the held signals to their handlers, and call the progress callback if due."""
+        try:
+            while self._held_signals:
+                number = self._held_signals.pop()
+                self._handlers[number](number, None)
+            progress = _WATCHER.get()
+            if progress and time.monotonic() > self._next_report:
+                self._next_report = time.monotonic() + _PROGRESS_SECONDS
+                progress(0.0)
+        except BaseException:
+            self.interrupted = True
+            raise
 
     on_end = on_start
 
 
-class _PoliteCompiler(Compiler):
-    """It runs only for a kernel that is not in the cache."""
+class _InterruptibleCompiler(_Compiler):
+    """A compiler that announces itself and can be stopped. It runs only if the cache misses."""
 
     def compile_extra(self, function: Any) -> Any:
+        """Compile a function, or raise a SimulationError if this numba is unable to."""
         _announce()
         with ExitStack() as stack:
             if gc.isenabled():  # The collector would take a tenth of the time, and free little.
                 gc.disable()
                 stack.callback(gc.enable)
-            held = stack.enter_context(_HeldSignals())
-            stack.enter_context(event.install_listener("numba:run_pass", held))
-            return super().compile_extra(function)
+            interruptions = stack.enter_context(_Interruptions())
+            stack.enter_context(numba.core.event.install_listener(_PASS_EVENT, interruptions))
+            try:
+                return super().compile_extra(function)
+            except Exception as error:
+                if interruptions.interrupted or isinstance(error, MemoryError):
+                    raise
+                raise SimulationError(
+                    f"numba {numba.__version__} cannot compile a kernel of {function.__module__} "
+                    f"({type(error).__name__}); install numba {_TESTED_NUMBA}"
+                ) from error
+
+
+@cache
+def _can_extend_compiler() -> bool:
+    """Return whether this numba has every hook that `_InterruptibleCompiler` needs."""
+    if not all_found(_InterruptibleCompiler, _Interruptions):
+        return False
+    try:
+        with numba.core.event.install_listener(_PASS_EVENT, _Interruptions()):
+            pass
+    except (AttributeError, TypeError, ValueError):
+        return False
+    return "pipeline_class" in inspect.signature(numba.jit).parameters
 
 
 @cache
 def _announce() -> None:
+    """Tell the user that kernels are being compiled, once in each process."""
     logging.getLogger("hyperpbit").warning(NOTICE)
-
-
-def cached_kernel(function: F, **options: Any) -> F:
-    """numba caches beside the source or, for a read-only install, in the user's cache folder."""
-    options |= {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _PoliteCompiler}
-    compiled: Any = numba.njit(**options)(function)
-    with suppress(RuntimeError):  # Neither place can be written to.
-        compiled._cache = _ForgivingCache(function)
-    return cast(F, compiled)

@@ -9,7 +9,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
@@ -59,7 +58,7 @@ def _call(builder: Any, name: str, kind: Any, operands: Any) -> Any:
     """One of LLVM's functions on vectors of floats."""
     signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
     name = f"llvm.{name}.v{kind.count}f{kind.dtype.bitwidth}"
-    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    function = builder.module.declare_intrinsic(name, fnty=signature)
     return builder.call(function, operands, fastmath=["fast"] if "sqrt" in name else [])
 
 

@@ -1,21 +1,30 @@
-"""How the kernels are compiled and cached."""
+"""The decorators that compile kernels, and the steps and routines that kernels are made of.
+
+Python calls a `@kernel`. A kernel calls `@step`s, which are always inlined, and `@routine`s, which
+need not be.
+"""
 
 import hashlib
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 import numba
 from numba import extending
 
+from ...common.errors import SimulationError
 from ...common.kernel_cache import F, cached_kernel
-from .inlining import inner
+from .inlining import compile_for_kernels
 
 intrinsic: Any = extending.intrinsic
-"""Makes a step from a function that takes a typing context and argument types, and emits LLVM."""
+"""This makes a step out of a function that writes LLVM's intermediate code.
 
-# No kernel allocates, so numba's reference counting can be left out of the inner loops.
+That function takes numba's typing context and the types of the arguments. It returns the step's
+signature, and a function `build` that emits the instructions.
+"""
+
+# No kernel allocates, so numba's reference counting (`_nrt`) can be left out of the inner loops.
 # None meets a NaN either, which makes `min` and `max` one instruction each.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -23,20 +32,36 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 
-_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and cache its code on disk.
+
+    If numba's compiler is switched off, calling the result raises a SimulationError, because
+    kernels are built from LLVM instructions that Python cannot run.
+    """
+    # numba checks only the entry point's own file for changes, not the steps that it inlines.
+    function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
+    compiled = cached_kernel(function, **_OPTIONS)
+    if compiled is function:
+        return cast(F, _refuse_to_interpret)
+    return compiled
 
 
 def step(function: F) -> F:
-    """A small named step that is inlined into its caller."""
-    return cast(F, inner(function, forceinline=True, **_OPTIONS))
+    """Compile a small function that only kernels call, and inline it into each caller."""
+    return cast(F, compile_for_kernels(function, forceinline=True, **_OPTIONS))
 
 
 def routine(function: F) -> F:
-    """A function that only kernels call."""
-    return cast(F, inner(function, forceinline=False, **_OPTIONS))
+    """Compile a function that only kernels call, without forcing it to be inlined."""
+    return cast(F, compile_for_kernels(function, forceinline=False, **_OPTIONS))
 
 
 def _out_of_line(typer: Any) -> Any:
+    """Define the intrinsic `out_of_line`, which marks the calling function as `noinline`."""
+
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.function.attributes.add("noinline")
         return context.get_dummy_value()
@@ -48,20 +73,23 @@ out_of_line: Callable[[], None] = intrinsic(_out_of_line)
 """Keep the calling routine from being inlined, which would cost its callers their registers."""
 
 
-def kernel(function: F) -> F:
-    """An entry point from Python, cached on disk."""
-    # numba checks only the entry point's own file for changes, not the steps that it inlines.
-    function.__qualname__ += f"_{fingerprint(Path(function.__code__.co_filename))}"
-    return cached_kernel(function, **_OPTIONS)
-
-
 def fingerprint(file: Path) -> str:
-    """A digest of a kernel's file, and of every file that it reaches by relative imports."""
-    files, digest = [file], hashlib.sha256()
-    for path in files:
+    """Return a digest of a file and of all files that it reaches by `from .module import ...`."""
+    digest = hashlib.sha256()
+    files = [file]
+    for path in files:  # The list grows as imports are found.
         source = path.read_bytes() if path.is_file() else b""
         digest.update(source)
-        for dots, name in _IMPORT.findall(source):
-            found = path.parents[len(dots) - 1] / f"{name.decode().replace('.', '/')}.py"
-            files += [] if found in files else [found]
+        for dots, module in _RELATIVE_IMPORT.findall(source):
+            imported = path.parents[len(dots) - 1] / f"{module.decode().replace('.', '/')}.py"
+            if imported not in files:
+                files.append(imported)
     return digest.hexdigest()[:12]
+
+
+def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    """Raise the SimulationError of a kernel that is called while numba's compiler is off."""
+    raise SimulationError(
+        "the kernels must be compiled, but numba's compiler is switched off; "
+        "unset NUMBA_DISABLE_JIT"
+    )

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
@@ -128,6 +127,14 @@ lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
 """The position of the lowest set bit of a word."""
 
 
+def _has_avx512(context: Any) -> bool:
+    """Return whether numba compiles for AVX-512VL, or False if it has no known way to tell."""
+    try:
+        return "+avx512vl" in context.codegen().magic_tuple()[2]
+    except (AttributeError, LookupError, TypeError):
+        return False
+
+
 def _ternary(table: int, plain: Callable[..., Any]) -> Any:
     """A Boolean function of three values, as one instruction where AVX-512 has it.
 
@@ -136,11 +143,11 @@ def _ternary(table: int, plain: Callable[..., Any]) -> Any:
 
     def apply(typer: Any, a: Any, b: Any, c: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            if "+avx512vl" not in context.codegen().magic_tuple()[2]:
+            if not _has_avx512(context):
                 return plain(builder, *arguments)
             kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3 + [_I32])
             name = "llvm.x86.avx512.pternlog.q.256"
-            function = cgutils.get_or_insert_function(builder.module, kind, name)
+            function = builder.module.declare_intrinsic(name, fnty=kind)
             return builder.call(function, [*arguments, _I32(table)])
 
         return _LANES(a, b, c), build

@@ -89,10 +89,11 @@ def test_ctrl_c_inside_a_callback_of_llvm_is_not_lost(start, monkeypatch):
     assert start() == (4, 0)
 
 
-def test_a_progress_callback_can_end_a_compilation(start):
+@pytest.mark.parametrize("base", [BaseException, Exception])
+def test_a_progress_callback_can_end_a_compilation(start, base):
     """That is how a study stops its threads, which no signal reaches."""
 
-    class Stopped(BaseException):
+    class Stopped(base):
         pass
 
     def stop(_):
