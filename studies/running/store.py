@@ -91,8 +91,9 @@ def _claim(database: sqlite3.Connection, path: Path | None) -> None:
     database.execute("PRAGMA locking_mode = EXCLUSIVE")
     (application,) = database.execute("PRAGMA application_id").fetchone()
     (version,) = database.execute("PRAGMA user_version").fetchone()
-    if application != _APPLICATION and database.execute("SELECT 1 FROM sqlite_master").fetchone():
-        raise InputError("is another program's database; choose another folder", path)
+    # SQLite would take over a database without tables, and even a file of one byte.
+    if application != _APPLICATION and path and path.stat().st_size > 0:
+        raise InputError("is another program's database or file; choose another folder", path)
     refuse_later_version("store", version, VERSION, path)
     marks = f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {VERSION}"
     for statement in (*marks, *_TABLES):

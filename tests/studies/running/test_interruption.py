@@ -84,7 +84,7 @@ def test_a_second_study_in_the_same_folder_is_turned_away(lab, small):
 def test_files_of_others_are_left_alone(lab, small):
     Path("results.csv").write_text("a year of measurements")
     for _ in range(2):
-        with pytest.raises(InputError, match="no earlier sweep wrote it"):
+        with pytest.raises(InputError, match="nothing shows that sweep wrote it"):
             sweep(small(), ".")
     assert Path("results.csv").read_text() == "a year of measurements"
     assert sweep(small(), "cnf").points == len(list(Path("cnf").glob("*.cnf"))) == 3
@@ -95,14 +95,14 @@ def test_files_of_others_are_left_alone(lab, small):
     [
         (None, "is damaged"),
         ("CREATE TABLE theirs (x)", "another program's database"),
-        ("PRAGMA user_version = 2", "upgrade hyperpbit"),
+        ("PRAGMA application_id = 0x48504254; PRAGMA user_version = 2", "upgrade hyperpbit"),
     ],
 )
 def test_a_store_that_is_not_ours_is_not_touched(lab, small, script, cause):
     store = Path("points.sqlite")
     if script:
         with closing(sqlite3.connect(store)) as database:
-            database.execute(script)
+            database.executescript(script)
     else:
         store.write_text("not a database, though long enough to be taken for one\n" * 20)
     before = store.read_bytes()
