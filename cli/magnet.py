@@ -67,8 +67,11 @@ def export_command(
     Example:
       hyperpbit export stt-40nm -o junction.va
     """
-    from .. import export
+    from ..netlists.export.verilog import write_module
 
     check_outputs([card], output=output)
-    module, bench = export(card, output, mode=mode, seed=seed)
-    say(f"{module} holds the module, and {bench} its test bench")
+    bench, bench_written = write_module(card, output, mode, seed)
+    if bench_written:
+        say(f"{output} holds the module, and {bench} its test bench")
+    else:
+        say(f"{output} holds the module; no test bench was written, and {bench} is as it was")

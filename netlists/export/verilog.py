@@ -13,7 +13,6 @@ from pathlib import Path
 from ...common.checks import choice, whole_number
 from ...common.errors import InputError, warn
 from ...common.files import check_writable, write_bytes, write_text, writing
-from ...common.guard import job
 from ...common.text import FilePath
 from ...common.version import __version__
 from ...devices import shapes
@@ -39,40 +38,57 @@ def export(
         mode: `pulsed` or `free`. By default a card of occupancy runs free.
         seed: The default of the module's parameter `seed`.
     """
-    path = Path(path)
+    bench, _ = write_module(device, Path(path), mode, seed)
+    return Path(path), bench
+
+
+def write_module(device: Device, path: Path, mode: str | None, seed: int) -> tuple[Path, bool]:
+    """Do the work of `export`. Return the bench's path, and whether the bench was written."""
     if not re.fullmatch(r'[^"\\$]+', path.name) or not path.name.isprintable():
         raise InputError('a test bench cannot name a file with ", \\, $ or a control code', path)
+    card = load_card(device)
+    natural = "free" if card.free_running else "pulsed"
+    mode = natural if mode is None else choice("mode", mode, tuple(_TICKS))
+    _check(card, mode, natural)
+    values = _values(card, mode) | _bench_values(card, mode)
+    values |= {
+        "seed": str(whole_number("seed", seed, 0, 2**31 - 1)),
+        "module": "mtj_" + re.sub(r"\W", "_", path.stem, flags=re.ASCII),
+        "file": path.name,
+    }
+    kinds = mode, "three" if card.junction.write_resistance else "two"
     bench = path.with_name(f"{path.stem}_tb.scs")
-    with job():
-        card = load_card(device)
-        natural = "free" if card.free_running else "pulsed"
-        mode = natural if mode is None else choice("mode", mode, tuple(_TICKS))
-        _check(card, mode, natural)
-        values = _values(card, mode) | _bench_values(card, mode)
-        values |= {
-            "seed": str(whole_number("seed", seed, 0, 2**31 - 1)),
-            "module": "mtj_" + re.sub(r"\W", "_", path.stem, flags=re.ASCII),
-            "file": path.name,
-        }
-        kinds = mode, "three" if card.junction.write_resistance else "two"
+    obstacle = _reason_to_keep(bench, path)
+    if not obstacle:
         check_writable(bench)
-        write_text(path, _filled("junction.va", values, kinds))
-        _write_bench(bench, _filled("bench.scs", values, kinds))
-    return path, bench
-
-
-def _write_bench(path: Path, text: str) -> None:
-    """Nobody named this file, so it replaces only a bench that is as we wrote it."""
-
-    def sealed(body: bytes) -> bytes:
-        return body + _SEAL + hashlib.sha256(body).hexdigest()[:12].encode() + b"\n"
-
-    with writing(path):
-        old = path.read_bytes() if path.is_file() else None
-    if old is None or old == sealed(old.rpartition(_SEAL)[0]):
-        write_bytes(path, sealed(text.encode()))
+    write_text(path, _filled("junction.va", values, kinds))
+    if obstacle:
+        warn(f"{bench} {obstacle}, so it stays; move it to get the bench for this module")
     else:
-        warn(f"{path} is your own, so it stays; delete it to get the bench for this module")
+        write_bytes(bench, _sealed(_filled("bench.scs", values, kinds).encode()))
+    return bench, not obstacle
+
+
+def _reason_to_keep(bench: Path, module: Path) -> str:
+    """Return why the file at `bench` may not be replaced by a bench of `module`, or "" if it may.
+
+    The user did not name that file, so it must be an unedited bench of the same module.
+    """
+    with writing(bench):
+        if not bench.is_file():
+            return ""
+        old = bench.read_bytes()
+    body, _, _ = old.rpartition(_SEAL)
+    if old != _sealed(body):
+        return "is your own"
+    if f'ahdl_include "{module.name}"'.encode() not in body:
+        return "is the bench of another module"
+    return ""
+
+
+def _sealed(body: bytes) -> bytes:
+    """Return the text of a bench with a last line whose checksum shows any later edit."""
+    return body + _SEAL + hashlib.sha256(body).hexdigest()[:12].encode() + b"\n"
 
 
 def _check(card: Card, mode: str, natural: str) -> None:
