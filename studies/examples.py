@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ..common.errors import InputError
-from ..common.files import make_folder, write_bytes
-from ..common.text import FilePath, read_bytes
+from ..common.files import make_folder, write_bytes, writing
+from ..common.text import FilePath
 from ..problems.problem import EIGHT_VARIABLES
 
 SYNTHETIC_SWEEP = Path(__file__).parents[1] / "calibration" / "data" / "synthetic-sweep.csv"
@@ -20,7 +20,9 @@ def write_examples(folder: FilePath = ".", *, magnet: bool = False) -> list[Path
     target = make_folder(folder)
     copies = {target / path.name: path.read_bytes() for path in paths}
     for path, content in copies.items():
-        if path.exists() and read_bytes(path) != content:
+        with writing(path):
+            differs = path.exists() and not (path.is_file() and path.read_bytes() == content)
+        if differs:
             raise InputError("exists and differs from the example; choose another folder", path)
     for path, content in copies.items():
         write_bytes(path, content)
