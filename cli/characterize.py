@@ -1,5 +1,6 @@
 """`hyperpbit characterize`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -43,17 +44,21 @@ def command(
       hyperpbit anneal eight-variables.cnf --device benches/card.toml
     """
     from ..studies.characterize import characterize, choose_benches
-    from ..studies.characterize_result import file_names
+    from ..studies.characterize_result import check_adding, file_names, setup_digest
 
     options, chosen = circuit.circuit(), ",".join(bench).split(",") if bench else None
-    names = file_names(choose_benches(options, chosen))
+    benches = choose_benches(options, chosen)
+    names = file_names(benches)
     for flaw in device.changes().keys() - ({"drive_range"} if "summer.cir" in names else set()):
         if not (output and "card.toml" in names):
             warn(f"--{flaw.replace('_', '-')} has no effect: it is only copied to a card.toml")
-    with filling(output, "characterize", names, force=force):
+    with filling(output, "characterize", names, force=force) as ledger:
+        card = device.card()
+        ledger.subject = setup_digest(card, options)
+        check_adding(ledger, benches, force=force)
         with progress_bar("benches") as progress:
             found = characterize(
-                device.card(),
+                card,
                 circuit=options,
                 benches=chosen,
                 trials=trials,
@@ -62,7 +67,7 @@ def command(
                 progress=progress,
             )
         if output:
-            found.save(output, force=force)
+            replace(found, _setup=ledger.subject).save(output, force=force)
     if json:
         print_json(found.to_dict())
     else:

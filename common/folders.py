@@ -151,6 +151,11 @@ class Ledger:
         author = self._author(path)
         return author is not None and author.command == self._command
 
+    def own_files(self) -> list[Path]:
+        """Return the files of the folder that are exactly as this command wrote them."""
+        paths = (self.folder / name for name in self._names_written_before())
+        return [path for path in paths if self.owns(path)]
+
     def subject_of(self, path: Path) -> str:
         """Return the subject of the run that wrote `path`, or "" if none was recorded."""
         author = self._author(path)

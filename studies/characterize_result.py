@@ -1,13 +1,17 @@
 """What `characterize` found, on the screen and in a folder."""
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..calibration.fitting.fit import Fit
 from ..common.display import Summary, si
+from ..common.errors import InputError, warn
 from ..common.files import make_folder, to_json, write_csv, write_text
-from ..common.folders import filling
+from ..common.folders import Ledger, filling, subject_digest
 from ..common.guard import Stamp
 from ..common.text import FilePath
 from ..devices.card import Card
@@ -16,6 +20,13 @@ from ..netlists.circuit import Circuit
 from ..netlists.waveforms import write_signals
 
 VERSION = 1
+
+_MEASURES = "measures.json"
+_CARD = "card.toml"
+_HEADER_KEYS = ("version", "device", "circuit")
+"""The keys of `measures.json` that name no bench."""
+_CARD_BENCHES = frozenset({"pbit", "loading", "mismatch", "costs", "digital"})
+"""The benches whose results go into the card."""
 
 _VOLTS = ("bias", "threshold", "truth", "offset", "nonlinearity", "v50", "width", "saturation")
 _UNITS = {
@@ -43,6 +54,8 @@ class Characterization(Summary):
     fit: Fit | None = None
     card: Card | None = None
     inputs: frozenset[Stamp] = frozenset()
+    _setup: str = ""
+    """The `setup_digest` of the run. If it is empty, the device is known by its name alone."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -53,21 +66,41 @@ class Characterization(Summary):
     def save(self, folder: FilePath, *, force: bool = False) -> None:
         """Write `measures.json`, `card.toml`, and each bench's deck, figure and data.
 
-        `force` also replaces files there that `characterize` did not write.
+        Other benches of the same device and circuit stay in the folder and in `measures.json`.
+
+        Args:
+            folder: The output folder, which is created if it is missing.
+            force: Replace files that `characterize` did not write, and remove earlier benches
+                that these cannot be added to.
+
+        Raises:
+            InputError: A file would be lost, or the folder holds other benches of another device
+                or circuit, or its card comes from a bench that was not run again.
         """
+        names = file_names(self.benches)
+        with filling(folder, "characterize", names, force=force, inputs=self.inputs) as ledger:
+            ledger.subject = self._setup or subject_digest(self.device, self.circuit.changes())
+            adding = check_adding(ledger, self.benches, force=force)
+            measures = self.to_dict()
+            if adding:
+                measures |= _other_measures(ledger, self.benches)
+            self._write(make_folder(folder), measures)
+            if not adding:
+                ledger.remove_stale()
+            _warn_of_unlisted_benches(ledger.folder, measures)
+
+    def _write(self, folder: Path, measures: Mapping[str, Any]) -> None:
+        """Write the files of these benches, with `measures` as the content of `measures.json`."""
         from ..figures.benches import plot_bench
         from ..figures.style import save_figure
 
-        names = file_names(self.benches)
-        with filling(folder, "characterize", names, force=force, inputs=self.inputs, clear=True):
-            folder = make_folder(folder)
-            write_text(folder / "measures.json", to_json(self.to_dict(), indent=2) + "\n")
-            if self.card is not None:
-                self.card.save(folder / "card.toml")
-            for name, bench in self.benches.items():
-                write_text(folder / f"{name}.cir", bench.deck)
-                _write_data(bench, folder / f"{name}.csv")
-                save_figure(plot_bench(bench), folder / f"{name}.png")
+        write_text(folder / _MEASURES, to_json(measures, indent=2) + "\n")
+        if self.card is not None:
+            self.card.save(folder / _CARD)
+        for name, bench in self.benches.items():
+            write_text(folder / f"{name}.cir", bench.deck)
+            _write_data(bench, folder / f"{name}.csv")
+            save_figure(plot_bench(bench), folder / f"{name}.png")
 
     def _rows(self) -> list[tuple[str, str]]:
         return [
@@ -80,13 +113,76 @@ class Characterization(Summary):
         return f"{self.device}, {self.circuit.cells} cells, {self.circuit.mode}"
 
 
-def file_names(benches: Iterable[str]) -> list[str]:
-    """What `save` writes for these benches."""
-    names = [f"{name}.{kind}" for name in benches for kind in ("cir", "csv", "png")]
-    makes_card = {"pbit", "loading", "mismatch", "costs", "digital"} & {
-        n.split(".")[0] for n in names
-    }
-    return ["measures.json", *(["card.toml"] if makes_card else []), *names]
+def file_names(benches: Collection[str]) -> list[str]:
+    """Return the names of the files that `Characterization.save` writes for these benches."""
+    names = [_MEASURES]
+    if _CARD_BENCHES.intersection(benches):
+        names.append(_CARD)
+    for bench in benches:
+        names += [f"{bench}.cir", f"{bench}.csv", f"{bench}.png"]
+    return names
+
+
+def setup_digest(card: Card, circuit: Circuit) -> str:
+    """Return a digest of a device and a circuit, with the user's files of cells and models."""
+    contents = []
+    for name in (*circuit.overrides, circuit.models):
+        # A file that cannot be read is reported when the circuit is built. A pipe reads only once.
+        with suppress(OSError):
+            if name and Path(name).is_file():
+                contents.append(Path(name).read_bytes())
+    return subject_digest(card.to_dict(), circuit.changes(), contents)
+
+
+def check_adding(ledger: Ledger, benches: Collection[str], *, force: bool) -> bool:
+    """Return whether `benches` can be added to the other benches in a folder of `characterize`.
+
+    A folder describes one device in one circuit, which `ledger.subject` stands for, and its card
+    comes from one run. False means that the other benches must go, which only `force` allows.
+
+    Raises:
+        InputError: The benches cannot be added, and `force` is not set.
+    """
+    own_files = ledger.own_files()
+    rewritten = file_names(benches)
+    left = [path for path in own_files if path.name not in rewritten]
+    others = set(_other_measures(ledger, benches))
+    others.update(path.stem for path in left if path.name != _CARD)
+    in_card = sorted(others & _CARD_BENCHES)
+    subjects = {ledger.subject_of(path) for path in own_files}
+    if (others or left) and subjects != {ledger.subject}:
+        origin = "an earlier release" if "" in subjects else "another device or circuit"
+        listed = ", ".join(sorted(others)) or _CARD
+        cause = f"holds results of {origin} ({listed}); choose another folder"
+    elif in_card and _CARD in rewritten:
+        together = ",".join([*in_card, *benches])
+        cause = (
+            f"its {_CARD} would lose the results of {', '.join(in_card)}; "
+            f"run --bench {together}, choose another folder"
+        )
+    else:
+        return True
+    if not force:
+        raise InputError(f"{cause}, or give --force to remove the earlier results", ledger.folder)
+    return False
+
+
+def _other_measures(ledger: Ledger, benches: Collection[str]) -> dict[str, Any]:
+    """Return what the folder's `measures.json`, if unedited, holds of all but these benches."""
+    path = ledger.folder / _MEASURES
+    if not ledger.owns(path):
+        return {}
+    stored = json.loads(path.read_bytes())
+    return {key: stored[key] for key in stored if key not in (*_HEADER_KEYS, *benches)}
+
+
+def _warn_of_unlisted_benches(folder: Path, measures: Collection[str]) -> None:
+    """Warn of benches whose deck and figure are in `folder` but that `measures.json` lacks."""
+    decks = sorted(folder.glob("*.cir"))
+    benches = [deck.stem for deck in decks if deck.with_suffix(".png").exists()]
+    unlisted = ", ".join(name for name in benches if name not in measures)
+    if unlisted:
+        warn(f"{folder}: kept the files of {unlisted}, which {_MEASURES} does not describe")
 
 
 def _write_data(bench: Bench, path: FilePath) -> None:
