@@ -9,9 +9,10 @@ import numpy as np
 from ..common.cores import count_workers
 from ..common.progress import Progress
 from ..devices.card import Device
-from ..machine.machine import Machine, build_machine
-from ..machine.outcome import Runs, build_result
-from ..machine.result import Result
+from ..machine.build import build_machine
+from ..machine.kinds.machine import Machine
+from ..machine.results.outcome import Runs, build_result
+from ..machine.results.result import Result
 from ..machine.settings import Settings
 from ..problems.problem import ProblemLike
 from .choice import choose_kernel
@@ -97,7 +98,7 @@ def _finish(
             return
         end = min(start + batch.stride, machine.sweeps)
         if machine.settings.tempering > 1:
-            batch.advance(np.tile(np.sort(machine.ladder()), (end - start, 1)))
+            batch.advance(np.tile(np.sort(machine.replica_gains()), (end - start, 1)))
         else:
             batch.advance(machine.gains(start, end).reshape(-1, 1))
         if found.energies is not None:

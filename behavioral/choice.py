@@ -7,7 +7,9 @@ import math
 
 import numpy as np
 
-from ..machine.machine import Machine
+from ..machine.kinds.cmos import CmosMachine
+from ..machine.kinds.free_running import FreeRunningMachine
+from ..machine.kinds.machine import Machine
 from ..problems.energy import Energy
 from ..problems.expansion import MAX_FACTORS
 from ..problems.formula import Formula
@@ -33,10 +35,13 @@ _SAMPLE = 2**17
 
 
 def choose_kernel(machine: Machine) -> type[Plan]:
-    if machine.free:
+    """Return the quickest kernel that can run this kind of machine with its rule."""
+    if isinstance(machine, FreeRunningMachine):
         return FreePlan
+    if isinstance(machine, CmosMachine):
+        return DigitalPlan
     if machine.rule.flips:
-        return FocusedPlan if machine.rule.junctions else DigitalPlan
+        return FocusedPlan
     narrow = machine.runs <= 2 * NarrowFieldPlan.width
     if not machine.mismatched:
         if _flipping_pays(machine):

@@ -8,12 +8,15 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..machine.activity import Activity, pulse_activity, standing_activity
-from ..machine.machine import Machine
-from ..machine.outcome import Runs, first_hits_of
+from ..machine.costs.activity import Activity, pulse_activity, standing_activity
+from ..machine.kinds.machine import Machine
+from ..machine.results.outcome import Runs, first_hits_of
 from .primitives.lanes import LANES, Floats, Words
 from .primitives.probes import NEVER, Probes
+
+Bits = NDArray[np.uint8]
 
 _SHARE = 1 / 12_000
 _FEWEST, _MOST = 8000, 500_000
@@ -23,9 +26,10 @@ _FEWEST_SWEEPS, _MOST_STORED = 32, 2_000_000
 
 
 class BiasMeter:
-    """Probes come in two sets. The even one gives the means, and both together `searching`.
+    """Probes come in two sets. The even one gives the means over whole runs.
 
     A first hit may come within a thousandth of the sweeps, where the even set has few probes.
+    So an early set is added, and both together give the means up to the first hit.
     """
 
     def __init__(self, machine: Machine) -> None:
@@ -68,31 +72,49 @@ class BiasMeter:
         hits = first_hits_of(machine, found)
         ends = np.where(hits > 0, hits, machine.sweeps)
         before = np.flatnonzero(self._sweeps < ends[self._runs])
-        if not (len(before) and any(mean.joules.values())):
-            return mean
-        search = self._mean(before, self._weights[before])
-        return replace(mean, searching=sum(search.joules.values()) / sum(mean.joules.values()))
+        search = self._mean(before, self._weights[before]) if len(before) else mean
+        return replace(mean, until_hit=search)
 
     def _mean(self, slots: Words, weights: Floats) -> Activity:
         machine, shares = self._machine, weights / weights.sum()
         if machine.settings.tempering > 1:
-            gains = np.sort(machine.ladder())[self._rungs[slots]]
+            gains = np.sort(machine.replica_gains())[self._rungs[slots]]
         else:
             gains = _gains_at(machine, self._sweeps[slots])
         wanted, bits = gains[:, None] * self._inputs[slots], self._bits[slots]
         drives = np.clip(wanted, *machine.drive_bounds[:, machine.order])
-        clipped, ones, flips = (
-            float(shares @ np.count_nonzero(events, axis=1))
-            for events in (drives != wanted, bits & 1, (bits ^ bits >> 1) & 1)
-        )
-        drives += machine.centres[machine.order]
-        pulses = np.broadcast_to(shares[:, None], drives.shape)
-        if machine.free:
-            return standing_activity(
-                machine.card, drives, pulses, bits, clipped, machine.sweep_time
-            )
-        activity = pulse_activity(machine.card, drives, pulses, ones, clipped, flips)
-        return replace(activity, pulses=float(len(machine.order)))
+        clipped = _mean_count(shares, drives != wanted)
+        return self._activity(drives + machine.centres[machine.order], bits, shares, clipped)
+
+    def _activity(self, volts: Floats, bits: Bits, shares: Floats, clipped: float) -> Activity:
+        """Return the activity of a mean sweep in which every junction is pulsed once.
+
+        Args:
+            volts: The bias of each p-bit, with a row for each probe.
+            bits: What the probes noted of those p-bits, as `Probes` describes it.
+            shares: The fraction of all sweeps for which each probe stands.
+            clipped: The number of biases in a mean sweep that a limit cut short.
+        """
+        ones = _mean_count(shares, bits & 1)
+        flips = _mean_count(shares, (bits ^ bits >> 1) & 1)
+        pulses = np.broadcast_to(shares[:, None], volts.shape)
+        activity = pulse_activity(self._machine.card, volts, pulses, ones, clipped, flips)
+        return replace(activity, pulses=float(len(self._machine.order)))
+
+
+class StandingBiasMeter(BiasMeter):
+    """The meter of free-running junctions, which are always biased. It does not see their flips."""
+
+    def _activity(self, volts: Floats, bits: Bits, shares: Floats, clipped: float) -> Activity:
+        """Return the activity of a mean sweep, through which each junction stands at its bias."""
+        machine = self._machine
+        counts = np.broadcast_to(shares[:, None], volts.shape)
+        return standing_activity(machine.card, volts, counts, bits, clipped, machine.sweep_time)
+
+
+def _mean_count(shares: Floats, events: NDArray[np.generic]) -> float:
+    """Return the mean number of true values in a row of `events`, weighting rows by `shares`."""
+    return float(shares @ np.count_nonzero(events, axis=1))
 
 
 def _gains_at(machine: Machine, sweeps: Words) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 from ..common.checks import choice, whole_number
 from ..common.errors import InputError, warn
 from ..devices.card import IDEAL_DEVICE, Device, load_card
-from ..machine.default_schedule import default_beta
-from ..machine.schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
+from ..machine.schedules.default import default_beta
+from ..machine.schedules.schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
 from ..machine.settings import Settings
 from ..problems.energy import Energy
 from ..problems.formula import to_literals

@@ -5,9 +5,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine.activity import Activity
-from ..machine.machine import Machine
-from ..machine.outcome import Runs
+from ..machine.costs.activity import Activity
+from ..machine.kinds.machine import Machine
+from ..machine.results.outcome import Runs
 
 
 class Batch(Protocol):

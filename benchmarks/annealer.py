@@ -20,7 +20,7 @@ from timing import TARGETS, Row, fastest, folder_and_parts, hardware, print_tabl
 
 from hyperpbit import Card, Formula, Result, Settings, anneal, generate, read_formula, solve
 from hyperpbit.behavioral.sliced import plan
-from hyperpbit.machine import outcome
+from hyperpbit.machine.results import outcome
 from hyperpbit.problems.random_sat import random_formula
 
 RAMP = "0.1:10"

@@ -59,5 +59,5 @@ def row(name: str) -> list[str]:
 
 if __name__ == "__main__":
     counts = (f"{instances * chips} chips" for instances, chips in SHAPES)
-    header = ["Flaw", "Mean success", "Chips below 50%", *counts, "Target", "Verdict"]
+    header = ["Nonideality", "Mean success", "Chips below 50%", *counts, "Target", "Verdict"]
     print_table(header, map(row, CASES))

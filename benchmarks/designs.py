@@ -18,7 +18,7 @@ from timing import print_table
 import hyperpbit as hp
 from hyperpbit.common.display import si
 from hyperpbit.devices.costs import shipped_digital
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 from hyperpbit.netlists.benches.bench import Rig
 from hyperpbit.netlists.benches.digital import longest_paths
 from hyperpbit.netlists.wiring.pbit import make_design

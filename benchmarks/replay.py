@@ -18,7 +18,8 @@ from scipy.special import logit
 from timing import hardware, print_table
 
 from hyperpbit import Circuit, Settings, anneal, load_card
-from hyperpbit.machine.machine import Machine, build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.kinds.machine import Machine
 from hyperpbit.netlists.benches.bench import Rig
 from hyperpbit.netlists.process.cycle import CycleWaves
 from hyperpbit.netlists.process.load import REST

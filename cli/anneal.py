@@ -23,8 +23,8 @@ from .options import (
 from .output import check_one_input, for_each, print_json, progress_bar, say
 
 if TYPE_CHECKING:
-    from ..machine.hardware import Hardware
-    from ..machine.result import Result
+    from ..machine.results.hardware import Hardware
+    from ..machine.results.result import Result
     from ..machine.settings import Settings
 
 MAX_PLOTTED = 20_000_000
@@ -124,12 +124,12 @@ def _means(summaries: list[_Summary]) -> str:
 
 def _tracing(settings: "Settings") -> "Settings":
     """The runs whose energies `--plot` draws: all, or the first few again if all are too many."""
-    from ..machine.machine import ANNEAL_DEFAULTS
+    from ..machine.settings import ANNEAL_DEFAULTS
 
     if "energies" in settings.record:
         return settings
-    runs = settings.runs or ANNEAL_DEFAULTS.runs or 1
-    sweeps = settings.sweeps or ANNEAL_DEFAULTS.sweeps or 1
+    runs = settings.runs or ANNEAL_DEFAULTS.runs
+    sweeps = settings.sweeps or ANNEAL_DEFAULTS.sweeps
     if sweeps > MAX_PLOTTED:
         raise InputError(f"--plot keeps every sweep's energy, so at most {MAX_PLOTTED:,} sweeps")
     if runs * sweeps <= MAX_PLOTTED:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..common.errors import InputError, excerpt, warn_no_effect
-from ..devices.imperfections import FLAWS
+from ..devices.imperfections import NONIDEALITIES
 from .options import (
     DeviceOptions,
     Folder,
@@ -21,7 +21,9 @@ from .options import (
 from .output import print_json, progress_bar, say
 from .sweep import Scheduler, resumable
 
-_LIMITS = ", ".join([*(name for name, flaw in FLAWS.items() if flaw.span), "offset_sigma_trimmed"])
+_LIMITS = ", ".join(
+    [*(name for name, flaw in NONIDEALITIES.items() if flaw.span), "offset_sigma_trimmed"]
+)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from ..common.cores import count_workers
 from ..common.errors import InputError, excerpt
-from ..devices.imperfections import FLAWS, Flaw
+from ..devices.imperfections import NONIDEALITIES, Nonideality
 
 if TYPE_CHECKING:
     from ..devices.card import Card
@@ -133,18 +133,21 @@ class RunOptions:
         return Settings(**asdict(self) | literals | more)
 
 
-def _flaw_option(name: str, flaw: Flaw) -> tuple[str, Any, None]:
+def _flaw_option(name: str, flaw: Nonideality) -> tuple[str, Any, None]:
     kind = int if flaw.unit == "bits" else float
     return name, Annotated[kind | None, Option(help=f"{flaw.meaning}.")], None
 
 
+_Fields: Any = make_dataclass("Fields", starmap(_flaw_option, NONIDEALITIES.items()), frozen=True)
+
+
 @dataclass(frozen=True)
-class FlawOptions(make_dataclass("Flaws", starmap(_flaw_option, FLAWS.items()), frozen=True)):  # type: ignore[misc]
+class FlawOptions(_Fields):
     """Non-idealities that replace the card's own: one option for each row of the table."""
 
     def changes(self) -> dict[str, Any]:
         """Those that were given."""
-        return {name: value for name in FLAWS if (value := getattr(self, name)) is not None}
+        return {name: value for name in NONIDEALITIES if (value := getattr(self, name)) is not None}
 
 
 @dataclass(frozen=True)

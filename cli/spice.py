@@ -22,7 +22,7 @@ from .options import (
 from .output import check_one_input, for_each, print_json, progress_bar, say
 
 if TYPE_CHECKING:
-    from ..machine.result import Result
+    from ..machine.results.result import Result
 
 
 @with_groups

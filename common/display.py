@@ -60,11 +60,16 @@ def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
     return legible(f'<table class="tex2jax_ignore">{caption}{body}</table>')
 
 
+def significant(value: float, digits: int) -> float:
+    """Return `value` rounded to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def si(value: float, unit: str, digits: int = 4) -> str:
     """`si(0.0388, "V")` is `38.8 mV`."""
     if value == float("inf"):
         return "∞"
-    value = float(f"{value:.{digits}g}")
+    value = significant(value, digits)
     if 1e3 <= abs(value) < 1e6:  # Ohms and seconds read better so than with an exponent.
         return f"{value:.{max(digits, 6)}g} {unit}"
     for power, prefix in enumerate(("", "m", "µ", "n", "p", "f", "a")):

@@ -21,6 +21,10 @@ class InputError(ValueError):
         super().__init__(f"{where}: {cause}" if where else cause)
 
 
+class KernelLimitError(InputError):
+    """The device is valid, but too extreme for the simulator, so a search can go no further."""
+
+
 class SimulationError(RuntimeError):
     """A simulation could not start or did not finish. The command line exits with 1."""
 

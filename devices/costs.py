@@ -37,7 +37,7 @@ class DriverCost(Cost):
 
 
 class Layout(Section):
-    """What `machine/placement.py` needs to know. The defaults are rough values for 130 nm.
+    """What `machine/costs/placement.py` needs to know. The defaults are rough values for 130 nm.
 
     Attributes:
         pbit_area, unit_area: Of one p-bit, and of one unit of weight with its gate, in m².

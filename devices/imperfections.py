@@ -3,6 +3,7 @@
 `chip.py` draws a chip from them. `--help` reads this file, so it imports nothing heavy.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from .units import Fraction, Pause, Range, Volts, VoltSpan
 
 
 @dataclass(frozen=True)
-class Flaw:
+class Nonideality:
     """One row. In `span` and `usual`, volts count in widths of the curve, and seconds in dwells.
 
     Attributes:
@@ -23,8 +24,7 @@ class Flaw:
         by_chip: Whether it is drawn anew for each chip.
         signed: Whether it may also be negative. Its limit is that of the worse sign.
         rare: Whether values for all flaws together leave it at zero, unless the card has it.
-        needs: `dwell` if it acts only on a junction that flips by itself, and `free` if only
-            where that has no clock.
+        needs: What a machine must have for it to act: `junctions`, a `dwell time`, or `no clock`.
     """
 
     label: str
@@ -35,11 +35,7 @@ class Flaw:
     by_chip: bool = False
     signed: bool = False
     rare: bool = False
-    needs: str = ""
-
-    def acts(self, dwells: bool, free: bool) -> bool:
-        """Whether it can touch a machine that runs `free`, or whose junctions have `dwells`."""
-        return {"": True, "dwell": dwells or free, "free": free}[self.needs]
+    needs: str = "junctions"
 
 
 _WIDTHS = 1 / 256, 1 / 2, 32
@@ -49,68 +45,105 @@ class Imperfections(Section):
     """Each field switches one flaw on; the defaults are an ideal array."""
 
     offset_sigma: Annotated[
-        VoltSpan, Flaw("V50 spread", "V", "Spread of V50, in volts", _WIDTHS, 0.5, by_chip=True)
+        VoltSpan,
+        Nonideality("V50 spread", "V", "Spread of V50, in volts", _WIDTHS, 0.5, by_chip=True),
     ] = 0.0
     trim_step: Annotated[
         VoltSpan | None,
-        Flaw("trim step", "V", "Trim each p-bit's offset in steps of this many volts; 0 is exact"),
+        Nonideality(
+            "trim step", "V", "Trim each p-bit's offset in steps of this many volts; 0 is exact"
+        ),
     ] = None
     slope_sigma: Annotated[
         Fraction,
-        Flaw("slope spread", "", "Spread of ln(slope)", (1 / 128, 1 / 4, 1.0), 0.2, by_chip=True),
+        Nonideality(
+            "slope spread", "", "Spread of ln(slope)", (1 / 128, 1 / 4, 1.0), 0.2, by_chip=True
+        ),
     ] = 0.0
     weight_sigma: Annotated[
         Fraction,
-        Flaw("weight mismatch", "", "Relative spread of the wiring's unit sources",
-             (1 / 1024, 1 / 8, 1.0), 0.1, by_chip=True),
-    ] = 0.0  # fmt: skip
+        Nonideality(
+            "weight mismatch",
+            "",
+            "Relative spread of the wiring's unit sources",
+            (1 / 1024, 1 / 8, 1.0),
+            0.1,
+            by_chip=True,
+        ),
+    ] = 0.0
     weight_bits: Annotated[
         Annotated[int, Field(strict=True, ge=2, le=32)] | None,
-        Flaw("weight bits", "bits", "Round h, J and W to these bits", (32, 8, 2)),
+        Nonideality("weight bits", "bits", "Round h, J and W to these bits", (32, 8, 2)),
     ] = None
     drive_range: Annotated[
         Range | None,
-        Flaw("drive range", "V", "Clip the drive to this many volts", (512, 8, 1 / 4)),
+        Nonideality("drive range", "V", "Clip the drive to this many volts", (512, 8, 1 / 4)),
     ] = None
     noise_sigma: Annotated[
-        VoltSpan, Flaw("input noise", "V", "Input noise, in volts RMS", _WIDTHS, 0.5)
+        VoltSpan, Nonideality("input noise", "V", "Input noise, in volts RMS", _WIDTHS, 0.5)
     ] = 0.0
     stuck_fraction: Annotated[
         Fraction,
-        Flaw("share of stuck p-bits", "", "Share of p-bits that are stuck at 0 or 1",
-             (1 / 16384, 1 / 256, 1.0), by_chip=True, rare=True),
-    ] = 0.0  # fmt: skip
+        Nonideality(
+            "share of stuck p-bits",
+            "",
+            "Share of p-bits that are stuck at 0 or 1",
+            (1 / 16384, 1 / 256, 1.0),
+            by_chip=True,
+            rare=True,
+        ),
+    ] = 0.0
     offset: Annotated[
         Volts,
-        Flaw("input offset", "V", "Offset of all p-bits in volts", _WIDTHS, signed=True, rare=True),
+        Nonideality(
+            "input offset", "V", "Offset of all p-bits in volts", _WIDTHS, signed=True, rare=True
+        ),
     ] = 0.0
     driver_offset: Annotated[
         Volts,
-        Flaw("driver offset", "V", "An offset after the trim, which cannot cancel it, in volts",
-             _WIDTHS, signed=True, rare=True),
-    ] = 0.0  # fmt: skip
+        Nonideality(
+            "driver offset",
+            "V",
+            "An offset after the trim, which cannot cancel it, in volts",
+            _WIDTHS,
+            signed=True,
+            rare=True,
+        ),
+    ] = 0.0
     dwell_sigma: Annotated[
         Annotated[float, Field(strict=True, ge=0, le=5)],
-        Flaw("dwell spread", "e-folds", "Spread of ln(dwell time)", (3 / 64, 0.75, 3.0), 1.0,
-             by_chip=True, needs="dwell"),
-    ] = 0.0  # fmt: skip
+        Nonideality(
+            "dwell spread",
+            "e-folds",
+            "Spread of ln(dwell time)",
+            (3 / 64, 0.75, 3.0),
+            1.0,
+            by_chip=True,
+            needs="dwell time",
+        ),
+    ] = 0.0
     loop_delay: Annotated[
         Pause,
-        Flaw("loop delay", "s", "Running free: seconds that a flip takes to be felt, beyond the "
-             "cells' own", (1 / 256, 1 / 4, 16.0), needs="free"),
-    ] = 0.0  # fmt: skip
+        Nonideality(
+            "loop delay",
+            "s",
+            "Running free: seconds that a flip takes to be felt, beyond the cells' own",
+            (1 / 256, 1 / 4, 16.0),
+            needs="no clock",
+        ),
+    ] = 0.0
 
 
-FLAWS: dict[str, Flaw] = {
+NONIDEALITIES: dict[str, Nonideality] = {
     name: field.metadata[-1] for name, field in Imperfections.model_fields.items()
 }
 
 
 def chips_differ(flaws: Imperfections) -> bool:
     """Whether anything is drawn from a chip's seed."""
-    return any(flaw.by_chip and getattr(flaws, name) for name, flaw in FLAWS.items())
+    return any(flaw.by_chip and getattr(flaws, name) for name, flaw in NONIDEALITIES.items())
 
 
-def flaws_of(dwells: bool, free: bool) -> dict[str, Flaw]:
-    """Those that can hold such a machine back. A trim is a cure, and not among them."""
-    return {name: flaw for name, flaw in FLAWS.items() if flaw.span and flaw.acts(dwells, free)}
+def harmful(nonidealities: Mapping[str, Nonideality]) -> dict[str, Nonideality]:
+    """Return those of `nonidealities` that can hold a machine back. A trim is a cure."""
+    return {name: each for name, each in nonidealities.items() if each.span}

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..common.errors import InputError, excerpt
 from ..devices.card import Card
-from ..machine.result import Result
+from ..machine.results.result import Result
 from ..netlists.waveforms import unit_of, waveforms_of
 from .style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, new_figure, scale_of, styled
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..common.errors import InputError
 from ..devices.card import Card
-from ..machine.result import Result
+from ..machine.results.result import Result
 from .results import labelled
 from .style import (
     BLACK,

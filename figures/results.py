@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..common.errors import InputError
 from ..common.statistics import wilson_interval
-from ..machine.result import Result
+from ..machine.results.result import Result
 from ..machine.settings import rule_of
 from .style import COLOURS, MAPPING_COLOURS, new_axes, new_figure, plain, styled
 

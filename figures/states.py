@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ..common.checks import whole_number
 from ..common.errors import InputError
 from ..common.statistics import wilson_interval
-from ..machine.exact import Distribution
-from ..machine.result import Result
+from ..machine.exact.distributions import Distribution
+from ..machine.results.result import Result
 from .style import BLACK, MAPPING_COLOURS, new_axes, styled
 
 _ALL_STATES = 8

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from ..common.checks import SEEDS, check_fields, checked, choice, whole_number
+from ..common.display import significant
 from ..common.errors import InputError
 from ..problems.mapping import MAPPINGS
 from ..problems.wiring import WIRINGS
-from .rule import RULES, UpdateRule
-from .schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
-from .user_rule import Rule
+from .rules.rule import UpdateRule
+from .rules.shipped import RULES
+from .rules.user_rule import Rule
+from .schedules.schedule import MAX_SWEEPS, Schedule, ScheduleLike, as_schedule
 
 ORDERS = ("sequential", "coloured", "parallel")
 MODES = ("pulsed", "free")
@@ -68,6 +70,10 @@ def _is_list(value: Any) -> bool:
 
 _Schedule = Annotated[ScheduleLike | None, checked(lambda _, value: as_schedule(value))]
 _Seed = Annotated[int, checked(whole_number, *SEEDS)]
+_RUNS = checked(whole_number, 1, 10**7)
+_SWEEPS = checked(whole_number, 1, MAX_SWEEPS)
+_WIRING = checked(choice, WIRINGS)
+_MODE = checked(choice, MODES, {"clocked": "pulsed"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,17 +110,17 @@ class Settings:
         record: What to keep of every sweep: `energies`, `states` or both.
     """
 
-    runs: Annotated[int | None, checked(whole_number, 1, 10**7)] = None
-    sweeps: Annotated[int | None, checked(whole_number, 1, MAX_SWEEPS)] = None
+    runs: Annotated[int | None, _RUNS] = None
+    sweeps: Annotated[int | None, _SWEEPS] = None
     beta: _Schedule = None
     gain: _Schedule = None
     mapping: Annotated[str, checked(choice, MAPPINGS)] = "hypergraph"
     order: Annotated[str | None, checked(choice, ORDERS, {"colored": "coloured"})] = None
     phases: Annotated[int | None, checked(whole_number, 1, 1000)] = None
-    wiring: Annotated[str | None, checked(choice, WIRINGS)] = None
+    wiring: Annotated[str | None, _WIRING] = None
     rule: Annotated[str | Rule, checked(_rule)] = "gibbs"
     focus: Annotated[Sequence[float] | str | None, checked(_constants)] = None
-    mode: Annotated[str | None, checked(choice, MODES, {"clocked": "pulsed"})] = None
+    mode: Annotated[str | None, _MODE] = None
     tempering: Annotated[int, checked(whole_number, 1, 256)] = 1
     seed: _Seed = 0
     chip: _Seed = 0
@@ -146,5 +152,59 @@ class Settings:
         return values | ({"rule": self.rule.to_dict()} if isinstance(self.rule, Rule) else {})
 
 
+@dataclass(frozen=True, kw_only=True)
+class ResolvedSettings(Settings):
+    """The settings of one machine on one problem, with nothing left for an engine to choose.
+
+    `build.py` makes them, and resolving them again changes nothing. A field is None only where
+    that is a value: no `order` without a clock, no limit on the `phases`, no `focus` for the
+    paper's rule, no known `target`, and the one of `beta` and `gain` that is not in use.
+    """
+
+    runs: Annotated[int, _RUNS] = field()
+    sweeps: Annotated[int, _SWEEPS] = field()
+    wiring: Annotated[str, _WIRING] = field()
+    mode: Annotated[str, _MODE] = field()
+
+    @property
+    def schedule(self) -> Schedule:
+        """Return whichever of `beta` and `gain` is in use."""
+        schedule = super().schedule
+        assert schedule is not None, "every rule has a default schedule"
+        return schedule
+
+    def scaled(self, factor: float) -> "ResolvedSettings":
+        """Return the same settings with every value of the schedule multiplied by `factor`.
+
+        The values keep three digits, so that a person can type the very schedule that ran.
+        """
+        if factor == 1:
+            return self
+        points = tuple(significant(factor * point, 3) for point in self.schedule.points)
+        schedule = replace(self.schedule, points=points)
+        return replace(self, beta=schedule) if self.gain is None else replace(self, gain=schedule)
+
+    def plain(self) -> Settings:
+        """Return the same values as ordinary `Settings`, which is the type that users get."""
+        return Settings(**vars(self))
+
+
+class EngineDefaults(NamedTuple):
+    """The runs, sweeps and order that an engine uses where the settings leave them out."""
+
+    runs: int
+    sweeps: int
+    order: str
+
+
+ANNEAL_DEFAULTS = EngineDefaults(runs=100, sweeps=5000, order="sequential")
+
+
+def has_initial_per_run(settings: Settings) -> bool:
+    """Return whether `initial` holds one state for each run, and not one for all."""
+    return bool(settings.initial) and isinstance(settings.initial[0], tuple)
+
+
 def rule_of(settings: Settings) -> UpdateRule:
+    """Return the update rule that the settings name or hold."""
     return RULES[settings.rule] if isinstance(settings.rule, str) else settings.rule

@@ -10,7 +10,7 @@ from ..common.checks import check_fields, checked, choice, quantity, whole_numbe
 from ..common.errors import InputError, warn_no_effect
 from ..common.text import FilePath
 from ..devices.card import Card
-from ..machine.modes import mode_for
+from ..machine.build import kind_of
 from ..machine.settings import Settings
 
 MODES = ("clocked", "pulsed", "free")
@@ -151,7 +151,7 @@ class Circuit:
 def with_mode(circuit: Circuit, settings: Settings, card: Card) -> tuple[Circuit, Settings]:
     """Both with one mode: the circuit's if it was given, or else that of the settings or card."""
     if isinstance(circuit.mode, _DefaultMode):
-        mode = "free" if mode_for(settings, card) == "free" else "clocked"
+        mode = "free" if kind_of(settings, card).mode == "free" else "clocked"
     else:
         mode = circuit.mode
         if settings.mode and (settings.mode == "free") != (mode == "free"):

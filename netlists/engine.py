@@ -9,10 +9,10 @@ import numpy as np
 from ..common.errors import warn, warn_no_effect
 from ..common.progress import Progress
 from ..devices.card import Device, load_card
-from ..machine.machine import build_machine
-from ..machine.outcome import Runs, build_result, first_hits_of, runs_from_states
-from ..machine.result import Result
-from ..machine.settings import Settings, rule_of
+from ..machine.build import build_machine
+from ..machine.results.outcome import Runs, build_result, first_hits_of, runs_from_states
+from ..machine.results.result import Result
+from ..machine.settings import EngineDefaults, Settings, rule_of
 from ..problems.problem import ProblemLike
 from .circuit import Circuit, with_mode
 from .measuring.activity import count_faults, measure_activity
@@ -21,7 +21,7 @@ from .ngspice.runner import run_transients
 from .ngspice.transient import Signals, Trace
 from .wiring.deck import Deck, build_deck, check_length
 
-SPICE_DEFAULTS = Settings(runs=1, sweeps=500, order="coloured")
+SPICE_DEFAULTS = EngineDefaults(runs=1, sweeps=500, order="coloured")
 
 _MOST_UNSETTLED = 0.01
 
@@ -107,7 +107,7 @@ class _Findings:
         levels = trace.samples / self.deck.design.circuit.supply
         bits, looks = self.deck.bits(run, trace), self.deck.design.timing.looks
         times = np.arange(len(bits), dtype=float)
-        if self.deck.machine.free:  # A junction flips half way between two looks.
+        if self.deck.design.timing.mode == "free":  # A junction flips half way between two looks.
             times = np.maximum(times - 0.5, 0) / looks
         else:
             bits, times = bits[1:], times[1:]

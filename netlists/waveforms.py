@@ -7,7 +7,7 @@ import numpy as np
 from ..common.errors import InputError
 from ..common.files import write_bytes, write_csv
 from ..common.text import FilePath
-from ..machine.result import Result
+from ..machine.results.result import Result
 from .ngspice.transient import FORMAT, Signals, inert
 
 _UNITS = {"time": "s", "current": "A", "voltage": "V"}

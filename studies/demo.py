@@ -20,7 +20,7 @@ from ..figures.calibration import plot_calibration
 from ..figures.circuit import plot_waveforms
 from ..figures.results import MAPPING_NAMES, plot_runs
 from ..figures.style import save_figure
-from ..machine.result import Result
+from ..machine.results.result import Result
 from ..machine.settings import Settings
 from ..netlists.engine import spice
 from ..netlists.ngspice.install import HOW_TO_INSTALL, has_ngspice

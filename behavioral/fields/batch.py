@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from ..primitives.lanes import WORDS, Floats, aligned_words
 from ..primitives.probes import Probes
 from ..primitives.randomness import STATE_WORDS

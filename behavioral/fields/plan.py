@@ -5,9 +5,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from ...machine.activity import Activity
-from ...machine.machine import Machine, build_machine
-from ...machine.outcome import Runs, success_threshold
+from ...machine.build import build_machine
+from ...machine.costs.activity import Activity
+from ...machine.kinds.machine import Machine
+from ...machine.results.outcome import Runs, success_threshold
 from ...machine.settings import Settings
 from ...problems.wiring import wire
 from ..meter import BiasMeter

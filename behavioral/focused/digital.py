@@ -5,10 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...machine.activity import Activity, logic_activity
-from ...machine.digital import DRAWN_BITS, LEVELS, REGISTER_BITS, TAPS, limits, register_starts
-from ...machine.machine import Machine, build_machine
-from ...machine.outcome import Runs
+from ...machine.build import build_machine
+from ...machine.costs.activity import Activity, logic_activity
+from ...machine.kinds.machine import Machine
+from ...machine.results.outcome import Runs
+from ...machine.rules.digital import (
+    DRAWN_BITS,
+    LEVELS,
+    REGISTER_BITS,
+    TAPS,
+    limits,
+    register_starts,
+)
 from ...machine.settings import Settings
 from ..primitives.jit import kernel, step
 from ..primitives.lanes import (

@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from ...machine.activity import Activity, pulse_activity
-from ...machine.machine import Machine, build_machine
-from ...machine.outcome import Runs, success_threshold
+from ...machine.build import build_machine
+from ...machine.costs.activity import Activity, pulse_activity
+from ...machine.kinds.machine import Machine
+from ...machine.results.outcome import Runs, success_threshold
 from ...machine.settings import Settings
 from ...problems.energy import starts_of
 from ..primitives.lanes import LANES, WORDS, Floats, aligned_words, from_bits
@@ -165,7 +166,6 @@ def _meter_scale(machine: Machine) -> tuple[float, float]:
     sources = machine.sources
     load = np.bincount(sources.targets, np.abs(sources.weights), machine.nodes)
     schedule = machine.settings.schedule
-    assert schedule is not None
     gain = max(map(abs, schedule.points)) * machine.gain_unit
     reach = gain * machine.inputs.reach(load)
     volts = machine.centres + np.clip([-reach, reach], *machine.drive_bounds)

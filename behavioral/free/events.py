@@ -18,7 +18,7 @@ from ..primitives.probes import Probes
 from ..primitives.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
 
 GAPS, BINS, STOCK = 1024, 256, 256
-DRAWN, ENERGY, LEAST, NOTED, HEAD, TAIL, PROBE, COUNTERS = range(8)
+DRAWN, ENERGY, LEAST, NOTED, HEAD, TAIL, PROBE, SETTLED_FLIPS, COUNTERS = range(9)
 NEXT, SETTLED = range(2)
 _NEVER = 1e300
 
@@ -175,7 +175,7 @@ def _run_until(loop: Loop, run: RunMemory, gain: float, sweep: int, until: float
         else:
             break
         _see(loop, run, peek(loop.order, turn))
-        _judge(loop, run, peek(loop.order, turn), sweep + at)
+        _judge(loop, run, peek(loop.order, turn), sweep + at, head)
     run.times[NEXT], counters[DRAWN], counters[HEAD], counters[TAIL] = now, drawn, head, tail
 
 
@@ -218,13 +218,15 @@ def _see(loop: Loop, run: RunMemory, node: int) -> None:
 
 
 @step
-def _judge(loop: Loop, run: RunMemory, node: int, time: float) -> None:
+def _judge(loop: Loop, run: RunMemory, node: int, time: float, flips: int) -> None:
+    """Keep the state if it is the best so far. It was reached at `time`, after so many `flips`."""
     counters, noted = run.counters, run.counters[NOTED]
     run.journal[np.uint64(min(noted, len(run.seen)))] = node
     counters[NOTED] = noted + 1
     if counters[ENERGY] < counters[LEAST]:
         if counters[LEAST] > loop.threshold:
             run.times[SETTLED] = time
+            counters[SETTLED_FLIPS] = flips
         counters[LEAST], counters[NOTED] = counters[ENERGY], 0
         for place in range(min(noted + 1, len(run.seen))):
             changed = run.journal[place] if noted < len(run.seen) else place

@@ -6,16 +6,17 @@ from functools import cache
 
 import numpy as np
 
-from ...common.errors import InputError
-from ...machine.activity import Activity
-from ...machine.machine import Machine, build_machine
-from ...machine.modes import SWEEP_DWELLS
-from ...machine.outcome import Runs, success_threshold
+from ...common.errors import KernelLimitError
+from ...machine.build import build_machine
+from ...machine.costs.activity import Activity
+from ...machine.kinds.free_running import SWEEP_DWELLS, FreeRunningMachine
+from ...machine.kinds.machine import Machine
+from ...machine.results.outcome import Runs, first_hits_of, success_threshold
 from ...machine.settings import Settings
 from ...problems.energy import starts_of
 from ...problems.wiring import wire
 from ..fields.compile import cells_of
-from ..meter import BiasMeter
+from ..meter import StandingBiasMeter
 from ..primitives.lanes import Floats, Words
 from ..primitives.pbits import PBits, pbits_of
 from ..primitives.randomness import STATE_WORDS
@@ -33,15 +34,18 @@ _EVENTS, _BYTES = 3_000_000, 2**23
 
 class FreePlan:
     def __init__(self, machine: Machine) -> None:
-        self.machine, self.meter, pbits = machine, BiasMeter(machine), pbits_of(machine)
+        assert isinstance(machine, FreeRunningMachine)
+        self.machine, self.meter, pbits = machine, StandingBiasMeter(machine), pbits_of(machine)
         tickets, kept, self.rate = _tickets(machine)
         delay = machine.loop_delay / machine.sweep_time
         # No more flips can be under way than attempts were made, which are Poisson's.
         waiting = self.rate * delay + 12 * math.sqrt(self.rate * delay) + 64 * (delay > 0) + 2
         if waiting > _MOST_DELAYED:
             cause = f"a loop delay of {delay * SWEEP_DWELLS:,.0f} dwell times is past the limit"
-            raise InputError(f"{cause} for so many junctions; clock them, with --mode pulsed")
-        self.ring, self.flips = 2 ** math.ceil(math.log2(waiting)), np.zeros(machine.runs)
+            raise KernelLimitError(f"{cause} for so many junctions; clock them, with --mode pulsed")
+        self.ring = 2 ** math.ceil(math.log2(waiting))
+        self.flips = np.zeros(machine.runs)
+        self.settled_flips = np.zeros(machine.runs)
         quantum, self.fields, self.missing, uses, scores = _network(machine)
         self.offset = float(machine.score.evaluate(np.zeros(machine.score.variables, np.uint8)))
         threshold = (
@@ -71,7 +75,16 @@ class FreePlan:
         return FreeBatch(self, runs)
 
     def activity(self, found: Runs) -> Activity:
-        return replace(self.meter.activity(found), flips=self.flips.mean() / self.machine.sweeps)
+        """Return the biases that the meter sampled, with the flips that the kernel counted."""
+        sweeps = self.machine.sweeps
+        hit = first_hits_of(self.machine, found) > 0
+        search_sweeps = np.where(hit, found.settled, sweeps).sum()
+        search_flips = np.where(hit, self.settled_flips, self.flips).sum()
+        sampled = self.meter.activity(found)
+        assert sampled.until_hit is not None
+        # Runs that all start at a solution take no time, and make no flip.
+        search = replace(sampled.until_hit, flips=float(search_flips / (search_sweeps or 1)))
+        return replace(sampled, flips=self.flips.mean() / sweeps, until_hit=search)
 
 
 class FreeBatch:
@@ -115,7 +128,9 @@ class FreeBatch:
         plan, records = self._plan, (self._energies, self._states)
         events.advance(plan.loop, self._memory, self._probes, gains.ravel(), self._done, *records)
         self._done += len(gains)
-        plan.flips[self._runs.start : self._runs.stop] = self._memory.counters[:, events.HEAD]
+        mine = slice(self._runs.start, self._runs.stop)
+        plan.flips[mine] = self._memory.counters[:, events.HEAD]
+        plan.settled_flips[mine] = self._memory.counters[:, events.SETTLED_FLIPS]
 
     def energies(self, sweeps: int) -> Floats:
         whole = self._energies[:, :sweeps].astype(np.float64)
@@ -181,7 +196,7 @@ def _tickets(machine: Machine) -> tuple[np.ndarray, Floats, float]:
         return np.zeros(0, np.int32), rates, 1e-200
     if (speed_up := rates.mean() / (2 * SWEEP_DWELLS)) > _MOST_SPEED_UP:
         cause = f"this chip's junctions flip {speed_up:,.0f} times as often as the card's"
-        raise InputError(f"{cause}, past the limit of {_MOST_SPEED_UP:,}; lower dwell_sigma")
+        raise KernelLimitError(f"{cause}, past the limit of {_MOST_SPEED_UP:,}; lower dwell_sigma")
     unit = rates.mean() / _TICKETS if np.ptp(rates) else rates[0]
     counts = np.ceil(rates / unit).astype(int)
     tickets = np.repeat(np.arange(len(rates), dtype=np.int32), counts)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...devices.response import ResponseTable, noisy_responses
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from .lanes import Floats, Words
 
 

@@ -12,9 +12,10 @@ from time import perf_counter
 import numpy as np
 
 from ...devices.card import IDEAL_DEVICE
-from ...machine.default_schedule import default_ramp
-from ...machine.flip_costs import Descent, descend
-from ...machine.machine import Machine, build_machine
+from ...machine.build import build_machine
+from ...machine.kinds.machine import Machine
+from ...machine.schedules.default import default_ramp
+from ...machine.schedules.flip_costs import Descent, descend
 from ...machine.settings import Settings
 from ...problems.energy import Energy
 from ..choice import choose_kernel

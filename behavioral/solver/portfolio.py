@@ -14,9 +14,9 @@ import numpy as np
 
 from ...devices.response import tabulate
 from ...devices.shapes import logistic
-from ...machine.default_schedule import default_beta
-from ...machine.focus import focus_for
-from ...machine.schedule import Schedule
+from ...machine.rules.focus import focus_for
+from ...machine.schedules.default import default_beta
+from ...machine.schedules.schedule import Schedule
 from ...problems.energy import Energy
 from ...problems.formula import Formula
 from ..primitives.lanes import LANES

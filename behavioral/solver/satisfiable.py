@@ -11,7 +11,7 @@ import numpy as np
 
 from ...common.checks import checked_seed
 from ...common.errors import InputError
-from ...machine.schedule import Schedule
+from ...machine.schedules.schedule import Schedule
 from ...problems.energy import Energy
 from ...problems.formula import Formula, to_literals
 from ...problems.random_sat import random_formula

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...machine.outcome import recheck
+from ...machine.results.outcome import recheck
 from ...problems.formula import to_literals
 from ...problems.problem import Problem
 

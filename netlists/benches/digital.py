@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...devices.costs import DigitalCosts
-from ...machine.digital import LEVELS, doublings, limits, register_starts, stepped
-from ...machine.machine import build_machine
+from ...machine.build import build_machine
+from ...machine.kinds.cmos import doublings
+from ...machine.rules.digital import LEVELS, limits, register_starts, stepped
 from ...machine.settings import Settings
 from ...problems.random_sat import random_formula
 from ..engine import spice

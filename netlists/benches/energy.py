@@ -12,10 +12,11 @@ import numpy as np
 from ...common.errors import held_warnings, warn
 from ...common.progress import part_of
 from ...devices.costs import CellCosts, Costs
-from ...machine.activity import Activity, pulse_activity
-from ...machine.costs import summing_joules, usage
-from ...machine.machine import Machine, build_machine
-from ...machine.result import Result
+from ...machine.build import build_machine
+from ...machine.costs.activity import Activity, pulse_activity
+from ...machine.kinds.machine import Machine
+from ...machine.kinds.pulsed import PulsedMachine
+from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ...problems.random_sat import random_formula
 from ..engine import spice
@@ -84,6 +85,7 @@ def _price(rig: Rig, rule: str) -> tuple[dict[str, dict[str, float]], Deck]:
     assert result.hardware is not None
     spent, watts = dict(result.hardware.joules_by_part), _standing(rig, deck)
     machine = replace(deck.machine, card=rig.fed_back or card)
+    assert isinstance(machine, PulsedMachine)
     activity, more = _activity(machine, result, signs > 0), dict[str, dict[str, Any]]()
     in_kit = circuit.cells == "sky130"
     if in_kit:
@@ -91,13 +93,13 @@ def _price(rig: Rig, rule: str) -> tuple[dict[str, dict[str, float]], Deck]:
         more["driver"] = {"joules": 0.0, "volts": volts, "only_switched": True}
         pulses = summing_seconds(deck.design, machine.rule.flips) / card.junction.pulse_width
         more["weight"] = {"volts": rounded(circuit.supply * pulses)}
-        spent["weight"] -= summing_joules(machine, activity, more["weight"]["volts"])
+        spent["weight"] -= machine.summing_joules(activity, more["weight"]["volts"])
     # The annealer takes the junction's pulses at the card's voltages. The cells that feed them
     # make up the difference from the true ones.
     for pulse, part in deck.parts.feeds.items():
         spent[part] += spent[pulse] - activity.joules[pulse]
     table = {}
-    for part, (cells, events) in usage(machine, activity).items():
+    for part, (cells, events) in machine.peripherals(activity).items():
         if part in spent and part in CellCosts.model_fields:
             standing = max(watts.get(part, 0.0), 0.0)
             switching = max(spent[part] - standing * result.hardware.seconds_per_sweep, 0.0)

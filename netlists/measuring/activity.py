@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import warn
-from ...machine.activity import Activity, pulse_activity
+from ...machine.costs.activity import Activity, pulse_activity
 from ..wiring.deck import Deck
 from .pulses import Updates, checks_reads
 
@@ -24,8 +24,7 @@ def measure_activity(
     if deck.machine.rule.flips:
         return searched
     whole = _mean_sweep(deck, _joined(runs, [None] * len(runs)))
-    total = sum(whole.joules.values())
-    return replace(whole, searching=sum(searched.joules.values()) / total if total else 1.0)
+    return replace(whole, until_hit=searched)
 
 
 def _joined(runs: Sequence[Updates], lengths: Sequence[int | None]) -> Updates:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...machine.digital import (
+from ...machine.kinds.machine import Machine
+from ...machine.rules.digital import (
     DRAWN_BITS,
     LEVELS,
     REGISTER_BITS,
@@ -15,7 +16,6 @@ from ...machine.digital import (
     register_starts,
     stepped,
 )
-from ...machine.machine import Machine
 from ..wiring.library import Library, number
 from ..wiring.network import source_paths
 from ..wiring.parts import DeckParts

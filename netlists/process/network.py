@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from ..wiring.library import Library
 from ..wiring.network import source_paths
 from ..wiring.pbit import CircuitDesign

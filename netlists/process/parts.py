@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.errors import InputError, warn, warn_no_effect
 from ...devices.card import Card
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from ..circuit import Circuit
 from ..wiring.library import number
 from ..wiring.parts import DeckParts, Taps

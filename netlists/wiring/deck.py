@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import InputError, warn
-from ...machine.machine import Machine
+from ...machine.kinds.cmos import CmosMachine
+from ...machine.kinds.machine import Machine
 from ...problems.energy import Energy
 from ..circuit import MAX_SIZE, Circuit
 from ..ngspice.meters import IntervalMeter
@@ -108,7 +109,7 @@ def build_deck(machine: Machine, circuit: Circuit) -> Deck:
 
 
 def _build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
-    if not machine.rule.junctions:
+    if isinstance(machine, CmosMachine):
         from ..process.digital import build_logic
 
         return build_logic(machine, design, phases)
@@ -131,7 +132,7 @@ def _check_mode(machine: Machine, circuit: Circuit) -> None:
         raise InputError("the circuit has no parallel tempering; use anneal")
     if not machine.rule.has_circuit:
         raise InputError(f"the circuit has no cells for the {machine.rule} rule; use anneal")
-    if not machine.rule.junctions and circuit.cells != "sky130":
+    if isinstance(machine, CmosMachine) and circuit.cells != "sky130":
         raise InputError(
             f"the {machine.rule} rule is built only of transistors; add --cells sky130"
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from .curve import pwl_points
 from .library import number
 from .pbit import CircuitDesign
@@ -11,7 +11,6 @@ from .pbit import CircuitDesign
 def gain_lines(machine: Machine, design: CircuitDesign) -> list[str]:
     """G0 as a staircase in the sweep's number. A function of time sets no breakpoints."""
     schedule = machine.settings.schedule
-    assert schedule is not None
     gains = np.array(schedule.points) * machine.gain_unit
     length = schedule.period or machine.sweeps
     heading = "* The annealing gain G0, in volts per unit weight"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from .gain import gain_lines
 from .network import network_lines, source_paths
 from .parts import DeckParts, Taps
@@ -37,7 +37,7 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
             centre=machine.centres[node],
             shift=chip.shifts[node],
             slope=chip.slopes[node],
-            **({"dwell": chip.dwells[node]} if machine.free else {}),
+            **({"dwell": chip.dwells[node]} if circuit.mode == "free" else {}),
         )
         for phase, nodes in enumerate(phases)
         for node in nodes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...common.errors import warn
 from ...devices.card import Card
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from ..circuit import ROOM_TEMPERATURE, Circuit
 from .curve import curve_lines
 from .library import Library, assignment, load_library, number

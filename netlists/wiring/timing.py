@@ -10,9 +10,9 @@ import math
 from dataclasses import dataclass
 
 from ...devices.card import Card
-from ...machine.digital import logic_seconds
-from ...machine.machine import Machine
-from ...machine.modes import SWEEP_DWELLS
+from ...machine.kinds.cmos import CmosMachine
+from ...machine.kinds.free_running import SWEEP_DWELLS, FreeRunningMachine
+from ...machine.kinds.machine import Machine
 from ..circuit import Circuit
 from ..ngspice.meters import Window
 
@@ -95,8 +95,8 @@ def plan_timing(
     card: Card, circuit: Circuit, phases: int, machine: Machine | None = None
 ) -> Timing:
     junction, cycle, redraw, delay = card.junction, card.cycle, 1.0, 0.0
-    if machine and not machine.rule.junctions:
-        slot = logic_seconds(machine)
+    if isinstance(machine, CmosMachine):
+        slot = machine.logic_seconds
         sweep = max(phases, 1) * slot
         return Timing(
             card, "clocked", sweep, sweep, slot, 1.0, _SHORT * slot / (circuit.steps or 10)
@@ -117,7 +117,8 @@ def plan_timing(
         slot = finest = tick = junction.dwell_time / 2 / ticks
         sweep, redraw = round(2 * SWEEP_DWELLS) * ticks * tick, 1 / ticks
         # On average, half a tick passes before the next attempt.
-        delay = tick * (machine.loop_delay // tick) if machine else 0.0
+        if isinstance(machine, FreeRunningMachine):
+            delay = tick * (machine.loop_delay // tick)
     # Our behavioural cells settle within one time point; anything slower needs its edges seen.
     # The clocks of sky130 mark each edge with breakpoints of their own.
     slow = 3 if circuit.cells == "sky130" else 10

@@ -12,7 +12,7 @@ from ...figures.calibration import plot_calibration, plot_fit
 from ...figures.circuit import plot_cycle, plot_waveforms
 from ...figures.hardware import plot_biases
 from ...figures.style import figure_of, new_figure, render, styled
-from ...machine.result import Result
+from ...machine.results.result import Result
 from ...netlists.waveforms import waveforms_of
 from ..budget.plots import plot_budget
 from ..budget.result import Budget

@@ -9,8 +9,9 @@ import numpy as np
 from ...common.intervals import Estimate, mean_of
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
-from ...machine.modes import mode_for
-from ...machine.settings import rule_of
+from ...machine.build import kind_of
+from ...machine.kinds.free_running import FreeRunningMachine
+from ...machine.kinds.machine import Machine
 from ..budget.arguments import fewest_chips
 from ..budget.budget import CHIPS_IN_ALL
 from ..budget.rates import Figures, estimate, per_solution, spent, time_error
@@ -103,9 +104,16 @@ class Trials:
         instances = self.problems.instances
         return self.chips or max(math.ceil(in_all / len(instances)), fewest_chips(instances))
 
-    def runs_free(self, design: str, card: Card) -> bool:
+    def kind(self, design: str, card: Card) -> type[Machine]:
+        """Return the kind of machine that runs a design. One that needs a clock gets it."""
         settings = DESIGNS[design].settings(self.sampler.settings)
-        return not rule_of(settings).flips and mode_for(settings, card) == "free"
+        if FreeRunningMachine.what_needs_a_clock(settings):
+            settings = replace(settings, mode=None)
+        return kind_of(settings, card)
+
+    def runs_free(self, design: str, card: Card) -> bool:
+        """Return whether a design of this card has no clock."""
+        return self.kind(design, card) is FreeRunningMachine
 
     def options(self, design: str, card: Card) -> dict[str, Any]:
         """The fields of Settings that make a design of this card."""

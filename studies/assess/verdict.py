@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...common.statistics import Z95
 from ...devices.card import Card
-from ...machine.hardware import Hardware
+from ...machine.results.hardware import Hardware
 from ..budget.result import Joint
 from .trials import Trial
 from .what_if import WhatIf

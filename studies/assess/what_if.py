@@ -6,7 +6,8 @@ from typing import Any
 
 from ...devices.card import Card
 from ...devices.costs import Costs
-from ...devices.imperfections import flaws_of
+from ...devices.imperfections import harmful
+from ...machine.kinds.machine import Machine
 from .words import shown, times
 
 _SHORTEST = 1e-13
@@ -51,10 +52,10 @@ def faster(card: Card, factor: float) -> WhatIf:
     return WhatIf("junction", "its speed", f"{times(factor)} times faster", changes)
 
 
-def remedies(card: Card, free: bool = False) -> Iterator[WhatIf]:
+def remedies(card: Card, kind: type[Machine]) -> Iterator[WhatIf]:
     """Each thing about the device that may hold the machine back, taken away."""
     flaws, curve = card.imperfections, card.curve
-    for key, flaw in flaws_of(card.free_running, free).items():
+    for key, flaw in harmful(kind.nonidealities(card)).items():
         if value := getattr(flaws, key):
             now = f"the {flaw.label} of {shown(value, flaw.unit)}"
             if key == "offset_sigma" and flaws.trim_step:
@@ -65,7 +66,7 @@ def remedies(card: Card, free: bool = False) -> Iterator[WhatIf]:
         now = f"the V50 spread of {shown(flaws.offset_sigma, 'V')}"
         instead = f"with a trim of each device in steps of {shown(step, 'V')}"
         yield WhatIf("trim_step", now, instead, {"imperfections": {"trim_step": step}})
-    if free and card.cycle.settle:
+    if "loop_delay" in kind.nonidealities(card) and card.cycle.settle:  # It adds to that delay.
         now = f"the cells' delay of {shown(card.cycle.settle, 's')}"
         yield WhatIf("settle", now, "without it", {"cycle": {"settle": 0.0}})
     if curve.model != "logistic":
@@ -85,7 +86,7 @@ def remedies(card: Card, free: bool = False) -> Iterator[WhatIf]:
         yield WhatIf("voltage_limits", now, "without limits", changes)
 
 
-def assumptions(card: Card, used: Collection[str], free: bool = False) -> Iterator[WhatIf]:
+def assumptions(card: Card, used: Collection[str], kind: type[Machine]) -> Iterator[WhatIf]:
     """Each value that nobody measured, with another that a real device might have.
 
     `used` holds those assumed keys of the card that entered the account.
@@ -118,7 +119,7 @@ def assumptions(card: Card, used: Collection[str], free: bool = False) -> Iterat
         instead = " to ".join(shown(end, "V") for end in limits)
         safe = {"junction": {"voltage_limits": limits}}
         yield WhatIf("voltage_limits", "any", instead, safe, "safe voltages")
-    for key, flaw in flaws_of(card.free_running, free).items():
+    for key, flaw in harmful(kind.nonidealities(card)).items():
         if flaw.usual and not getattr(card.imperfections, key):
             value = float(f"{flaw.usual * (width if flaw.unit == 'V' else 1):.2g}")
             flawed = {"imperfections": {key: value}}

@@ -10,8 +10,8 @@ from ...common.errors import held_warnings
 from ...common.text import FilePath
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
-from ...machine.hardware import Hardware
-from ...machine.result import Result
+from ...machine.results.hardware import Hardware
+from ...machine.results.result import Result
 from ...machine.settings import rule_of
 from ...problems.formula import Formula
 from ..budget.clock import Clock
@@ -159,7 +159,8 @@ class Work:
             (settings,) = sampler.scheduled(first.instances, trial.card, trial.factor)
             with held_warnings():  # The trial gave them.
                 result = anneal(first.instances[0].problem, settings, device=trial.card, threads=1)
-            options = *self.trials.flags(trial.design, trial.file), "--beta", str(settings.beta)
+            schedule = sampler.option(first.instances, trial.card, trial.factor).split()
+            options = *self.trials.flags(trial.design, trial.file), *schedule
             self._details[trial.command] = result, command("anneal", *first.words(), *options)
         return self._details[trial.command]
 

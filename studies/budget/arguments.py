@@ -12,9 +12,9 @@ from ...common.checks import choice, whole_number
 from ...common.errors import InputError, held_warnings, warn_no_effect
 from ...common.text import FilePath
 from ...devices.card import Card
-from ...machine.machine import ANNEAL_DEFAULTS, Machine, build_machine
-from ...machine.modes import mode_for
-from ...machine.settings import Settings, rule_of
+from ...machine.build import build_machine, kind_of
+from ...machine.kinds.machine import Machine
+from ...machine.settings import ANNEAL_DEFAULTS, Settings
 from ...problems.problem import Problem, ProblemLike, as_problem
 from ..running.point import Instance
 from ..sweep.study import find_instances
@@ -28,15 +28,16 @@ Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 
 def filled(settings: Settings, card: Card, only: Sequence[str] | None) -> Settings:
-    if not (rule := rule_of(settings)).junctions and (only is None or only):
-        raise InputError(f"the {rule} rule has no junctions, and so no limits; add --only none")
+    """Return the settings that all instances share, with a budget's own defaults."""
+    kind = kind_of(settings, card)
+    if not kind.nonidealities(card) and (only is None or only):
+        cause = f"the {settings.rule} rule has no junctions, and so no limits"
+        raise InputError(f"{cause}; add --only none")
     if settings.record:
         warn_no_effect("record", "a budget keeps no run")
-    runs, sweeps = settings.runs or LANES, settings.sweeps or ANNEAL_DEFAULTS.sweeps
-    order = settings.order or (
-        None if mode_for(settings, card) == "free" else ANNEAL_DEFAULTS.order
-    )
-    return replace(settings, runs=runs, sweeps=sweeps, order=order, record=())
+    runs = settings.runs or LANES
+    sweeps = settings.sweeps or ANNEAL_DEFAULTS.sweeps
+    return kind.complete(replace(settings, runs=runs, sweeps=sweeps, record=()), ANNEAL_DEFAULTS)
 
 
 def machine_of(instance: Instance, settings: Settings, card: Card) -> Machine:
@@ -53,7 +54,9 @@ def chosen_effects(
 ) -> tuple[dict[str, Effect], dict[str, str]]:
     """The effects to vary, and why others that were asked for are left out."""
     bits = _TRIM_BITS if trim_bits is None else whole_number("trim_bits", trim_bits, 1, 16)
-    effects, known = effects_of(card, bits, machines[0].free), effects_of(card, bits, free=True)
+    known = effects_of(card, bits)
+    acting = machines[0].nonidealities(card)
+    effects = {name: effect for name, effect in known.items() if effect.field in acting}
     asked = effects if only is None else [only] if isinstance(only, str) else only
     names = {choice("only", str(name).replace("-", "_"), list(known)) for name in asked}
     idle = dict.fromkeys(known.keys() - effects, "these junctions do not run free")

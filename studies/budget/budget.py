@@ -14,7 +14,7 @@ from ...common.progress import Progress
 from ...common.text import FilePath
 from ...devices.card import Device, load_card
 from ...devices.imperfections import chips_differ
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 from ...machine.settings import Settings
 from ..running.executors import open_executor
 from ..running.provenance import versions
@@ -137,9 +137,7 @@ def _unflawed(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
     return Budget(
         device=card.to_dict(),
         instances=tuple(machine.problem.name for machine in machines),
-        settings=replace(
-            experiment.sampler.settings, wiring=first.settings.wiring, mode=first.settings.mode
-        ),
+        settings=replace(experiment.sampler.settings, wiring=first.settings.wiring),
         target=experiment.target,
         slowdown=experiment.slowdown,
         chips=experiment.chips,

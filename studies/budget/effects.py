@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...devices.card import Card
-from ...devices.imperfections import Flaw, flaws_of
+from ...devices.imperfections import NONIDEALITIES, Nonideality, harmful
 from ...devices.units import LONG
-from ...machine.machine import Machine
+from ...machine.kinds.machine import Machine
 
 TRIM_SPAN = 8
 """A trim of so many bits spans this many standard deviations of V50."""
@@ -31,7 +31,7 @@ class Effect:
     """
 
     field: str
-    flaw: Flaw
+    flaw: Nonideality
     ladder: tuple[float, ...]
     start: float
     width: float
@@ -66,9 +66,9 @@ class Effect:
         return card.with_imperfections(**self.changes(value))
 
 
-def effects_of(card: Card, trim_bits: int, free: bool = False) -> dict[str, Effect]:
+def effects_of(card: Card, trim_bits: int) -> dict[str, Effect]:
     """One for each row of the table of flaws, and the V50 spread once more with a trim."""
-    flaws = flaws_of(card.free_running, free)
+    flaws = harmful(NONIDEALITIES)
     effects = {name: _effect(name, flaw, card) for name, flaw in flaws.items()}
     bare = effects.pop("offset_sigma")
     return {
@@ -78,7 +78,7 @@ def effects_of(card: Card, trim_bits: int, free: bool = False) -> dict[str, Effe
     }
 
 
-def _effect(name: str, flaw: Flaw, card: Card) -> Effect:
+def _effect(name: str, flaw: Nonideality, card: Card) -> Effect:
     assert flaw.span
     width = card.curve.effective_width
     scale = {"V": width, "s": card.junction.dwell_time}.get(flaw.unit, 1)

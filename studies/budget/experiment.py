@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ...common.errors import KernelLimitError, warn
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
 from ..running.point import Instance
@@ -104,6 +106,15 @@ class Experiment:
         ends = scan.crossing("low"), scan.crossing("high")
         low, high = ends if effect.kind == "maximum" else ends[::-1]
         past = scan.values[scan.values.index(missed) :] if missed else []
+        rerun = None
+        if value:
+            with suppress(KernelLimitError):  # Fresh chips may be more extreme than the search's.
+                rerun = measure(value, FRESH)
+        if scan.refused and scan.crossing("high") is None:
+            warn(
+                f"the search for the limit of the {effect.flaw.label} ends at "
+                f"{scan.values[-1]:g} {effect.flaw.unit}, since the annealer cannot simulate more"
+            )
         return Limit(
             label=effect.flaw.label,
             unit=effect.flaw.unit,
@@ -113,7 +124,7 @@ class Experiment:
             low=low,
             high=high,
             imperfections=effect.changes(value) if value else {},
-            rerun=measure(value, FRESH) if value else None,
+            rerun=rerun,
             card=abs(getattr(self.card.imperfections, effect.field) or 0) or None,
             also_met=tuple(each for each in past if scan[each].low >= self.bar),
             scan=tuple((each, scan.found[each]) for each in scan.values),

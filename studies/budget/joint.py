@@ -7,6 +7,7 @@ In a budget for a slowdown each chip runs one instance, and is good if it is fas
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...behavioral.primitives.lanes import LANES
+from ...common.errors import KernelLimitError
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
 from .effects import Effect
@@ -45,11 +47,12 @@ def find_joint(
         values = {name: effects[name].eased(own[name], first * _STEP**step) for name in own}
         flaws = {k: v for name in own for k, v in effects[name].changes(values[name]).items()}
         card = experiment.card.ideal().with_imperfections(**flaws)
-        factor = experiment.factor(card, factor)
-        doubtful = _still_doubtful(experiment, card, factor, doubtful, spare)
-        if len(doubtful) <= spare:
-            found = judge_chips(experiment, card, factor, share)
-            return replace(found, values=values, imperfections=flaws)
+        with suppress(KernelLimitError):  # Values that cannot be simulated are eased further.
+            factor = experiment.factor(card, factor)
+            doubtful = _still_doubtful(experiment, card, factor, doubtful, spare)
+            if len(doubtful) <= spare:
+                found = judge_chips(experiment, card, factor, share)
+                return replace(found, values=values, imperfections=flaws)
     return Joint(share=share, status="not met", chips=count)
 
 

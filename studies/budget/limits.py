@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ...common.errors import KernelLimitError
 from .effects import Effect
 from .rates import Rate
 
@@ -20,16 +21,28 @@ factor apart, and their success rates at most that many widths of their interval
 
 @dataclass
 class Scan:
-    """The values of one effect that have been tried."""
+    """The values of one effect that have been tried.
+
+    `refused` holds those that were too extreme to simulate, each with its error.
+    """
 
     effect: Effect
     target: float
     measure: Callable[[float], Rate]
     found: dict[float, Rate] = field(default_factory=dict)
+    refused: dict[float, KernelLimitError] = field(default_factory=dict)
+
+    def try_value(self, value: float) -> bool:
+        """Measure `value` unless that was tried before, and return whether it can be simulated."""
+        if value not in self.found and value not in self.refused:
+            try:
+                self.found[value] = self.measure(value)
+            except KernelLimitError as error:
+                self.refused[value] = error
+        return value in self.found
 
     def __getitem__(self, value: float) -> Rate:
-        if value not in self.found:
-            self.found[value] = self.measure(value)
+        """Return the merit of a value that has been measured."""
         return self.found[value].merit
 
     @property
@@ -71,7 +84,7 @@ class Scan:
             if any(ratio <= most and drop <= widths * width for most, widths in _CLOSE_ENOUGH):
                 return None
             middle = self.effect.rounded(math.sqrt(met * missed))
-        return None if middle in self.found else middle
+        return None if middle in self.found or middle in self.refused else middle
 
 
 def search(
@@ -83,7 +96,7 @@ def search(
     # A slowdown grows smoothly, so the ends of its interval need no points of their own.
     for side in ("mean",) if any(scan.found[v].slowdown for v in scan.found) else _SIDES:
         while (value := scan.next_value(side)) is not None:
-            scan[value]
+            scan.try_value(value)
     return scan
 
 
@@ -91,16 +104,19 @@ def _climb_ladder(scan: Scan, side: str) -> None:
     """Go milder until `side` of the estimate meets the target, and harsher until all misses it.
 
     Some numbers of bits happen to hold the weights exactly. So one success at the mild end proves
-    nothing, and one miss does not end the search.
+    nothing, and one miss does not end the search. A value that cannot be simulated does end it.
     """
     ladder, whole = scan.effect.ladder, scan.effect.whole
     start = min(range(len(ladder)), key=lambda i: abs(math.log(ladder[i] / scan.effect.start)))
     in_a_row = 0
     for value in ladder[start::-1]:
-        in_a_row = in_a_row + 1 if getattr(scan[value], side) >= scan.target else 0
+        meets = scan.try_value(value) and getattr(scan[value], side) >= scan.target
+        in_a_row = in_a_row + 1 if meets else 0
         if in_a_row > whole:
             break
+    if not scan.found:
+        raise scan.refused[ladder[0]]
     for value in ladder[start + 1 :]:
-        if not whole and scan.bracket("high")[1] is not None:
+        if scan.refused or (not whole and scan.bracket("high")[1] is not None):
             break
-        scan[value]
+        scan.try_value(value)

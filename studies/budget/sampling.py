@@ -5,12 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...common.errors import InputError, NoEffect, SimulationError, held_warnings, warn
+from ...common.errors import (
+    InputError,
+    KernelLimitError,
+    NoEffect,
+    SimulationError,
+    held_warnings,
+    warn,
+)
 from ...devices.card import Card
 from ...devices.imperfections import chips_differ
-from ...machine.machine import build_machine
-from ...machine.schedule import Schedule
-from ...machine.settings import Settings
+from ...machine.build import build_machine, kind_of
+from ...machine.settings import ResolvedSettings, Settings
 from ..running.executors import Executor, execute
 from ..running.point import Instance, Outcome, Point
 from ..running.store import Store
@@ -37,7 +43,7 @@ class Sampler:
     settings: Settings
     tick: Callable[[float], None] = lambda _: None
     said: set[str] = field(default_factory=set)
-    schedules: dict[object, Schedule | None] = field(default_factory=dict)
+    resolved: dict[object, ResolvedSettings] = field(default_factory=dict)
 
     def run(
         self,
@@ -75,29 +81,45 @@ class Sampler:
         rate = estimate(
             figures["success_rate"], int(figures["runs"].max()), chips_differ(card.imperfections)
         )
-        option = (
-            schedule_option(self.scheduled(instances, card, factor)) or f"--gain-factor {factor!r}"
-        )
+        option = self.option(instances, card, factor) or f"--gain-factor {factor!r}"
         return replace(rate, gain_factor=factor, option=option, hardware=pooled_hardware(figures))
 
-    def scheduled(self, instances: Sequence[Instance], card: Card, factor: float) -> list[Settings]:
-        """The settings of each instance, with its schedule written out."""
-        found = []
-        for instance in instances:
-            key = instance, card.curve.kind, repr(self.settings)
-            if key not in self.schedules:
-                with held_warnings():  # The points give them again.
-                    machine = build_machine(instance.problem, self.settings, card.ideal())
-                self.schedules[key] = machine.settings.schedule
-            schedule = self.schedules[key]
-            assert schedule is not None
-            if factor != 1:
-                # Few digits, so that a person can type the very schedule that ran.
-                points = tuple(float(f"{factor * point:.3g}") for point in schedule.points)
-                schedule = replace(schedule, points=points)
-            beta, gain = (schedule, None) if self.settings.gain is None else (None, schedule)
-            found.append(replace(self.settings, beta=beta, gain=gain))
-        return found
+    def scheduled(
+        self, instances: Sequence[Instance], card: Card, factor: float
+    ) -> list[ResolvedSettings]:
+        """Return the settings that each instance runs, with its schedule multiplied by `factor`."""
+        return [self._resolve(each, self.settings, card).scaled(factor) for each in instances]
+
+    def option(self, instances: Sequence[Instance], card: Card, factor: float) -> str:
+        """Return what to type for the schedule that `factor` gives, such as `--beta 2:10/25`.
+
+        It is empty if the instances need different options.
+        """
+        options = {self._option_of(instance, card, factor) for instance in instances}
+        return options.pop() if len(options) == 1 else ""
+
+    def _option_of(self, instance: Instance, card: Card, factor: float) -> str:
+        """Return the options with which `anneal` runs the machine that one instance runs here."""
+        resolved = self._resolve(instance, self.settings, card)
+        name = "beta" if resolved.gain is None else "gain"
+        option = f"--{name} {resolved.scaled(factor).schedule}"
+        if resolved.focus:
+            # A rule may choose other constants once it is given a schedule.
+            typed = replace(self.settings, beta=resolved.beta, gain=resolved.gain)
+            if self._resolve(instance, typed, card).focus != resolved.focus:
+                option += f" --focus {','.join(map(str, resolved.focus))}"
+        return option
+
+    def _resolve(self, instance: Instance, settings: Settings, card: Card) -> ResolvedSettings:
+        """Return `settings` as `anneal` would resolve them for this instance, worked out once."""
+        key = instance, kind_of(settings, card), repr(settings)
+        if key not in self.resolved:
+            with held_warnings() as messages:
+                self.resolved[key] = build_machine(
+                    instance.problem, settings, card.ideal()
+                ).settings
+            self._say(messages)
+        return self.resolved[key]
 
     def _say(self, messages: Iterable[str]) -> None:
         """Each warning once, but not those about the settings that a budget varies itself."""
@@ -147,17 +169,11 @@ class Sampler:
         return [found[point.key] for point in points]
 
 
-def schedule_option(scheduled: Sequence[Settings]) -> str:
-    """What to type for the schedule that all of these share; empty if they differ."""
-    first = scheduled[0]
-    if any(each.schedule != first.schedule for each in scheduled):
-        return ""
-    return f"--{'beta' if first.gain is None else 'gain'} {first.schedule}"
-
-
 def _raise_failure(outcome: Outcome, point: Point) -> None:
     """A mean without its failed points would mislead, so a budget stops at the first."""
     name = point.instance.problem.name
+    if outcome.past_kernel_limit:
+        raise KernelLimitError(outcome.error, name)
     if outcome.bad_input:
         raise InputError(outcome.error, name)
     if outcome.error:

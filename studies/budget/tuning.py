@@ -9,7 +9,7 @@ from ...devices.card import Card
 from ...machine.settings import Settings
 from ..running.point import Instance
 from .rates import per_solution
-from .sampling import TUNING, Sampler, schedule_option
+from .sampling import TUNING, Sampler
 
 FACTORS = (1 / 16, 64.0)
 """The least and the most that a schedule is multiplied by."""
@@ -23,19 +23,21 @@ _WORTHWHILE = 0.98
 
 @dataclass(frozen=True)
 class Tuning:
-    """`scheduled` holds each instance's settings, with its schedule multiplied by `factor`."""
+    """The best gain that was found.
+
+    Attributes:
+        factor: By how much each schedule is multiplied.
+        scheduled: The settings of each instance, with that schedule.
+        option: What to type for it, such as `--beta 2.14:10.7/25`. Empty if the instances differ.
+    """
 
     factor: float
     scheduled: tuple[Settings, ...]
+    option: str
 
     @property
     def schedules(self) -> tuple[str, ...]:
         return tuple(str(each.schedule) for each in self.scheduled)
-
-    @property
-    def option(self) -> str:
-        """Such as `--beta 2.14:10.7/25`; empty if the instances' schedules differ."""
-        return schedule_option(self.scheduled)
 
     def settings(self, index: int = 0) -> Settings:
         return self.scheduled[index]
@@ -80,7 +82,9 @@ def tune(
         for step in (stride, -stride):
             while least <= best + step <= most and better(best + step, best):
                 best += step
-    return Tuning(_factor(best), tuple(sampler.scheduled(instances, card, _factor(best))))
+    factor = _factor(best)
+    scheduled = tuple(sampler.scheduled(instances, card, factor))
+    return Tuning(factor, scheduled, sampler.option(instances, card, factor))
 
 
 def _level(factor: float) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from ...machine.result import Result
+from ...machine.results.result import Result
 from .profiles import Array, FirstHits, Visits
 from .result import Comparison, Figure
 

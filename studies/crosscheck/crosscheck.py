@@ -15,15 +15,16 @@ from ...behavioral.annealer import anneal
 from ...common.errors import InputError, held_warnings, warn, warn_no_effect
 from ...common.progress import Progress
 from ...devices.card import Device, load_card
-from ...machine.exact import (
+from ...machine.build import build_machine
+from ...machine.exact.distributions import (
     MAX_MATRIX,
     can_enumerate,
     first_hit_distribution,
     stationary_distribution,
 )
-from ...machine.machine import Machine, build_machine
-from ...machine.result import Result
-from ...machine.settings import RECORDS, Settings, rule_of
+from ...machine.kinds.machine import Machine
+from ...machine.results.result import Result
+from ...machine.settings import RECORDS, EngineDefaults, Settings, rule_of
 from ...netlists.circuit import Circuit, with_mode
 from ...netlists.engine import spice
 from ...problems.mapping import own_energy
@@ -40,8 +41,8 @@ _SINGLES = 32
 """Further repeats that run alone, to show how pulses and energy scatter."""
 _FEWEST_SWEEPS = 5
 """Starting a transient costs more than this many sweeps."""
-_DEFAULTS = Settings(runs=2, sweeps=1000, order="coloured")
-_FOCUSED_DEFAULTS = Settings(runs=200, sweeps=100, order="coloured")
+_DEFAULTS = EngineDefaults(runs=2, sweeps=1000, order="coloured")
+_FOCUSED_DEFAULTS = EngineDefaults(runs=200, sweeps=100, order="coloured")
 
 
 def crosscheck(
@@ -114,7 +115,6 @@ def _shortened(machine: Machine) -> Machine:
 def _on_card(machine: Machine, device: Device) -> Machine:
     """The circuit's gain was built for its own card, and another card's width cannot change it."""
     schedule = machine.settings.schedule
-    assert schedule is not None
     gain = replace(schedule, points=tuple(machine.gain_unit * each for each in schedule.points))
     return build_machine(machine.problem, replace(machine.settings, beta=None, gain=gain), device)
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...machine.exact import Distribution
-from ...machine.result import Result
+from ...machine.exact.distributions import Distribution
+from ...machine.results.result import Result
 
 Array = NDArray[np.float64]
 

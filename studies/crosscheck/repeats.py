@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...behavioral.annealer import anneal
-from ...machine.machine import Machine
-from ...machine.result import Result
+from ...machine.kinds.machine import Machine
+from ...machine.results.result import Result
 
 _BATCH = 64_000_000
 """The most bytes that the annealer records at once."""

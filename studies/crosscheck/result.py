@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.display import Summary, si
-from ...machine.result import Result
+from ...machine.results.result import Result
 from ...machine.settings import rule_of
 
 TOLERANCE = 0.2

@@ -14,7 +14,7 @@ from ...common.progress import Progress, part_of
 from ...common.text import FilePath
 from ...devices.card import IDEAL_DEVICE, Device, load_card
 from ...devices.imperfections import chips_differ
-from ...machine.result import Result
+from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ...problems.formula import Formula
 from .published import UF20, UF100, Benchmark

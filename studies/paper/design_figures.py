@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ...common.intervals import Estimate, mean_of
 from ...devices.card import load_card
 from ...figures.style import COLOURS
-from ...machine.result import Result
+from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ..designs import DESIGNS, JUNCTION_DESIGNS
 from .conditions import Lab, Suite

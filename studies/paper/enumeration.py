@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...machine.exact import Distribution
+from ...machine.exact.distributions import Distribution
 from ...problems.formula import Formula
 from ...problems.mapping import map_problem
 

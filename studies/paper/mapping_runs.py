@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.intervals import Estimate, mean_of
 from ...figures.results import MAPPING_NAMES
-from ...machine.result import Result
+from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ...problems.mapping import MAPPINGS, Graph, map_problem
 from .conditions import Lab, Suite, min_energy, success

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from ...figures.results import MAPPING_NAMES
-from ...machine.result import Result
+from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ...problems.mapping import MAPPINGS
 from .conditions import Lab, Suite, min_energy, success

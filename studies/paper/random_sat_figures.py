@@ -9,7 +9,7 @@ from scipy.stats import spearmanr
 
 from ...common.intervals import Estimate, share_of
 from ...figures.results import MAPPING_NAMES, plot_success, plot_trajectories, trajectory
-from ...machine.result import Result
+from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ...problems.mapping import MAPPINGS
 from .conditions import Lab, Suite, min_energy, success

@@ -12,8 +12,8 @@ from ...devices.card import IDEAL_DEVICE
 from ...figures.graphs import counts_of, draw_graph
 from ...figures.results import MAPPING_NAMES
 from ...figures.states import plot_landscape, plot_states, state_numbers
-from ...machine.exact import Distribution, exact_distribution
-from ...machine.result import Result
+from ...machine.exact.distributions import Distribution, exact_distribution
+from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ...problems.formula import Formula
 from ...problems.mapping import MAPPINGS, Graph, map_problem

@@ -13,15 +13,14 @@ import numpy as np
 
 from ...behavioral.annealer import anneal
 from ...behavioral.primitives.lanes import LANES
-from ...common.errors import InputError, NoEffect, SimulationError, held_warnings
+from ...common.errors import InputError, KernelLimitError, NoEffect, SimulationError, held_warnings
 from ...common.progress import Progress
 from ...common.text import legible
 from ...devices.card import Card
-from ...machine.hardware import FIGURES
-from ...machine.machine import ANNEAL_DEFAULTS
-from ...machine.result import Result
-from ...machine.schedule import Schedule
-from ...machine.settings import Settings
+from ...machine.results.hardware import FIGURES
+from ...machine.results.result import Result
+from ...machine.schedules.schedule import Schedule
+from ...machine.settings import ANNEAL_DEFAULTS, Settings
 from ...netlists.circuit import Circuit
 from ...netlists.engine import spice
 from ...netlists.wiring.spice_includes import included_files
@@ -93,7 +92,7 @@ class Point:
         if self.circuit:
             return math.inf
         blocks = math.ceil((self.settings.runs or 1) / LANES) * self.settings.tempering
-        sweeps = self.settings.sweeps or ANNEAL_DEFAULTS.sweeps or 1
+        sweeps = self.settings.sweeps or ANNEAL_DEFAULTS.sweeps
         return _SET_UP + _PER_LITERAL * int(self.instance.problem.starts[-1]) * blocks * sweeps
 
 
@@ -112,6 +111,7 @@ class Outcome:
     error: str = ""
     bad_input: bool = False
     warnings: tuple[str, ...] = ()
+    past_kernel_limit: bool = False
 
 
 class Stopped(BaseException):
@@ -145,7 +145,10 @@ def _attempt(point: Point, threads: int, progress: Progress | None) -> Outcome:
     except InputError as error:
         own = error.file == point.instance.problem.name
         return Outcome(
-            point.key, error=_uncopied(error.cause if own else str(error)), bad_input=True
+            point.key,
+            error=_uncopied(error.cause if own else str(error)),
+            bad_input=True,
+            past_kernel_limit=isinstance(error, KernelLimitError),
         )
     except SimulationError as error:
         return Outcome(point.key, error=str(error))

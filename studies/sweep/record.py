@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...devices.card import load_card
-from ...machine.user_rule import Rule
+from ...machine.rules.user_rule import Rule
 from ..running.provenance import versions
 from .axes import DEFAULT
 from .study import Study

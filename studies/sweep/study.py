@@ -17,7 +17,7 @@ from ...common.errors import InputError, excerpt, warn
 from ...common.text import FilePath, display_name, note_input
 from ...common.toml import Section, check_version, line_of, read_toml
 from ...devices.card import load_card
-from ...machine.rule import RULES
+from ...machine.rules.shipped import RULES
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
 from ...problems.problem import Problem

@@ -10,7 +10,7 @@ from ...common.files import to_json, write_csv, write_text
 from ...common.folders import filling
 from ...common.progress import Progress
 from ...common.text import FilePath
-from ...machine.hardware import FIGURES
+from ...machine.results.hardware import FIGURES
 from ..running.executors import execute, open_executor
 from ..running.point import Instance, Outcome, Point
 from ..running.provenance import digest

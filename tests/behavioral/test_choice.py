@@ -5,7 +5,7 @@ import pytest
 
 from hyperpbit import Formula, Settings, generate, load_card
 from hyperpbit.behavioral.choice import choose_kernel
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 
 FORMULA = generate(50, 213)
 WEIGHTS = np.random.default_rng(0).integers(1, 1000, 213).tolist()

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 from hyperpbit import Card, Formula, Settings, anneal, load_card, map_problem, read_formula
 from hyperpbit.devices.chip import draw_chip
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 
 pytestmark = pytest.mark.usefixtures("each_kernel")
 

@@ -1,15 +1,14 @@
 """`--help` can be scanned, and tells the truth."""
 
 import re
-from dataclasses import replace
 
 import pytest
 from commands import COMMANDS, having, options
 
 from hyperpbit import load_card
 from hyperpbit.cli.help import ENGINE_DEFAULTS
-from hyperpbit.machine.machine import ANNEAL_DEFAULTS, FREE_SWEEPS
-from hyperpbit.machine.settings import Settings
+from hyperpbit.machine.kinds.free_running import FREE_SWEEPS
+from hyperpbit.machine.settings import ANNEAL_DEFAULTS, Settings
 from hyperpbit.netlists.engine import SPICE_DEFAULTS
 from hyperpbit.studies.budget.arguments import filled
 from hyperpbit.studies.crosscheck.crosscheck import _DEFAULTS, _FOCUSED_DEFAULTS
@@ -38,7 +37,7 @@ def test_each_option_stands_once_and_the_common_ones_come_first(cli, command):
 
 def test_the_defaults_that_it_gives_are_the_engines(cli):
     truth = {
-        "anneal": [ANNEAL_DEFAULTS, replace(ANNEAL_DEFAULTS, sweeps=FREE_SWEEPS)],
+        "anneal": [ANNEAL_DEFAULTS, ANNEAL_DEFAULTS._replace(sweeps=FREE_SWEEPS)],
         "budget": [filled(Settings(), load_card(), None)],
         "spice": [SPICE_DEFAULTS],
         "netlist": [SPICE_DEFAULTS],

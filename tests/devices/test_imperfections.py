@@ -11,14 +11,14 @@ from dataclasses import replace
 NAME = "hyperpbit.devices.imperfections"
 ROW = '''
     tilt: Annotated[
-        VoltSpan, Flaw("wafer tilt", "V", "Tilt of V50", _WIDTHS, 0.5, by_chip=True)
+        VoltSpan, Nonideality("wafer tilt", "V", "Tilt of V50", _WIDTHS, 0.5, by_chip=True)
     ] = 0.0
 
 
-FLAWS:'''
+NONIDEALITIES:'''
 spec = importlib.util.find_spec(NAME)
 table = sys.modules[NAME] = importlib.util.module_from_spec(spec)
-exec(spec.loader.get_source(NAME).replace("\\n\\nFLAWS:", ROW), vars(table))
+exec(spec.loader.get_source(NAME).replace("\\n\\nNONIDEALITIES:", ROW), vars(table))
 
 # Its law. Both engines read a chip's offsets, so they need no change.
 from hyperpbit.devices import chip
@@ -32,6 +32,7 @@ chip.draw_chip = tilted
 
 import hyperpbit as hp
 from hyperpbit.cli.main import run
+from hyperpbit.machine.build import kind_of
 from hyperpbit.studies.assess.what_if import assumptions, remedies
 from hyperpbit.studies.sweep.axes import KEYS
 
@@ -39,13 +40,14 @@ open("units.cnf", "w").write("p cnf 2 2\\n1 0\\n-2 0\\n")
 run("budget units.cnf --device ideal --tilt 0.01 --only tilt --sweeps 1 --beta 5 --target 0.6 "
     "--chips 16 --sizes none --threads 1 --json".split())
 card = hp.load_card().with_imperfections(tilt=0.01)
+kind = kind_of(hp.Settings(), card)
 card.save("card.toml")
 print(json.dumps({
     "stored": hp.load_card("card.toml").imperfections.tilt,
     "axis": "tilt" in KEYS,
     "chips differ": table.chips_differ(card.imperfections),
-    "remedy": [each.now for each in remedies(card) if each.name == "tilt"],
-    "assumed": [each.instead for each in assumptions(card.ideal(), ()) if each.name == "tilt"],
+    "remedy": [each.now for each in remedies(card, kind) if each.name == "tilt"],
+    "assumed": [x.instead for x in assumptions(card.ideal(), (), kind) if x.name == "tilt"],
 }))
 """
 

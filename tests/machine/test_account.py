@@ -8,8 +8,8 @@ import pytest
 
 from hyperpbit import Card, HyperpbitWarning, Settings, anneal, generate, load_card, load_result
 from hyperpbit.common.statistics import cost_per_success, tts99_interval
-from hyperpbit.machine.activity import pulse_activity
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.costs.activity import pulse_activity
 
 CYCLE = {"reset_width": 7e-9, "rest": 3e-9, "read_width": 2e-9, "settle": 0.5e-9}
 
@@ -117,4 +117,4 @@ def test_tempering_runs_the_ladder_that_it_prints():
     with pytest.warns(HyperpbitWarning, match="period"):
         machine = build_machine([[1, 2]], Settings(beta="1:5/30", tempering=5))
     assert str(machine.settings.beta) == "1:5"
-    assert machine.ladder() / machine.gain_unit == pytest.approx([1, 2, 3, 4, 5])
+    assert machine.replica_gains() / machine.gain_unit == pytest.approx([1, 2, 3, 4, 5])

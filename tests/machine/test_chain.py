@@ -8,8 +8,8 @@ import pytest
 import truth
 
 from hyperpbit import InputError, Settings, exact_distribution, load_card
-from hyperpbit.machine import exact
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.exact import distributions as exact
 
 CLAUSES = [(1, 2, -3), (-1, 4), (2, 3), (-2, -4), (1, -3), (1, 3, 4)]
 STATES = truth.all_states(4)

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hyperpbit import Energy, Formula, Settings, anneal, map_problem
-from hyperpbit.machine.default_schedule import default_beta
-from hyperpbit.machine.flip_costs import flip_costs
+from hyperpbit.machine.schedules.default import default_beta
+from hyperpbit.machine.schedules.flip_costs import flip_costs
 from hyperpbit.problems.random_sat import random_formula
 from hyperpbit.problems.spins import quadratic_energy
 

@@ -3,7 +3,7 @@ import truth
 
 from hyperpbit import Card, InputError, Settings, exact_distribution, generate, load_card
 from hyperpbit.devices.chip import draw_chip
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 
 CLAUSES = [(1, 2, -3), (-1, 4), (2, 3), (-2, -4), (1, -3)]
 WIDTH = load_card().curve.width

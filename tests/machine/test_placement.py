@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
 
 from hyperpbit import Energy, InputError, Settings, anneal, load_card, load_result
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 from hyperpbit.problems.random_sat import random_formula
 
 CLAUSES = [(1, 2, 3), (1, -2, 4)]

@@ -7,7 +7,7 @@ from scipy import stats
 
 from hyperpbit import InputError, Settings, anneal, load_card, load_result
 from hyperpbit.common.statistics import tts99, wilson_interval
-from hyperpbit.machine import result_file
+from hyperpbit.machine.results import result_file
 
 
 @pytest.mark.parametrize("successes", [0, 1, 77, 100])

@@ -9,8 +9,8 @@ import pytest
 import truth
 
 import hyperpbit as hp
-from hyperpbit.machine.exact import first_hit_distribution
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.exact.distributions import first_hit_distribution
 
 CLAUSES = list(hp.generate(6, 26, seed=2))
 # Make and break of the first bit pass the 15 that the kernel's own tables hold.

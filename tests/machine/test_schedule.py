@@ -1,7 +1,7 @@
 import pytest
 
 from hyperpbit import InputError, Settings
-from hyperpbit.machine.schedule import as_schedule
+from hyperpbit.machine.schedules.schedule import as_schedule
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hyperpbit import Formula, Settings, anneal
-from hyperpbit.machine.machine import build_machine
-from hyperpbit.machine.structure import wants_cycle
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.rules.structure import wants_cycle
 from hyperpbit.problems.random_sat import random_formula
 
 

@@ -8,8 +8,8 @@ import pytest
 from truth import fit_p_value
 
 from hyperpbit import Circuit, Formula, InputError, Settings, load_card, netlist, spice
-from hyperpbit.machine.exact import first_hit_distribution
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.exact.distributions import first_hit_distribution
 
 # One solution, 1 −2 3 4, and clauses of three lengths and weights.
 CLAUSES = [[1, 2], [1, -2, 3], [-1, -2], [-1, 2, 3], [-3, 4], [1, -3, -4], [3]]

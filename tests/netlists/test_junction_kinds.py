@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hyperpbit as hp
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 
 DWELL = 2e-3
 FREE = hp.Card(

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hyperpbit import Card, Circuit, Formula, Settings, exact_distribution, load_card, spice
 from hyperpbit.common.errors import HyperpbitWarning
-from hyperpbit.machine.schedule import as_schedule
+from hyperpbit.machine.schedules.schedule import as_schedule
 
 RECORDED = Settings(beta="0.2:2", sweeps=25, seed=5, record=["states"])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hyperpbit import Settings
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 from hyperpbit.problems.colouring import few_groups, pairs_together
 from hyperpbit.problems.random_sat import random_formula
 

@@ -8,8 +8,7 @@ from ..work import FEW, Section, Work, ratios, variant
 
 def section(card: Card, work: Work) -> Section:
     best, few = work.best(card), work.trials.first(FEW)
-    free = work.trials.runs_free(best.design, card)
-    ideas = assumptions(card, work.account(best).assumed, free)
+    ideas = assumptions(card, work.account(best).assumed, work.trials.kind(best.design, card))
     with held_warnings():
         base = few.run("as assumed", best.design, card, best.file, best.factor)
     # Where nothing is ever solved, no assumption can be ranked.

@@ -1,7 +1,7 @@
 """What was measured, and under which condition the device does best."""
 
 from ....devices.card import Card
-from ....devices.imperfections import FLAWS
+from ....devices.imperfections import NONIDEALITIES
 from ..verdict import of_conditions
 from ..words import shown
 from ..work import FEW, Section, Work
@@ -45,7 +45,7 @@ def _facts(card: Card) -> list[tuple[str, str]]:
         ("", "Write channel", shown(channel, "Ω") if channel else ""),
         ("", "Safe voltages", " to ".join(shown(v, "V") for v in junction.voltage_limits or ())),
     ]
-    for name, flaw in FLAWS.items():
+    for name, flaw in NONIDEALITIES.items():
         if value := getattr(card.imperfections, name):
             rows.append(("", flaw.label[0].upper() + flaw.label[1:], shown(value, flaw.unit)))
     return [

@@ -9,7 +9,7 @@ from ..work import Section, Work, variant
 
 def section(card: Card, work: Work) -> Section:
     best = work.best(card)
-    ideas = remedies(card, work.trials.runs_free(best.design, card))
+    ideas = remedies(card, work.trials.kind(best.design, card))
     found = [(what, work.varied(best, what, "remedies", retune=True)) for what in ideas]
     found.sort(key=helpfulness)
     parts = work.account(best).joules_by_part

@@ -5,7 +5,7 @@ import pytest
 import truth
 
 from hyperpbit import Formula, Settings, anneal, exact_distribution, load_card, read_formula
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 
 LEVEL = 1e-4
 CLAUSES = [(1, 2, -3), (-1, 4), (2, 3, 5), (-2, -4, -5), (1, -5), (3,), (-1, -2, -3, 4), (2, 4, 5)]

@@ -19,7 +19,7 @@ CURVES = [
     {"model": "plateau", "floor": 0.05, "ceiling": 0.72},
     {"model": "table", "voltages": [0.46, 0.5, 0.54], "probabilities": [0.1, 0.5, 0.9]},
 ]
-FLAWS = [
+NONIDEALITIES = [
     {},
     {"weight_bits": 8, "offset_sigma": 0.02},
     {"noise_sigma": 0.02, "slope_sigma": 0.3, "drive_range": 0.05, "offset": 0.01},
@@ -48,7 +48,7 @@ def never_sure(*arguments):
 @pytest.mark.parametrize(
     ("problem", "beta", "curve", "flaws"),
     [
-        *((spin_glass(), "0:3", curve, flaws) for curve in CURVES for flaws in FLAWS),
+        *((spin_glass(), "0:3", curve, flaws) for curve in CURVES for flaws in NONIDEALITIES),
         (spin_glass(heavy=1e9), "0.5:20", {}, {}),
         (spin_glass(), "1:1e50:geometric", {}, {}),
         (spin_glass(), "1e7:1e9:geometric", {}, {"offset": 5.0}),

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from hyperpbit import Formula, InputError, Settings, anneal, crosscheck, generate, load_card
 from hyperpbit.common.errors import NoEffectWarning
-from hyperpbit.machine.digital import register_starts, stepped
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.rules.digital import register_starts, stepped
 
 THREE = list(generate(12, 52, seed=3))
 CROWDED = [(1, 2)] * 20 + [(-1, 3)] * 17 + [(-2, -3), (-3, 4), (-2, -4), (2, -4), (5,)]
@@ -126,8 +126,8 @@ def test_it_searches_about_as_well_as_the_junctions():
     ("problem", "options", "message"),
     [
         (THREE, {"beta": 2}, "has no gain"),
-        (THREE, {"focus": "4,2.4,4.3"}, "three falling chances"),
-        (THREE, {"focus": "0.1,0.2,0"}, "three falling chances"),
+        (THREE, {"focus": "4,2.4,4.3"}, "three falling probabilities"),
+        (THREE, {"focus": "0.1,0.2,0"}, "three falling probabilities"),
         (Formula.from_clauses([(1, 2), (-1,)], [1, 2]), {}, "takes no weights"),
         ([(1, 2, 3, 4)], {}, "up to 3 literals"),
     ],

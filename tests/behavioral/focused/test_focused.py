@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hyperpbit import Formula, Settings, anneal, generate, load_card
-from hyperpbit.machine.exact import first_hit_distribution
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.exact.distributions import first_hit_distribution
 
 CARD, RUNS = load_card(), 20_000
 MIXED = [(1, 2, -3), (-1, 4), (2, 3), (-2, -4), (1, -3), (5,), (-5, 3, 4, 1), (2, 3), (4, -4)]

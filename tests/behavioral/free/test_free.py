@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm, null_space
 
 import hyperpbit as hp
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 
 DWELL, RUNS = 2e-6, 8000
 CURVE = {"v50": 0.2, "width": 0.02, "kind": "occupancy"}

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from hyperpbit import Formula, Settings, generate
 from hyperpbit.behavioral.solver.clauses import hard_clauses, propagated
 from hyperpbit.behavioral.solver.walk import Walk
-from hyperpbit.machine.exact import first_hit_distribution
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.exact.distributions import first_hit_distribution
 
 FOCUS = (3.0, 2.0, 2.5)
 literals = st.integers(1, 7).flatmap(lambda v: st.sampled_from([v, -v]))

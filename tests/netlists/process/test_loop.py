@@ -17,7 +17,7 @@ from hyperpbit import (
     netlist,
     spice,
 )
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
 
 CARD = load_card()
 SMALL = [[1, 2, -3], [-1, 2, 3], [1, -2, 3], [-1, -2], [3]]

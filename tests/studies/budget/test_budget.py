@@ -28,7 +28,7 @@ from hyperpbit import (
 )
 from hyperpbit.common.errors import HyperpbitWarning
 from hyperpbit.figures.style import render
-from hyperpbit.machine.hardware import FIGURES
+from hyperpbit.machine.results.hardware import FIGURES
 from hyperpbit.studies.budget.effects import effects_of
 from hyperpbit.studies.budget.limits import search
 from hyperpbit.studies.budget.rates import Rate, estimate

@@ -10,11 +10,11 @@ from hyperpbit.studies.running import point
 COUNT, BETA, TARGET = 8, 5.0, 0.8
 UNITS = Formula.from_clauses([[v] for v in range(1, COUNT + 1)])
 IDEAL = load_card("ideal")
-FLAWS = ["offset_sigma", "slope_sigma", "drive_range"]
+NONIDEALITIES = ["offset_sigma", "slope_sigma", "drive_range"]
 
 
 def joint(share, instances=UNITS, **options):
-    usual = {"device": IDEAL, "target": TARGET, "only": FLAWS, "sizes": (), "threads": 1}
+    usual = {"device": IDEAL, "target": TARGET, "only": NONIDEALITIES, "sizes": (), "threads": 1}
     settings = Settings(runs=1024, sweeps=1, beta=BETA)
     return budget(instances, settings, joint=share, **usual | options)
 
@@ -32,7 +32,7 @@ def test_the_share_of_good_chips_is_met_and_honestly_stated():
     assert 0.8 <= truth < 0.999
     assert spec.low <= truth <= spec.high
     assert spec.status == ("confirmed" if spec.low >= 0.8 else "plausible")
-    assert true_share(**{name: found.limits[name].value for name in FLAWS}) < 0.3
+    assert true_share(**{name: found.limits[name].value for name in NONIDEALITIES}) < 0.3
     assert f"--offset-sigma {spec.values['offset_sigma']:g}" in repr(found)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from hyperpbit import Formula, Settings, anneal, budget, load_card, read_formula
-from hyperpbit.machine.exact import first_hit_distribution
-from hyperpbit.machine.machine import build_machine
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.exact.distributions import first_hit_distribution
 from hyperpbit.problems.random_sat import random_formula
 from hyperpbit.studies.budget.sampling import Sampler
 from hyperpbit.studies.budget.tuning import tune

@@ -9,7 +9,7 @@ import pytest
 import hyperpbit
 from hyperpbit import Circuit, InputError, Settings, anneal, load_card, plot_sweep, spice, sweep
 from hyperpbit.common.errors import HyperpbitWarning, SimulationError, held_warnings
-from hyperpbit.machine.hardware import FIGURES
+from hyperpbit.machine.results.hardware import FIGURES
 from hyperpbit.netlists.wiring.library import CELLS
 from hyperpbit.studies.running import point
 

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError
-from ..problems.energy import Energy
-from ..problems.mapping import own_energy
-from ..problems.problem import Problem
+from ...common.errors import InputError
+from ...problems.energy import Energy
+from ...problems.mapping import own_energy
+from ...problems.problem import Problem
 from .focus import typical_weight
-from .rule import RULES, Array, FocusedRule, Inputs
-
-if TYPE_CHECKING:
-    from .settings import Settings
+from .focused import FocusedRule
+from .rule import Array, Inputs, RuleSettings
+from .shipped import RULES
 
 MAX_COUNT = 1000
 """The most clauses that one literal may stand in."""
@@ -88,7 +87,7 @@ class Rule(FocusedRule):
             self._table = self._tabulated(size)
         return Rule.from_dict({"name": self.name, "table": self._table[:size, : size + 1]})
 
-    def inputs(self, settings: "Settings", score: Energy) -> Inputs:
+    def inputs(self, settings: RuleSettings, score: Energy) -> Inputs:
         # Nothing is pulsed at make = 0, but a weak source gives a make between 0 and 1.
         table = np.vstack([2 * self._table[0] - self._table[1], self._table])
         return Inputs(0.0, 0.0, 0.0, table, typical_weight(score))

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..common.display import si
-from .modes import SWEEP_DWELLS
+from ...common.display import si
+from ..kinds.free_running import SWEEP_DWELLS
 
 FIGURES = (
     "volts_low",

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from ..problems.energy import Energy
-from .schedule import Schedule
+from ...problems.energy import Energy
+from ..schedules.schedule import Schedule
 
 NOISE_CYCLE = Schedule((0.8, 1.3, 7.0), geometric=True, period=100)
 """Half of it stays near the noise that suits a random formula."""

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..common.errors import InputError, refuse_later_version
-from ..common.files import atomic_output
-from ..common.guard import note_read
-from ..common.text import FilePath
+from ...common.errors import InputError, refuse_later_version
+from ...common.files import atomic_output
+from ...common.guard import note_read
+from ...common.text import FilePath
 
 FORMAT = "hyperpbit-result"
 VERSION = 3

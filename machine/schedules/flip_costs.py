@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.kernel_cache import cached_kernel
-from ..problems.energy import Energy
+from ...common.kernel_cache import cached_kernel
+from ...problems.energy import Energy
 
 _SAMPLES = 800
 """A small problem descends several times, until about so many flips have been tried."""

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.checks import whole_number
-from ..common.errors import InputError, excerpt
-from ..common.text import read_text
+from ...common.checks import whole_number
+from ...common.errors import InputError, excerpt
+from ...common.text import read_text
 
 _SYNTAX = "write A, A:B, A:B:geometric, any of these with /PERIOD, or @FILE"
 _LARGEST = 1e100
 MAX_SWEEPS = 10**12
+_MOST_SUMMED = 4096
+"""A longer ramp is summed over this many evenly spaced values."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,16 @@ class Schedule:
         if self.geometric:
             return np.exp(np.interp(places, knots, np.log(self.points)))
         return np.interp(places, knots, self.points)
+
+    def mean_until(self, sweeps: int, ends: NDArray[np.int64]) -> float:
+        """Return the mean value over runs of `sweeps`, counting each for its first `ends`."""
+        length = self.period or sweeps
+        count = min(length, _MOST_SUMMED)
+        values = replace(self, period=None).values(count)
+        running_sums = np.append(0.0, np.cumsum(values)) * (length / count)
+        repeats, remainders = np.divmod(ends, length)
+        last_repeats = np.interp(remainders, np.linspace(0, length, count + 1), running_sums)
+        return float(np.sum(repeats * running_sums[-1] + last_repeats) / ends.sum(dtype=float))
 
     def __str__(self) -> str:
         """The text that `as_schedule` reads back to the same schedule."""

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.display import Summary, si
-from ..common.errors import InputError
-from ..common.statistics import FEW_RUNS, tts99, tts99_interval, wilson_interval
-from ..common.text import FilePath
+from ...common.display import Summary, si
+from ...common.errors import InputError
+from ...common.statistics import FEW_RUNS, tts99, tts99_interval, wilson_interval
+from ...common.text import FilePath
+from ..settings import Settings
 from .hardware import Hardware
 from .result_file import read_fields, write_fields
-from .settings import Settings
 
 _STATISTICS = (
     *("success_rate", "success_low", "success_high"),

@@ -7,13 +7,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.errors import InputError
-from ..devices.card import Device
-from ..problems.problem import ProblemLike
+from ...common.errors import InputError
+from ...devices.card import Device
+from ...problems.problem import ProblemLike
+from ..build import build_machine
+from ..kinds.free_running import FreeRunningMachine
+from ..kinds.machine import Machine
+from ..results.outcome import success_threshold
+from ..settings import Settings
 from .chain import Chain
-from .machine import Machine, build_machine
-from .outcome import success_threshold
-from .settings import Settings
 
 MAX_PBITS = 20
 """The most free p-bits whose states are enumerated."""
@@ -67,10 +69,8 @@ def stationary_distribution(machine: Machine) -> Distribution:
             f"the {machine.rule} rule stops at a solution, so it has no long-run distribution; "
             "crosscheck gives the exact distribution of its first hit"
         )
-    if machine.free and machine.loop_delay:
-        raise InputError("junctions that run free with a loop delay have no exact distribution")
-    schedule = machine.settings.schedule
-    if schedule is None or not schedule.constant:
+    machine.check_exact_law()
+    if not machine.settings.schedule.constant:
         raise InputError("an exact distribution needs a constant beta or gain")
     if not can_enumerate(machine):
         cause = f"{len(machine.order)} free p-bits are past the limit of {MAX_PBITS}"
@@ -91,10 +91,7 @@ def first_hit_distribution(machine: Machine) -> tuple[Array, float]:
 
     The pulses count up to the first hit.
     """
-    if not machine.rule.junctions:
-        raise InputError(
-            f"the {machine.rule} rule's register fixes each run, so it has no such law"
-        )
+    machine.check_exact_law()
     chain, chances, pulses = Chain(machine), np.zeros(machine.sweeps + 1), 0.0
     scores = machine.score.evaluate(chain.states[:, : machine.problem.variables])
     target = scores.min() if machine.target_energy is None else machine.target_energy
@@ -120,7 +117,9 @@ def _steady_state(chain: Chain, gain: float) -> Array:
     ones = chain.ones(gain)
 
     def step(mass: Array) -> Array:
-        return chain.attempt(mass, ones) if machine.free else chain.sweep(mass, ones)[0]
+        if isinstance(machine, FreeRunningMachine):
+            return chain.attempt(mass, ones)
+        return chain.sweep(mass, ones)[0]
 
     weights = solve(step, boltzmann / boltzmann.sum())
     if weights is None:

@@ -1,10 +1,6 @@
-"""The focused rule: only a p-bit in a violated clause is pulsed, and the pulse may flip it.
+"""The default constants a, b and c of the focused rule, which `focused.py` explains.
 
-*make* is the weight of the violated clauses that hold the bit, and *break* the weight of the
-clauses that it alone satisfies, both in typical clauses. The junction is driven by G0 · I with
-I = a · (make − 1) − b · break + c, and the bit flips if the p-bit gives 1.
-
-The defaults were fitted for few sweeps and few pulses a solution, on generated random k-SAT
+They were fitted for few sweeps and few pulses a solution, on generated random k-SAT
 (k = 2 to 7, 20 to 2,000 variables), graph colouring and MaxSAT, and on no benchmark file.
 """
 
@@ -13,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.colouring import few_groups, pairs_together
-from ..problems.energy import Energy
+from ...problems.colouring import few_groups, pairs_together
+from ...problems.energy import Energy
 
 
 def typical_weight(energy: Energy) -> float:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problems.energy import Energy
+from ...problems.energy import Energy
 from .schedule import Schedule
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..devices.card import Card
+from ...devices.card import Card
 
 Array = NDArray[np.float64]
 _Steps = dict[str, tuple[Any, float, Any]]
@@ -28,8 +28,10 @@ class Activity:
             names of the card's costs.
         coulombs: The charge through the junctions in each of those three pulses.
         needed_resets: The share of the resets' charge that goes to junctions that switched.
-        searching: The energy of a sweep before the first hit, as a multiple of this mean.
         biases: As `bias_shares` gives them.
+        until_hit: The same means over only the sweeps up to each run's first hit. None if the
+            runs stop there, so that these means already are those.
+        gain: The mean of G0 over these sweeps, in volts. None if they cover the whole schedule.
     """
 
     volts_low: float
@@ -40,8 +42,9 @@ class Activity:
     joules: Mapping[str, float]
     coulombs: Mapping[str, float]
     needed_resets: float = 1.0
-    searching: float = 1.0
     biases: NDArray[np.float64] | None = None
+    until_hit: "Activity | None" = None
+    gain: float | None = None
 
 
 def logic_activity(flips: float) -> Activity:

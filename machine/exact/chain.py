@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..devices.response import tabulate
-from .machine import Machine
+from ...devices.response import tabulate
+from ..kinds.machine import Machine
 
 Array = NDArray[np.float64]
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.errors import SimulationError
-from ..problems.energy import Energy
-from ..problems.formula import Formula, to_literals
-from ..problems.problem import Problem
+from ...common.errors import SimulationError
+from ...problems.energy import Energy
+from ...problems.formula import Formula, to_literals
+from ...problems.problem import Problem
+from ..costs.activity import Activity
+from ..kinds.machine import Machine
 from .account import account
-from .activity import Activity
-from .machine import Machine
 from .result import Result
 
 
@@ -90,7 +90,7 @@ def build_result(
     return Result(
         file=machine.problem.name,
         engine=engine,
-        settings=machine.settings,
+        settings=machine.settings.plain(),
         device=machine.card.to_dict(),
         min_energies=runs.min_energies,
         final_energies=runs.final_energies,

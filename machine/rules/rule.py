@@ -1,0 +1,144 @@
+"""What every update rule must say, and the paper's own rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...common.errors import InputError
+from ...devices.costs import CellCosts, Costs
+from ...problems.energy import Energy
+from ...problems.problem import Problem
+from ..schedules.default import default_beta, default_ladder
+from ..schedules.schedule import Schedule
+
+Array = NDArray[np.float64]
+
+RULE_OPTIONS = ("focus", "phases")
+"""The fields of `Settings` that only some rules take."""
+
+
+class RuleSettings(Protocol):
+    """The part of `Settings` that a rule may read. Each field is explained there."""
+
+    @property
+    def sweeps(self) -> int | None: ...
+    @property
+    def schedule(self) -> Schedule | None: ...
+    @property
+    def tempering(self) -> int: ...
+    @property
+    def mapping(self) -> str: ...
+    @property
+    def wiring(self) -> str | None: ...
+    @property
+    def order(self) -> str | None: ...
+    @property
+    def phases(self) -> int | None: ...
+    @property
+    def focus(self) -> Sequence[float] | str | None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A p-bit's input from the weights of make and break: a plane, plus a table.
+
+    `table[m, b]` is added at make = m and break = b, in units of the weight `unit`. Mismatched
+    sources give sums between whole numbers, where it is interpolated. Past its edges it is level.
+    """
+
+    per_make: float
+    per_break: float
+    rest: float
+    table: Array | None = None
+    unit: float = 1.0
+
+    def varying(self, makes: ArrayLike, breaks: ArrayLike) -> Array:
+        """The input, less `rest`."""
+        plane = np.multiply(self.per_make, makes) + np.multiply(self.per_break, breaks)
+        if self.table is None:
+            return plane
+        from scipy.ndimage import map_coordinates
+
+        places = np.divide(np.broadcast_arrays(makes, breaks), self.unit)
+        return plane + map_coordinates(self.table, places, order=1, mode="nearest")
+
+    def reach(self, load: NDArray[Any]) -> Array:
+        """No input is larger, if all the sources of a p-bit weigh `load`."""
+        tabled = 0.0 if self.table is None else np.abs(self.table).max()
+        return max(abs(self.per_make), abs(self.per_break)) * load + abs(self.rest) + tabled
+
+    @property
+    def step(self) -> float:
+        """How much the input falls with each weight of break, near make = 1."""
+        return abs(float(np.diff(self.varying(self.unit, [0, self.unit]))[0])) / self.unit
+
+
+class UpdateRule:
+    """The paper's rule, `gibbs`: every p-bit is updated, and takes the value that it gives.
+
+    Other rules extend this class.
+
+    Attributes:
+        name: The value of `Settings.rule` that chooses it.
+        flips: Whether a p-bit that gives 1 flips its bit. Only those in an unsatisfied clause are
+            then updated, so a run stops at a solution. This needs a clock.
+        options: Those of `RULE_OPTIONS` that the rule takes.
+        has_circuit: Whether the shipped SPICE cells can build it.
+        junctions: Whether junctions make its random choices. If not, CMOS logic runs it.
+        clause_wires: Whether each clause has a gate that tells its bits when it is unsatisfied.
+    """
+
+    name = "gibbs"
+    flips = False
+    options: tuple[str, ...] = ()
+    has_circuit = True
+    junctions = True
+    clause_wires = False
+
+    def __str__(self) -> str:
+        return self.name
+
+    def for_problem(self, problem: Problem) -> Any:
+        """Return what stands for the rule in the settings of a result: data, and never code."""
+        return self.name
+
+    def faults(self, settings: RuleSettings, problem: Problem) -> dict[str, bool]:
+        """Return a message for each thing that the rule cannot do, and whether it was asked to."""
+        cause = "only the focused rule can update all bits in one phase; add --rule focused"
+        return {cause: settings.order == "parallel"}
+
+    def check(self, settings: RuleSettings, problem: Problem) -> None:
+        """Raise an InputError if the rule cannot run this problem with these settings."""
+        for name in RULE_OPTIONS:
+            if getattr(settings, name) and name not in self.options:
+                raise InputError(
+                    f"{name} is for the focused rule, not the {self} rule; add --rule focused"
+                )
+        for cause, found in self.faults(settings, problem).items():
+            if found:
+                raise InputError(cause)
+
+    def defaults(self, settings: RuleSettings, score: Energy) -> dict[str, Any]:
+        """Return the rule's values for fields of `Settings` that the user may have left out.
+
+        The sweeps and the order of `settings` are already filled in. `score` is the problem's cost.
+        """
+        chosen: dict[str, Any] = {"wiring": "expanded"}
+        if settings.schedule:
+            return chosen
+        if settings.tempering > 1:
+            chosen["beta"] = default_ladder(score)
+        else:
+            chosen["beta"] = default_beta(score, settings.sweeps or 1)
+        return chosen
+
+    def inputs(self, settings: RuleSettings, score: Energy) -> Inputs:
+        """Return the input that drives a flip. Here it is the fall in the cost H: make − break."""
+        return Inputs(1.0, -1.0, 0.0)
+
+    def cell_costs(self, costs: Costs) -> CellCosts:
+        """Return the table of a card's `[costs]` that prices this rule's peripheral circuits."""
+        return costs
