@@ -18,7 +18,7 @@ from .common.errors import SimulationError as SimulationError
 from .common.version import __version__ as __version__
 from .devices.card import Card as Card
 from .devices.card import load_card as load_card
-from .devices.magnet.design import magnet as magnet
+from .devices.card import magnet as magnet
 from .figures.benches import plot_bench as plot_bench
 from .figures.calibration import plot_calibration as plot_calibration
 from .figures.calibration import plot_dwells as plot_dwells

@@ -4,29 +4,24 @@ import math
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import tomli_w
 from numpy.typing import ArrayLike
-from pydantic import Field, ValidationInfo, field_validator
 
 from ..common.display import html_table, si
 from ..common.errors import InputError
 from ..common.files import write_text
 from ..common.guard import note_kind
-from ..common.text import FilePath, legible
-from ..common.toml import Section, check_version, read_toml
-from .costs import Costs
-from .curve import Curve
-from .cycle import Cycle, default_cycle
+from ..common.text import FilePath, display_name
+from ..common.toml import check_version, read_toml
+from .cycle import default_cycle
 from .imperfections import Imperfections
-from .junction import Junction, with_defaults
 from .loading import Loading
 from .shapes import Array
-from .units import LONG
+from .tables import VERSION, CardTables
 
-VERSION = 3
 DEFAULT_DEVICE = "stt-40nm"
 IDEAL_DEVICE = "ideal"
 COMPUTED = "computed, not measured"
@@ -35,68 +30,8 @@ COMPUTED = "computed, not measured"
 _SHIPPED = Path(__file__).parent / "cards"
 
 
-class Card(Section):
+class Card(CardTables):
     """A device. `source` is free-form: the data, method, errors and credit behind the numbers."""
-
-    version: Literal[1, 2, 3] = 3
-    name: str
-    curve: Curve
-    junction: Junction = Junction.model_validate({})
-    cycle: Cycle = Field(default_factory=dict, validate_default=True)
-    imperfections: Imperfections = Imperfections()
-    loading: Loading = Loading()
-    costs: Costs = Costs()
-    source: dict[str, Any] = Field(default_factory=dict)
-
-    @field_validator("version")
-    @classmethod
-    def _upgrade(cls, version: int) -> int:
-        """Each version only adds keys, so an earlier card is a current one as it stands."""
-        return VERSION
-
-    @field_validator("name", "source", mode="before")
-    @classmethod
-    def _mend_text(cls, value: Any) -> Any:
-        return _encodable(value)
-
-    @field_validator("junction")
-    @classmethod
-    def _check_long_times(cls, junction: Junction, info: ValidationInfo) -> Junction:
-        """A time of seconds is mostly one of nanoseconds, unless the curve bears it out."""
-        curve, cause = info.data.get("curve"), "is very long; check the unit, or confirm it with"
-        if curve and junction.pulse_width > LONG >= (curve.measured_pulse_width or 0):
-            pulse = junction.pulse_width
-            raise ValueError(f"pulse_width = {pulse:g} s {cause} curve.measured_pulse_width")
-        if curve and junction.dwell_time > LONG and curve.kind != "occupancy":
-            dwell = junction.dwell_time
-            raise ValueError(f'dwell_time = {dwell:g} s {cause} curve.kind = "occupancy"')
-        return junction
-
-    @field_validator("cycle", mode="before")
-    @classmethod
-    def _fill_cycle(cls, values: Any, info: ValidationInfo) -> Any:
-        if not {"curve", "junction"} <= info.data.keys():
-            return values
-        return with_defaults(values, default_cycle(info.data["curve"], info.data["junction"]))
-
-    @field_validator("cycle")
-    @classmethod
-    def _check_cycle(cls, cycle: Cycle, info: ValidationInfo) -> Cycle:
-        largest = info.data["junction"].largest_voltage if "junction" in info.data else None
-        # The limits of a three-terminal junction are those of its channel, which no read meets.
-        channel = largest and info.data["junction"].write_resistance
-        for key in ("reset_voltage", *(() if channel else ("read_voltage",))):
-            if largest and abs(volts := getattr(cycle, key)) > largest:
-                raise ValueError(f"{key} = {volts:g} is past the voltage limit of {largest:g} V")
-        if (
-            "junction" in info.data
-            and cycle.reset_width > LONG > 100 * info.data["junction"].pulse_width
-        ):
-            raise ValueError(f"reset_width = {cycle.reset_width:g} s is very long; check the unit")
-        if not cycle.read_voltage:
-            raise ValueError("read_voltage cannot be 0: no current would show the state")
-        order = list(Cycle.model_fields)
-        return cycle.model_copy(update={"assumed": tuple(sorted(cycle.assumed, key=order.index))})
 
     @property
     def switches_to_parallel(self) -> bool:
@@ -234,15 +169,6 @@ class Card(Section):
         return html_table(f"Device card {self.name}", [*self._rows(), *self.source.items()])
 
 
-def _encodable(value: Any) -> Any:
-    """A file name in Latin-1 reaches Python as stray bytes, which TOML cannot hold."""
-    if isinstance(value, str):
-        return legible(value)
-    if isinstance(value, Mapping):
-        return {_encodable(key): _encodable(item) for key, item in value.items()}
-    return type(value)(map(_encodable, value)) if type(value) in (list, tuple) else value
-
-
 Device = Card | FilePath | None
 """A card, a shipped card's name, a card's path, or None for the default card."""
 
@@ -273,9 +199,23 @@ def _shipped(name: str) -> Card:
 def _read(path: Path) -> Card:
     values, text = read_toml(path)
     if "magnet" in values:
-        from .magnet.design import magnet_card
-
-        return magnet_card({"name": path.stem} | values, str(path), text)
+        return _computed_card({"name": path.stem} | values, str(path), text)
     note_kind(path, "card")
     check_version(values, VERSION, "card", str(path), text)
     return Card.checked({"name": path.stem} | values, str(path), text)
+
+
+def magnet(given: FilePath | Mapping[str, Any]) -> Card:
+    """Compute the card of a perpendicular macrospin, from a magnet file or from its tables."""
+    if isinstance(given, Mapping):
+        return _computed_card(given)
+    values, text = read_toml(given)
+    return _computed_card({"name": Path(given).stem} | values, display_name(given), text)
+
+
+def _computed_card(values: Mapping[str, Any], file: str | None = None, text: str = "") -> Card:
+    """Return the card for a magnet file's tables. `file` and `text` place an error on its line."""
+    from .magnet.design import card_tables  # SciPy is slow to import, and few cards need it.
+
+    tables = card_tables(values, file, text)
+    return Card.checked(tables | {"name": f"{tables['name']} ({COMPUTED})"})

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,10 @@ from scipy.interpolate import PchipInterpolator
 
 from ...common.display import si
 from ...common.errors import InputError, warn, warn_no_effect
-from ...common.text import FilePath, display_name
-from ...common.toml import check_version, line_of, read_toml
+from ...common.toml import check_version, line_of
 from .. import shapes
-from ..card import COMPUTED, Card
 from ..shapes import Array
+from ..tables import CardTables
 from . import fokker_planck
 from .parameters import VERSION, Magnet, MagnetFile
 
@@ -26,16 +24,8 @@ _EXCHANGE, _BREAKDOWN = 2e-11, 1.5
 """CoFeB's exchange stiffness in J/m, and the volts that MgO stands. Only warnings use them."""
 
 
-def magnet(given: FilePath | Mapping[str, Any]) -> Card:
-    """Compute the card of a perpendicular macrospin, from a magnet file or from its tables."""
-    if isinstance(given, Mapping):
-        return magnet_card(given)
-    values, text = read_toml(given)
-    return magnet_card({"name": Path(given).stem} | values, display_name(given), text)
-
-
-def magnet_card(values: Mapping[str, Any], file: str | None = None, text: str = "") -> Card:
-    """`file` and `text` are for naming the line of an error."""
+def card_tables(values: Mapping[str, Any], file: str | None, text: str) -> dict[str, Any]:
+    """Return the tables of a magnet's card. `file` and `text` place an error on its line."""
     if "curve" in values:
         cause = "has a [curve], as a card does; a magnet file has a [magnet] in its place"
         raise InputError(cause, file, line_of(text, ["curve"]))
@@ -54,7 +44,7 @@ def magnet_card(values: Mapping[str, Any], file: str | None = None, text: str = 
     tables = given.model_dump(exclude={"version", "magnet"})
     tables["junction"] = {"switches_to": "antiparallel"} | stated
     # The user's own tables are checked before they are used, with a stand-in for the curve.
-    draft = Card.checked(tables | {"curve": {"v50": 0.5, "width": 0.1}}, file, text)
+    draft = CardTables.checked(tables | {"curve": {"v50": 0.5, "width": 0.1}}, file, text)
 
     dwell = fokker_planck.dwell(layer.stability) * layer.relaxation_time
     kind = layer.kind or ("occupancy" if dwell < _LONGEST_DWELL else "switching")
@@ -79,14 +69,14 @@ def magnet_card(values: Mapping[str, Any], file: str | None = None, text: str = 
         tables["curve"] = _curve(layer, volts, width) | {"kind": kind}
         for key, value in _spreads(layer, volts, width).items():
             tables["imperfections"][key] = math.hypot(value, getattr(draft.imperfections, key))
-        card = Card.checked(tables | {"name": f"{given.name} ({COMPUTED})"})
+        card = CardTables.checked(tables)
     except InputError as error:
         cause = f"a magnet of {layer.stability:.3g} kT gives no {kind} card: {error.cause}"
         raise InputError(cause, file) from None
     _warn_of_limits(layer, card, file or given.name)
     if not width and "pulse_width" in stated:
         warn_no_effect("pulse_width", 'this magnet runs free; to pulse it, give kind = "switching"')
-    return card
+    return tables
 
 
 def _currents(layer: Magnet, logits: Array, width: float | None) -> Array:
@@ -140,7 +130,7 @@ def _spreads(layer: Magnet, volts: float, width: float | None) -> dict[str, floa
     return {name: _rounded(sigma, 3) for name, sigma in zip(names, sigmas, strict=True) if sigma}
 
 
-def _add_cycle(tables: dict[str, Any], layer: Magnet, volts: float, draft: Card) -> None:
+def _add_cycle(tables: dict[str, Any], layer: Magnet, volts: float, draft: CardTables) -> None:
     """Fill in what the user's cycle leaves open, and the voltage limits."""
     barrier, unit, cycle = layer.stability, layer.relaxation_time, tables["cycle"]
     sure, limit = math.log(1 / layer.error_rate - 1), draft.junction.largest_voltage
@@ -194,7 +184,7 @@ def _reset(
     return reset, _rounded(1.001 * high)
 
 
-def _warn_of_limits(layer: Magnet, card: Card, name: str) -> None:
+def _warn_of_limits(layer: Magnet, card: CardTables, name: str) -> None:
     # A wall across the disc costs 4·√(A·K)·d·t, which is less than K·volume from this diameter on.
     widest = 16 / math.pi * math.sqrt(2 * _EXCHANGE / (layer.magnetization * layer.field))
     most = card.junction.largest_voltage or 0

@@ -9,7 +9,7 @@ from pydantic import create_model
 
 from ...common.errors import NoEffect, held_warnings, warn
 from ...common.toml import Section
-from ...devices.card import Card
+from ...devices.card import Card, magnet
 from ...devices.junction import Junction
 from ...devices.magnet.parameters import Magnet
 from .axes import MAGNET_KEYS, Level
@@ -45,8 +45,6 @@ def varied_card(device: Level, changes: Mapping[str, Any]) -> Card:
 @lru_cache(maxsize=4096)
 def _card(tables: str) -> Card:
     """Cached, since every instance and every chip asks for the same."""
-    from ...devices.magnet.design import magnet
-
     with held_warnings() as said:
         card = magnet(json.loads(tables))
     for message in said:
