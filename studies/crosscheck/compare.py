@@ -1,4 +1,4 @@
-"""Set the gap between two engines against the gaps that chance alone leaves."""
+"""Test the gap between two engines against the gaps that sampling error alone leaves."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,81 +8,116 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from ...machine.results.result import Result
-from .profiles import Array, FirstHits, Visits
+from .criteria import Array, Criterion
+from .modes import mode_of
 from .result import Comparison, Figure
 
 _PAIRS = ("spice", "anneal"), ("spice", "exact"), ("anneal", "exact")
-_IN_JUNCTIONS = "reset", "write", "read", "bias"
+_JUNCTION_PARTS = "reset", "write", "read", "bias"
 _NEGLIGIBLE = 1e-5
-"""A difference that no run of ordinary length could show, such as a state never visited."""
+"""No run of ordinary length could show so small a difference, such as a state never visited."""
 
 
-def compare(
-    kind: Visits | FirstHits, profiles: Mapping[str, Array], deviations: Array, seed: int
+def compare_profiles(
+    criterion: Criterion, profiles: Mapping[str, Array], deviations: Array, seed: int
 ) -> Iterator[Comparison]:
-    """`deviations` is what chance does to the profile of one experiment, a row per repeat."""
-    count = len(deviations)
+    """Yield a Monte Carlo test of the gap between each pair of profiles.
+
+    Args:
+        criterion: The criterion that made the profiles.
+        profiles: The profiles of `spice`, `anneal` and, if it is known, `exact`.
+        deviations: A row for each of the annealer's repeats, with its profile less their mean.
+        seed: The seed of the bootstrap.
+    """
+    repeats = len(deviations)
     # The annealer's own profile is the mean of its repeats, so its scatter is their bootstrap.
-    picks = np.random.default_rng(seed).multinomial(count, [1 / count] * count, count)
-    chance = {"spice": kind.gaps(deviations), "anneal": kind.gaps(picks @ deviations / count)}
+    resampled = np.random.default_rng(seed).multinomial(repeats, [1 / repeats] * repeats, repeats)
+    null_gaps = {
+        "spice": criterion.gaps(deviations),
+        "anneal": criterion.gaps(resampled @ deviations / repeats),
+    }
     for first, second in _PAIRS:
         if second in profiles:
-            seen, null = kind.gaps(profiles[first][None] - profiles[second]), chance[first]
-            p_values = (1 + (null >= seen - _NEGLIGIBLE).sum(axis=1)) / (1 + count)
-            tests = np.c_[seen, np.median(null, axis=1), p_values].ravel().tolist()
-            # The true gap is at most the one seen plus what chance may have hidden.
-            bound = float(np.max(seen[:, 0] + np.quantile(null, 0.95, axis=1)))
-            yield replace(Comparison(first, second, *tests), bound=min(bound, 1.0))
+            seen = criterion.gaps(profiles[first][None] - profiles[second])
+            yield _test_gaps(first, second, seen[:, 0], null_gaps[first])
 
 
-def with_pulses(
+def _test_gaps(first: str, second: str, seen: Array, null_gaps: Array) -> Comparison:
+    """Return the comparison of two engines, between which the gaps `seen` were measured.
+
+    `null_gaps` has a row for each kind of gap, with the values that sampling error alone gave.
+    """
+    as_large = (null_gaps >= seen[:, None] - _NEGLIGIBLE).sum(axis=1)
+    p_values = (1 + as_large) / (1 + null_gaps.shape[1])
+    # A comparison has these three fields for its distance, and then the same for its bit gap.
+    fields = np.column_stack([seen, np.median(null_gaps, axis=1), p_values]).ravel().tolist()
+    # The true gap is at most the one seen plus what sampling error may have hidden.
+    bound = float(np.max(seen + np.quantile(null_gaps, 0.95, axis=1)))
+    return replace(Comparison(first, second, *fields), bound=min(bound, 1.0))
+
+
+def with_pulse_test(
     pair: Comparison, pulses: Mapping[str, float], singles: Sequence[float], repeats: int
 ) -> Comparison:
-    """The annealer counts pulses only in total, so `singles` are experiments that ran alone.
+    """Return `pair` with Student's t-test of the gap in the mean pulses of a run.
 
     The gap is the logarithm of a ratio, since a sum of waiting times is skewed.
+
+    Args:
+        pair: The comparison of two engines.
+        pulses: The mean pulses of a run, for each engine.
+        singles: The same for repeats that ran alone. The annealer counts pulses only in total, so
+            only these show the scatter.
+        repeats: The number of repeats behind the annealer's entry in `pulses`.
     """
-
-    def log(values: Sequence[float]) -> Array:
-        return np.log(np.add(values, _NEGLIGIBLE))
-
-    error = log(singles).std(ddof=1) / math.sqrt(repeats if pair.first == "anneal" else 1)
-    gap, freedom = float(np.ptp(log([pulses[pair.first], pulses[pair.second]]))), len(singles) - 1
+    experiments = repeats if pair.first == "anneal" else 1
+    standard_error = _finite_log(singles).std(ddof=1) / math.sqrt(experiments)
+    gap = float(np.ptp(_finite_log([pulses[pair.first], pulses[pair.second]])))
+    degrees_of_freedom = len(singles) - 1
     return replace(
         pair,
         pulse_gap=gap,
-        pulse_chance=float(stdtrit(freedom, 0.75) * error),
-        pulse_p_value=float(2 * stdtr(freedom, -gap / (error + _NEGLIGIBLE))),
+        pulse_chance=float(stdtrit(degrees_of_freedom, 0.75) * standard_error),
+        pulse_p_value=float(2 * stdtr(degrees_of_freedom, -gap / (standard_error + _NEGLIGIBLE))),
     )
 
 
+def _finite_log(values: Sequence[float]) -> Array:
+    """Return the natural logarithms of the values, each raised a little so that 0 has one."""
+    return np.log(np.add(values, _NEGLIGIBLE))
+
+
 def energy_by_part(results: Sequence[Result]) -> dict[str, float]:
-    """Joules a sweep, as the mean of `results`."""
+    """Return the joules per sweep of each part of the chip, as the mean over `results`."""
     accounts = [each.hardware.joules_by_part for each in results if each.hardware]
     return {part: float(np.mean([each[part] for each in accounts])) for part in accounts[0]}
 
 
-def junction_energy(circuit: Result, singles: Sequence[Result]) -> Figure:
-    """The other parts come from transistors in one engine and from a table in the other."""
-    parts = (energy_by_part([each]) for each in (circuit, *singles))
-    return _figure(*(sum(each.get(part, 0.0) for part in _IN_JUNCTIONS) for each in parts))
+def compare_junction_energy(circuit: Result, singles: Sequence[Result]) -> Figure:
+    """Return the junctions' joules per sweep in the circuit, and in the annealer's `singles`.
+
+    The other parts are not compared, since they come from transistors in one engine and from a
+    table in the other.
+    """
+    return _figure(_junction_joules(circuit), [_junction_joules(each) for each in singles])
 
 
-def pace(circuit: Result, singles: Sequence[Result]) -> Figure | None:
-    """The circuit's own clock counts here, and not the account that both engines share."""
-    if (mode := circuit.metrics["mode"]) == "clocked":
-        return None
-    own, *others = (each.hardware for each in (circuit, *singles) if each.hardware)
-    period = circuit.metrics["period"]
-    if mode == "free":
-        rates = ((each.flips_per_sweep or 0) / each.seconds_per_sweep for each in others)
-        return _figure((own.flips_per_sweep or 0) / period, *rates)
-    # The circuit has no wires.
-    times = (each.seconds_per_sweep - each.seconds_by_part.get("wires", 0) for each in others)
-    return _figure(1 / period, *(1 / each for each in times))
+def _junction_joules(result: Result) -> float:
+    """Return the joules that the junctions themselves take in a sweep."""
+    joules = energy_by_part([result])
+    return sum(joules.get(part, 0.0) for part in _JUNCTION_PARTS)
 
 
-def _figure(own: float, *others: float) -> Figure:
-    mean, count = float(np.mean(others)), len(others)
-    half = float(stdtrit(count - 1, 0.975) * np.std(others, ddof=1) * math.sqrt(1 + 1 / count))
-    return Figure(own, mean, max(mean - half, 0.0), mean + half)
+def compare_pace(circuit: Result, singles: Sequence[Result]) -> Figure | None:
+    """Return the pace of the circuit and of the annealer's `singles`, or None if it has none."""
+    paces = mode_of(circuit).paces(circuit, [each.hardware for each in singles if each.hardware])
+    return _figure(*paces) if paces else None
+
+
+def _figure(circuit: float, repeats: Sequence[float]) -> Figure:
+    """Return the circuit's value, with the mean and the 95% prediction interval of the repeats."""
+    mean = float(np.mean(repeats))
+    count = len(repeats)
+    deviation = np.std(repeats, ddof=1)
+    half_width = float(stdtrit(count - 1, 0.975) * deviation * math.sqrt(1 + 1 / count))
+    return Figure(circuit, mean, max(mean - half_width, 0.0), mean + half_width)

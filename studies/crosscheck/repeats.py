@@ -1,4 +1,4 @@
-"""The annealer repeats the circuit's experiment, to show what chance alone does to it."""
+"""The annealer repeats the circuit's experiment, to show how large its sampling error is."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,44 +9,61 @@ from ...behavioral.annealer import anneal
 from ...machine.kinds.machine import Machine
 from ...machine.results.result import Result
 
-_BATCH = 64_000_000
-"""The most bytes that the annealer records at once."""
+_BATCH_BYTES = 64_000_000
+"""The annealer records at most this many bytes at once."""
+_COST_BYTES = 8
+"""A recorded state takes one byte for each variable, and so many for its cost H."""
+_STATES_WITHOUT_RECORD = 4
+"""A run that records nothing is taken to need the memory of so many states."""
+_SEEDS = 2**128
+"""A seed is a whole number below this."""
 
 
 @dataclass(frozen=True)
 class Repeater:
-    """An experiment is the runs and sweeps of `machine`."""
+    """A source of repeats of one experiment, which is all the runs and sweeps of `machine`."""
 
     machine: Machine
     threads: int | None
 
-    def batches(self, repeats: int, seed: int = 0, most: int | None = None) -> Iterator[Result]:
-        """Each result holds up to `most` experiments, one after the other.
+    def batches(
+        self, repeats: int, seed_offset: int = 0, batch_size: int | None = None
+    ) -> Iterator[Result]:
+        """Anneal the experiment `repeats` times, and yield results that each hold several repeats.
 
-        They take the seeds from the machine's own plus `seed` on, one for each repeat.
+        The runs of a result are those of up to `batch_size` repeats, one after the other. By
+        default they are as many as fit in memory. The call uses up `repeats` seeds, from the
+        machine's own plus `seed_offset` on.
         """
-        machine, settings = self.machine, self.machine.settings
-        starts = [row for row in settings.initial if isinstance(row, Sequence)]
-        stored = (8 + machine.problem.variables) * (machine.sweeps if settings.record else 4)
-        size = most or max(1, _BATCH // (machine.runs * stored))
-        for first in range(0, repeats, size):
-            count = min(size, repeats - first)
+        machine = self.machine
+        settings = machine.settings
+        starts_by_run = [row for row in settings.initial if isinstance(row, Sequence)]
+        batch_size = batch_size or self._repeats_in_memory()
+        for first in range(0, repeats, batch_size):
+            count = min(batch_size, repeats - first)
             batch = replace(
                 settings,
                 runs=count * machine.runs,
-                seed=(settings.seed + seed + first) % 2**128,
-                initial=starts * count or settings.initial,
+                seed=(settings.seed + seed_offset + first) % _SEEDS,
+                initial=starts_by_run * count or settings.initial,
             )
             yield anneal(machine.problem, batch, device=machine.card, threads=self.threads)
 
+    def _repeats_in_memory(self) -> int:
+        """Return how many repeats fit into the memory of one batch, but at least 1."""
+        machine = self.machine
+        states = machine.sweeps if machine.settings.record else _STATES_WITHOUT_RECORD
+        bytes_per_run = (_COST_BYTES + machine.problem.variables) * states
+        return max(1, _BATCH_BYTES // (machine.runs * bytes_per_run))
+
     def from_random_states(self) -> "Repeater":
-        """Of one run, with no initial state."""
+        """Return a repeater whose experiment is a single run from a random state."""
         settings = replace(self.machine.settings, runs=1, initial=())
         return replace(self, machine=replace(self.machine, settings=settings))
 
 
 def pulses_per_run(result: Result) -> float:
-    """Of the focused rule: up to the first hit, and a failed run's in full."""
+    """Return the mean write pulses of a run up to its first hit. A failed run counts in full."""
     assert result.hardware is not None
-    spent = np.where(result.first_hits > 0, result.first_hits, result.sweeps)
-    return result.hardware.pulses_per_sweep * float(spent.mean())
+    sweeps_used = np.where(result.first_hits > 0, result.first_hits, result.sweeps)
+    return result.hardware.pulses_per_sweep * float(sweeps_used.mean())

@@ -93,7 +93,7 @@ def test_a_large_weighted_problem_is_binned_and_not_enumerated():
     check = crosscheck(formula, Settings(runs=1, sweeps=200), device=card)
     assert verdicts(check) == {("spice", "anneal"): True}
     assert len(check.levels) == 32
-    assert "left out: 24 free p-bits are too many" in repr(check)
+    assert "left out: 24 unclamped p-bits are too many" in repr(check)
 
 
 def test_a_ramp_is_refused(eight):
