@@ -1,4 +1,5 @@
-"""Matplotlib views of cards, problems and results. A study keeps its own plots beside it.
+"""These modules plot device cards, problems and results with Matplotlib.
 
-Read `style.py` first, which gives them all one look.
+Read `style.py` first, which gives all figures one look. The plots of a study are in that study's
+own folder.
 """

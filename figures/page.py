@@ -1,6 +1,7 @@
-"""A self-contained web page: its style and its pictures are inside it, and it runs no script.
+"""Reports are self-contained web pages, which hold their style and pictures and run no script.
 
-Pages are templates that extend `page.html`. They escape every value, so users' text stays text.
+Pages are Jinja templates that extend `page.html`. They escape every value, so that a user's text
+stays text.
 """
 
 import base64
@@ -12,7 +13,10 @@ from ..common.text import legible
 
 
 def filled(template: Path, **values: object) -> str:
-    """A template can use those beside it, and those beside this file."""
+    """Return the HTML that results from filling a Jinja template with `values`.
+
+    The template can extend or import the templates in its own folder and those in `figures/`.
+    """
     loader = FileSystemLoader([template.parent, Path(__file__).parent])
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     pages.filters["base64"] = lambda data: base64.b64encode(data).decode()

@@ -1,4 +1,4 @@
-"""Schematics of the p-bit and of a hyperedge, drawn with schemdraw."""
+"""The schematics of the p-bit and of a hyperedge are drawn with schemdraw."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -9,23 +9,40 @@ from matplotlib.axes import Axes
 from schemdraw import elements, flow, logic
 
 from ..common.checks import choice
-from .style import BLUE, GREY, RED, new_figure, styled
+from .style import BLUE, GREY, RED, new_axes, styled
 
 Point = tuple[float, float]
 _Align = Literal["left", "center", "right"]
 
-_FET = 1.5
-"""The height of schemdraw's transistor."""
-_INCHES = 0.36
-"""Of one unit of a drawing."""
+_INCHES_PER_UNIT = 0.36
+_FET_HEIGHT = 1.5
+"""A transistor of schemdraw is this many drawing units tall."""
+_CLOCKS = {"idle", "lift", "write", "spare", "read", "undo", "take"}
+"""These signals of the sky130 p-bit are clocks, and their names are written in red."""
 
 
 @styled
 def plot_schematic(name: str = "pbit", ax: Axes | None = None) -> Axes:
-    """Draw the `pbit` as blocks, a `hyperedge`, or the transistors of the `sky130` p-bit."""
-    draw, (left, right, bottom, top) = _SHEETS[choice("schematic", name, tuple(_SHEETS))]
-    size = (_INCHES * (right - left), _INCHES * (top - bottom))
-    ax = ax if ax is not None else new_figure(size=size).add_subplot()
+    """Draw the schematic of a p-bit or of a hyperedge.
+
+    Args:
+        name: `pbit` for the block diagram of a p-bit, `hyperedge` for the gates and weights that
+            couple three p-bits, or `sky130` for the transistors of the sky130 p-bit.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        InputError: If there is no schematic of that name.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> hp.save_figure(hp.plot_schematic("hyperedge"), "hyperedge.svg")
+    """
+    draw, (left, right, bottom, top) = _SCHEMATICS[choice("schematic", name, tuple(_SCHEMATICS))]
+    size = (_INCHES_PER_UNIT * (right - left), _INCHES_PER_UNIT * (top - bottom))
+    ax = new_axes(ax, size)
     sheet = _Sheet(canvas=ax, fontsize=8, lw=1.1, show=False)
     draw(sheet)
     sheet.draw(show=False)
@@ -35,47 +52,67 @@ def plot_schematic(name: str = "pbit", ax: Axes | None = None) -> Axes:
 
 
 class _Sheet(schemdraw.Drawing):
+    """A schemdraw drawing whose elements are placed at absolute coordinates."""
+
     def wire(self, *points: Point, arrow: bool = False) -> None:
+        """Draw a wire through the points. With `arrow`, it ends in an arrowhead."""
         for start, end in pairwise(points):
             head = "->" if arrow and end == points[-1] else None
             self.add(elements.Line(arrow=head).endpoints(start, end))
 
     def text(self, at: Point, text: str, colour: str = "black", align: _Align = "center") -> None:
+        """Write text at a point, with the given horizontal alignment."""
         self.add(elements.Label().at(at).label(text, color=colour, halign=align, ofst=0))
 
     def box(self, centre: Point, text: str, width: float = 2.4) -> None:
+        """Draw a block of a block diagram, with its name inside."""
         self.add(flow.Box(w=width, h=1.2).right().anchor("center").at(centre).label(text))
 
     def dots(self, *points: Point) -> None:
+        """Draw a dot at each point, to show that wires are joined there."""
         for point in points:
             self.add(elements.Dot().at(point))
 
     def stack(self, kind: str, top: Point, *gates: str) -> Point:
-        """Transistors in series, downwards. Gives the lower end."""
+        """Draw transistors in series downwards from `top`, and return the lower end.
+
+        `kind` is "p" or "n", and `gates` names the signal on the gate of each transistor.
+        """
         x, y = top
         for gate in gates:
             fet = elements.PFet() if kind == "p" else elements.NFet()
-            self.add(fet.right().reverse().anchor("source" if kind == "p" else "drain").at((x, y)))
-            colour = BLUE if gate.startswith("V") else RED if gate in _CLOCKS else "black"
-            self.text((x - 1.55, y - _FET / 2), gate, colour, "right")
-            y -= _FET
+            upper_terminal = "source" if kind == "p" else "drain"
+            self.add(fet.right().reverse().anchor(upper_terminal).at((x, y)))
+            self.text((x - 1.55, y - _FET_HEIGHT / 2), gate, _signal_colour(gate), "right")
+            y -= _FET_HEIGHT
         return x, y
 
     def ground(self, at: Point) -> None:
+        """Draw the symbol of ground at a point."""
         self.add(elements.Ground().right().at(at))
 
     def supply(self, at: Point) -> None:
+        """Draw the symbol of the supply, vdd, at a point."""
         self.add(elements.Vdd().right().at(at).label("vdd"))
 
     def resistor(self, start: Point, end: Point, random: bool = False) -> None:
+        """Draw a resistor between two points. A `random` one is an MTJ, drawn as variable."""
         kind = elements.ResistorVarIEC if random else elements.ResistorIEC
         self.add(kind().endpoints(start, end))
 
 
-_CLOCKS = {"idle", "lift", "write", "spare", "read", "undo", "take"}
+def _signal_colour(name: str) -> str:
+    """Return blue for a shared reference voltage, red for a clock, and black for other signals."""
+    if name.startswith("V"):
+        return BLUE
+    if name in _CLOCKS:
+        return RED
+    return "black"
 
 
-def _blocks(sheet: _Sheet) -> None:
+def _draw_pbit_blocks(sheet: _Sheet) -> None:
+    """Draw the block diagram of a p-bit, from its weighted inputs to its output bit."""
+    # Three weighted inputs meet on the summing node.
     for y, name, weight in (2, "1", "$-h$"), (0, "$x_j$", "$-J$"), (-2, "$x_j x_k$", "$-W$"):
         sheet.text((-0.2, y), name, align="right")
         sheet.wire((0, y), (0.8, y), arrow=True)
@@ -83,6 +120,8 @@ def _blocks(sheet: _Sheet) -> None:
         sheet.wire((3.2, y), (4, y), (4, 0.001))
     sheet.dots((4, 0))
     sheet.text((4.6, 0.4), "$I_i$")
+
+    # The chain of blocks lies along y = 0, with its control inputs above and the junction below.
     names = {6.4: "summer", 9.8: "driver", 14.6: "comparator", 18: "latch", 21.4: "buffer"}
     for x, name in names.items():
         sheet.box((x, 0), name)
@@ -98,7 +137,8 @@ def _blocks(sheet: _Sheet) -> None:
     sheet.text((10.6, -1.7), "MTJ: $R_P$ or $R_{AP}$, at random", align="left")
 
 
-def _hyperedge(sheet: _Sheet) -> None:
+def _draw_hyperedge(sheet: _Sheet) -> None:
+    """Draw three p-bits, each of which is fed the weighted AND of the other two."""
     for bit in 1, 2, 3:
         sheet.wire((bit - 1, 1.2), (bit - 1, -5.2))
         sheet.text((bit - 1, 1.6), f"$x_{bit}$")
@@ -117,15 +157,18 @@ def _hyperedge(sheet: _Sheet) -> None:
         sheet.text((14.7, y), f"$x_{bit}$")
 
 
-def _transistors(sheet: _Sheet) -> None:
+def _draw_sky130_pbit(sheet: _Sheet) -> None:
+    """Draw the transistors of the sky130 p-bit: its weights, its driver and its read circuit."""
     # The weights and the base current meet on the summing node, along y = 0.
     sheet.supply((0, 6))
     sheet.stack("p", (0, 6), "idle", r"$\overline{x_j}$", r"$\overline{x_k}$", "Vgain up")
-    sheet.ground(sheet.stack("n", (0, 0), "$x_l$", "$x_m$", "vdd", "Vgain down"))
+    sink_end = sheet.stack("n", (0, 0), "$x_l$", "$x_m$", "vdd", "Vgain down")
+    sheet.ground(sink_end)
     sheet.supply((4, 3))
     sheet.stack("p", (4, 3), "idle", "Vbase")
     sheet.wire((0, 0), (4, 0))
     sheet.text((0.7, 0.25), "sum")
+
     # The junction lies between the nodes top and bottom, along y = −1.5.
     sheet.stack("n", (4, 0), "Vceiling")
     sheet.wire((4, -1.5), (11, -1.5))
@@ -139,9 +182,12 @@ def _transistors(sheet: _Sheet) -> None:
         sheet.text((x, y), name)
     sheet.wire((13.5, -1.5), (21, -1.5))
     sheet.supply((16, 2))
-    sheet.wire(sheet.stack("n", sheet.stack("p", (16, 2), "undo"), "Vreset"), (16, -4.5))
+    undo_end = sheet.stack("p", (16, 2), "undo")
+    reset_end = sheet.stack("n", undo_end, "Vreset")
+    sheet.wire(reset_end, (16, -4.5))
     sheet.ground(sheet.stack("n", (16, -4.5), "write"))
-    # The read amplifier, and the latch.
+
+    # The read amplifier and the latch stand on the right.
     sheet.supply((21, 3.5))
     sheet.wire(sheet.stack("p", (21, 3.5), "Vthreshold"), (21, 1.5))
     sheet.stack("n", (21, 1.5), "Vclamp", "read")
@@ -152,6 +198,7 @@ def _transistors(sheet: _Sheet) -> None:
     for y, name in (2.1, "$x_i$"), (1.4, r"$\overline{x_i}$"):
         sheet.wire((26, y), (26.8, y), arrow=True)
         sheet.text((27.3, y), name)
+
     sheet.dots((0, 0), (4, 0), (4, -1.5), (8, -1.5), (16, -1.5), (21, 1.75))
     for x, y, note in (
         (0.5, 5.3, "a source: adds one unit\nwhile $x_j$ and $x_k$ are 1"),
@@ -164,8 +211,9 @@ def _transistors(sheet: _Sheet) -> None:
     sheet.text((20, 5.7), "clocks", RED, "left")
 
 
-_SHEETS: dict[str, tuple[Callable[[_Sheet], None], tuple[float, float, float, float]]] = {
-    "pbit": (_blocks, (-1.6, 24.5, -3.6, 2.9)),
-    "hyperedge": (_hyperedge, (-0.8, 15.4, -5.5, 2.1)),
-    "sky130": (_transistors, (-4.2, 28, -8.2, 7.4)),
+_SCHEMATICS: dict[str, tuple[Callable[[_Sheet], None], tuple[float, float, float, float]]] = {
+    "pbit": (_draw_pbit_blocks, (-1.6, 24.5, -3.6, 2.9)),
+    "hyperedge": (_draw_hyperedge, (-0.8, 15.4, -5.5, 2.1)),
+    "sky130": (_draw_sky130_pbit, (-4.2, 28, -8.2, 7.4)),
 }
+"""Each schematic has a function that draws it, and its left, right, bottom and top edges."""

@@ -9,7 +9,7 @@ from ...behavioral.annealer import anneal
 from ...common.intervals import Estimate, share_of
 from ...common.statistics import wilson_interval
 from ...devices.card import IDEAL_DEVICE
-from ...figures.graphs import counts_of, draw_graph
+from ...figures.graphs import draw_graph, graph_title
 from ...figures.results import MAPPING_NAMES
 from ...figures.states import plot_landscape, plot_states, state_numbers
 from ...machine.exact.distributions import Distribution, exact_distribution
@@ -34,7 +34,7 @@ _SWEEPS = 100
 
 def mappings(lab: Lab) -> Exhibit:
     graphs = {mapping: map_problem(FIVE_VARIABLES, mapping) for mapping in MAPPINGS}
-    figure, axes = panels("ab", [counts_of(graph) for graph in graphs.values()], (4.2, 4.9))
+    figure, axes = panels("ab", [graph_title(graph) for graph in graphs.values()], (4.2, 4.9))
     for ax, graph in zip(axes, graphs.values(), strict=True):
         draw_graph(ax, graph, graph.coefficients(2) | graph.coefficients(3))
     return Exhibit(
@@ -62,7 +62,7 @@ def graphs(lab: Lab) -> Exhibit:
     both = {mapping: map_problem(formula, mapping) for mapping in MAPPINGS}
     direct, gates = both.values()
     hyperedges = list(direct.coefficients(3).items())
-    titles = [counts_of(gates), "Edges at each node", "Hypergraph: biases and pairwise edges"]
+    titles = [graph_title(gates), "Edges at each node", "Hypergraph: biases and pairwise edges"]
     titles += [f"Hypergraph: hyperedges, part {part} of 3" for part in (1, 2, 3)]
     figure, axes = panels("abc;def", titles, (4.1, 4.3))
     draw_graph(axes[0], gates, gates.coefficients(2))
