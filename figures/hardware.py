@@ -15,7 +15,6 @@ from .results import as_series
 from .style import (
     BLACK,
     BLUE,
-    COLOURS,
     GREEN,
     GREY,
     ORANGE,
@@ -25,6 +24,7 @@ from .style import (
     SKY,
     YELLOW,
     new_axes,
+    nth_colour,
     scale_of,
     styled,
 )
@@ -86,7 +86,8 @@ def _draw_biases(ax: Axes, card: Card, biases: Mapping[str, np.ndarray]) -> None
     for index, limit in enumerate(limits):
         ax.axvline(limit, color=GREY, linestyle=":", label="voltage limits" if index == 0 else None)
     ax.plot(grid, 100 * curve.probability(grid), color=BLACK, linewidth=1, label="card's curve")
-    for (label, (voltages, fractions)), colour in zip(biases.items(), COLOURS, strict=False):
+    for index, (label, (voltages, fractions)) in enumerate(biases.items()):
+        colour = nth_colour(index)
         ax.vlines(voltages, 0, 100 * fractions, color=colour, alpha=0.6)
         ax.plot(voltages, 100 * fractions, "o", color=colour, markersize=2.5, label=label)
     ax.set(xlabel="Voltage (V)", ylabel="Probability; share of writes (%)", ylim=(-2, 102))

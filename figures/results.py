@@ -207,11 +207,14 @@ def as_series(given: Result | Sequence[Result], single_label: str) -> list[Serie
 
 
 def _distinguishing_labels(results: Sequence[Result]) -> list[str]:
-    """Label each result by the traits in which the results differ, or else by its number."""
+    """Label each result by the traits in which the results differ, and by its number if need be."""
     differing = [values for values in _trait_columns(results) if len(set(values)) > 1]
     if not differing:
         return [f"result {index + 1}" for index in range(len(results))]
-    return [", ".join(traits) for traits in zip(*differing, strict=True)]
+    labels = [", ".join(traits) for traits in zip(*differing, strict=True)]
+    if len(set(labels)) < len(labels):
+        return [f"result {index + 1}, {label}" for index, label in enumerate(labels)]
+    return labels
 
 
 def _trait_columns(results: Sequence[Result]) -> list[tuple[str, ...]]:

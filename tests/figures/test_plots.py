@@ -119,6 +119,18 @@ def test_a_missing_record_says_how_to_keep_it(eight, plot):
         getattr(hp, plot)(hp.anneal(eight, hp.Settings(runs=2, sweeps=2)))
 
 
+@pytest.mark.parametrize("betas", [(1, 1, 2), tuple(range(1, 11))], ids=["alike", "ten"])
+def test_every_result_is_drawn_under_a_label_of_its_own(eight, betas):
+    results = [
+        hp.anneal(eight, hp.Settings(runs=2, sweeps=5, beta=beta, seed=seed))
+        for seed, beta in enumerate(betas)
+    ]
+    labels = legend(hp.plot_success(results))
+    assert len(set(labels)) == len(results)
+    assert legend(hp.plot_biases(results))[-len(results) :] == labels
+    assert len(hp.plot_energy(results).get_yticks()) == len(results)
+
+
 def test_a_files_name_stays_text(eight):
     result = hp.anneal(eight, hp.Settings(runs=2, sweeps=2))
     ax = hp.plot_success([replace(result, file=name) for name in (r"$\bad{$.cnf", "_b.cnf")])
