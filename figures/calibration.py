@@ -12,6 +12,7 @@ from ..calibration.fitting.fit import Fit
 from ..calibration.report import Calibration
 from ..calibration.traces.telegraph import Telegraph
 from ..common.display import si
+from ..common.errors import InputError
 from ..common.statistics import Z95, wilson_interval
 from ..devices.card import Card
 from .style import (
@@ -163,7 +164,7 @@ def plot_fit(fit: Fit | Sequence[Fit], ax: Axes | None = None) -> Axes:
 
 def _legend_labels(fits: Sequence[Fit]) -> list[str]:
     """Return the name of each fit, or for a single fit, the labels of its data and its curve."""
-    if len(fits) != 1:
+    if len(fits) > 1:
         return [plain(fit.label[:40]) for fit in fits]
     (fit,) = fits
     data = "data" if _error_bars(fit) is None else "data, 95% intervals"
@@ -204,8 +205,11 @@ def plot_residuals(fit: Fit | Sequence[Fit], ax: Axes | None = None) -> Axes:
 
 
 def _listed(fit: Fit | Sequence[Fit]) -> list[Fit]:
-    """Return one fit, or several, as a list."""
-    return [fit] if isinstance(fit, Fit) else list(fit)
+    """Return one fit, or several, as a list. Raise an InputError if there are none."""
+    fits = [fit] if isinstance(fit, Fit) else list(fit)
+    if not fits:
+        raise InputError("there are no fits to draw")
+    return fits
 
 
 def _draw_points(

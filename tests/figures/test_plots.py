@@ -131,6 +131,12 @@ def test_every_result_is_drawn_under_a_label_of_its_own(eight, betas):
     assert len(hp.plot_energy(results).get_yticks()) == len(results)
 
 
+@pytest.mark.parametrize("plot", ["plot_fit", "plot_residuals", "plot_success"])
+def test_an_empty_list_is_refused(plot):
+    with pytest.raises(hp.InputError, match=r"there are no \w+ to draw"):
+        getattr(hp, plot)([])
+
+
 def test_a_files_name_stays_text(eight):
     result = hp.anneal(eight, hp.Settings(runs=2, sweeps=2))
     ax = hp.plot_success([replace(result, file=name) for name in (r"$\bad{$.cnf", "_b.cnf")])
