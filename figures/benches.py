@@ -85,7 +85,7 @@ def _plot_dwell_times(bench: Bench, ax: Axes | None) -> Axes:
         ax.errorbar(centres[occupied], density, error, fmt="o", color=colour, label=si(bias, "V"))
         ax.plot(edges, np.exp(-edges / mean) / mean, color=colour, linewidth=1)
     ax.plot([], [], color=GREY, linewidth=1, label="card's exponential")
-    ax.set(xlabel=f"Stay in the parallel state ({prefix}s)", ylabel=f"Density (1/{prefix}s)")
+    ax.set(xlabel=f"Parallel-state dwell time ({prefix}s)", ylabel=f"Density (1/{prefix}s)")
     ax.set_yscale("log")
     ax.legend(loc="upper right")
     return ax
@@ -151,7 +151,7 @@ def _plot_mismatch(bench: Bench, ax: Axes | None) -> Axes:
     for name, colour in ("source", RED), ("sink", GREEN):
         errors = 100 * np.sort(bench.data[f"{name} error"])
         ax.plot(errors, fractions, "o", color=colour, ms=2, label=f"current of a {name} (%)")
-    ax.set(xlabel="Error", ylabel="Share of cells below")
+    ax.set(xlabel="Error", ylabel="Fraction of cells below")
     ax.legend(loc="upper left")
     return ax
 

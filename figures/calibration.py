@@ -314,7 +314,7 @@ def plot_dwells(trace: Telegraph, ax: Axes | None = None) -> Axes:
         survival = np.exp(-(edges - resolution / 2) / mean)
         expected_counts = -len(dwell_times) * np.diff(survival)
         ax.plot(centres, expected_counts, color=colour)
-    ax.set(xlabel=f"Dwell time ({prefix}s)", ylabel="Stays", yscale="log")
+    ax.set(xlabel=f"Dwell time ({prefix}s)", ylabel="Count", yscale="log")
     ax.set_ylim(bottom=0.5)
     ax.legend()
     return ax

@@ -90,7 +90,7 @@ def _draw_biases(ax: Axes, card: Card, biases: Mapping[str, np.ndarray]) -> None
         colour = nth_colour(index)
         ax.vlines(voltages, 0, 100 * fractions, color=colour, alpha=0.6)
         ax.plot(voltages, 100 * fractions, "o", color=colour, markersize=2.5, label=label)
-    ax.set(xlabel="Voltage (V)", ylabel="Probability; share of writes (%)", ylim=(-2, 102))
+    ax.set(xlabel="Voltage (V)", ylabel="Probability; fraction of writes (%)", ylim=(-2, 102))
     ax.legend(loc="upper left" if curve.sign > 0 else "upper right", borderaxespad=2)
 
 
