@@ -20,6 +20,7 @@ _LONGEST_DWELL = 0.1
 """Seconds. A magnet that flips more often runs free, unless `kind` says otherwise."""
 _LOGITS = 3 * np.sinh(np.linspace(-2.65, 2.65, 65))
 """The table's points: close together in the middle, and out to chances of 10⁻⁹."""
+_VARIATIONS = "offset_sigma", "slope_sigma", "dwell_sigma"
 _EXCHANGE, _BREAKDOWN = 2e-11, 1.5
 """CoFeB's exchange stiffness in J/m, and the volts that MgO stands. Only warnings use them."""
 
@@ -60,6 +61,8 @@ def card_tables(values: Mapping[str, Any], file: str | None, text: str) -> dict[
         "mean_dwell": _rounded(dwell),
         "magnet": layer.model_dump(exclude_none=True),
     }
+    if choices := _choices(given, draft):
+        tables["source"]["given"] = choices
     try:
         if width:
             _add_cycle(tables, layer, volts, draft)
@@ -77,6 +80,23 @@ def card_tables(values: Mapping[str, Any], file: str | None, text: str) -> dict[
     if not width and "pulse_width" in stated:
         warn_no_effect("pulse_width", 'this magnet runs free; to pulse it, give kind = "switching"')
     return tables
+
+
+def _choices(given: MagnetFile, draft: CardTables) -> dict[str, dict[str, Any]]:
+    """Return the values of a magnet file that its card alone cannot tell from computed ones.
+
+    The card keeps them in `source.given`, so that it can be computed again.
+    """
+    tables = {
+        "junction": draft.junction.model_dump(
+            mode="json", include=given.junction.keys() & {"voltage_limits"}, exclude_none=True
+        ),
+        "cycle": draft.cycle.model_dump(include=given.cycle.keys() - {"assumed"}),
+        "imperfections": draft.imperfections.model_dump(
+            include=set(_VARIATIONS), exclude_defaults=True
+        ),
+    }
+    return {name: table for name, table in tables.items() if table}
 
 
 def _currents(layer: Magnet, logits: Array, width: float | None) -> Array:
@@ -126,8 +146,9 @@ def _spreads(layer: Magnet, volts: float, width: float | None) -> dict[str, floa
     ]
     shifts = [s * (figures(*1 + step) - figures(*1 - step)) / 0.1 for s, step in steps if s]
     sigmas = np.sqrt(np.square([np.zeros(3), *shifts]).sum(axis=0))
-    names = "offset_sigma", "slope_sigma", "dwell_sigma"
-    return {name: _rounded(sigma, 3) for name, sigma in zip(names, sigmas, strict=True) if sigma}
+    return {
+        name: _rounded(sigma, 3) for name, sigma in zip(_VARIATIONS, sigmas, strict=True) if sigma
+    }
 
 
 def _add_cycle(tables: dict[str, Any], layer: Magnet, volts: float, draft: CardTables) -> None:

@@ -1,16 +1,20 @@
 """Cards that differ from the user's in one thing: a flaw taken away, or an assumption changed."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from ...common.errors import InputError, warn
 from ...devices.card import Card
 from ...devices.costs import Costs
 from ...devices.imperfections import harmful
 from ...machine.kinds.machine import Machine
+from ..sweep.magnets import Changes, with_consequences
 from .words import shown, times
 
 _SHORTEST = 1e-13
+_MAGNET_INPUTS = {"r_parallel", "pulse_width", "reset_voltage", "reset_width", "read_width"}
+"""Other values of a computed card follow from these keys. None follows from the TMR."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class WhatIf:
     name: str
     now: str
     instead: str
-    changes: Mapping[str, Mapping[str, Any]]
+    changes: Changes
     label: str = ""
 
 
@@ -109,7 +113,8 @@ def assumptions(card: Card, used: Collection[str], kind: type[Machine]) -> Itera
         if key in used and key in card.assumed and not (key == "pulse_width" and card.free_running):
             table = "cycle" if hasattr(cycle, key) else "junction"
             now = shown(getattr(getattr(card, table), key), unit)
-            yield WhatIf(key, now, shown(value, unit), {table: {key: value}}, label)
+            if change := _assumed_otherwise(card, table, key, value):
+                yield WhatIf(key, now, shown(value, unit), change, label)
     if "switches_to" in card.assumed and not card.free_running:
         now, other = ("parallel", "antiparallel")[:: 1 if card.switches_to_parallel else -1]
         changes = {"junction": {"switches_to": other}}
@@ -124,3 +129,20 @@ def assumptions(card: Card, used: Collection[str], kind: type[Machine]) -> Itera
             value = float(f"{flaw.usual * (width if flaw.unit == 'V' else 1):.2g}")
             flawed = {"imperfections": {key: value}}
             yield WhatIf(key, "none", shown(value, flaw.unit), flawed, flaw.label)
+
+
+def _assumed_otherwise(card: Card, table: str, key: str, value: float) -> Changes | None:
+    """Return the changes that give one assumed key another value, or None if it cannot have one.
+
+    A computed card is computed again from its magnet. If that fails, a warning says why.
+    """
+    changes = {table: {key: value}}
+    if card.computed and key == "dwell_time":
+        return None  # It follows from the barrier, and so is no assumption.
+    if not card.computed or key not in _MAGNET_INPUTS:
+        return changes
+    try:
+        return with_consequences(card, changes)
+    except InputError as error:
+        warn(f"no other {key} is tried, since the card cannot be computed again: {error.cause}")
+        return None

@@ -1,53 +1,142 @@
-"""A magnet file whose parameters are keys of a study."""
+"""Compute a magnet's card again with some values changed, for a study or for a what-if."""
 
 import json
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 from pydantic import create_model
 
-from ...common.errors import NoEffect, held_warnings, warn
+from ...common.errors import InputError, NoEffect, held_warnings, warn
 from ...common.toml import Section
 from ...devices.card import Card, magnet
 from ...devices.junction import Junction
 from ...devices.magnet.parameters import Magnet
 from .axes import MAGNET_KEYS, Level
 
-# Either key of a pair fixes the other, so the study's replaces the file's.
-_RIVALS = {
+Changes = Mapping[str, Mapping[str, Any]]
+"""New values by table and key, such as `{"junction": {"r_parallel": 1e3}}`."""
+
+_ALTERNATIVES = {
     "barrier": ("magnet", "anisotropy_field"),
     "anisotropy_field": ("magnet", "barrier"),
     "resistance_area": ("junction", "r_parallel"),
+    "r_parallel": ("magnet", "resistance_area"),
 }
-_FIELDS: dict[str, Any] = {
-    name: ((Magnet if table == "magnet" else Junction).model_fields[key].rebuild_annotation(), None)
+"""A magnet file may give only one key of each pair, so setting a key removes its alternative."""
+
+_SAME_CURVE = 1e-3
+"""Two curves count as the same if their V50 and their width agree to this relative tolerance."""
+
+_TABLE_MODELS: dict[str, type[Section]] = {"magnet": Magnet, "junction": Junction}
+_OPTIONAL_FIELDS: dict[str, Any] = {
+    name: (_TABLE_MODELS[table].model_fields[key].rebuild_annotation(), None)
     for name, (table, key) in MAGNET_KEYS.items()
 }
-_Alone = create_model("Alone", __base__=Section, **_FIELDS)
+_SingleValue = create_model("SingleValue", __base__=Section, **_OPTIONAL_FIELDS)
 
 
 def check_value(key: str, value: Any) -> None:
-    """What holds whatever the other keys are, such as the unit."""
-    _Alone.checked({key: value})
+    """Raise an InputError if a study's value for a magnet's key has the wrong type or range."""
+    _SingleValue.checked({key: value})
 
 
 def varied_card(device: Level, changes: Mapping[str, Any]) -> Card:
-    tables = {k: dict(v) if isinstance(v, dict) else v for k, v in (device.magnet or {}).items()}
-    for table, key in (_RIVALS[name] for name in changes if name in _RIVALS):
-        tables.get(table, {}).pop(key, None)
+    """Return the card of a study's magnet file, with the study's keys in `changes` set."""
+    by_table: dict[str, dict[str, Any]] = {}
     for name, value in changes.items():
         table, key = MAGNET_KEYS[name]
-        tables.setdefault(table, {})[key] = value
-    return _card(json.dumps(tables, default=str))
+        by_table.setdefault(table, {})[key] = value
+    return _computed_card(device.magnet or {}, by_table)
+
+
+def with_consequences(card: Card, changes: Changes) -> Changes:
+    """Return `changes` to a computed card, with all that follows from them through its magnet.
+
+    The result is for `Card.changed`. Whatever was set on the card after it was computed, such as
+    the costs of its peripheral circuits or a non-ideality, stays as it is.
+
+    Raises:
+        InputError: The card does not follow from a magnet that it records, or the changed magnet
+            gives no card.
+    """
+    magnet_file = _recorded_magnet_file(card)
+    with held_warnings():  # These cards are not the user's own.
+        original = _computed_card(magnet_file, {})
+        varied = _computed_card(magnet_file, changes)
+    if not _same_curve_and_reset(card, original):
+        raise InputError("its curve or reset is not that of the magnet in its [source]")
+
+    current = card.to_dict()
+    before = original.to_dict()
+    after = varied.to_dict()
+    followed = {"curve": after["curve"]}
+    for table in "junction", "cycle", "imperfections", "source":
+        moved = _moved_values(current.get(table, {}), before.get(table, {}), after.get(table, {}))
+        followed[table] = moved | dict(changes.get(table, {}))
+    card.changed(**followed)  # What was set on the card may conflict with the new values.
+    return followed
+
+
+def _recorded_magnet_file(card: Card) -> dict[str, Any]:
+    """Return the tables of the magnet file from which a card was computed, without the costs."""
+    layer = card.source.get("magnet")
+    if not isinstance(layer, Mapping):
+        raise InputError("its [source] holds no magnet")
+    given = card.source.get("given", {})
+    if not isinstance(given, Mapping) or not all(isinstance(t, Mapping) for t in given.values()):
+        raise InputError("source.given does not hold tables of a magnet file")
+    computed = {"dwell_time", "voltage_limits"}
+    if "resistance_area" in layer:
+        computed.add("r_parallel")
+    junction = card.junction.model_dump(exclude=computed | {"assumed"}, exclude_none=True)
+    return {**given, "magnet": layer, "junction": junction | dict(given.get("junction", {}))}
+
+
+def _same_curve_and_reset(card: Card, other: Card) -> bool:
+    """Return whether two computed cards have the same curve and record the same reset."""
+    return (
+        card.curve.model == other.curve.model
+        and math.isclose(card.curve.v50, other.curve.v50, rel_tol=_SAME_CURVE)
+        and math.isclose(card.curve.width, other.curve.width, rel_tol=_SAME_CURVE)
+        and card.source.get("reset") == other.source.get("reset")
+    )
+
+
+def _moved_values(
+    current: Mapping[str, Any], before: Mapping[str, Any], after: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the values of `after` that differ from `before`, unless `current` has its own."""
+    return {
+        key: value
+        for key, value in after.items()
+        if key != "assumed" and value != before.get(key) and current.get(key) == before.get(key)
+    }
+
+
+def _computed_card(magnet_file: Mapping[str, Any], changes: Changes) -> Card:
+    """Return the card for the tables of a magnet file, with `changes` made to a copy of them."""
+    tables = {
+        name: dict(entry) if isinstance(entry, Mapping) else entry
+        for name, entry in magnet_file.items()
+    }
+    for values in changes.values():
+        for key in values.keys() & _ALTERNATIVES.keys():
+            table, alternative = _ALTERNATIVES[key]
+            tables.get(table, {}).pop(alternative, None)
+    for table, values in changes.items():
+        tables.setdefault(table, {}).update(values)
+    return _cached_card(json.dumps(tables, default=str))
 
 
 @lru_cache(maxsize=4096)
-def _card(tables: str) -> Card:
-    """Cached, since every instance and every chip asks for the same."""
-    with held_warnings() as said:
-        card = magnet(json.loads(tables))
-    for message in said:
-        if not isinstance(message, NoEffect):  # A grid may well hold pulses for a free magnet.
+def _cached_card(tables_as_json: str) -> Card:
+    """Return the card for a magnet file's tables, once for all instances and chips of a study."""
+    with held_warnings() as messages:
+        card = magnet(json.loads(tables_as_json))
+    for message in messages:
+        # A grid may well give pulse widths to a free-running magnet.
+        if not isinstance(message, NoEffect):
             warn(message)
     return card
