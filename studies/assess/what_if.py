@@ -40,7 +40,12 @@ WITHOUT_CELLS = WhatIf(
 
 
 def faster(card: Card, factor: float) -> WhatIf:
-    """The junction's own times all shrink, at the same voltages. The read is the cells' matter."""
+    """Return the what-if of a junction whose own times all shrink, at the same voltages.
+
+    The read is as long as before, since the peripheral circuits set it. A computed card keeps its
+    curve too, which is exact: it is the card of a magnet with `factor` times the anisotropy field
+    and 1 / `factor` of the magnetization, whose barrier and critical current are the same.
+    """
     junction, cycle = card.junction, card.cycle
     seconds: dict[str, dict[str, float | None]] = {
         "junction": {"pulse_width": junction.pulse_width, "dwell_time": junction.dwell_time},
@@ -49,10 +54,16 @@ def faster(card: Card, factor: float) -> WhatIf:
     }
     if card.free_running and "pulse_width" in card.assumed:  # It then follows the dwell.
         del seconds["junction"]["pulse_width"]
-    changes = {
+    changes: dict[str, dict[str, Any]] = {
         table: {key: each and max(each / factor, _SHORTEST) for key, each in values.items()}
         for table, values in seconds.items()
     }
+    if card.computed:
+        changes["source"] = dict.fromkeys(["magnet", "given", "relaxation_time", "mean_dwell"])
+    match card.source.get("reset"):
+        case {"width": float(width)} as reset:  # The shorter reset fails as seldom as before.
+            shorter = {**reset, "width": max(width / factor, _SHORTEST)}
+            changes.setdefault("source", {})["reset"] = shorter
     return WhatIf("junction", "its speed", f"{times(factor)} times faster", changes)
 
 

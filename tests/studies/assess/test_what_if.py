@@ -6,7 +6,7 @@ import hyperpbit as hp
 from hyperpbit.machine.build import kind_of
 from hyperpbit.studies.assess import assess
 from hyperpbit.studies.assess.cells import with_cells
-from hyperpbit.studies.assess.what_if import assumptions
+from hyperpbit.studies.assess.what_if import assumptions, faster
 
 LAYER = {
     "diameter": 30e-9,
@@ -87,3 +87,17 @@ def test_a_card_that_does_not_follow_from_its_magnet_keeps_its_resistance(edit):
         cards = tried(card)
     assert "no other r_parallel is tried" in str(said[0].message)
     assert "tmr" in cards and "r_parallel" not in cards
+
+
+def test_a_faster_junction_is_a_magnet_with_a_stronger_anisotropy():
+    """Four times the field and a quarter of Ms keep the barrier, and give a quarter of τ_D."""
+    card = hp.magnet({"magnet": LAYER})
+    quick = card.changed(**faster(card, 4).changes)
+    layer = LAYER | {"anisotropy_field": 4 * 0.47, "magnetization": 1e6 / 4}
+    truth = hp.magnet({"magnet": layer, "junction": {"pulse_width": 0.25e-9}})
+
+    def figures(each):
+        cycle = each.cycle
+        return each.curve.v50, cycle.reset_voltage, cycle.reset_width, cycle.rest, each.reset_tries
+
+    assert figures(quick) == pytest.approx(figures(truth), rel=0.005, abs=0)
