@@ -1,4 +1,7 @@
-"""Work out a magnet's card: its curve, its spreads, and its reset and read."""
+"""Compute the tables of a card from a magnet file: its curve, its variations, its reset and read.
+
+Voltages are currents times R_P in both directions, since the spin torque follows the voltage.
+"""
 
 import math
 from collections.abc import Mapping
@@ -7,79 +10,122 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ...common.display import si
+from ...common.display import si, significant
 from ...common.errors import InputError, warn, warn_no_effect
 from ...common.toml import check_version, line_of
 from .. import shapes
+from ..junction import Junction
 from ..shapes import Array
 from ..tables import CardTables
-from . import fokker_planck
+from ..units import LONG, LONGEST, OHMS, VOLTS, WIDTHS
+from . import fokker_planck, pulses
 from .parameters import VERSION, Magnet, MagnetFile
+from .pulses import DIGITS, dwell_time
 
-_LONGEST_DWELL = 0.1
-"""Seconds. A magnet that flips more often runs free, unless `kind` says otherwise."""
-_LOGITS = 3 * np.sinh(np.linspace(-2.65, 2.65, 65))
-"""The table's points: close together in the middle, and out to chances of 10⁻⁹."""
-_VARIATIONS = "offset_sigma", "slope_sigma", "dwell_sigma"
-_EXCHANGE, _BREAKDOWN = 2e-11, 1.5
-"""CoFeB's exchange stiffness in J/m, and the volts that MgO stands. Only warnings use them."""
+_LONGEST_FREE_DWELL = 0.1
+"""A magnet that dwells for fewer seconds is free-running, unless `kind` says otherwise."""
+_TABLE_LOGITS = 3 * np.sinh(np.linspace(-2.65, 2.65, 65))
+"""The curve has points at these logits: dense in the middle, and out to probabilities of 10⁻⁹."""
+_STAND_IN_CURVE = {"v50": 0.5, "width": 0.1}
+"""A file's own tables are checked with this curve, before the true one is computed from them."""
+_LARGEST_VARIATIONS = {"offset_sigma": 5.0, "slope_sigma": 1.0, "dwell_sigma": 5.0}
+"""These variations follow from the magnet's, and a card takes them up to these values."""
+_STEP = 0.05
+"""Derivatives by the diameter and the anisotropy field are central differences of this fraction."""
+
+# Only warnings use the four values below.
+_EXCHANGE_STIFFNESS = 2e-11  # J/m, of CoFeB
+_BREAKDOWN_VOLTS = 1.5  # of an MgO barrier
+_LOWEST_TWO_STATE_BARRIER = 3  # kT
+_LOWEST_KELVIN = 130
 
 
 def card_tables(values: Mapping[str, Any], file: str | None, text: str) -> dict[str, Any]:
-    """Return the tables of a magnet's card. `file` and `text` place an error on its line."""
+    """Return the checked tables of the card that follows from a magnet file.
+
+    Args:
+        values: The tables of the magnet file.
+        file: The name of that file, for messages.
+        text: Its text, in which an error's line is sought.
+    """
     if "curve" in values:
         cause = "has a [curve], as a card does; a magnet file has a [magnet] in its place"
         raise InputError(cause, file, line_of(text, ["curve"]))
     check_version(values, VERSION, "magnet file", file or "", text)
     given = MagnetFile.checked(values, file, text)
-    layer, stated = given.magnet, dict(given.junction)
-    for key, why in {
-        "dwell_time": "follows from the magnet",
-        "write_resistance": "is for three terminals, but this model is of spin-transfer torque",
-        **({"r_parallel": "follows from resistance_area"} if layer.resistance_area else {}),
-    }.items():
-        if key in stated:
-            raise InputError(f"{key} {why}; remove it", file, line_of(text, ["junction", key]))
-    if layer.resistance_area:
-        stated["r_parallel"] = _rounded(layer.resistance_area / layer.area)
+    layer = given.magnet
     tables = given.model_dump(exclude={"version", "magnet"})
-    tables["junction"] = {"switches_to": "antiparallel"} | stated
-    # The user's own tables are checked before they are used, with a stand-in for the curve.
-    draft = CardTables.checked(tables | {"curve": {"v50": 0.5, "width": 0.1}}, file, text)
+    tables["junction"] = _junction_table(given, file, text)
+    draft = CardTables.checked(tables | {"curve": _STAND_IN_CURVE}, file, text)
 
-    dwell = fokker_planck.dwell(layer.stability) * layer.relaxation_time
-    kind = layer.kind or ("occupancy" if dwell < _LONGEST_DWELL else "switching")
-    width = draft.junction.pulse_width if kind == "switching" else None
-    # The torque follows the voltage, so one critical voltage holds for both directions.
-    volts = layer.critical_current * draft.junction.r_parallel
-    tables["source"] |= {
-        "computed": "from a macrospin, by the Fokker–Planck equation",
-        "barrier": _rounded(layer.stability),
-        "critical_current": _rounded(layer.critical_current),
-        "critical_voltage": _rounded(volts),
-        "relaxation_time": _rounded(layer.relaxation_time),
-        "mean_dwell": _rounded(dwell),
-        "magnet": layer.model_dump(exclude_none=True),
-    }
+    tables["source"] |= _provenance(layer, draft.junction)
     if choices := _choices(given, draft):
         tables["source"]["given"] = choices
+    kind = layer.kind or ("occupancy" if dwell_time(layer) < _LONGEST_FREE_DWELL else "switching")
     try:
-        if width:
-            _add_cycle(tables, layer, volts, draft)
-        else:
-            tables["junction"].pop("pulse_width", None)
-            tables["junction"]["dwell_time"] = _rounded(dwell)
-        tables["curve"] = _curve(layer, volts, width) | {"kind": kind}
-        for key, value in _spreads(layer, volts, width).items():
-            tables["imperfections"][key] = math.hypot(value, getattr(draft.imperfections, key))
+        _add_behaviour(tables, layer, kind, draft)
         card = CardTables.checked(tables)
     except InputError as error:
         cause = f"a magnet of {layer.stability:.3g} kT gives no {kind} card: {error.cause}"
         raise InputError(cause, file) from None
-    _warn_of_limits(layer, card, file or given.name)
-    if not width and "pulse_width" in stated:
-        warn_no_effect("pulse_width", 'this magnet runs free; to pulse it, give kind = "switching"')
+
+    _warn_of_model_limits(layer, card.junction, file or given.name)
+    if kind == "occupancy" and "pulse_width" in given.junction:
+        advice = 'give kind = "switching"'
+        if not pulses.holds_its_state(layer, draft):
+            advice = f"raise its barrier and {advice}"
+        warn_no_effect("pulse_width", f"this magnet runs free; to pulse it, {advice}")
     return tables
+
+
+def _junction_table(given: MagnetFile, file: str | None, text: str) -> dict[str, Any]:
+    """Return a magnet file's `[junction]` with R_P filled in, or raise an InputError.
+
+    It refuses what a card would accept, or would refuse with advice that only a card can follow.
+    """
+    layer = given.magnet
+    junction = {"switches_to": "antiparallel"} | given.junction
+    refused = {
+        "dwell_time": "follows from the magnet",
+        "write_resistance": "is for three terminals, but this model is of spin-transfer torque",
+    }
+    if layer.resistance_area:
+        refused["r_parallel"] = "follows from resistance_area"
+    for key, reason in refused.items():
+        if key in junction:
+            raise InputError(f"{key} {reason}; remove it", file, line_of(text, ["junction", key]))
+
+    pulse_width = junction.get("pulse_width")
+    if type(pulse_width) in (int, float) and pulse_width > LONG:
+        cause = (
+            f"pulse_width = {pulse_width} is past the {LONG:g} s that a magnet file takes; "
+            "write it in seconds, such as 1e-9 for 1 ns"
+        )
+        raise InputError(cause, file, line_of(text, ["junction", "pulse_width"]))
+
+    if layer.resistance_area:
+        ohms = significant(layer.resistance_area / layer.area, DIGITS)
+        if not OHMS[0] <= ohms <= OHMS[1]:
+            cause = (
+                f"resistance_area gives this disc an R_P of {ohms:.3g} ohms, but a card takes "
+                f"{OHMS[0]:g} to {OHMS[1]:g}; change resistance_area or the diameter"
+            )
+            raise InputError(cause, file, line_of(text, ["magnet", "resistance_area"]))
+        junction["r_parallel"] = ohms
+    return junction
+
+
+def _provenance(layer: Magnet, junction: Junction) -> dict[str, Any]:
+    """Return the entries of the card's `[source]`: the magnet, and the scales that it sets."""
+    return {
+        "computed": "from a macrospin, by the Fokker–Planck equation",
+        "barrier": significant(layer.stability, DIGITS),
+        "critical_current": significant(layer.critical_current, DIGITS),
+        "critical_voltage": significant(layer.critical_current * junction.r_parallel, DIGITS),
+        "relaxation_time": significant(layer.relaxation_time, DIGITS),
+        "mean_dwell": significant(dwell_time(layer), DIGITS),
+        "magnet": layer.model_dump(exclude_none=True),
+    }
 
 
 def _choices(given: MagnetFile, draft: CardTables) -> dict[str, dict[str, Any]]:
@@ -93,133 +139,148 @@ def _choices(given: MagnetFile, draft: CardTables) -> dict[str, dict[str, Any]]:
         ),
         "cycle": draft.cycle.model_dump(include=given.cycle.keys() - {"assumed"}),
         "imperfections": draft.imperfections.model_dump(
-            include=set(_VARIATIONS), exclude_defaults=True
+            include=set(_LARGEST_VARIATIONS), exclude_defaults=True
         ),
     }
     return {name: table for name, table in tables.items() if table}
 
 
-def _currents(layer: Magnet, logits: Array, width: float | None) -> Array:
-    """The currents that give these logits, in a pulse of `width` seconds or in steady state."""
-    if width:
-        return fokker_planck.current_for(layer.stability, logits, width / layer.relaxation_time)
+def _add_behaviour(tables: dict[str, Any], layer: Magnet, kind: str, draft: CardTables) -> None:
+    """Add the curve, the variations, and either the cycle or the dwell time to a card's `tables`.
+
+    `kind` is that of the curve, and `draft` holds the file's own values with their defaults.
+    """
+    critical_volts = layer.critical_current * draft.junction.r_parallel
+    if kind == "switching":
+        pulse_width = draft.junction.pulse_width
+        pulses.check_write(layer, draft)
+    else:
+        pulse_width = None
+        dwell = significant(dwell_time(layer), DIGITS)
+        if dwell > LONGEST:
+            raise InputError(
+                f"it dwells for {dwell:.3g} s, and a card for at most {LONGEST:g} s; "
+                "lower the barrier, or remove kind"
+            )
+        tables["junction"].pop("pulse_width", None)
+        tables["junction"]["dwell_time"] = dwell
+    tables["curve"] = _curve_table(layer, critical_volts, pulse_width) | {"kind": kind}
+    _check_voltages(tables["curve"], "resistance_area" if layer.resistance_area else "r_parallel")
+    if pulse_width:
+        pulses.add_cycle(tables, layer, critical_volts, draft)
+
+    for key, from_magnet in _variations(layer, critical_volts, pulse_width).items():
+        sigma = math.hypot(from_magnet, getattr(draft.imperfections, key))
+        if sigma > _LARGEST_VARIATIONS[key]:
+            raise InputError(
+                f"its {key} would be {sigma:.3g}, and a card's is at most "
+                f"{_LARGEST_VARIATIONS[key]:g}; lower diameter_sigma or anisotropy_sigma"
+            )
+        tables["imperfections"][key] = sigma
+
+
+def _check_voltages(curve: Mapping[str, Any], resistance_key: str) -> None:
+    """Raise an InputError if a computed curve is too wide or too narrow for a card.
+
+    The advice is to change `resistance_key`, the key of the magnet file that sets R_P.
+    """
+    largest = max(abs(voltage) for voltage in curve["voltages"])
+    if largest > VOLTS[1] or curve["width"] > WIDTHS[1]:
+        advice = f"lower {resistance_key}"
+        if curve["measured_pulse_width"]:
+            advice += ", or lengthen pulse_width"
+        raise InputError(f"its curve reaches {largest:.3g} V, too far for a card; {advice}")
+    if curve["width"] < WIDTHS[0]:
+        cause = f"its curve is {curve['width']:.3g} V wide, too narrow for a card"
+        raise InputError(f"{cause}; raise {resistance_key}")
+
+
+def _currents(layer: Magnet, logits: Array, pulse_width: float | None) -> Array:
+    """Return the currents, as multiples of the critical one, at which the curve has `logits`.
+
+    The curve is that of a pulse of `pulse_width` seconds, or with None that of the steady state.
+    """
+    if pulse_width:
+        duration = pulse_width / layer.relaxation_time
+        return fokker_planck.current_for(layer.stability, logits, duration)
     grid = np.sinh(np.linspace(-4, 4, 201)) / layer.stability
     return np.interp(logits, fokker_planck.occupancy(layer.stability, grid), grid)
 
 
-def _curve(layer: Magnet, volts: float, width: float | None) -> dict[str, Any]:
-    rough = PchipInterpolator(_LOGITS[::8], _currents(layer, _LOGITS[::8], width))
-    voltages = np.unique([_rounded(volts * each, 6) for each in rough(_LOGITS).round(12)])
-    if width:
-        time = width / layer.relaxation_time
-        logits = fokker_planck.switching(layer.stability, voltages / volts, time)
+def _curve_table(layer: Magnet, critical_volts: float, pulse_width: float | None) -> dict[str, Any]:
+    """Return a card's `[curve]` for pulses of `pulse_width` seconds, or with None the occupancy."""
+    # Inverting the curve is slow, so the voltages are only placed roughly, from a few inversions.
+    few_logits = _TABLE_LOGITS[::8]
+    rough_current = PchipInterpolator(few_logits, _currents(layer, few_logits, pulse_width))
+    currents = rough_current(_TABLE_LOGITS).round(12)
+    voltages = np.unique([significant(critical_volts * current, 6) for current in currents])
+    if pulse_width:
+        duration = pulse_width / layer.relaxation_time
+        logits = fokker_planck.switching(layer.stability, voltages / critical_volts, duration)
     else:
-        logits = fokker_planck.occupancy(layer.stability, voltages / volts).round(9)
-    chances = np.maximum.accumulate(shapes.logistic(logits)).round(15)
-    fine = np.linspace(voltages[:-1], voltages[1:], 33).T.ravel()
-    below, v50, above = np.interp(
-        shapes.logistic([-1, 0, 1]), PchipInterpolator(voltages, chances)(fine), fine
-    )
+        logits = fokker_planck.occupancy(layer.stability, voltages / critical_volts).round(9)
+    probabilities = np.maximum.accumulate(shapes.logistic(logits)).round(15)
+
+    # V50 and the width come from the voltages at which the logit is −1, 0 and 1.
+    fine_voltages = np.linspace(voltages[:-1], voltages[1:], 33).T.ravel()
+    fine_probabilities = PchipInterpolator(voltages, probabilities)(fine_voltages)
+    below, v50, above = np.interp(shapes.logistic([-1, 0, 1]), fine_probabilities, fine_voltages)
     return {
         "model": "table",
-        "v50": _rounded(v50, 6) if width else 0.0,
-        "width": _rounded((above - below) / 2),
+        "v50": significant(v50, 6) if pulse_width else 0.0,
+        "width": significant((above - below) / 2, DIGITS),
         "voltages": voltages.tolist(),
-        "probabilities": chances.tolist(),
-        "measured_pulse_width": width,
+        "probabilities": probabilities.tolist(),
+        "measured_pulse_width": pulse_width,
         "temperature": layer.temperature,
     }
 
 
-def _spreads(layer: Magnet, volts: float, width: float | None) -> dict[str, float]:
-    """To first order. Resistance goes as 1 / area, so only the field moves the critical voltage."""
+def _variations(
+    layer: Magnet, critical_volts: float, pulse_width: float | None
+) -> dict[str, float]:
+    """Return the card's device-to-device variations that follow from the magnet's, by their keys.
+
+    The variations of the diameter and of the anisotropy field are propagated to first order. They
+    are independent, so their effects add in quadrature.
+    """
 
     def figures(diameter: float, field: float) -> Array:
-        other = layer.scaled(diameter, field)
-        below, middle, above = volts * field * _currents(other, np.array([-1.0, 0, 1]), width)
-        dwell = 1 if width else fokker_planck.dwell(other.stability) * other.relaxation_time
-        return np.array([middle * bool(width), math.log(above - below), math.log(dwell)])
+        """Return V50, ln(width) and ln(dwell time) at these multiples of diameter and field."""
+        neighbour = layer.scaled(diameter, field)
+        currents = _currents(neighbour, np.array([-1.0, 0, 1]), pulse_width)
+        # The resistance goes as 1 / area, so only the field moves the critical voltage.
+        below, v50, above = critical_volts * field * currents
+        if pulse_width:
+            return np.array([v50, math.log(above - below), 0.0])
+        return np.array([0.0, math.log(above - below), math.log(dwell_time(neighbour))])
 
-    steps = [
-        (layer.diameter_sigma, np.array([0.05, 0])),
-        (layer.anisotropy_sigma, np.array([0, 0.05])),
+    causes = [
+        (layer.diameter_sigma, np.array([_STEP, 0])),
+        (layer.anisotropy_sigma, np.array([0, _STEP])),
     ]
-    shifts = [s * (figures(*1 + step) - figures(*1 - step)) / 0.1 for s, step in steps if s]
-    sigmas = np.sqrt(np.square([np.zeros(3), *shifts]).sum(axis=0))
-    return {
-        name: _rounded(sigma, 3) for name, sigma in zip(_VARIATIONS, sigmas, strict=True) if sigma
-    }
+    variances = np.zeros(3)
+    for relative_sigma, step in causes:
+        if relative_sigma:
+            change = figures(*(1 + step)) - figures(*(1 - step))
+            variances += np.square(relative_sigma * change / (2 * _STEP))
+    sigmas = zip(_LARGEST_VARIATIONS, np.sqrt(variances), strict=True)
+    return {key: significant(sigma, 3) for key, sigma in sigmas if sigma}
 
 
-def _add_cycle(tables: dict[str, Any], layer: Magnet, volts: float, draft: CardTables) -> None:
-    """Fill in what the user's cycle leaves open, and the voltage limits."""
-    barrier, unit, cycle = layer.stability, layer.relaxation_time, tables["cycle"]
-    sure, limit = math.log(1 / layer.error_rate - 1), draft.junction.largest_voltage
-    if "reset_voltage" in cycle and cycle["reset_voltage"] >= 0:
-        raise InputError("its writes are positive, so reset_voltage must be negative")
-    reset, width = _reset(layer, volts, sure, cycle, limit)
-    failure = shapes.logistic(-fokker_planck.switching(barrier, reset / volts, width / unit))[0]
-    tables["source"]["reset"] = {"voltage": -reset, "width": width, "failure": _rounded(failure, 3)}
-
-    # The read must be safe by the equation, and also by the card's rule of so many tries.
-    read, write = draft.cycle.read_width, draft.junction.pulse_width
-    logits = [-sure, min(-sure + math.log(write / read), -3), sure]
-    times = np.array([read, write, write]) / unit
-    *safe, top = volts * fokker_planck.current_for(barrier, logits, times)
-    if not min(safe):
-        raise InputError(f"it flips by itself in more than {layer.error_rate:g} of the pulses")
-    if abs(cycle.get("read_voltage", 0)) > min(safe):
-        warn(f"read_voltage is past the {si(min(safe), 'V', 3)} at which a read is safe")
-    found = {"reset_voltage": -reset, "reset_width": width, "rest": _rounded(2 * unit, 3)}
-    found["read_voltage"] = min(draft.cycle.read_voltage, _rounded(0.99 * min(safe), 3))
-    tables["cycle"] = found | cycle
-    tables["junction"].setdefault("voltage_limits", (0.0, max(_rounded(top), reset)))
-
-
-def _reset(
-    layer: Magnet, volts: float, sure: float, cycle: Mapping[str, float], limit: float | None
-) -> tuple[float, float]:
-    """The volts and seconds of least V²·t that reach the logit `sure`, as far as they are open."""
-    barrier, unit = layer.stability, layer.relaxation_time
-    fixed = abs(cycle.get("reset_voltage", 0.0))
-    if "reset_width" in cycle:
-        width = cycle["reset_width"]
-        needed = volts * fokker_planck.current_for(barrier, sure, width / unit)[0]
-        return fixed or _rounded(1.001 * needed), width
-    # The best is at about twice the critical current, and lasts about as many τ_D as below.
-    times = (sure + math.log(2.5 * barrier)) / 2 * np.geomspace(0.6, 2, 7)
-    currents = fokker_planck.current_for(barrier, sure, times)
-    best = int(np.argmin(currents**2 * times))
-    reset = _rounded(1.001 * volts * currents[best])
-    if not fixed and reset <= (limit or math.inf):
-        return reset, _rounded(times[best] * unit)
-    reset, low, high = fixed or limit or 0.0, 1e-13, 0.5
-    for _ in range(4):
-        widths = np.geomspace(low, high, 9)
-        enough = fokker_planck.switching(barrier, reset / volts, widths / unit) >= sure
-        if not enough[-1]:
-            raise InputError(
-                f"no reset at {si(reset, 'V')} fails as seldom as {layer.error_rate:g}"
-            )
-        low, high = widths[max(int(enough.argmax()) - 1, 0)], widths[enough.argmax()]
-    return reset, _rounded(1.001 * high)
-
-
-def _warn_of_limits(layer: Magnet, card: CardTables, name: str) -> None:
+def _warn_of_model_limits(layer: Magnet, junction: Junction, name: str) -> None:
+    """Warn wherever a macrospin describes this junction badly. Each warning starts with `name`."""
     # A wall across the disc costs 4·√(A·K)·d·t, which is less than K·volume from this diameter on.
-    widest = 16 / math.pi * math.sqrt(2 * _EXCHANGE / (layer.magnetization * layer.field))
-    most = card.junction.largest_voltage or 0
+    widest = 16 / math.pi * math.sqrt(2 * _EXCHANGE_STIFFNESS / (layer.magnetization * layer.field))
     if layer.diameter > widest:
         cause = f"a disc wider than about {si(widest, 'm', 2)} reverses by a domain wall"
         warn(f"{name}: {cause}, so a macrospin overstates its barrier")
-    if layer.stability < 3:
-        warn(f"{name}: below 3 kT the magnet is often between its two states, which is left out")
-    if layer.temperature < 130:
+    if layer.stability < _LOWEST_TWO_STATE_BARRIER:
+        cause = f"below {_LOWEST_TWO_STATE_BARRIER} kT the magnet is often between its two states"
+        warn(f"{name}: {cause}, which is left out")
+    if layer.temperature < _LOWEST_KELVIN:
         cause = f"at {layer.temperature:g} K the pulses' own heat matters, which is left out"
         warn(f"{name}: temperature is in kelvin, and {cause}")
-    if most > _BREAKDOWN:
-        warn(f"{name}: its pulses reach {si(most, 'V', 2)}, which few tunnel barriers survive")
-
-
-def _rounded(value: float, digits: int = 5) -> float:
-    return float(f"{value:.{digits}g}")
+    largest = junction.largest_voltage or 0
+    if largest > _BREAKDOWN_VOLTS:
+        warn(f"{name}: its pulses reach {si(largest, 'V', 2)}, which few tunnel barriers survive")

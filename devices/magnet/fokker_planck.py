@@ -16,7 +16,8 @@ from scipy.special import exprel, logsumexp
 from ..shapes import Array
 
 _HALF, _STEPS = 320, 40
-_CURRENTS, _HALVINGS = (1e-3, 1e3), 10
+MOST_CURRENT = 1e3
+_CURRENTS, _HALVINGS = (1e-3, MOST_CURRENT), 10
 # Padé's (1, 2) approximant of exp(x) is 2·Re(residue / (x − pole)). It damps what is too fast for
 # a step, so that a pulse of any length takes the same few steps.
 _POLE = 2 + 1j * math.sqrt(2)
