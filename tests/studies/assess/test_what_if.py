@@ -68,9 +68,10 @@ def test_a_longer_read_is_a_weaker_one():
 
 @pytest.mark.filterwarnings("ignore::hyperpbit.HyperpbitWarning")
 def test_half_the_resistance_halves_the_junctions_energy(eight, monkeypatch):
-    """The currents are the magnet's, so I²·R·t halves. The cell's cost is too small to count."""
+    """The currents are the magnet's, so I²·R·t halves. Nothing else takes any energy."""
     monkeypatch.setattr(assess, "STAGES", [*assess.STAGES[:4], assess.STAGES[-1]])
-    card = hp.magnet({"magnet": LAYER, "costs": {"latch": {"joules": 1e-24}}})
+    no_wires = {"wire_capacitance": 0.0, "gate_capacitance": 0.0}
+    card = hp.magnet({"magnet": LAYER, "costs": {"layout": no_wires}})
     found = hp.assess(card, eight, runs=32, sweeps=40).to_dict()
     (halved,) = (each for each in found["assumptions"] if each["name"] == "r_parallel")
     ratio = halved["joules_per_solution"] / found["as_assumed"]["joules_per_solution"]
