@@ -248,3 +248,27 @@ def test_a_magnet_file_is_its_card_and_says_that_it_is_computed(cli, eight, tmp_
     assert cli("magnet", saved).stderr.count("has a [curve], as a card does") == 1
     with pytest.raises(hp.InputError, match="is an input"):
         hp.load_card(path).save(path)
+
+
+@pytest.mark.parametrize("field", [0.47, 0.1])
+def test_independent_variations_add_in_quadrature(field):
+    """The truth is the standard deviation over the four corners at ±σ of diameter and field.
+
+    The corners hold second-order terms, which the card leaves out, so they agree to 5%.
+    """
+    layer = LAYER | {"anisotropy_field": field, "resistance_area": 1e-12}
+    corners = [
+        hp.magnet({"magnet": layer | {"diameter": 30e-9 * wider, "anisotropy_field": field * more}})
+        for wider in (0.95, 1.05)
+        for more in (0.97, 1.03)
+    ]
+    figures = [
+        (each.curve.v50, math.log(each.curve.width), math.log(each.junction.dwell_time))
+        for each in corners
+    ]
+    v50, slope, dwell = np.std(figures, axis=0)
+    varied = layer | {"diameter_sigma": 0.05, "anisotropy_sigma": 0.03}
+    own = 0.04  # The file's own variation of the slope is independent of both.
+    found = hp.magnet({"magnet": varied, "imperfections": {"slope_sigma": own}}).imperfections
+    sigmas = found.offset_sigma, found.slope_sigma, found.dwell_sigma
+    assert sigmas == pytest.approx((v50, math.hypot(slope, own), dwell), rel=0.05, abs=1e-9)
