@@ -1,4 +1,4 @@
-"""Atomic output: a file appears whole or not at all, and a failure leaves the old one."""
+"""Output is atomic: a file appears whole or not at all, and a failure leaves the old one."""
 
 import csv
 import errno
@@ -21,6 +21,8 @@ from .guard import check_replacing, note_kind
 from .text import FilePath, legible
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+"""A spreadsheet takes a cell that begins with one of these characters for a formula."""
 
 
 @contextmanager
@@ -41,6 +43,10 @@ def atomic_output(path: FilePath, kind: str = "") -> Iterator[BinaryIO]:
 
 @contextmanager
 def _replacing(path: Path, kind: str) -> Iterator[BinaryIO]:
+    """Yield a stream to a hidden draft beside `path`, and rename it to `path` after the block.
+
+    A symbolic link is followed, and the permissions of a replaced file are kept.
+    """
     check_writable(path)
     target = Path(os.path.realpath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -62,7 +68,7 @@ def _replacing(path: Path, kind: str) -> Iterator[BinaryIO]:
 
 @contextmanager
 def writing(path: FilePath) -> Iterator[None]:
-    """Turn the system's error into one that names `path`."""
+    """Turn an OSError in the block into an InputError that says `path` cannot be written."""
     try:
         yield
     except OSError as error:
@@ -70,17 +76,22 @@ def writing(path: FilePath) -> Iterator[None]:
 
 
 def check_writable(path: FilePath, name: FilePath | None = None) -> None:
-    """Fail now if writing `path` would fail later, and leave nothing behind. Errors cite `name`."""
+    """Raise an InputError now if writing `path` would fail later. Nothing is left behind.
+
+    The error cites `name`, if one is given, in place of `path`.
+    """
     with writing(name or path):
         with suppress(FileNotFoundError):
             mode = Path(path).stat().st_mode
-            if S_ISDIR(mode) or not os.access(path, os.W_OK):
-                code = errno.EISDIR if S_ISDIR(mode) else errno.EACCES
-                raise OSError(code, os.strerror(code))
+            if S_ISDIR(mode):
+                raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+            if not os.access(path, os.W_OK):
+                raise OSError(errno.EACCES, os.strerror(errno.EACCES))
             if not S_ISREG(mode):
-                return
-        nearest = next(each for each in Path(os.path.realpath(path)).parents if each.exists())
-        with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+                return  # A pipe or device needs no draft beside it.
+        parents = Path(os.path.realpath(path)).parents
+        nearest_existing = next(folder for folder in parents if folder.exists())
+        with tempfile.TemporaryFile(dir=nearest_existing, buffering=0) as probe:
             probe.write(b"\0")
 
 
@@ -94,11 +105,13 @@ def make_folder(path: FilePath) -> Path:
 
 
 def write_bytes(path: FilePath, data: bytes, kind: str = "") -> None:
+    """Write `data` to `path` through `atomic_output`, which explains `kind`."""
     with atomic_output(path, kind) as stream:
         stream.write(data)
 
 
 def write_text(path: FilePath, text: str, kind: str = "") -> None:
+    """Write `text` to `path` as UTF-8 through `atomic_output`, which explains `kind`."""
     write_bytes(path, legible(text).encode(), kind)
 
 
@@ -107,24 +120,28 @@ def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[obj
     with atomic_output(path, "table") as stream:
         text = io.TextIOWrapper(stream, "utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_inert, header))
-        writer.writerows(map(_inert, row) for row in rows)
+        writer.writerow(map(_escape_formula, header))
+        writer.writerows(map(_escape_formula, row) for row in rows)
         text.flush()
         text.detach()
 
 
-def _inert(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
+    """Return a CSV cell, with an apostrophe before text that a spreadsheet would evaluate."""
     if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
         return cell
-    return legible(f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell)
+    if cell.startswith(_FORMULA_STARTS):
+        return legible(f"'{cell}")
+    return legible(cell)
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
-    """Strict JSON. NumPy values become plain ones; infinity and NaN become null."""
+    """Return `value` as strict JSON, in which arrays are lists and infinity and NaN are null."""
     return json.dumps(_plain(value), indent=indent, allow_nan=False)
 
 
 def _plain(value: Any) -> Any:
+    """Return `value` in the types that JSON has, converting arrays, paths and non-finite floats."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
@@ -133,4 +150,6 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return legible(os.fspath(value)) if isinstance(value, str | os.PathLike) else value
+    if isinstance(value, str | os.PathLike):
+        return legible(os.fspath(value))
+    return value

@@ -19,15 +19,23 @@ from stat import S_ISREG
 from .errors import InputError
 
 Stamp = tuple[int, int, int, int]
-"""A file's device and inode, and its size and time, since a deleted file's inode is used again."""
+"""A stamp identifies a file by its device, inode, size and time of last change.
+
+The size and time are needed because the inode of a deleted file is used again.
+"""
 
 
 @dataclass
 class Job:
-    """
+    """The files that one command, or one call that fills a folder, reads and will write.
+
     Attributes:
-        outputs: The files that it is going to replace, each with the name of its writer.
-        before_replacing: Sees each output's path and finished draft, and may refuse it.
+        outer: The job within which this one runs, if any.
+        inputs: The files that it has read.
+        outputs: The existing files that it is going to replace, each with its path and the words
+            by which an error names its writer, such as "--plot".
+        before_replacing: Called with each output's path and its finished draft. It may raise an
+            InputError. Only that of the innermost job that has one is called.
     """
 
     outer: "Job | None" = None
@@ -36,85 +44,109 @@ class Job:
     before_replacing: Callable[[Path, Path], None] | None = None
 
 
-_job: ContextVar[Job | None] = ContextVar("job", default=None)
+_current_job: ContextVar[Job | None] = ContextVar("job", default=None)
 _ever_read: set[Stamp] = set()
 _kinds: dict[Stamp, str] = {}
 
 
 @contextmanager
 def job(inputs: Iterable[Stamp] = ()) -> Iterator[Job]:
-    """Run a job. One whose result is saved later hands its `inputs` to the job that saves it."""
-    started = Job(_job.get(), set(inputs))
-    token = _job.set(started)
+    """Run the block as a job, within which no output replaces a file that the job has read.
+
+    `inputs` are files to protect from the start, such as those that an earlier job read to
+    compute the result that this job saves.
+    """
+    started = Job(outer=_current_job.get(), inputs=set(inputs))
+    token = _current_job.set(started)
     try:
         yield started
     finally:
-        _job.reset(token)
+        _current_job.reset(token)
 
 
 def note_read(file: str | os.PathLike[str] | int, kind: str = "") -> None:
-    """Protect a path or descriptor. A job that was going to replace it stops now, not later."""
-    if (found := stamp(file)) is None:
+    """Record a path or descriptor as an input, which outputs must not replace.
+
+    If a running job has announced that it will replace the file, raise an InputError at once.
+    """
+    identity = stamp(file)
+    if identity is None:
         return
-    _ever_read.add(found)
+    _ever_read.add(identity)
     note_kind(file, kind)
-    for each in _jobs():
-        each.inputs.add(found)
-        if found in each.outputs:
-            raise _refusal(*each.outputs[found])
+    for running in _running_jobs():
+        running.inputs.add(identity)
+        if identity in running.outputs:
+            raise _input_would_be_replaced(*running.outputs[identity])
 
 
 def note_kind(file: str | os.PathLike[str] | int, kind: str) -> None:
-    if kind and (found := stamp(file)):
-        _kinds[found] = kind
+    """Record what a file holds, such as "card", so that Python may save the same kind over it."""
+    identity = stamp(file)
+    if kind and identity:
+        _kinds[identity] = kind
 
 
 def note_output(path: Path, writer: str) -> None:
-    """Say before the work that this job will write `path`, so that a clash shows early."""
-    if (found := stamp(path)) and (current := _job.get()):
-        if was_read(path):
-            raise _refusal(path, writer)
-        current.outputs[found] = path, writer
+    """Announce that the current job will write `path`; raise an InputError if it is an input.
+
+    Call it before the work, so that a clash shows early. Errors name the output as `writer`.
+    """
+    identity = stamp(path)
+    current = _current_job.get()
+    if identity is None or current is None:
+        return
+    if was_read(path):
+        raise _input_would_be_replaced(path, writer)
+    current.outputs[identity] = (path, writer)
 
 
 def check_replacing(path: Path, draft: Path, kind: str) -> None:
-    """Raise an InputError unless `draft` may take the place of `path`."""
-    found, jobs = stamp(path), list(_jobs())
-    protected = was_read(path) if jobs else found in _ever_read and _kinds.get(found) != kind
+    """Raise an InputError unless `draft`, a new file of this `kind`, may replace `path`."""
+    jobs = list(_running_jobs())
+    if jobs:
+        protected = was_read(path)
+    else:
+        identity = stamp(path)
+        protected = identity in _ever_read and _kinds.get(identity) != kind
     if protected and not same_content(path, draft):
-        raise _refusal(path, "this output")
-    for each in jobs:
-        if each.before_replacing:
-            each.before_replacing(path, draft)
+        raise _input_would_be_replaced(path, "this output")
+    for running in jobs:
+        if running.before_replacing:
+            running.before_replacing(path, draft)
             break
 
 
 def was_read(path: Path) -> bool:
-    """Whether it is an input of a job that is running."""
-    return any(stamp(path) in each.inputs for each in _jobs())
+    """Return whether `path` is an input of a job that is running."""
+    return any(stamp(path) in running.inputs for running in _running_jobs())
 
 
 def same_content(first: Path, second: Path) -> bool:
+    """Return whether two files hold the same bytes."""
     same_size = first.stat().st_size == second.stat().st_size
     return same_size and first.read_bytes() == second.read_bytes()
 
 
 def stamp(file: str | os.PathLike[str] | int) -> Stamp | None:
-    """None for what is missing, and for a pipe or device, which is never replaced."""
+    """Return the identity of a regular file; None for a missing file, a pipe or a device."""
     try:
         status = os.stat(file)  # noqa: PTH116  A descriptor has no Path.
     except (OSError, ValueError):
         return None
-    marks = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
-    return marks if S_ISREG(status.st_mode) else None
+    if not S_ISREG(status.st_mode):
+        return None
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _jobs() -> Iterator[Job]:
-    current = _job.get()
+def _running_jobs() -> Iterator[Job]:
+    """Yield the current job and then each job around it, from the inside out."""
+    current = _current_job.get()
     while current:
         yield current
         current = current.outer
 
 
-def _refusal(path: Path, writer: str) -> InputError:
+def _input_would_be_replaced(path: Path, writer: str) -> InputError:
+    """Return the error for an output, named `writer`, whose path is that of an input."""
     return InputError(f"is an input, and {writer} would replace it; write somewhere else", path)
