@@ -1,5 +1,6 @@
-"""`hyperpbit characterize`."""
+"""The command `hyperpbit characterize` runs the circuit's test benches."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -46,12 +47,14 @@ def command(
     from ..studies.characterize import characterize, choose_benches
     from ..studies.characterize_result import check_adding, file_names, setup_digest
 
-    options, chosen = circuit.circuit(), ",".join(bench).split(",") if bench else None
+    options = circuit.circuit()
+    # Each --bench may hold several names, separated by commas.
+    chosen = ",".join(bench).split(",") if bench else None
     benches = choose_benches(options, chosen)
     names = file_names(benches)
-    for flaw in device.changes().keys() - ({"drive_range"} if "summer.cir" in names else set()):
-        if not (output and "card.toml" in names):
-            warn(f"--{flaw.replace('_', '-')} has no effect: it is only copied to a card.toml")
+    writes_card = output is not None and "card.toml" in names
+    if not writes_card:
+        _warn_of_unused_non_idealities(device, benches)
     with filling(output, "characterize", names, force=force) as ledger:
         card = device.card()
         ledger.subject = setup_digest(card, options)
@@ -74,3 +77,11 @@ def command(
         say(found)
         if output:
             say(f"wrote {output}")
+
+
+def _warn_of_unused_non_idealities(device: DeviceOptions, benches: Collection[str]) -> None:
+    """Warn of each non-ideality among the options that none of these benches simulates."""
+    for name in device.changes():
+        simulated = name == "drive_range" and "summer" in benches
+        if not simulated:
+            warn(f"--{name.replace('_', '-')} has no effect: it is only copied to a card.toml")

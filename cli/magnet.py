@@ -1,4 +1,4 @@
-"""`hyperpbit magnet` and `hyperpbit export`: the two ends of a card."""
+"""`hyperpbit magnet` computes a card, and `hyperpbit export` writes one as Verilog-A."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -36,23 +36,30 @@ def magnet_command(
     if json:
         print_json(card.to_dict())
     else:
+        rows = _summary_rows(card)
+        if output:
+            rows.append(("wrote", output))
         say(card.name)
-        say(text_table([*_rows(card), *([("wrote", output)] if output else [])], indent=2))
+        say(text_table(rows, indent=2))
 
 
-def _rows(card: "Card") -> list[tuple[str, object]]:
+def _summary_rows(card: "Card") -> list[tuple[str, object]]:
+    """Return the labelled lines that describe a computed card: the magnet's, then the card's."""
     source = card.source
+    pulsed = "reset" in source
     critical = f"{si(source['critical_current'], 'A', 3)}, {si(source['critical_voltage'], 'V', 3)}"
     rows: list[tuple[str, object]] = [
         ("barrier", f"{source['barrier']:.3g} kT"),
         ("critical drive", critical),
         ("dwell time", si(source["mean_dwell"], "s", 3)),
-        ("mode", "pulsed" if "reset" in source else "free-running"),
+        ("mode", "pulsed" if pulsed else "free-running"),
     ]
-    if "reset" in source:
+    left_out = {"dwell time"}
+    if pulsed:
         rows.append(("a reset fails", f"{source['reset']['failure']:.2g} of the time"))
-    idle = {"dwell time", *(() if "reset" in source else ("cycle", "voltage limits", "assumed"))}
-    return rows + [row for row in card._rows() if row[0] not in idle]
+    else:
+        left_out |= {"cycle", "voltage limits", "assumed"}
+    return rows + [(label, text) for label, text in card._rows() if label not in left_out]
 
 
 def export_command(

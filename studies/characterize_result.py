@@ -1,7 +1,7 @@
-"""What `characterize` found, on the screen and in a folder."""
+"""The result of `characterize` is shown as a table, and saved as a folder of benches."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,13 +35,17 @@ _UNITS = {
     "joules": "J",
     "watts": "W",
 }
+"""A measure has the unit of the first of these words that occurs in its name."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Characterization(Summary):
-    """The benches that were run, by name.
+    """The measurements of a circuit's blocks on their test benches.
 
     Attributes:
+        device: The name of the device's card.
+        circuit: The circuit's options.
+        benches: The benches that were run, by name.
         fit: With the `pbit` bench, the fit of the whole cell's curve.
         card: With `pbit`, `loading`, `mismatch` or `costs`, the card with which the annealer
             behaves as this circuit.
@@ -58,7 +62,12 @@ class Characterization(Summary):
     """The `setup_digest` of the run. If it is empty, the device is known by its name alone."""
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return what `characterize --json` prints.
+
+        Returns:
+            The format's `version`, the `device`, the options of the `circuit` that differ from
+            their defaults, and under each bench's name its measures in SI units.
+        """
         measures = {name: dict(bench.measures) for name, bench in self.benches.items()}
         head = {"version": VERSION, "device": self.device, "circuit": self.circuit.changes()}
         return head | measures
@@ -103,13 +112,15 @@ class Characterization(Summary):
             save_figure(plot_bench(bench), folder / f"{name}.png")
 
     def _rows(self) -> list[tuple[str, str]]:
+        """Return a label and a formatted value for each measure of each bench."""
         return [
-            (f"{name} {key}", _shown(key, value))
+            (f"{name} {key}", _format_measure(key, value))
             for name, bench in self.benches.items()
             for key, value in bench.measures.items()
         ]
 
     def _title(self) -> str:
+        """Return the table's heading, which names the device, the cells and the mode."""
         return f"{self.device}, {self.circuit.cells} cells, {self.circuit.mode}"
 
 
@@ -186,35 +197,62 @@ def _warn_of_unlisted_benches(folder: Path, measures: Collection[str]) -> None:
 
 
 def _write_data(bench: Bench, path: FilePath) -> None:
-    data, measures = bench.data, bench.measures
+    """Write a bench's waveforms as CSV, or else its data, or else its table of measures."""
+    data = bench.data
     if bench.waveforms:
         write_signals(bench.waveforms, path)
     elif bench.name == "pbit":
         points = zip(data["voltage"].tolist(), data["probability"].tolist(), strict=True)
-        rows = ((*point, measures["trials"]) for point in points)
+        rows = ((*point, bench.measures["trials"]) for point in points)
         write_csv(path, ["voltage [V]", "probability", "trials"], rows)
     elif bench.name == "dwell":
-        stays = (
-            (bias, state, stay)
-            for index, bias in enumerate(measures["biases"], start=1)
-            for state in ("parallel", "antiparallel")
-            for stay in data[f"{state}{index}"].tolist()
-        )
-        write_csv(path, ["bias [V]", "state", "dwell [s]"], stays)
+        write_csv(path, ["bias [V]", "state", "dwell [s]"], _dwell_rows(bench))
     elif data:
-        write_csv(path, list(data), zip(*(each.tolist() for each in data.values()), strict=True))
+        columns = [column.tolist() for column in data.values()]
+        write_csv(path, list(data), zip(*columns, strict=True))
     else:
-        cells = ((key, *cell) for key, row in measures.items() for cell in row.items())
-        write_csv(path, ["measure", "of", "value"], cells)
+        write_csv(path, ["measure", "of", "value"], _measure_rows(bench))
 
 
-def _shown(key: str, value: Any) -> str:
+def _dwell_rows(bench: Bench) -> Iterator[tuple[float, str, float]]:
+    """Yield the bias in volts, the state and the dwell time in seconds of each observed dwell."""
+    for number, bias in enumerate(bench.measures["biases"], start=1):
+        for state in ("parallel", "antiparallel"):
+            for dwell_time in bench.data[f"{state}{number}"].tolist():
+                yield bias, state, dwell_time
+
+
+def _measure_rows(bench: Bench) -> Iterator[tuple[str, str, Any]]:
+    """Yield the measure, the part and the value for a bench that measures each of several parts."""
+    for measure, by_part in bench.measures.items():
+        for part, value in by_part.items():
+            yield measure, part, value
+
+
+def _format_measure(name: str, value: Any) -> str:
+    """Return a measure, which may be a list or a table, as text in the unit that `name` implies."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{row}: {_shown(f'{key} {row}', item)}" for row, item in value.items())
+        texts = {key: _format_measure(f"{name} {key}", item) for key, item in value.items()}
+        return ", ".join(f"{key}: {text}" for key, text in texts.items())
     if isinstance(value, list):
-        rows = "; " if value and isinstance(value[0], list) else ", "
-        return (" to " if key.endswith("interval") else rows).join(_shown(key, v) for v in value)
+        if name.endswith("interval"):
+            separator = " to "
+        elif value and isinstance(value[0], list):
+            separator = "; "
+        else:
+            separator = ", "
+        return separator.join(_format_measure(name, item) for item in value)
     if not isinstance(value, float):
-        return "none" if value is None else str(value).lower()
-    unit = "Ω" if key.startswith("r_") else next((u for w, u in _UNITS.items() if w in key), "")
+        return str(value).lower()
+    unit = _unit_of(name)
     return si(value, unit) if unit else f"{value:.4g}"
+
+
+def _unit_of(name: str) -> str:
+    """Return the SI unit that a measure's name implies, or "" for a pure number."""
+    if name.startswith("r_"):
+        return "Ω"
+    for word, unit in _UNITS.items():
+        if word in name:
+            return unit
+    return ""

@@ -1,4 +1,4 @@
-"""The input files that ship with the package."""
+"""The package ships example inputs, which are copied out for the user to try."""
 
 from pathlib import Path
 
@@ -12,9 +12,22 @@ MAGNET_EXAMPLES = Path(__file__).parents[1] / "devices" / "magnet" / "data"
 
 
 def write_examples(folder: FilePath = ".", *, magnet: bool = False) -> list[Path]:
-    """Copy `eight-variables.cnf` and `synthetic-sweep.csv`, never over a different file.
+    """Copy `eight-variables.cnf` and `synthetic-sweep.csv` into a folder.
 
-    With `magnet`, copy `magnet.toml`, `magnet-study.toml` and that study's formula instead.
+    Args:
+        folder: Where to put the copies. It is created if it is missing.
+        magnet: Copy `magnet.toml`, `magnet-study.toml` and that study's formula instead.
+
+    Returns:
+        The paths of the copies.
+
+    Raises:
+        InputError: A different file has the name of an example. Nothing is copied then.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> [path.name for path in hp.write_examples("examples")]
+        ['eight-variables.cnf', 'synthetic-sweep.csv']
     """
     paths = sorted(MAGNET_EXAMPLES.iterdir()) if magnet else [EIGHT_VARIABLES, SYNTHETIC_SWEEP]
     target = make_folder(folder)
