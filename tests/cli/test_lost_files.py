@@ -1,7 +1,7 @@
 """Commands that share a folder lose nothing of the user's, and nothing of each other's.
 
 The commands and all their writing are real. To make hundreds of them affordable, simulations are
-remembered, nothing is drawn, and an assessment has only the stage that writes a budget.
+remembered, nothing is drawn, and an assessment has only the stage that writes its budget.
 """
 
 import json
@@ -10,6 +10,7 @@ import shutil
 import sqlite3
 import tempfile
 from contextlib import closing
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -17,10 +18,11 @@ import pytest
 from commands import refused
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 import hyperpbit as hp
 from hyperpbit.common.folders import LEDGER
+from hyperpbit.studies.assess.trials import Trials
 from hyperpbit.studies.assess.work import Section
 from hyperpbit.studies.paper.findings import Exhibit
 
@@ -82,6 +84,8 @@ def _affordable(desk, monkeypatch, results):
 
     assess = module("studies.assess.assess")
     monkeypatch.setattr(assess, "STAGES", ((opening, 0.5), (assess.limits.section, 0.5)))
+    monkeypatch.setattr(assess.limits, "budget", partial(hp.budget, only=["noise_sigma"]))
+    remember(Trials, "tuning", lambda trials, *_: trials.problems.instances[0].digest)
     monkeypatch.setattr(hp.Assessment, "_page", property(lambda found: repr(found.to_dict())))
 
 
@@ -348,6 +352,16 @@ class SharedFolder(RuleBasedStateMachine):
         for name, new in after.items():
             if before.get(name) != new:
                 self.authors[name] = command
+
+    @initialize(assessed=st.booleans())
+    def start(self, assessed):
+        """Chance alone seldom gives the one sequence that removes files: it works, then fails."""
+        if assessed:
+            self.run(WORKS, "lab")
+
+    @rule(folder=st.sampled_from(["lab", "copy"]))
+    def assess_a_device_that_fails(self, folder):
+        self.run(FAILS, folder)
 
     @rule(data=st.data(), folder=st.sampled_from([None, *FOLDERS]))
     def run_an_earlier_command_again(self, data, folder):
