@@ -11,6 +11,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ...common.checks import choice, whole_number
+from ...common.display import significant
 from ...common.errors import InputError, warn
 from ...common.files import check_writable, write_bytes, write_text, writing
 from ...common.text import FilePath
@@ -246,7 +247,7 @@ def _fill_template(name: str, values: Mapping[str, str | float], tags: Collectio
 
     def value_as_text(match: re.Match[str]) -> str:
         value = values[match[1]]
-        return value if isinstance(value, str) else repr(float(f"{value:.10g}"))
+        return value if isinstance(value, str) else repr(significant(value, 10))
 
     template = (_DATA / name).read_text()
     text = re.sub(r"(.*) @(\w+)\n", line_if_wanted, template)
