@@ -6,7 +6,6 @@ need not be.
 
 import hashlib
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn, cast
 
@@ -21,7 +20,7 @@ intrinsic: Any = extending.intrinsic
 """This makes a step out of a function that writes LLVM's intermediate code.
 
 That function takes numba's typing context and the types of the arguments. It returns the step's
-signature, and a function `build` that emits the instructions.
+signature, and a function that emits the instructions.
 """
 
 # No kernel allocates, so numba's reference counting (`_nrt`) can be left out of the inner loops.
@@ -59,18 +58,15 @@ def routine(function: F) -> F:
     return cast(F, compile_for_kernels(function, forceinline=False, **_OPTIONS))
 
 
-def _out_of_line(typer: Any) -> Any:
-    """Define the intrinsic `out_of_line`, which marks the calling function as `noinline`."""
+@intrinsic
+def out_of_line(typer: Any) -> Any:
+    """Keep the calling routine from being inlined, which would cost its callers their registers."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.function.attributes.add("noinline")
         return context.get_dummy_value()
 
-    return numba.types.none(), build
-
-
-out_of_line: Callable[[], None] = intrinsic(_out_of_line)
-"""Keep the calling routine from being inlined, which would cost its callers their registers."""
+    return numba.types.none(), emit_llvm
 
 
 def fingerprint(file: Path) -> str:

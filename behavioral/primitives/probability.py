@@ -1,21 +1,33 @@
-"""A p-bit's probability of giving 1, as the kernel computes it from the sum at its input."""
+"""Compute a p-bit's probability of giving 1 from the sum at its input.
+
+The input is I = quantum · sum + bias. The drive gain · I is clipped to its bounds, and the
+switching curve is read at slope · (drive + offset), from a table of cubic pieces.
+"""
 
 from typing import NamedTuple
 
 from .jit import step
 from .lanes import Floats, peek
 
-Row = tuple[float, float, float, float, float]
+KIND_COLUMNS = 5
+BIAS, OFFSET, SLOPE, LEAST, MOST = range(KIND_COLUMNS)
+
+Parameters = tuple[float, float, float, float, float]
+
+_INSIDE_LAST_PIECE = 1e-9
+"""A position is kept this far below the table's end, so that it rounds down to the last piece."""
 
 
 class Cells(NamedTuple):
-    """P-bits of one kind share a row of `kinds` and of `blends`.
+    """The responses of the p-bits. P-bits with equal parameters may share a row, called a *kind*.
 
     Attributes:
-        kinds: Bias, offset, slope, least and most drive.
-            The input is I = quantum · sum + bias.
-        blends: The weight of each layer of the response table.
-        cubics: That table, from `low` volts on: pieces × layers × 4.
+        kinds: For each kind: its bias, offset, slope, and least and most drive.
+        blends: For each kind, the weight of each layer of the response table.
+        quantum: The input I that one count of a sum stands for.
+        low: The drive at which the response table starts, in volts.
+        pieces_per_volt: The number of the table's cubic pieces in one volt.
+        cubics: The table's coefficients, as pieces × layers × 4.
     """
 
     kinds: Floats
@@ -28,48 +40,63 @@ class Cells(NamedTuple):
 
 @step
 def probability(cells: Cells, kind: int, gain: float, total: float) -> float:
-    return _blended(cells, kind, _place(cells, _row(cells, kind), gain, total))
+    """Return the probability that a p-bit of this kind gives 1 when its sum is `total` quanta."""
+    position = _table_position(cells, _parameters(cells, kind), gain, total)
+    return _blended_response(cells, kind, position)
 
 
 @step
 def probabilities(cells: Cells, kind: int, gain: float, values: Floats, count: int) -> None:
-    """Turn the first `count` sums into probabilities, in passes that vectorize better apart."""
-    row = _row(cells, kind)
+    """Replace the first `count` sums in `values` by the probabilities of giving 1."""
+    # Two passes vectorize better than one.
+    parameters = _parameters(cells, kind)
     for lane in range(count):
-        values[lane] = _place(cells, row, gain, values[lane])
+        values[lane] = _table_position(cells, parameters, gain, values[lane])
     if cells.blends.shape[1] == 1:
         for lane in range(count):
-            values[lane] = _cubic(cells.cubics, int(values[lane]), values[lane] - int(values[lane]))
+            piece = int(values[lane])
+            values[lane] = _cubic(cells.cubics, piece, values[lane] - piece)
     else:
         for lane in range(count):
-            values[lane] = _blended(cells, kind, values[lane])
+            values[lane] = _blended_response(cells, kind, values[lane])
 
 
 @step
-def _row(cells: Cells, kind: int) -> Row:
+def _parameters(cells: Cells, kind: int) -> Parameters:
+    """Return the bias, offset, slope, and least and most drive of a kind of p-bit."""
     kinds = cells.kinds
-    return kinds[kind, 0], kinds[kind, 1], kinds[kind, 2], kinds[kind, 3], kinds[kind, 4]
+    return (
+        kinds[kind, BIAS],
+        kinds[kind, OFFSET],
+        kinds[kind, SLOPE],
+        kinds[kind, LEAST],
+        kinds[kind, MOST],
+    )
 
 
 @step
-def _place(cells: Cells, row: Row, gain: float, total: float) -> float:
-    """Where in the response table an input lands."""
-    bias, offset, slope, least, most = row
+def _table_position(cells: Cells, parameters: Parameters, gain: float, total: float) -> float:
+    """Return where a sum of `total` quanta falls in the response table, counted in pieces."""
+    bias, offset, slope, least, most = parameters
     drive = min(max(gain * (cells.quantum * total + bias), least), most)
-    place = (slope * (drive + offset) - cells.low) * cells.pieces_per_volt
-    return min(max(place, 0.0), len(cells.cubics) - 1e-9)
+    position = (slope * (drive + offset) - cells.low) * cells.pieces_per_volt
+    return min(max(position, 0.0), len(cells.cubics) - _INSIDE_LAST_PIECE)
 
 
 @step
-def _blended(cells: Cells, kind: int, place: float) -> float:
-    layers, piece, total = cells.blends.shape[1], int(place), 0.0
+def _blended_response(cells: Cells, kind: int, position: float) -> float:
+    """Return the probability at a position in the table, as the kind's weighted sum of layers."""
+    layers = cells.blends.shape[1]
+    piece = int(position)
+    total = 0.0
     for layer in range(layers):
         weight = peek(cells.blends, kind * layers + layer)
-        total += weight * _cubic(cells.cubics, piece * layers + layer, place - piece)
+        total += weight * _cubic(cells.cubics, piece * layers + layer, position - piece)
     return total
 
 
 @step
 def _cubic(cubics: Floats, index: int, t: float) -> float:
+    """Return the value of cubic number `index` at `t`, by Horner's rule."""
     upper = peek(cubics, 4 * index + 2) + t * peek(cubics, 4 * index + 3)
     return peek(cubics, 4 * index) + t * (peek(cubics, 4 * index + 1) + t * upper)

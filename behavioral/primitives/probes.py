@@ -1,4 +1,4 @@
-"""The sweeps that a kernel is asked to watch, and where it writes down what it saw."""
+"""Probes name the sweeps in which a kernel records every p-bit's input, for the bias meter."""
 
 from typing import NamedTuple
 
@@ -12,14 +12,15 @@ NEVER = 2**63 - 1
 
 
 class Probes(NamedTuple):
-    """A probe watches one sweep of one run.
+    """A list of probes, each of which records one sweep of one run.
 
     Attributes:
-        moments: When each is due: (sweep · rungs + rung) · blocks + block. They rise to `NEVER`.
-        lanes: Its run within that block.
-        slots: Its row of `inputs` and `bits`.
-        inputs: The input I of each p-bit in turn.
-        bits: Twice the p-bit's old value, plus its new one.
+        moments: When each is due: (sweep · replicas + replica) · blocks + block. They are in
+            rising order, and are followed by `NEVER`.
+        lanes: The run that each watches, counted within its block.
+        slots: The row of `inputs` and `bits` that each fills.
+        inputs: The input I of each p-bit, in update order.
+        bits: Twice each p-bit's old value, plus its new one.
     """
 
     moments: Words
@@ -30,13 +31,14 @@ class Probes(NamedTuple):
 
 
 def no_probes() -> Probes:
+    """Return an empty list of probes, for runs whose inputs are not recorded."""
     none = np.empty(0, np.int64)
     return Probes(np.array([NEVER]), none, none, np.empty((0, 0)), np.empty((0, 0), np.uint8))
 
 
 @step
 def probes_until(probes: Probes, first: int, moment: int) -> int:
-    """The first probe, from `first` on, that is due after `moment`."""
+    """Return the index of the first probe that is due after `moment`, searching from `first`."""
     while probes.moments[first] <= moment:
         first += 1
     return first
