@@ -1,4 +1,5 @@
-"""The bit-sliced kernel: one machine word holds the same p-bit of 256 independent runs.
+"""In the bit-sliced kernel, one machine word holds the same p-bit of 256 independent runs.
 
-Read `sweeps.py` first, which is the loop. `compile.py` prepares what it reads.
+Read `sweeps.py` first, which is the loop. It sums each input with `tally.py`, and draws the new
+bit with `firing.py`. `compile.py` prepares what it reads.
 """

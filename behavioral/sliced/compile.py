@@ -1,15 +1,16 @@
-"""Turn energies and p-bits into what the kernel reads."""
+"""Turn energies and p-bits into the code and the tables that the bit-sliced kernel reads."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.errors import InputError
 from ...problems.energy import Energy, starts_of
 from ..primitives.lanes import WORDS, Floats, Words
-from ..primitives.pbits import PBits
+from ..primitives.pbits import PBits, cells_from_rows, parameter_rows
 from ..primitives.probability import Cells
 from ..primitives.quantum import common_quantum
 from .encode import Sums, encode
@@ -17,12 +18,20 @@ from .sweeps import ROW_WORDS, Program
 from .tally import Code
 
 MAX_CODE = 250_000_000
-"""The most words of code: about the sum of the squares of the clause lengths."""
+"""Code may have this many words. It takes about the sum of the squares of the clause lengths."""
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A score of n counts is the energy `n * unit + offset`."""
+    """A network of p-bits, prepared for the bit-sliced kernel.
+
+    Attributes:
+        program: The code of the inputs and the energies.
+        cells: The responses of the p-bits.
+        nodes: The number of nodes, including auxiliary ones.
+        variables: The number of the problem's own variables, which are the first nodes.
+        unit, offset: A score of n counts is the energy `n * unit + offset`.
+    """
 
     program: Program
     cells: Cells
@@ -33,108 +42,152 @@ class Compiled:
 
     @property
     def planes(self) -> int:
+        """The number of binary digits of the score, including its sign."""
         return int(self.program.score[0])
 
     def energies(self, counts: Floats) -> Floats:
+        """Return the energies that the kernel's integer scores stand for."""
         return counts * self.unit + self.offset
+
+
+class _Entries(NamedTuple):
+    """The weighted products that go into some sums, in any order.
+
+    Attributes:
+        owners: The sum that each belongs to.
+        terms: The term of the energy whose factors it multiplies.
+        skips: The place in the energy's `factors` of the factor that it leaves out, or −1.
+        levels: Its signed weight, in quanta.
+    """
+
+    owners: Words
+    terms: Words
+    skips: Words
+    levels: Floats
 
 
 def compile_network(
     drive: Energy, score: Energy, pbits: PBits, threshold: float, width: float | None = None
 ) -> Compiled:
-    """A score up to `threshold` is a success. Parallel tempering needs the curve's `width`."""
-    updates, kinds, quantum = _inputs(drive, pbits)
-    table = pbits.table
-    own, blends = np.ascontiguousarray(kinds[:, :5]), np.ascontiguousarray(kinds[:, 5:])
-    cells = Cells(own, blends, quantum, table.low, 1 / table.step, table.cubics)
-    score_code, unit = _whole(score, drive.variables)
-    drive_code, drive_unit = _whole(drive, drive.variables) if width else (score_code, 0.0)
-    planes = int(score_code[0])
-    target = -(2 ** (planes - 1))
-    if math.isfinite(threshold):
-        counts = math.floor((Fraction(threshold) - Fraction(score.offset)) / Fraction(unit))
-        target = min(max(counts, target), -target - 2)
-    program = Program(
-        updates, score_code, constant_planes(target, planes), drive_code, drive_unit / (width or 1)
-    )
+    """Prepare a network of p-bits for the bit-sliced kernel.
+
+    Args:
+        drive: The energy that the p-bits' inputs are derived from.
+        score: The energy that runs are judged by.
+        pbits: The p-bits that are updated.
+        threshold: The highest score that is a success.
+        width: The switching curve's width in volts. Only parallel tempering needs it.
+    """
+    updates, cells = _compile_inputs(drive, pbits)
+    score_code, unit = _compile_energy(score, drive.variables)
+    if width:
+        drive_code, drive_quantum = _compile_energy(drive, drive.variables)
+        drive_unit = drive_quantum / width
+    else:
+        drive_code = score_code  # It is never read.
+        drive_unit = 0.0
+    target = _target_planes(threshold, score.offset, unit, planes=int(score_code[0]))
+    program = Program(updates, score_code, target, drive_code, drive_unit)
     return Compiled(program, cells, drive.variables, score.variables, unit, score.offset)
 
 
 def constant_planes(value: int, planes: int) -> Words:
-    return np.repeat([-(value >> plane & 1) for plane in range(planes)], WORDS)
+    """Return the bit planes of an integer that is the same in all lanes."""
+    # The negative of a bit is a word of all zeros or all ones.
+    return np.repeat([-((value >> plane) & 1) for plane in range(planes)], WORDS)
 
 
-def _inputs(energy: Energy, pbits: PBits) -> tuple[Code, Floats, float]:
-    """The code of I_i = −∂H/∂x_i for each p-bit, the table of kinds, and the quantum."""
-    count, orders = len(pbits.order), energy.orders
-    turns = np.full(energy.variables, count)
-    turns[pbits.order] = np.arange(count)
-    turn = turns[np.abs(energy.factors) - 1]
+def _target_planes(threshold: float, offset: float, unit: float, planes: int) -> Words:
+    """Return the planes of the highest count n for which n · unit + offset ≤ threshold."""
+    lowest = -(2 ** (planes - 1))
+    if not math.isfinite(threshold):
+        return constant_planes(lowest, planes)
+    # The largest number is the best score of a run that has not begun, and must be no success.
+    highest = 2 ** (planes - 1) - 2
+    counts = math.floor((Fraction(threshold) - Fraction(offset)) / Fraction(unit))
+    return constant_planes(min(max(counts, lowest), highest), planes)
+
+
+def _compile_inputs(energy: Energy, pbits: PBits) -> tuple[Code, Cells]:
+    """Return the code of every p-bit's input I_i = −∂H/∂x_i, and the p-bits' responses."""
+    count = len(pbits.order)
+    orders = energy.orders
+    turn_of_node = np.full(energy.variables, count)  # A node that is never updated comes last.
+    turn_of_node[pbits.order] = np.arange(count)
+
+    # Each factor of a term adds the product of the other factors to the input of its own p-bit.
+    turns = turn_of_node[np.abs(energy.factors) - 1]
     terms = np.repeat(np.arange(len(orders)), orders)
-    pull = -np.sign(energy.factors) * energy.weights[terms]
-    alone = orders[terms] == 1
-    biases = np.bincount(turn[alone], pull[alone], count + 1)[:count]
-    places = np.flatnonzero(~alone & (turn < count))
+    weights = -np.sign(energy.factors) * energy.weights[terms]
+    is_bias = orders[terms] == 1
+    biases = np.bincount(turns[is_bias], weights[is_bias], count + 1)[:count]
+    places = np.flatnonzero(~is_bias & (turns < count))
     quantum = common_quantum(energy.weights[orders > 1], float(np.abs(biases).max(initial=0)))
+    entries = _Entries(turns[places], terms[places], places, np.round(weights[places] / quantum))
+
     # Whole quanta of a bias go into the sum, which centres it; the rest marks the p-bit's kind.
     constants = np.floor(biases / quantum + 0.5)
-    kinds, kind = _kinds(biases - constants * quantum, pbits)
-    heads = np.column_stack([pbits.order * ROW_WORDS, kind])
-    entries = turn[places], terms[places], places, np.round(pull[places] / quantum)
-    return _encoded(energy, energy.variables, heads, constants, *entries), kinds, quantum
+    kinds, kind_of_turn = _distinct_rows(parameter_rows(pbits, biases - constants * quantum))
+    heads = np.column_stack([pbits.order * ROW_WORDS, kind_of_turn])
+    code = _encode_sums(energy, energy.variables, heads, constants, entries)
+    return code, cells_from_rows(kinds, pbits.table, quantum)
 
 
-def _kinds(biases: Floats, pbits: PBits) -> tuple[Floats, Words]:
-    """The distinct rows of bias, offset, slope, bounds and blend, and which each p-bit has."""
-    rows = np.empty((len(biases), 5 + pbits.table.cubics.shape[1]))
-    rows[:, 3], rows[:, 4], rows[:, 5:] = pbits.least, pbits.most, pbits.blends
-    rows[:, 0], rows[:, 1], rows[:, 2] = biases, pbits.offsets, pbits.slopes
+def _distinct_rows(rows: Floats) -> tuple[Floats, Words]:
+    """Return the distinct rows of a table, and the index among them of each original row."""
     if np.all(rows == rows[:1]):
         return rows[:1], np.zeros(len(rows), dtype=np.int64)
-    kinds, kind = np.unique(rows, axis=0, return_inverse=True)
-    return kinds, kind.ravel()
+    distinct, indices = np.unique(rows, axis=0, return_inverse=True)
+    return distinct, indices.ravel()
 
 
-def _whole(energy: Energy, nodes: int) -> tuple[Code, float]:
-    """The code of H without its offset, and the quantum."""
+def _compile_energy(energy: Energy, nodes: int) -> tuple[Code, float]:
+    """Return the code that sums an energy without its offset, and the quantum that it counts in."""
     quantum = common_quantum(energy.weights)
     terms = np.arange(len(energy.weights))
-    entries = (
-        np.zeros_like(terms),
-        terms,
-        np.full_like(terms, -1),
-        np.round(energy.weights / quantum),
+    entries = _Entries(
+        owners=np.zeros_like(terms),
+        terms=terms,
+        skips=np.full_like(terms, -1),
+        levels=np.round(energy.weights / quantum),
     )
-    return _encoded(energy, nodes, np.empty((1, 0), np.int64), np.zeros(1), *entries), quantum
+    no_heads = np.empty((1, 0), np.int64)
+    return _encode_sums(energy, nodes, no_heads, np.zeros(1), entries), quantum
 
 
-def _encoded(
-    energy: Energy,
-    nodes: int,
-    heads: Words,
-    constants: Floats,
-    owners: Words,
-    terms: Words,
-    skips: Words,
-    levels: Floats,
+def _encode_sums(
+    energy: Energy, nodes: int, heads: Words, constants: Floats, entries: _Entries
 ) -> Code:
-    ranked = np.lexsort((_narrowed(energy.orders)[terms], levels, _narrowed(owners)))
+    """Return the code of sums that start from `constants`, each preceded by its row of `heads`.
+
+    Raises:
+        InputError: If the code would be longer than `MAX_CODE`.
+    """
+    owners, terms, skips, levels = entries
+    ranked = np.lexsort((_narrowest(energy.orders)[terms], levels, _narrowest(owners)))
     ranked = ranked[levels[ranked] != 0]
-    bounds = starts_of(np.bincount(owners[ranked], minlength=len(constants)))
-    entries = terms[ranked], skips[ranked], levels[ranked]
     sums = Sums(
-        energy.starts, energy.factors, nodes * ROW_WORDS, heads, bounds, constants, *entries
+        starts=energy.starts,
+        factors=energy.factors,
+        zero_row=nodes * ROW_WORDS,
+        heads=heads,
+        bounds=starts_of(np.bincount(owners[ranked], minlength=len(constants))),
+        constants=constants,
+        terms=terms[ranked],
+        skips=skips[ranked],
+        levels=levels[ranked],
     )
-    wide = heads.shape[1] == 0
-    length = encode(sums, np.empty(0, np.uint32), wide)
+    # A sum without a head is a whole energy, which `whole_sum` reads in the wide layout.
+    always_wide = heads.shape[1] == 0
+    length = encode(sums, np.empty(0, np.uint32), always_wide)
     if length > MAX_CODE:
         cause = f"its clauses join {length:,} pairs of literals, past the limit of {MAX_CODE:,}"
         raise InputError(cause, energy.name)
     code = np.empty(length, np.uint32)
-    encode(sums, code, wide)
+    encode(sums, code, always_wide)
     return code
 
 
-def _narrowed(keys: Words) -> Words:
-    """NumPy sorts keys of 8 or 16 bits by radix, several times faster."""
+def _narrowest(keys: Words) -> Words:
+    """Return sort keys in the smallest integer type, since NumPy sorts 8 or 16 bits by radix."""
     return keys.astype(np.min_scalar_type(keys.max(initial=0)))

@@ -1,4 +1,4 @@
-"""Write sums of products as the code that `tally` follows."""
+"""Write sums of products as code, in the layouts that `tally.py` describes and reads."""
 
 import math
 from typing import NamedTuple
@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from ..primitives.jit import kernel, out_of_line, routine, step
 from ..primitives.lanes import WORDS, Floats, Words, lowest_bit
 from .sweeps import ROW_WORDS
-from .tally import NARROW_PLANES, Code
+from .tally import GROUP, NARROW_PLANES, Code
 
 _MOST_PADDED = 8
-"""Products are padded to one arity only up to this length."""
+"""The products of a narrow sum are padded to one arity, but only up to this many factors."""
+_ALWAYS_ZERO = -1
+"""This entry stands for a product that is always 0, with which a group is filled up."""
+_MANTISSA_BITS = 53
 
 
 class Sums(NamedTuple):
@@ -42,30 +45,39 @@ class Sums(NamedTuple):
 
 @kernel
 def encode(sums: Sums, code: Code, always_wide: bool) -> int:
-    """Fill `code` and return its length. An empty `code` is left alone, to measure it."""
+    """Write all sums into `code` and return its length. With an empty `code`, only measure it."""
     at = 0
     for index in range(len(sums.constants)):
         for word in sums.heads[index]:
             at = _put(code, at, word)
-        first, stop, constant = sums.bounds[index], sums.bounds[index + 1], sums.constants[index]
-        lowest, highest, arity = 0.0, 0.0, 1
+        first = sums.bounds[index]
+        stop = sums.bounds[index + 1]
+        constant = sums.constants[index]
+        lowest = 0.0
+        highest = 0.0
+        arity = 1
         for entry in range(first, stop):
             lowest += min(sums.levels[entry], 0.0)
             highest += max(sums.levels[entry], 0.0)
             arity = max(arity, _arity(sums, entry))
+        reach = max(highest + max(constant, 0.0), -lowest - min(constant, 0.0))
         # The margin covers the rounding of these sums, and keeps the largest number unused.
-        reach = (max(highest + max(constant, 0.0), -lowest - min(constant, 0.0)) + 1) * (1 + 1e-9)
-        planes = max(math.frexp(reach)[1] + 1, NARROW_PLANES)
+        _, digits = math.frexp((reach + 1) * (1 + 1e-9))
+        planes = max(digits + 1, NARROW_PLANES)
         if always_wide or planes > NARROW_PLANES or arity > _MOST_PADDED:
-            at = _wide(sums, first, stop, constant, code, _put(code, at, planes))
+            at = _put(code, at, planes)
+            at = _write_wide(sums, first, stop, constant, code, at)
         else:
-            at = _put(code, _put(code, _put(code, at, 0), int(constant)), arity)
-            at = _narrow(sums, first, stop, arity, code, at)
+            at = _put(code, at, 0)
+            at = _put(code, at, int(constant))
+            at = _put(code, at, arity)
+            at = _write_narrow(sums, first, stop, arity, code, at)
     return at
 
 
 @step
 def _put(code: Code, at: int, word: int) -> int:
+    """Write one word at `at`, unless `code` is empty, and return the next place."""
     if len(code):
         code[at] = word
     return at + 1
@@ -73,82 +85,108 @@ def _put(code: Code, at: int, word: int) -> int:
 
 @step
 def _arity(sums: Sums, entry: int) -> int:
+    """Return the number of factors in an entry's product."""
     term = sums.terms[entry]
-    return sums.starts[term + 1] - sums.starts[term] - (sums.skips[entry] >= 0)
+    factors = sums.starts[term + 1] - sums.starts[term]
+    return factors - 1 if sums.skips[entry] >= 0 else factors
 
 
 @routine
-def _product(sums: Sums, entry: int, arity: int, code: Code, at: int, stride: int) -> None:
-    """Write an entry's rows, filled up with ones. Entry −1 is a product that is always 0."""
+def _write_product(sums: Sums, entry: int, arity: int, code: Code, at: int, stride: int) -> None:
+    """Write the rows of an entry's factors, `stride` words apart, padded with ones to `arity`."""
     out_of_line()
     if not len(code):
         return
+    padding = sums.zero_row if entry == _ALWAYS_ZERO else sums.zero_row + WORDS
     for factor in range(arity):
-        code[at + factor * stride] = sums.zero_row + (entry >= 0) * WORDS
-    if entry >= 0:
-        term = sums.terms[entry]
-        for place in range(sums.starts[term], sums.starts[term + 1]):
-            if place != sums.skips[entry]:
-                literal = sums.factors[place]
-                code[at] = (abs(literal) - 1) * ROW_WORDS + (literal < 0) * WORDS
-                at += stride
+        code[at + factor * stride] = padding
+    if entry == _ALWAYS_ZERO:
+        return
+    term = sums.terms[entry]
+    for place in range(sums.starts[term], sums.starts[term + 1]):
+        if place != sums.skips[entry]:
+            literal = sums.factors[place]
+            row = (abs(literal) - 1) * ROW_WORDS
+            code[at] = row + WORDS if literal < 0 else row
+            at += stride
 
 
 @routine
-def _groups(sums: Sums, first: int, stop: int, unit: float, arity: int, code: Code, at: int) -> int:
-    """Write each entry once for every `unit` in its level. Return the number of groups."""
+def _write_groups(
+    sums: Sums, first: int, stop: int, unit: float, arity: int, code: Code, at: int
+) -> int:
+    """Write the entries `first:stop` in groups of four products, and return the number of groups.
+
+    An entry is written once for every `unit` in its level, and not at all if their signs differ.
+    """
     out_of_line()
     count = 0
     for entry in range(first, stop):
         for _ in range(int(sums.levels[entry] / unit)):
-            _product(sums, entry, arity, code, at + (count & -4) * arity + (count & 3), 4)
+            member = count % GROUP
+            _write_product(sums, entry, arity, code, at + (count - member) * arity + member, GROUP)
             count += 1
-    while count & 3:
-        _product(sums, -1, arity, code, at + (count & -4) * arity + (count & 3), 4)
+    while count % GROUP:
+        member = count % GROUP
+        place = at + (count - member) * arity + member
+        _write_product(sums, _ALWAYS_ZERO, arity, code, place, GROUP)
         count += 1
-    return count >> 2
+    return count // GROUP
 
 
 @step
-def _narrow(sums: Sums, first: int, stop: int, arity: int, code: Code, header: int) -> int:
+def _write_narrow(sums: Sums, first: int, stop: int, arity: int, code: Code, header: int) -> int:
+    """Write a narrow sum's two counts of groups and then the groups. Return the next place."""
     at = header + 2
     for side in range(2):
-        groups = _groups(sums, first, stop, 2.0 * side - 1, arity, code, at)
+        sign = 2.0 * side - 1  # The groups to subtract come first.
+        groups = _write_groups(sums, first, stop, sign, arity, code, at)
         _put(code, header + side, groups)
-        at += 4 * arity * groups
+        at += GROUP * arity * groups
     return at
 
 
 @step
-def _wide(sums: Sums, first: int, stop: int, constant: float, code: Code, header: int) -> int:
-    """Entries of one level and arity form a run; the constant is a run of one empty product."""
-    at, entry = header + 2, first
+def _write_wide(sums: Sums, first: int, stop: int, constant: float, code: Code, header: int) -> int:
+    """Write a wide sum's two counts of bundles and then the bundles. Return the next place.
+
+    Entries of one level and arity form a bundle. The constant is a bundle of one empty product.
+    """
+    at = header + 2
+    entry = first
     for side in range(2):
-        runs, sign = 0, 2 * side - 1
+        sign = 2 * side - 1  # The bundles to subtract come first.
+        bundles = 0
         if sign * constant > 0:
-            at, runs = _run_header(0, 1, constant, code, at), 1
+            at = _write_bundle_header(0, 1, constant, code, at)
+            bundles = 1
         while entry < stop and sign * sums.levels[entry] > 0:
-            level, arity, end = sums.levels[entry], _arity(sums, entry), entry
+            level = sums.levels[entry]
+            arity = _arity(sums, entry)
+            end = entry
             while end < stop and sums.levels[end] == level and _arity(sums, end) == arity:
                 end += 1
-            at, runs = _run_header(arity, end - entry, level, code, at), runs + 1
+            at = _write_bundle_header(arity, end - entry, level, code, at)
+            bundles += 1
             if end == entry + 1:
-                _product(sums, entry, arity, code, at, 1)
+                _write_product(sums, entry, arity, code, at, 1)
                 at += arity
             else:
-                at += 4 * arity * _groups(sums, entry, end, level, arity, code, at)
+                at += GROUP * arity * _write_groups(sums, entry, end, level, arity, code, at)
             entry = end
-        _put(code, header + side, runs)
+        _put(code, header + side, bundles)
     return at
 
 
 @routine
-def _run_header(arity: int, count: int, level: float, code: Code, at: int) -> int:
+def _write_bundle_header(arity: int, count: int, level: float, code: Code, at: int) -> int:
+    """Write a bundle's arity, count, and |level| as odd · 2^shift. Return the next place."""
     out_of_line()
     fraction, exponent = math.frexp(abs(level))
-    weight = int(fraction * 2.0**53)
-    zeros = lowest_bit(weight)
-    weight >>= zeros
-    for word in (arity, count, weight & 0xFFFFFFFF, weight >> 32, exponent - 53 + zeros):
+    mantissa = int(fraction * 2.0**_MANTISSA_BITS)
+    zeros = lowest_bit(mantissa)
+    odd = mantissa >> zeros
+    shift = exponent - _MANTISSA_BITS + zeros
+    for word in (arity, count, odd & 0xFFFFFFFF, odd >> 32, shift):
         at = _put(code, at, word)
     return at

@@ -1,8 +1,18 @@
 """Draw a p-bit's next value in all lanes, given its input as bit planes.
 
-A lane gives 1 with probability p = Σ_b p_b / 2^b. So each round of random bits stops half of the
-remaining lanes, and a lane that stops in round b takes digit p_b. Which digit a lane has is a
-Boolean function of its input. The few lanes that outlast all rounds are settled one by one.
+A lane gives 1 with probability p = Σ_b p_b / 2^b, where p_b are the binary digits of p. So each
+round of random bits stops half of the remaining lanes, and a lane that stops in round b takes the
+digit p_b. The few lanes that outlast all rounds are settled one by one.
+
+Which digit a lane has is a Boolean function of its input. It is tabulated for the *window* of
+inputs from −8 to 7 quanta, which have four planes: b0, b1, b2 and the sign. The digit is
+
+    f0 ^ (b2 & f1) ^ (sign & (f2 ^ (b2 & f3)))
+
+where each f is one of the 16 functions of b0 and b1. A *selector* in the table says which.
+
+A curve is *steep* if its digits are constant from 3 quanta up and from −4 down. The input is then
+clipped to three planes, and the digit is just f0 ^ (sign & f1).
 """
 
 from typing import NamedTuple
@@ -32,12 +42,19 @@ from .planes import blend, lane_value, lane_values
 from .tally import NARROW_PLANES
 
 ROUNDS = 12
-DIGIT_BYTES = 4 * ROUNDS + 2
-"""Per kind of p-bit: four selectors a round, whether the window's edges hold beyond it, and whether
-the curve is so steep that three planes do. A round then reads only two selectors."""
 
+_SELECTORS = 4
+_EDGES_HOLD = _SELECTORS * ROUNDS
+"""This byte says whether inputs beyond the window have the digits of the window's nearer edge."""
+_STEEP = _EDGES_HOLD + 1
+"""This byte says whether the curve is steep."""
+DIGIT_BYTES = _STEEP + 1
+"""The table of digits has this many bytes for each kind of p-bit: the selectors, and two flags."""
+
+_WINDOW = 16
 _SCALE = 2**ROUNDS
 _FAR = 1e200
+"""A sum of this many quanta lies beyond the end of any switching curve."""
 _CROWD = 32
 """With more lanes than this outside the window, it is faster to take every lane alone."""
 
@@ -45,7 +62,14 @@ Digits = NDArray[np.uint8]
 
 
 class Scratch(NamedTuple):
-    """One thread's working memory."""
+    """One thread's working memory.
+
+    Attributes:
+        total: The planes of the latest sum.
+        spare: Words that any step may overwrite.
+        values, others: Two floats for each lane.
+        digits: The table that `prepare_digits` fills.
+    """
 
     total: Words
     spare: Words
@@ -55,72 +79,83 @@ class Scratch(NamedTuple):
 
 
 @step
-def _leading_digits(chance: float) -> int:
-    return min(max(int(chance * _SCALE), 0), _SCALE - 1)
+def _leading_digits(p_one: float) -> int:
+    """Return the first `ROUNDS` binary digits of a probability, as an integer."""
+    return min(max(int(p_one * _SCALE), 0), _SCALE - 1)
 
 
 @routine
 def prepare_digits(cells: Cells, gain: float, digits: Digits, spare: Words) -> None:
-    """For each kind and round, express the digit as a function of the window's four planes."""
+    """Fill `digits` with each kind's selectors and flags for this gain, overwriting `spare`."""
     out_of_line()
     for kind in range(len(cells.kinds)):
-        for level in range(16):
-            total = level - 16 * (level >> 3)
-            spare[level] = _leading_digits(probability(cells, kind, gain, total))
+        # In two's complement, the patterns 0 to 7 are themselves and 8 to 15 are −8 to −1.
+        for pattern in range(_WINDOW):
+            total = pattern if pattern < 8 else pattern - _WINDOW
+            spare[pattern] = _leading_digits(probability(cells, kind, gain, total))
         top = _leading_digits(probability(cells, kind, gain, _FAR))
         bottom = _leading_digits(probability(cells, kind, gain, -_FAR))
-        steep = edges_hold = top == spare[7] and bottom == spare[8]
-        for level in range(3, 8):
-            steep &= top == spare[level] and bottom == spare[15 - level]
-        digits[kind, 4 * ROUNDS], digits[kind, 4 * ROUNDS + 1] = edges_hold, steep
+        edges_hold = top == spare[7] and bottom == spare[8]
+        steep = edges_hold
+        for pattern in range(3, 8):
+            steep &= top == spare[pattern] and bottom == spare[15 - pattern]
+        digits[kind, _EDGES_HOLD] = edges_hold
+        digits[kind, _STEEP] = steep
+
         for round_ in range(ROUNDS):
-            truth = 0
-            for level in range(16):
-                truth |= (spare[level] >> (ROUNDS - 1 - round_) & 1) << level
-            if steep:  # The levels from −4 to −1 take the place of those from 4 to 7.
-                truth = truth & 0xF | truth >> 8 & 0xF0
-            # The algebraic normal form in the two upper planes, as `_digit` reads it.
-            truth ^= truth << 4 & 0xF0F0
-            truth ^= truth << 8
-            for part in range(4):
-                digits[kind, 4 * round_ + part] = (truth >> 4 * part & 15) * WORDS
+            truth_table = 0
+            for pattern in range(_WINDOW):
+                digit = (spare[pattern] >> (ROUNDS - 1 - round_)) & 1
+                truth_table |= digit << pattern
+            if steep:  # The inputs from −4 to −1 take the place of those from 4 to 7.
+                truth_table = (truth_table & 0xF) | ((truth_table >> 8) & 0xF0)
+            # The algebraic normal form in the two upper planes has f0 to f3 as its four nibbles.
+            truth_table ^= (truth_table << 4) & 0xF0F0
+            truth_table ^= truth_table << 8
+            for selector in range(_SELECTORS):
+                function = (truth_table >> (4 * selector)) & 0xF
+                digits[kind, _SELECTORS * round_ + selector] = function * WORDS
 
 
 @step
 def fire(
     cells: Cells, kind: int, gain: float, planes: int, live: int, stream: Words, work: Scratch
 ) -> Lanes:
-    """The new value of a p-bit whose sum is in `work.total`."""
+    """Draw the new value, in every lane, of a p-bit whose sum is in `work.total`."""
     # With a constant number of planes, a narrow sum stays in its registers.
     if planes == NARROW_PLANES:
-        b0, b1, b2, sign, outside = _window(work.total, NARROW_PLANES)
+        b0, b1, b2, sign, outside = _clip_to_window(work.total, NARROW_PLANES)
     else:
-        b0, b1, b2, sign, outside = _window(work.total, planes)
+        b0, b1, b2, sign, outside = _clip_to_window(work.total, planes)
     at = kind * DIGIT_BYTES
-    unknown = outside & (peek(work.digits, at + 4 * ROUNDS) - 1)
-    if any_set(unknown) and _is_crowd(unknown):
+    # The flag minus 1 is a mask of no lane or of every lane, which saves a branch.
+    untabulated = outside & (peek(work.digits, at + _EDGES_HOLD) - 1)
+    if any_set(untabulated) and _is_crowd(untabulated):
         return _fire_each(cells, kind, gain, planes, live, stream, work)
-    if peek(work.digits, at + 4 * ROUNDS + 1):
-        _store_functions(work.spare, blend(b2 ^ sign, b2, b0), blend(b2 ^ sign, b2, b1))
-        ones, waiting = _toss(work, at, sign, sign, True, splat(-1), stream)
+    if peek(work.digits, at + _STEEP):
+        clipped = b2 ^ sign
+        _store_functions(work.spare, blend(clipped, b2, b0), blend(clipped, b2, b1))
+        ones, waiting = _toss_coins(work, at, sign, sign, True, splat(-1), stream)
     else:
         _store_functions(work.spare, b0, b1)
-        ones, waiting = _toss(work, at, b2, sign, False, ~unknown, stream)
-    if any_set(waiting | unknown):
-        ones |= _settle(cells, kind, gain, planes, waiting, unknown, stream, work)
+        ones, waiting = _toss_coins(work, at, b2, sign, False, ~untabulated, stream)
+    if any_set(waiting | untabulated):
+        ones |= _settle(cells, kind, gain, planes, waiting, untabulated, stream, work)
     return ones
 
 
 @routine
 def _is_crowd(lanes: Lanes) -> bool:
+    """Return whether too many lanes are set to settle them one by one."""
     out_of_line()  # Inlined, the count would be made for every update.
     return count_set(lanes) > _CROWD
 
 
 @step
-def _window(total: Words, planes: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """The sum clipped to −8…7 as four planes, and the lanes that were clipped."""
-    sign, outside = load(total, (planes - 1) * WORDS), splat(0)
+def _clip_to_window(total: Words, planes: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Return the four planes of a sum that is clipped to −8…7, and the lanes that were clipped."""
+    sign = load(total, (planes - 1) * WORDS)
+    outside = splat(0)
     for plane in range(3, planes - 1):
         outside |= load(total, plane * WORDS) ^ sign
     b0 = blend(outside, ~sign, load(total, 0))
@@ -131,36 +166,45 @@ def _window(total: Words, planes: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lane
 
 @step
 def _store_functions(functions: Words, b0: Lanes, b1: Lanes) -> None:
-    """All 16 Boolean functions of two planes, each at the place of its truth table."""
+    """Store all 16 Boolean functions of two planes, each at the index that is its truth table."""
     none = splat(0)
-    lower, upper = (none, ~(b0 | b1), b0 & ~b1, ~b1), (none, b1 & ~b0, b0 & b1, b1)
+    where_b1_is_zero = (none, ~(b0 | b1), b0 & ~b1, ~b1)
+    where_b1_is_one = (none, b1 & ~b0, b0 & b1, b1)
     for high in range(4):
         for low in range(4):
-            store(functions, (4 * high + low) * WORDS, upper[high] | lower[low])
+            function = where_b1_is_one[high] | where_b1_is_zero[low]
+            store(functions, (4 * high + low) * WORDS, function)
 
 
 @step
-def _toss(
+def _toss_coins(
     work: Scratch, at: int, b2: Lanes, sign: Lanes, steep: bool, waiting: Lanes, stream: Words
 ) -> tuple[Lanes, Lanes]:
-    """Play the rounds. Return the lanes that took a 1, and those that are still waiting."""
-    ones, state = splat(0), open_stream(stream)
+    """Toss a coin in each `waiting` lane until it shows heads, and give the lane that digit.
+
+    Return the lanes that took a 1, and those that are still waiting after `ROUNDS` tosses. The
+    kind's selectors start at `work.digits[at]`.
+    """
+    ones = splat(0)
+    state = open_stream(stream)
     for round_ in range(ROUNDS):
-        bits, state = next_bits(state)
-        digit = _digit(work, at + 4 * round_, b2)
+        heads, state = next_bits(state)
+        selectors = at + _SELECTORS * round_
+        digit = _selected_function(work, selectors, b2)
         if not steep:
-            digit ^= sign & _digit(work, at + 4 * round_ + 2, b2)
-        ones |= waiting & bits & digit
-        waiting &= ~bits
+            digit ^= sign & _selected_function(work, selectors + 2, b2)
+        ones |= waiting & heads & digit
+        waiting &= ~heads
     close_stream(stream, state)
     return ones, waiting
 
 
 @step
-def _digit(work: Scratch, at: int, b2: Lanes) -> Lanes:
-    """The function of three planes that the two selectors at `at` stand for."""
-    functions, digits = work.spare, work.digits
-    return load(functions, peek(digits, at)) ^ (b2 & load(functions, peek(digits, at + 1)))
+def _selected_function(work: Scratch, at: int, b2: Lanes) -> Lanes:
+    """Return f ^ (b2 & g), for the stored functions f and g that the selectors at `at` name."""
+    f = load(work.spare, peek(work.digits, at))
+    g = load(work.spare, peek(work.digits, at + 1))
+    return f ^ (b2 & g)
 
 
 @step
@@ -170,21 +214,27 @@ def _settle(
     gain: float,
     planes: int,
     waiting: Lanes,
-    unknown: Lanes,
+    untabulated: Lanes,
     stream: Words,
     work: Scratch,
 ) -> Lanes:
-    """A waiting lane draws against the digits that are left, and an unknown one against all."""
+    """Draw one by one in the lanes that the coin tosses left open, and return those that give 1.
+
+    A `waiting` lane draws against the digits that remain after the rounds, and an `untabulated`
+    one against its whole probability.
+    """
     for word in range(WORDS):
-        todo, ones = word_of(waiting | unknown, word), 0
+        todo = word_of(waiting | untabulated, word)
+        ones = 0
         while todo:
             bit = lowest_bit(todo)
             todo &= todo - 1
             total = lane_value(work.total, planes, 64 * word + bit)
-            chance = probability(cells, kind, gain, total)
-            if word_of(waiting, word) >> bit & 1:
-                chance = chance * _SCALE - _leading_digits(chance)
-            ones |= (to_uniform(word_of(draw(stream), 0)) < chance) << bit
+            p_one = probability(cells, kind, gain, total)
+            if (word_of(waiting, word) >> bit) & 1:
+                p_one = p_one * _SCALE - _leading_digits(p_one)
+            is_one = to_uniform(word_of(draw(stream), 0)) < p_one
+            ones |= is_one << bit  # A branch on a random bit would often be mispredicted.
         work.spare[word] = ones
     return load(work.spare, 0)
 
@@ -193,7 +243,7 @@ def _settle(
 def _fire_each(
     cells: Cells, kind: int, gain: float, planes: int, live: int, stream: Words, work: Scratch
 ) -> Lanes:
-    """Read the curve for each of the first `live` lanes: the way for widely spread inputs."""
+    """Draw a p-bit by reading the curve in each of the first `live` lanes, for any size of sum."""
     out_of_line()
     lane_values(work.total, planes, work.spare, work.values)
     probabilities(cells, kind, gain, work.values, live)
@@ -201,8 +251,8 @@ def _fire_each(
 
 
 @step
-def bernoulli(chances: Floats, live: int, stream: Words, spare: Words) -> Lanes:
-    """Set each of the first `live` lanes with its own probability."""
+def bernoulli(p_ones: Floats, live: int, stream: Words, spare: Words) -> Lanes:
+    """Return lanes of which each of the first `live` is 1 with its probability in `p_ones`."""
     state = open_stream(stream)
     for lane in range(0, live, WORDS):
         bits, state = next_bits(state)
@@ -212,6 +262,7 @@ def bernoulli(chances: Floats, live: int, stream: Words, spare: Words) -> Lanes:
         ones = 0
         for bit in range(min(64, live - 64 * word)):
             lane = 64 * word + bit
-            ones |= (to_uniform(peek(spare, lane)) < peek(chances, lane)) << bit
+            is_one = to_uniform(peek(spare, lane)) < peek(p_ones, lane)
+            ones |= is_one << bit  # A branch on a random bit would often be mispredicted.
         spare[LANES + word] = ones
     return load(spare, LANES)

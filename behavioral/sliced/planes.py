@@ -1,4 +1,4 @@
-"""Arithmetic on bit-sliced integers.
+"""Do arithmetic on bit-sliced integers, which have a value in each of 256 lanes.
 
 A number is held as planes: plane p, at place `p * WORDS`, has bit p of all 256 lanes. Signed
 numbers are in two's complement, so the last plane is the sign.
@@ -22,37 +22,48 @@ from ..primitives.lanes import (
     store,
 )
 
-# For each span 1, 2, 4, …: alternate runs of that many ones and zeros.
-_CORNERS = np.array([(2**64 - 1) // (2 ** (2**level) + 1) for level in range(6)])
+_CORNERS = np.array(
+    [
+        0x5555555555555555,
+        0x3333333333333333,
+        0x0F0F0F0F0F0F0F0F,
+        0x00FF00FF00FF00FF,
+        0x0000FFFF0000FFFF,
+        0x00000000FFFFFFFF,
+    ]
+)
+"""Mask k alternates between 2^k ones and 2^k zeros."""
 
 
 @step
 def full_add(a: Lanes, b: Lanes, c: Lanes) -> tuple[Lanes, Lanes]:
-    """The sum bit and the carry of three bits."""
+    """Return the sum bit and the carry of three bits, as a full adder does."""
     return parity(a, b, c), majority(a, b, c)
 
 
 @step
 def blend(mask: Lanes, chosen: Lanes, other: Lanes) -> Lanes:
+    """Return `chosen` in the lanes of `mask`, and `other` in the rest."""
     return other ^ (mask & (chosen ^ other))
 
 
 @step
 def fill(number: Words, planes: int, value: Lanes) -> None:
+    """Set every plane of a number to `value`."""
     for plane in range(planes):
         store(number, plane * WORDS, value)
 
 
 @step
 def complement(number: Words, planes: int) -> None:
-    """n becomes −n − 1, so whatever was added so far now counts as subtracted."""
+    """Replace n by −n − 1, so that whatever was added so far counts as subtracted."""
     for plane in range(planes):
         store(number, plane * WORDS, ~load(number, plane * WORDS))
 
 
 @step
 def carry_into(number: Words, first: int, planes: int, carry: Lanes) -> None:
-    """Add 2^first in the lanes of `carry`."""
+    """Add 2^first to a number in the lanes of `carry`."""
     for plane in range(first, planes):
         bit = load(number, plane * WORDS)
         store(number, plane * WORDS, bit ^ carry)
@@ -61,8 +72,9 @@ def carry_into(number: Words, first: int, planes: int, carry: Lanes) -> None:
 
 @step
 def add_number(total: Words, planes: int, addend: Words, width: int, shift: int) -> None:
-    """Add an unsigned number of `width` planes, times 2^shift."""
-    carry, stop = splat(0), min(planes, shift + width)
+    """Add an unsigned number of `width` planes, times 2^shift, to `total`."""
+    carry = splat(0)
+    stop = min(planes, shift + width)
     for plane in range(shift, stop):
         other = load(addend, (plane - shift) * WORDS)
         bit, carry = full_add(carry, load(total, plane * WORDS), other)
@@ -72,9 +84,10 @@ def add_number(total: Words, planes: int, addend: Words, width: int, shift: int)
 
 @step
 def add_weight(total: Words, planes: int, mask: Lanes, weight: int, shift: int) -> None:
-    """Add weight · 2^shift in the lanes of `mask`."""
+    """Add weight · 2^shift to `total` in the lanes of `mask`."""
     carry = splat(0)
     for plane in range(shift, planes):
+        # The negative of a bit is a mask of no lane or of every lane, which saves a branch.
         bit, carry = full_add(carry, load(total, plane * WORDS), mask & -(weight & 1))
         store(total, plane * WORDS, bit)
         weight >>= 1
@@ -82,33 +95,40 @@ def add_weight(total: Words, planes: int, mask: Lanes, weight: int, shift: int) 
 
 @step
 def less(left: Words, right: Words, planes: int) -> Lanes:
-    """The lanes in which left < right."""
+    """Return the lanes in which left < right, for signed numbers."""
     smaller = splat(0)
     for plane in range(planes):
-        a, b = load(left, plane * WORDS), load(right, plane * WORDS)
+        a = load(left, plane * WORDS)
+        b = load(right, plane * WORDS)
+        # The highest plane that differs decides. There a 1 is larger, unless it is the sign.
         smaller = blend(a ^ b, a if plane == planes - 1 else b, smaller)
     return smaller
 
 
 @step
 def lane_value(number: Words, planes: int, lane: int) -> float:
-    word, bit = lane >> 6, lane & 63
-    sign = peek(number, (planes - 1) * WORDS + word) >> bit & 1
+    """Return the value of a signed number in one lane, as a float."""
+    word = lane >> 6
+    bit = lane & 63
+    sign = (peek(number, (planes - 1) * WORDS + word) >> bit) & 1
     # Gathering the magnitude keeps a small negative number exact, however many planes it has.
     magnitude = 0.0
     for plane in range(planes - 2, -1, -1):
-        magnitude = 2 * magnitude + ((peek(number, plane * WORDS + word) >> bit & 1) ^ sign)
+        digit = (peek(number, plane * WORDS + word) >> bit) & 1
+        magnitude = 2 * magnitude + (digit ^ sign)
+    # This is −(magnitude + 1) for a negative number, without a branch on the random sign.
     return (1 - 2 * sign) * (magnitude + sign)
 
 
 @routine
 def lane_values(number: Words, planes: int, spare: Words, values: NDArray[np.float64]) -> None:
-    """The value of every lane, by transposing squares of bits in `spare`."""
+    """Write a signed number's value in every lane to `values`, overwriting `spare`."""
     out_of_line()
     if planes > 64:
         for lane in range(LANES):
             values[lane] = lane_value(number, planes, lane)
         return
+    # Extend the sign to `size` planes. Transposed, each lane's digits lie side by side in a word.
     size = 8
     while size < planes:
         size *= 2
@@ -118,21 +138,21 @@ def lane_values(number: Words, planes: int, spare: Words, values: NDArray[np.flo
     for word in range(WORDS):
         for first in range(0, 64, size):
             for row in range(size):
-                packed = peek(spare, row * WORDS + word)
-                values[np.uint64(64 * word + first + row)] = (
-                    packed << (64 - size - first) >> (64 - size)
-                )
+                # Moving the digits to the top of the word and back down extends their sign.
+                at_top = peek(spare, row * WORDS + word) << (64 - size - first)
+                values[np.uint64(64 * word + first + row)] = at_top >> (64 - size)
 
 
 @step
 def transpose(rows: Words, size: int) -> None:
-    """Transpose each size × size square of bits, by swapping ever larger corners."""
+    """Transpose each size × size square of bits in place, by swapping ever larger corners."""
     span = 1
     while span < size:
         corner = splat(_CORNERS[lowest_bit(span)])
         for row in range(size):
             if not row & span:
-                upper, lower = load(rows, row * WORDS), load(rows, (row + span) * WORDS)
+                upper = load(rows, row * WORDS)
+                lower = load(rows, (row + span) * WORDS)
                 swapped = ((upper >> span) ^ lower) & corner
                 store(rows, row * WORDS, upper ^ (swapped << span))
                 store(rows, (row + span) * WORDS, lower ^ swapped)

@@ -1,4 +1,8 @@
-"""The annealing loop: the paper's Supplementary Fig. 3, for blocks of 256 runs at once."""
+"""Anneal blocks of 256 runs by Gibbs sampling, as in the paper's Supplementary Fig. 3.
+
+A sweep takes the p-bits in order. It sums each one's input from the newest states, and draws its
+new value. After each sweep the score is summed, and every run keeps its best state.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,22 +20,25 @@ from ..primitives.lanes import (
     store,
     word_of,
 )
-from ..primitives.probability import Cells
+from ..primitives.probability import BIAS, Cells
 from ..primitives.probes import Probes, probes_until
 from .firing import Scratch, bernoulli, fire, prepare_digits
 from .planes import blend, lane_value, lane_values, less
 from .tally import Code, tally, whole_sum
 
 ROW_WORDS = 2 * WORDS
-"""A node takes two rows of the state: its bit and the complement."""
+"""A node takes this many words of the state, in two rows: its bit and the complement."""
+
+_NO_GAIN = -1.0
+"""This stands for the gain of the table of digits before it is filled. No gain is negative."""
 
 
 class Program(NamedTuple):
-    """A machine as the kernel reads it.
+    """The code of a machine's inputs and energies, as the bit-sliced kernel reads it.
 
     Attributes:
         updates: For each p-bit in turn: its row, its kind, and the sum that is its input.
-        score: The sum that runs are judged by.
+        score: The sum that runs are judged by. Its first word is its number of planes.
         target: The planes of the highest score that is a success.
         drive: The sum of the driving energy, for parallel tempering.
         drive_unit: One count of `drive`, divided by the curve's width in volts.
@@ -49,13 +56,13 @@ class Blocks(NamedTuple):
 
     Attributes:
         live: How many lanes of the block are runs that were asked for.
-        rows: The bits at each rung of temperature; plain annealing has one rung.
-        stream: The random generator.
+        rows: The bits of each replica, from hot to cold; plain annealing has one replica.
+        stream: The state of the random generator.
         best: The planes of the least score so far.
         best_rows: The problem's variables at that score.
         settled: The sweep at which a lane reached the target, or else last improved.
         least: `best` as numbers, at the end of a call.
-        scores: The coldest rung's score after each sweep of a call, or only after the last.
+        scores: The coldest replica's score after each sweep of a call, or only after the last.
         states: Its variables after each sweep, if there is room for them.
     """
 
@@ -81,32 +88,41 @@ def advance(
     done: int,
     stop_at_target: bool,
 ) -> tuple[int, bool]:
-    """Make one sweep per row of `gains`, which has G0 for each rung.
+    """Make one sweep of all blocks per row of `gains`, which has the gain G0 of each replica.
 
-    Return how many were made, and whether a lane improved to the target.
+    `done` sweeps were made by earlier calls. Return how many this call made, and whether a lane
+    improved to the target.
     """
-    planes, prepared, reached, made = peek(program.score, 0), -1.0, False, 0
-    moment = done * gains.shape[1] * len(blocks.live)
-    first = probes_until(probes, 0, moment - 1)
+    planes = peek(program.score, 0)
+    replicas = gains.shape[1]
+    prepared_gain = _NO_GAIN
+    reached = False
+    made = 0
+    moment = done * replicas * len(blocks.live)
+    first_probe = probes_until(probes, 0, moment - 1)
     while made < len(gains) and not (reached and stop_at_target):
-        for rung in range(gains.shape[1]):
-            gain = gains[made, rung]
-            if gain != prepared:
+        for replica in range(replicas):
+            gain = gains[made, replica]
+            if gain != prepared_gain:
                 prepare_digits(cells, gain, work.digits, work.spare)
-                prepared = gain
+                prepared_gain = gain
             for block in range(len(blocks.live)):
-                rows, stream = blocks.rows[block, rung], blocks.stream[block]
-                live, due = blocks.live[block], (first, probes_until(probes, first, moment))
+                rows = blocks.rows[block, replica]
+                stream = blocks.stream[block]
+                live = blocks.live[block]
+                due = (first_probe, probes_until(probes, first_probe, moment))
                 _sweep(program.updates, cells, gain, rows, live, stream, work, probes, due)
-                first, moment = due[1], moment + 1
+                first_probe = due[1]
+                moment += 1
                 whole_sum(program.score, rows, work.total, work.spare)
                 reached |= keep_best(program, blocks, block, rows, work.total, done + made + 1)
-                if rung == gains.shape[1] - 1:
+                if replica == replicas - 1:
                     record_sweep(blocks, block, rows, planes, work, made, len(gains))
+        # Even and odd pairs of replicas try to swap after alternate sweeps.
         for block in range(len(blocks.live)):
-            for rung in range((done + made) & 1, gains.shape[1] - 1, 2):
-                colder_by = gains[made, rung + 1] - gains[made, rung]
-                _exchange(program, blocks, block, rung, colder_by, work)
+            for replica in range((done + made) & 1, replicas - 1, 2):
+                gain_step = gains[made, replica + 1] - gains[made, replica]
+                _exchange(program, blocks, block, replica, gain_step, work)
         made += 1
     for block in range(len(blocks.live)):
         lane_values(blocks.best[block], planes, work.spare, blocks.least[block])
@@ -125,38 +141,53 @@ def _sweep(
     probes: Probes,
     due: tuple[int, int],
 ) -> None:
-    """Update every free p-bit once, each seeing the newest states."""
+    """Update every unclamped p-bit of a block once, and fill the probes in the range `due`."""
     out_of_line()
-    at = turn = 0
+    at = 0
+    turn = 0
     while at < len(code):
-        row, kind = peek(code, at), peek(code, at + 1)
+        row = peek(code, at)
+        kind = peek(code, at + 1)
         planes, at = tally(code, at + 2, rows, work.total, work.spare)
         ones = fire(cells, kind, gain, planes, live, stream, work)
         for probe in range(due[0], due[1]):
             total = lane_value(work.total, planes, probes.lanes[probe])
-            value = cells.quantum * total + cells.kinds[kind, 0]
-            _note(probes, probe, turn, value, load(rows, row), ones)
+            value = cells.quantum * total + cells.kinds[kind, BIAS]
+            _fill_probe(probes, probe, turn, value, load(rows, row), ones)
         store(rows, row, ones)
         store(rows, row + WORDS, ~ones)
         turn += 1
 
 
 @step
-def _note(probes: Probes, probe: int, turn: int, value: float, old: Lanes, new: Lanes) -> None:
-    slot, word, bit = probes.slots[probe], probes.lanes[probe] >> 6, probes.lanes[probe] & 63
+def _fill_probe(
+    probes: Probes, probe: int, turn: int, value: float, old: Lanes, new: Lanes
+) -> None:
+    """Record a p-bit's input `value`, and its old and new bit in the lane that a probe watches."""
+    slot = probes.slots[probe]
+    word = probes.lanes[probe] >> 6
+    bit = probes.lanes[probe] & 63
     probes.inputs[slot, turn] = value
-    probes.bits[slot, turn] = 2 * (word_of(old, word) >> bit & 1) + (word_of(new, word) >> bit & 1)
+    old_bit = (word_of(old, word) >> bit) & 1
+    new_bit = (word_of(new, word) >> bit) & 1
+    probes.bits[slot, turn] = 2 * old_bit + new_bit
 
 
 @step
 def keep_best(
     program: Program, blocks: Blocks, block: int, rows: Words, score: Words, sweep: int
 ) -> bool:
-    """Note the lanes whose score is their least so far. Say if one of them is at the target."""
-    best, best_rows, planes = blocks.best[block], blocks.best_rows[block], peek(program.score, 0)
+    """Save the score and the state of the lanes that beat their best score so far.
+
+    Return whether one of those lanes is at the target.
+    """
+    best = blocks.best[block]
+    best_rows = blocks.best_rows[block]
+    planes = peek(program.score, 0)
     better = less(score, best, planes)
     if not any_set(better):
         return False
+    # A lane that had already reached the target keeps the sweep at which it did.
     unsettled = better & less(program.target, best, planes)
     for word in range(WORDS):
         todo = word_of(unsettled, word)
@@ -174,6 +205,10 @@ def keep_best(
 def record_sweep(
     blocks: Blocks, block: int, rows: Words, planes: int, work: Scratch, made: int, sweeps: int
 ) -> None:
+    """Record the score in `work.total` and the state, after sweep `made` of a call's `sweeps`.
+
+    If `blocks` has no room for every sweep, only the last score is kept, and no state.
+    """
     room = blocks.scores.shape[1]
     if room > 1 or made == sweeps - 1:
         lane_values(work.total, planes, work.spare, blocks.scores[block, min(made, room - 1)])
@@ -185,16 +220,18 @@ def record_sweep(
 
 @routine
 def _exchange(
-    program: Program, blocks: Blocks, block: int, rung: int, colder_by: float, work: Scratch
+    program: Program, blocks: Blocks, block: int, replica: int, gain_step: float, work: Scratch
 ) -> None:
-    """Swap the states of two rungs with the Metropolis probability min(1, exp(Δβ · ΔH))."""
+    """Swap a replica with the next colder one, at the Metropolis probability min(1, e^(Δβ ΔH))."""
     out_of_line()
-    hot, cold, live = blocks.rows[block, rung], blocks.rows[block, rung + 1], blocks.live[block]
+    hot = blocks.rows[block, replica]
+    cold = blocks.rows[block, replica + 1]
+    live = blocks.live[block]
     for rows, energies in ((hot, work.others), (cold, work.values)):
         whole_sum(program.drive, rows, work.total, work.spare)
         lane_values(work.total, peek(program.drive, 0), work.spare, energies)
     for lane in range(live):
-        exponent = colder_by * program.drive_unit * (work.values[lane] - work.others[lane])
+        exponent = gain_step * program.drive_unit * (work.values[lane] - work.others[lane])
         work.values[lane] = math.exp(min(exponent, 0.0))
     swap = bernoulli(work.values, live, blocks.stream[block], work.spare)
     for at in range(0, len(hot), WORDS):

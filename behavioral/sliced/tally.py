@@ -1,12 +1,19 @@
-"""Sum weighted products of literals in all lanes, following the code that `encode` wrote.
+"""Sum weighted products of literals in all lanes, following the code that `encode.py` writes.
 
-The state is a table of rows: each node's bit, and beside it the complement. The code is a stream
-of 32-bit words in which a product is the places of its rows. A sum has one of two layouts:
+The state is a table of rows: each node's bit, and beside it the complement. A product is the AND
+of some rows, and its *arity* is their number. True products are counted with carry-save adders,
+as in the Harley-Seal population count.
 
-    narrow: 0, start, arity, groups to subtract, groups to add, groups
-    wide:   planes, runs to subtract, runs to add, runs
-    a run:  arity, count, weight (low word, high word, shift), one product or groups
-    a group: the first factor of four products, then their second, and so on
+The code is a stream of 32-bit words, in which a product is the places of its rows. A sum that fits
+six planes is *narrow*, and repeats a product as often as its weight says. Any other sum is *wide*,
+and holds its products in *bundles* of one weight and arity. The layouts are:
+
+    narrow:   0, start, arity, groups to subtract, groups to add, groups
+    wide:     planes, bundles to subtract, bundles to add, bundles
+    a bundle: arity, count, weight (low word, high word, shift), one product or groups
+    a group:  the first factor of four products, then their second, and so on
+
+Subtracting needs no adders of its own, because ~(~start + n) = start − n.
 """
 
 import numpy as np
@@ -18,19 +25,24 @@ from .planes import add_number, add_weight, carry_into, complement, fill, full_a
 
 NARROW_PLANES = 6
 """A sum that fits this many planes is counted in registers."""
+GROUP = 4
+"""A group holds this many products."""
 
 Code = NDArray[np.uint32]
 Counter = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
-# The planes of every narrow number, the same in all lanes.
-_STARTS = np.repeat(
-    -(np.arange(2**NARROW_PLANES)[:, None] >> np.arange(NARROW_PLANES) & 1), WORDS
-).astype(np.int64)
+_NARROW_HEADER = 5
+_WIDE_HEADER = 3
+_BUNDLE_HEADER = 5
+
+_NARROW_DIGITS = (np.arange(2**NARROW_PLANES)[:, None] >> np.arange(NARROW_PLANES)) & 1
+_NARROW_CONSTANTS = np.repeat(-_NARROW_DIGITS, WORDS).astype(np.int64)
+"""This table holds the planes of every narrow number, with the same value in all lanes."""
 
 
 @step
 def tally(code: Code, at: int, rows: Words, total: Words, spare: Words) -> tuple[int, int]:
-    """Put the sum at `at` into `total`. Return its planes, and where the code goes on."""
+    """Compute the sum at `code[at]` into `total`. Return its planes, and the next place in code."""
     planes = peek(code, at)
     if planes:
         return planes, _wide_sum(code, at, rows, total, spare)
@@ -43,12 +55,13 @@ def tally(code: Code, at: int, rows: Words, total: Words, spare: Words) -> tuple
 
 @step
 def whole_sum(code: Code, rows: Words, total: Words, spare: Words) -> None:
-    """Put the one wide sum that `code` holds into `total`."""
+    """Compute into `total` the one wide sum that `code` holds, such as a whole energy."""
     _wide_sum(code, 0, rows, total, spare)
 
 
 @step
 def _product(code: Code, at: int, rows: Words, arity: int) -> Lanes:
+    """Return the AND of the `arity` rows whose places start at `code[at]`."""
     product = splat(-1)
     for factor in range(arity):
         product &= load(rows, peek(code, at + factor))
@@ -59,10 +72,10 @@ def _product(code: Code, at: int, rows: Words, arity: int) -> Lanes:
 def _add_four(
     code: Code, at: int, rows: Words, arity: int, ones: Lanes, twos: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """A carry-save tree: four products join the two lowest planes, and one carry leaves."""
+    """Add a group of four products to a count's two lowest planes. Return them and the carry."""
     a = b = c = d = splat(-1)
     for factor in range(arity):
-        place = at + 4 * factor
+        place = at + GROUP * factor
         a &= load(rows, peek(code, place))
         b &= load(rows, peek(code, place + 1))
         c &= load(rows, peek(code, place + 2))
@@ -77,24 +90,28 @@ def _add_four(
 def _count_groups(
     code: Code, at: int, stop: int, rows: Words, arity: int, counter: Counter
 ) -> Counter:
+    """Return `counter` plus the number of true products in the groups of `code[at:stop]`."""
     c0, c1, c2, c3, c4, c5 = counter
     while at < stop:
-        c0, c1, carry = _add_four(code, at, rows, arity, c0, c1)
-        c2, carry = c2 ^ carry, c2 & carry
-        c3, carry = c3 ^ carry, c3 & carry
-        c4, c5 = c4 ^ carry, c5 ^ (c4 & carry)
-        at += 4 * arity
+        c0, c1, into_c2 = _add_four(code, at, rows, arity, c0, c1)
+        into_c3 = c2 & into_c2
+        c2 ^= into_c2
+        into_c4 = c3 & into_c3
+        c3 ^= into_c3
+        c5 ^= c4 & into_c4
+        c4 ^= into_c4
+        at += GROUP * arity
     return c0, c1, c2, c3, c4, c5
 
 
 @step
 def _narrow_sum(code: Code, at: int, rows: Words, total: Words, arity: int) -> int:
-    first = at + 5
-    middle = first + 4 * arity * peek(code, at + 3)
-    stop = middle + 4 * arity * peek(code, at + 4)
-    c0, c1, c2, c3, c4, c5 = _count_groups(
-        code, first, middle, rows, arity, _constant(~peek(code, at + 1))
-    )
+    """Compute the narrow sum at `code[at]` into `total`, and return the next place in the code."""
+    first = at + _NARROW_HEADER
+    middle = first + GROUP * arity * peek(code, at + 3)
+    stop = middle + GROUP * arity * peek(code, at + 4)
+    inverted_start = _narrow_constant(~peek(code, at + 1))
+    c0, c1, c2, c3, c4, c5 = _count_groups(code, first, middle, rows, arity, inverted_start)
     counter = _count_groups(code, middle, stop, rows, arity, (~c0, ~c1, ~c2, ~c3, ~c4, ~c5))
     for plane in range(NARROW_PLANES):
         store(total, plane * WORDS, counter[plane])
@@ -102,62 +119,72 @@ def _narrow_sum(code: Code, at: int, rows: Words, total: Words, arity: int) -> i
 
 
 @step
-def _constant(value: int) -> Counter:
+def _narrow_constant(value: int) -> Counter:
+    """Return the six planes of a counter that holds `value` in all lanes."""
     at = (value & (2**NARROW_PLANES - 1)) * NARROW_PLANES * WORDS
     return (
-        load(_STARTS, at),
-        load(_STARTS, at + WORDS),
-        load(_STARTS, at + 2 * WORDS),
-        load(_STARTS, at + 3 * WORDS),
-        load(_STARTS, at + 4 * WORDS),
-        load(_STARTS, at + 5 * WORDS),
+        load(_NARROW_CONSTANTS, at),
+        load(_NARROW_CONSTANTS, at + WORDS),
+        load(_NARROW_CONSTANTS, at + 2 * WORDS),
+        load(_NARROW_CONSTANTS, at + 3 * WORDS),
+        load(_NARROW_CONSTANTS, at + 4 * WORDS),
+        load(_NARROW_CONSTANTS, at + 5 * WORDS),
     )
 
 
 @routine
 def _wide_sum(code: Code, at: int, rows: Words, total: Words, spare: Words) -> int:
-    """Any weights and any degree. Return where the code goes on."""
+    """Compute the wide sum at `code[at]` into `total`, and return the next place in the code."""
     out_of_line()
-    planes, negative, positive = peek(code, at), peek(code, at + 1), peek(code, at + 2)
-    at += 3
+    planes = peek(code, at)
+    subtracted = peek(code, at + 1)
+    bundles = subtracted + peek(code, at + 2)
+    at += _WIDE_HEADER
     fill(total, planes, splat(-1))
-    for run in range(negative + positive + 1):
-        if run == negative:
+    # One loop serves both signs, so that `_add_bundle` is inlined only once.
+    for bundle in range(bundles + 1):
+        if bundle == subtracted:
             complement(total, planes)
-        if run < negative + positive:
-            at = _add_run(code, at, rows, total, planes, spare)
+        if bundle < bundles:
+            at = _add_bundle(code, at, rows, total, planes, spare)
     return at
 
 
 @step
-def _add_run(code: Code, at: int, rows: Words, total: Words, planes: int, spare: Words) -> int:
-    """Count the true products of one weight, then add that count times the weight."""
-    arity, count = peek(code, at), peek(code, at + 1)
-    weight, shift = peek(code, at + 2) | peek(code, at + 3) << 32, peek(code, at + 4)
-    at += 5
+def _add_bundle(code: Code, at: int, rows: Words, total: Words, planes: int, spare: Words) -> int:
+    """Add a bundle's weight to `total` for each true product. Return the next place in the code."""
+    arity = peek(code, at)
+    count = peek(code, at + 1)
+    weight = peek(code, at + 2) | (peek(code, at + 3) << 32)
+    shift = peek(code, at + 4)
+    at += _BUNDLE_HEADER
     if count == 1:
         add_weight(total, planes, _product(code, at, rows, arity), weight, shift)
         return at + arity
     width = 2
     while count >> width:
         width += 1
+    # A constant arity unrolls the clauses of 3-SAT.
     if arity == 3:
-        _count(code, at, count, rows, 3, spare, width)
+        _count_products(code, at, count, rows, 3, spare, width)
     else:
-        _count(code, at, count, rows, arity, spare, width)
+        _count_products(code, at, count, rows, arity, spare, width)
     if weight == 1:
         add_number(total, planes, spare, width, shift)
     else:
         for plane in range(width):
             add_weight(total, planes, load(spare, plane * WORDS), weight, shift + plane)
-    return at + arity * (count + 3 & -4)
+    padded_count = (count + GROUP - 1) & -GROUP
+    return at + arity * padded_count
 
 
 @step
-def _count(
+def _count_products(
     code: Code, at: int, count: int, rows: Words, arity: int, number: Words, width: int
 ) -> None:
+    """Write to the `width` planes of `number` how many of `count` grouped products are true."""
     fill(number, width, splat(0))
+    # The four lowest planes stay in registers, and take 16 products at a time.
     ones = twos = fours = eights = splat(0)
     for _ in range(count >> 4):
         ones, twos, fours, first = _add_eight(code, at, rows, arity, ones, twos, fours)
@@ -166,11 +193,14 @@ def _count(
         carry_into(number, 4, width, carry)
         at += 16 * arity
     overflow = splat(0)  # At most 16 products are left, so no lane carries twice.
-    for _ in range((count & 15) + 3 >> 2):
-        ones, twos, carry = _add_four(code, at, rows, arity, ones, twos)
-        fours, carry = fours ^ carry, fours & carry
-        eights, overflow = eights ^ carry, overflow | (eights & carry)
-        at += 4 * arity
+    groups_left = ((count & 15) + 3) >> 2
+    for _ in range(groups_left):
+        ones, twos, into_fours = _add_four(code, at, rows, arity, ones, twos)
+        into_eights = fours & into_fours
+        fours ^= into_fours
+        overflow |= eights & into_eights
+        eights ^= into_eights
+        at += GROUP * arity
     carry_into(number, 4, width, overflow)
     for plane, bits in enumerate((ones, twos, fours, eights)):
         store(number, plane * WORDS, bits)
@@ -180,7 +210,8 @@ def _count(
 def _add_eight(
     code: Code, at: int, rows: Words, arity: int, ones: Lanes, twos: Lanes, fours: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Add two groups of products to a count's three lowest planes. Return them and the carry."""
     ones, twos, first = _add_four(code, at, rows, arity, ones, twos)
-    ones, twos, second = _add_four(code, at + 4 * arity, rows, arity, ones, twos)
+    ones, twos, second = _add_four(code, at + GROUP * arity, rows, arity, ones, twos)
     fours, carry = full_add(fours, first, second)
     return ones, twos, fours, carry
