@@ -1,4 +1,4 @@
-"""The memory of a block of runs, and what is noted in it after each sweep."""
+"""Define the memory of a block of runs, and what the kernels record in it after each sweep."""
 
 from typing import NamedTuple
 
@@ -8,32 +8,45 @@ from .vectors import Masks
 
 
 class Block(NamedTuple):
-    """Runs that share the words of a state.
+    """The memory of up to 64 runs, each of which has one bit, or *lane*, of every mask.
 
     Attributes:
-        rungs: The state at each rung of temperature; plain annealing has one rung.
-        stream: The random generator.
+        replicas: The state of each replica, from hot to cold; plain annealing has one replica.
+            Row 2n of a state is the mask of node n, and row 2n + 1 is its complement.
+        stream: The state of the random generator.
         least: The least score of each run so far.
         best: The problem's variables at that score.
         settled: The sweep at which a run reached the target, or else last improved.
-        scores: The coldest rung's score after each sweep of a call, or only after the last.
+        scores: The coldest replica's score after each sweep of a call, or only after the last.
         states: Its variables after each sweep, if there is room for them.
-        spare, others: Working memory.
+        digits: Working memory for the first 16 bits of each run's random number.
+        pair_energies: Working memory for the energies of two replicas that may swap.
     """
 
-    rungs: Masks
+    replicas: Masks
     stream: Words
     least: Floats
     best: Masks
     settled: Words
     scores: Floats
     states: Masks
-    spare: Words
-    others: Floats
+    digits: Words
+    pair_energies: Floats
+
+
+@step
+def live_mask(block: Block) -> int:
+    """Return the mask of the lanes that hold a run."""
+    # This is 2^runs − 1, without a shift by 64, which is undefined.
+    return (2 << (len(block.least) - 1)) - 1
 
 
 @step
 def keep_best(block: Block, state: Masks, scores: Floats, threshold: float, sweep: int) -> None:
+    """Save the score, the state and the sweep of the runs that beat their best score so far.
+
+    A run whose best score is already at or below `threshold` keeps the sweep at which it got there.
+    """
     better = 0
     for lane in range(len(block.least)):
         if scores[lane] < block.least[lane]:
@@ -44,11 +57,12 @@ def keep_best(block: Block, state: Masks, scores: Floats, threshold: float, swee
     if better:
         for variable in range(len(block.best)):
             kept = peek(block.best, variable) & ~better
-            block.best[variable] = kept | peek(state, 2 * variable) & better
+            block.best[variable] = kept | (peek(state, 2 * variable) & better)
 
 
 @step
 def record_state(block: Block, made: int) -> None:
+    """Record the coldest replica's variables after sweep `made` of a call, if states are kept."""
     if len(block.states):
         for variable in range(len(block.best)):
-            block.states[made, variable] = block.rungs[-1, 2 * variable]
+            block.states[made, variable] = block.replicas[-1, 2 * variable]

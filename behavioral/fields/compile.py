@@ -1,4 +1,6 @@
-"""Turn sources, energies and p-bits into what the kernels read."""
+"""Turn sources, energies and p-bits into the tables that the local-field kernels read."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,112 +8,167 @@ from numpy.typing import NDArray
 from ...problems.energy import Energy, starts_of
 from ...problems.wiring import Sources
 from ..primitives.lanes import Floats, Words
-from ..primitives.pbits import PBits
+from ..primitives.pbits import PBits, cells_from_rows, parameter_rows
 from ..primitives.probability import Cells
 from ..primitives.quantum import shared_unit
-from .sums import EnergyTerms, Sums
+from .sums import NO_GATE, EnergyTerms, Sums
 
-_PART = 128
+_TERMS_PER_PART = 128
 _PRECISION = 2.0**-45
-"""An energy keeps whole weights exactly, and others to this share of each.
+"""An energy keeps whole weights exactly, and others to this fraction of each.
 
-With `_PART` terms to a sum, two rounds of 32 bits then do for nearly all terms.
+With `_TERMS_PER_PART` terms to a sum, two rounds of 32 bits then do for nearly all terms.
 """
-_SHARED = 24
-_SHORT = 2**15 - 1
+_FEWEST_GATED = 24
+"""A last factor is taken out of the terms that share it, if there are at least this many."""
+_LARGEST_SHORT = 2**15 - 1
+_SUM_BITS = 30
+"""A rounded sum fills this many of its 32 bits, which leaves room for the sign and for rounding."""
 _TINY = 2.0**-1000
+"""No quantum is smaller than this, so that dividing by one cannot overflow."""
+
+
+class _Products(NamedTuple):
+    """Weighted products that go into some sums, in any order.
+
+    Attributes:
+        starts, arities: Product n multiplies `arities[n]` factors, from factor `starts[n]` on.
+        owners: The sum that each belongs to.
+        weights: The weight of each.
+    """
+
+    starts: Words
+    arities: Words
+    owners: Words
+    weights: Floats
 
 
 def input_sums(sources: Sources, order: Words) -> Sums:
-    """The input of each p-bit of `order`."""
-    turns = np.full(sources.nodes, len(order))
-    turns[order] = np.arange(len(order))
-    used = np.flatnonzero(turns[sources.targets] < len(order))
-    owners, weights = turns[sources.targets[used]], sources.weights[used]
-    quanta = _quanta(weights, owners, len(order))
-    products = sources.starts[used], sources.orders[used]
-    return _sums(sources.factors, *products, owners, weights, quanta)
+    """Return the sums that give the input of each p-bit in `order`."""
+    count = len(order)
+    turn_of_node = np.full(sources.nodes, count)  # A node that is never updated comes last.
+    turn_of_node[order] = np.arange(count)
+    used = np.flatnonzero(turn_of_node[sources.targets] < count)
+    products = _Products(
+        starts=sources.starts[used],
+        arities=sources.orders[used],
+        owners=turn_of_node[sources.targets[used]],
+        weights=sources.weights[used],
+    )
+    quanta = _choose_quanta(products.weights, products.owners, count)
+    return _build_sums(sources.factors, products, quanta)
 
 
 def energy_parts(energy: Energy) -> EnergyTerms:
-    """What rounding takes from a term's weight goes into a later part."""
+    """Split an energy into parts, each of which is an exact sum of integers of 32 bits.
+
+    Each round rounds the weights to their part's quantum. What that takes from a weight goes into
+    a part of the next round, until the remainder is negligible.
+    """
     # The offset becomes a term with no factors.
-    starts, arities = np.append(0, energy.starts[:-1]), np.append(0, energy.orders)
-    lasts = np.append(-1, _rows(energy.factors[energy.starts[1:] - 1]))
-    rest = np.append(energy.offset, energy.weights)
-    negligible = np.clip(_PRECISION * np.abs(rest), _TINY, 0.5)
-    terms, layers, count = np.arange(len(rest)), [], 0
+    starts = np.append(0, energy.starts[:-1])
+    arities = np.append(0, energy.orders)
+    last_rows = np.append(NO_GATE, _rows_of(energy.factors[energy.starts[1:] - 1]))
+    remainders = np.append(energy.offset, energy.weights)
+    negligible = np.clip(_PRECISION * np.abs(remainders), _TINY, 0.5)
+
+    round_products = []
+    round_quanta = []
+    round_gates = []
+    earlier_parts = 0
+    terms = np.arange(len(remainders))
     while len(terms):
-        # A last factor that many terms share is taken out of them, and gates their sum.
-        gates = np.where(
-            np.bincount(lasts[terms] + 1)[lasts[terms] + 1] >= _SHARED, lasts[terms], -1
+        terms, gates = _sort_by_gate(terms, last_rows[terms])
+        place_within_gate = np.arange(len(terms)) - np.searchsorted(gates, gates)
+        opens_part = place_within_gate % _TERMS_PER_PART == 0
+        parts = np.cumsum(opens_part) - 1
+        quanta = _choose_quanta(remainders[terms], parts, parts[-1] + 1)
+        rounded = np.round(remainders[terms] / quanta[parts]) * quanta[parts]
+        ungated_arities = np.where(gates == NO_GATE, arities[terms], arities[terms] - 1)
+        round_products.append(
+            _Products(starts[terms], ungated_arities, earlier_parts + parts, rounded)
         )
-        ranked = np.argsort(gates, kind="stable")
-        terms, gates = terms[ranked], gates[ranked]
-        heads = (np.arange(len(terms)) - np.searchsorted(gates, gates)) % _PART == 0
-        parts = np.cumsum(heads) - 1
-        quanta = _quanta(rest[terms], parts, parts[-1] + 1)
-        taken = np.round(rest[terms] / quanta[parts]) * quanta[parts]
-        products = starts[terms], arities[terms] - (gates >= 0)
-        layers.append((gates[heads], *products, count + parts, taken, quanta))
-        rest[terms] -= taken
-        terms, count = terms[np.abs(rest[terms]) > negligible[terms]], count + len(quanta)
-    gates, *entries = map(np.concatenate, zip(*layers, strict=True))
-    return EnergyTerms(_sums(energy.factors, *entries), gates)
+        round_quanta.append(quanta)
+        round_gates.append(gates[opens_part])
+        earlier_parts += len(quanta)
+        remainders[terms] -= rounded
+        terms = terms[np.abs(remainders[terms]) > negligible[terms]]
+
+    products = _Products._make(map(np.concatenate, zip(*round_products, strict=True)))
+    sums = _build_sums(energy.factors, products, np.concatenate(round_quanta))
+    return EnergyTerms(sums, np.concatenate(round_gates))
 
 
 def cells_of(pbits: PBits, quantum: float) -> Cells:
-    """Every p-bit is a kind of its own."""
-    table, count = pbits.table, len(pbits.order)
-    kinds, blends = np.zeros((count, 5)), np.empty((count, table.cubics.shape[1]))
-    kinds[:, 1], kinds[:, 2], blends[:] = pbits.offsets, pbits.slopes, pbits.blends
-    kinds[:, 3], kinds[:, 4] = pbits.least, pbits.most
-    return Cells(kinds, blends, quantum, table.low, 1 / table.step, table.cubics)
+    """Return the p-bits' responses to sums in units of `quantum`, with a kind for each p-bit."""
+    return cells_from_rows(parameter_rows(pbits, biases=0.0), pbits.table, quantum)
 
 
-def _quanta(weights: Floats, owners: Words, count: int) -> Floats:
-    """The unit that the weights share if 16 bits then do, or else powers of two that fill 30."""
+def _sort_by_gate(terms: Words, last_rows: Words) -> tuple[Words, Words]:
+    """Return the terms sorted by gate, and their gates.
+
+    A term's gate is the row of its last factor if many terms share that factor, and else `NO_GATE`.
+    """
+    bins = last_rows - NO_GATE
+    sharers = np.bincount(bins)[bins]
+    gates = np.where(sharers >= _FEWEST_GATED, last_rows, NO_GATE)
+    ranked = np.argsort(gates, kind="stable")
+    return terms[ranked], gates[ranked]
+
+
+def _choose_quanta(weights: Floats, owners: Words, count: int) -> Floats:
+    """Return the quantum of each of `count` sums, where weight n belongs to the sum `owners[n]`.
+
+    It is the unit that all weights share, if every sum then fits 16 bits. Otherwise it is the power
+    of two at which the sum fills 30 bits.
+    """
     reach = np.bincount(owners, np.abs(weights), count)
-    if unit := shared_unit(weights, reach.max(initial=0) / _SHORT):
+    unit = shared_unit(weights, reach.max(initial=0) / _LARGEST_SHORT)
+    if unit:
         return np.full(count, unit)
-    return np.maximum(np.ldexp(1.0, np.frexp(reach)[1] - 30), _TINY)
+    _, exponents = np.frexp(reach)
+    return np.maximum(np.ldexp(1.0, exponents - _SUM_BITS), _TINY)
 
 
-def _rows(literals: NDArray[np.int32]) -> NDArray[np.uint32]:
-    return (2 * np.abs(literals) - 1 - (literals > 0)).astype(np.uint32)
+def _rows_of(literals: NDArray[np.int32]) -> NDArray[np.uint32]:
+    """Return each literal's row in a state: 2n for node n, and 2n + 1 for its complement."""
+    rows = 2 * (np.abs(literals) - 1)
+    is_negated = literals < 0
+    return (rows + is_negated).astype(np.uint32)
 
 
-def _sums(
-    factors: NDArray[np.int32],
-    starts: Words,
-    arities: Words,
-    owners: Words,
-    weights: Floats,
-    quanta: Floats,
-) -> Sums:
-    """The product of `arities[n]` factors from `starts[n]` on goes into the sum `owners[n]`."""
+def _build_sums(factors: NDArray[np.int32], products: _Products, quanta: Floats) -> Sums:
+    """Sort products into groups of one sum and arity, and round their weights to the `quanta`."""
+    starts, arities, owners, weights = products
     count = len(quanta)
-    constants = np.bincount(owners[arities == 0], weights[arities == 0], count).astype(float)
-    kept = np.flatnonzero((arities > 0) & (weights != 0))
-    kept = kept[np.argsort(owners[kept] << 32 | arities[kept], kind="stable")]
-    owners, arities, weights = owners[kept], arities[kept], weights[kept]
+    is_constant = arities == 0
+    constants = np.bincount(owners[is_constant], weights[is_constant], count).astype(float)
+
+    group_keys = (owners << 32) | arities
+    kept = np.flatnonzero(~is_constant & (weights != 0))
+    kept = kept[np.argsort(group_keys[kept], kind="stable")]
+    owners = owners[kept]
+    arities = arities[kept]
+    weights = weights[kept]
     places = starts_of(arities)
-    factors = factors[np.arange(places[-1]) + np.repeat(starts[kept] - places[:-1], arities)]
-    firsts = np.flatnonzero(np.diff(owners << 32 | arities, prepend=-1))
+    old_places = np.arange(places[-1]) + np.repeat(starts[kept] - places[:-1], arities)
+    firsts = np.flatnonzero(np.diff(group_keys[kept], prepend=-1))
     stops = np.append(firsts, len(kept))[1:]
 
-    levels, bases = weights / quanta[owners], constants / quanta
-    errors = np.bincount(owners, np.abs(levels - levels.round()), count)
-    reach = np.bincount(owners, np.abs(levels.round()), count) + np.abs(bases)
+    exact_levels = weights / quanta[owners]
+    exact_starts = constants / quanta
+    levels = exact_levels.round()
+    level_errors = np.bincount(owners, np.abs(exact_levels - levels), count)
+    reach = np.bincount(owners, np.abs(levels), count) + np.abs(exact_starts)
     return Sums(
         bounds=np.searchsorted(owners[firsts], np.arange(count + 1)),
         groups=np.column_stack([arities[firsts], firsts, stops, places[firsts]]),
-        rows=_rows(factors),
+        rows=_rows_of(factors[old_places]),
         weights=weights,
         constants=constants,
-        levels=levels.round().astype(np.int32),
-        starts=bases.round().astype(np.int32),
+        levels=levels.astype(np.int32),
+        starts=exact_starts.round().astype(np.int32),
         quanta=quanta,
-        errors=np.abs(bases - bases.round()) + errors,
-        short=bool(np.all(reach < _SHORT)),
+        errors=np.abs(exact_starts - exact_starts.round()) + level_errors,
+        short=bool(np.all(reach < _LARGEST_SHORT)),
     )

@@ -1,4 +1,4 @@
-"""A quadratic energy as rows of whole numbers, so that a flip can correct every input at once."""
+"""Hold a quadratic energy as rows of integers, so that a flip can correct every input at once."""
 
 import math
 from typing import NamedTuple
@@ -12,21 +12,25 @@ from ..primitives.lanes import WORDS, Floats, Words, aligned_words, load, peek, 
 from ..primitives.quantum import shared_unit
 
 _DENSE = 4
-"""Rows are stored whole if a node is coupled to one in so many."""
+"""Rows are stored whole if, on average, a node is coupled to at least one in this many nodes."""
+_SUM_BITS = 62
+"""The sum of the sizes of all weights fills at most this many of an integer's 64 bits."""
 
 Terms = tuple[Words, NDArray[np.int32], Floats]
+"""These are the `starts`, `factors` and `weights` of an Energy."""
 
 
 class Couplings(NamedTuple):
-    """All sums are exact in 64 bits, so neither the inputs nor the energy drift.
+    """A quadratic energy in integers of 64 bits, so that neither the inputs nor the energy drift.
 
     Attributes:
-        biases, constant: Each node's input while all bits are 0, and the energy there.
+        biases: Each node's input while all bits are 0, in quanta.
+        constant: The energy while all bits are 0, in quanta.
         bounds: Node n has the edges `bounds[n]:bounds[n + 1]`.
         neighbours, pulls: Whose input each edge changes when the node goes to 1, and by how much.
-            Whole rows list no neighbours, and are filled up to a multiple of `WORDS`.
+            Whole rows list no neighbours, and are padded to a multiple of `WORDS`.
         quantum, offset: A count of n is the energy `n * quantum + offset`.
-        reach: No input is larger.
+        reach: A bound on the size of any input, in quanta.
     """
 
     biases: Words
@@ -40,60 +44,94 @@ class Couplings(NamedTuple):
 
 
 def couplings_of(energy: Energy) -> Couplings:
-    """For an energy with at most two factors in a term."""
-    nodes, terms = energy.variables, (energy.starts, energy.factors, energy.weights)
-    degrees, loads = np.zeros(nodes, np.int64), np.zeros(nodes)
-    _measure(terms, degrees, loads)
-    total = float(loads.sum())
-    quantum = shared_unit(energy.weights, total / 2**62) or 2.0 ** (math.frexp(total)[1] - 62)
-    dense = _DENSE * degrees.sum() >= nodes**2
-    bounds = starts_of(np.full(nodes, nodes + -nodes % WORDS) if dense else degrees)
-    edges = np.zeros(0 if dense else bounds[-1], np.uint32), aligned_words(bounds[-1])
-    reach = float(loads.max(initial=0)) / quantum
-    empty = Couplings(
-        np.zeros(nodes, np.int64), 0, bounds, *edges, quantum, float(energy.offset), reach
+    """Return the couplings of an energy that has at most two factors in each term."""
+    nodes = energy.variables
+    terms = (energy.starts, energy.factors, energy.weights)
+    degrees = np.zeros(nodes, np.int64)
+    strengths = np.zeros(nodes)
+    _measure_nodes(terms, degrees, strengths)
+
+    total = float(strengths.sum())
+    quantum = shared_unit(energy.weights, total / 2**_SUM_BITS)
+    if not quantum:
+        _, exponent = math.frexp(total)
+        quantum = 2.0 ** (exponent - _SUM_BITS)
+
+    if _DENSE * degrees.sum() >= nodes**2:
+        row_length = WORDS * math.ceil(nodes / WORDS)
+        bounds = starts_of(np.full(nodes, row_length))
+        neighbours = np.zeros(0, np.uint32)
+    else:
+        bounds = starts_of(degrees)
+        neighbours = np.zeros(bounds[-1], np.uint32)
+    couplings = Couplings(
+        biases=np.zeros(nodes, np.int64),
+        constant=0,
+        bounds=bounds,
+        neighbours=neighbours,
+        pulls=aligned_words(bounds[-1]),
+        quantum=quantum,
+        offset=float(energy.offset),
+        reach=float(strengths.max(initial=0)) / quantum,
     )
-    return empty._replace(constant=_fill(terms, empty, bounds.copy()))
+    constant = _fill(terms, couplings, bounds.copy())
+    return couplings._replace(constant=constant)
 
 
 @kernel
-def _measure(terms: Terms, degrees: Words, loads: Floats) -> None:
+def _measure_nodes(terms: Terms, degrees: Words, strengths: Floats) -> None:
+    """Add each node's number of edges to `degrees`, and its sum of |weights| to `strengths`."""
     starts, factors, weights = terms
     for term in range(len(weights)):
-        first, stop = peek(starts, term), peek(starts, term + 1)
+        first = peek(starts, term)
+        stop = peek(starts, term + 1)
         for place in range(first, stop):
             node = np.uint64(abs(peek(factors, place)) - 1)
             degrees[node] += stop - first - 1
-            loads[node] += abs(peek(weights, term))
+            strengths[node] += abs(peek(weights, term))
 
 
 @kernel
-def _fill(terms: Terms, couplings: Couplings, free: Words) -> int:
-    """Multiply out each factor 1 − x. Return the constant that this leaves."""
-    (starts, factors, weights), constant, lost = terms, 0, 0.0
+def _fill(terms: Terms, couplings: Couplings, next_edges: Words) -> int:
+    """Fill in the biases and edges of empty `couplings`, and return the energy at all zeros.
+
+    Each factor 1 − x is multiplied out. `next_edges` holds the first unused edge of each node.
+    """
+    starts, factors, weights = terms
+    constant = 0
+    lost = 0.0
     for term in range(len(weights)):
         # What rounding takes from a weight goes to the next, or equal weights would add it up.
         exact = peek(weights, term) / couplings.quantum
         rounded = np.rint(exact + lost)
-        lost, level = lost + (exact - rounded), int(rounded)
-        one, other = peek(factors, peek(starts, term)), peek(factors, peek(starts, term + 1) - 1)
-        constant += level * (one < 0 and other < 0)
-        if one == other:
-            couplings.biases[abs(one) - 1] += level if one < 0 else -level
+        lost += exact - rounded
+        level = int(rounded)
+        first = peek(factors, peek(starts, term))
+        last = peek(factors, peek(starts, term + 1) - 1)
+        if first < 0 and last < 0:
+            constant += level
+        if first == last:
+            couplings.biases[abs(first) - 1] += level if first < 0 else -level
         else:
-            _join(couplings, free, one, other, level)
-            _join(couplings, free, other, one, level)
+            _add_edge(couplings, next_edges, first, last, level)
+            _add_edge(couplings, next_edges, last, first, level)
     return constant
 
 
 @step
-def _join(couplings: Couplings, free: Words, source: int, target: int, level: int) -> None:
-    node, neighbour = abs(source) - 1, abs(target) - 1
-    pull, edge = level if target < 0 else -level, peek(free, node)
+def _add_edge(
+    couplings: Couplings, next_edges: Words, source: int, target: int, level: int
+) -> None:
+    """Add what the term `level` · source · target, of two literals, gives the target's input."""
+    node = abs(source) - 1
+    neighbour = abs(target) - 1
+    pull = level if target < 0 else -level
+    edge = peek(next_edges, node)
     if source < 0:
         couplings.biases[neighbour] += pull
     if len(couplings.neighbours):
-        couplings.neighbours[edge], free[node] = neighbour, edge + 1
+        couplings.neighbours[edge] = neighbour
+        next_edges[node] = edge + 1
     else:
         edge += neighbour
     couplings.pulls[np.uint64(edge)] += -pull if source < 0 else pull
@@ -101,13 +139,14 @@ def _join(couplings: Couplings, free: Words, source: int, target: int, level: in
 
 @step
 def flip(couplings: Couplings, fields: Words, at: int, node: int, old: int) -> int:
-    """Correct the inputs from `fields[at]` on as a bit leaves `old`. Return the energy's change."""
-    first, stop, pulls = (
-        peek(couplings.bounds, node),
-        peek(couplings.bounds, node + 1),
-        couplings.pulls,
-    )
-    # (x ^ −1) + 1 is −x, so no branch has to guess the direction.
+    """Correct a run's inputs as `node` flips away from `old`, and return the change of energy.
+
+    The run's inputs start at `fields[at]`. They and the result are in quanta.
+    """
+    first = peek(couplings.bounds, node)
+    stop = peek(couplings.bounds, node + 1)
+    pulls = couplings.pulls
+    # (x ^ −old) + old is x if old is 0 and −x if it is 1, so no branch has to guess the direction.
     if len(couplings.neighbours):
         for edge in range(first, stop):
             target = np.uint64(at + peek(couplings.neighbours, edge))

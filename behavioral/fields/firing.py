@@ -21,25 +21,35 @@ from .vectors import (
     below,
     clip,
     filled,
+    gather_uint16,
     inverse_root,
     lanes_of,
     multiply_add,
-    shorts,
-    singles,
+    to_float32,
 )
 
 LEVELS = 2**16
 """A guess is a probability times this."""
+RUNS_PER_WORD = 4
+"""A random word gives 16 bits each to this many runs."""
 DEGREE = 7
 CENTRE, LEAST, MOST, ERROR, PER_CENTRE, PER_SCALE, POWERS = range(7)
-"""The columns of a sketch; see `sketch.py`. The polynomial follows from `POWERS` on."""
+"""These are the columns of a sketch, which `sketch.py` explains.
+
+The polynomial's coefficients follow from `POWERS` on, with the highest power first.
+"""
 COLUMNS = POWERS + DEGREE + 1
 STEEPEST = 1e8
 """At this scale one quantum spans the whole curve, and z² still fits a float of 32 bits."""
 
 
 class Sketches(NamedTuple):
-    """Each p-bit's scale, and its row of `COLUMNS`."""
+    """Polynomial approximations of the p-bits' responses, with bounds on their errors.
+
+    Attributes:
+        scales: For each p-bit, the change of z per quantum of input at a gain of 1.
+        rows: For each p-bit, its `COLUMNS` parameters.
+    """
 
     scales: Floats
     rows: NDArray[np.float32]
@@ -47,9 +57,9 @@ class Sketches(NamedTuple):
 
 @step
 def draw_digits(state: Masks, stream: Words, digits: Words) -> None:
-    """The first 16 bits of each run's u."""
+    """Fill `digits` with the first 16 bits of a uniform number for each lane of `state`."""
     random = open_stream(stream)
-    for at in range(0, lanes_of(state) // 4, WORDS):
+    for at in range(0, lanes_of(state) // RUNS_PER_WORD, WORDS):
         bits, random = next_bits(random)
         store(digits, at, bits)
     close_stream(stream, random)
@@ -59,34 +69,46 @@ def draw_digits(state: Masks, stream: Words, digits: Words) -> None:
 def guess(
     rounded: Vector, sketches: Sketches, turn: int, gain: float, state: Masks, digits: Words
 ) -> tuple[int, int]:
-    """The runs that surely give 1, and all runs that are sure."""
-    rows, row = sketches.rows, COLUMNS * turn
+    """Compare each run's random `digits` with the sketched probability at its `rounded` input.
+
+    Return the mask of the runs that surely give 1, and the mask of those whose bit is sure.
+    """
+    rows = sketches.rows
+    row = COLUMNS * turn
     scale = np.float32(min(gain * peek(sketches.scales, turn), STEEPEST))
-    z = multiply_add(singles(rounded), scale, peek(rows, row + CENTRE))
+    z = multiply_add(to_float32(rounded), scale, peek(rows, row + CENTRE))
     damping = inverse_root(multiply_add(z, z, 1.0))
     t = clip(multiply_add(z, damping, 0.0), peek(rows, row + LEAST), peek(rows, row + MOST))
-    # The odd and the even powers apart, since the processor can then work on both at once.
+
+    # Horner's rule takes the odd and even powers apart, so the processor works on both at once.
     square = multiply_add(t, t, 0.0)
-    odd, even = filled(state, peek(rows, row + POWERS)), filled(state, peek(rows, row + POWERS + 1))
+    odd = filled(state, peek(rows, row + POWERS))
+    even = filled(state, peek(rows, row + POWERS + 1))
     for at in range(row + POWERS + 2, row + COLUMNS, 2):
         odd = multiply_add(odd, square, peek(rows, at))
         even = multiply_add(even, square, peek(rows, at + 1))
-    chance = multiply_add(odd, t, even)
-    blur = peek(rows, row + PER_CENTRE) + scale * peek(rows, row + PER_SCALE)
-    error, u = multiply_add(damping, blur, peek(rows, row + ERROR)), singles(shorts(state, digits))
-    ones = below(multiply_add(u, 1.0, error), chance)
-    return ones, ones | below(multiply_add(chance, 1.0, error), u)
+    estimate = multiply_add(odd, t, even)
+
+    rounding_error = peek(rows, row + PER_CENTRE) + scale * peek(rows, row + PER_SCALE)
+    error = multiply_add(damping, rounding_error, peek(rows, row + ERROR))
+    u = to_float32(gather_uint16(state, digits))
+    ones = below(multiply_add(u, 1.0, error), estimate)
+    zeros = below(multiply_add(estimate, 1.0, error), u)
+    return ones, ones | zeros
 
 
 @step
 def settle(
     cells: Cells, turn: int, gain: float, total: float, lane: int, digits: Words, key: int
 ) -> int:
-    """The bit of a run in doubt, at its place in a mask, from its precise input `total`.
+    """Draw the bit of one run from its precise input `total`, and return it shifted to its `lane`.
 
-    The rest of u follows from `key`, which is fresh in each sweep, and not from the stream. So the
-    stream does not depend on who is in doubt, which may differ between processors.
+    The first 16 bits of the uniform number are the run's `digits`. The rest follow from `key`,
+    which is fresh in each sweep, and not from the stream. So the stream does not depend on which
+    runs are in doubt, which may differ between processors.
     """
-    level = peek(digits, lane >> 2) >> 16 * (lane & 3) & (LEVELS - 1)
-    chance = probability(cells, turn, gain, total)
-    return (to_uniform(split_mix(key, 64 * turn + lane)) < chance * LEVELS - level) << lane
+    word = peek(digits, lane // RUNS_PER_WORD)
+    leading = (word >> (16 * (lane % RUNS_PER_WORD))) & (LEVELS - 1)
+    p_one = probability(cells, turn, gain, total)
+    is_one = to_uniform(split_mix(key, 64 * turn + lane)) < p_one * LEVELS - leading
+    return is_one << lane  # A branch on a random bit would often be mispredicted.

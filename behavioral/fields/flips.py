@@ -1,4 +1,4 @@
-"""Runs of a quadratic energy, whose local fields are kept and change only when a bit flips.
+"""Anneal a quadratic energy, keeping every local field and correcting it only when a bit flips.
 
 Most updates flip nothing, so with few runs or many couplings this beats summing every input
 afresh. The energy follows from the flips too.
@@ -13,17 +13,27 @@ from ..primitives.lanes import Floats, Words, lowest_bit, peek, word_of
 from ..primitives.probability import Cells
 from ..primitives.probes import Probes, probes_until
 from ..primitives.randomness import draw
-from .block import Block, keep_best, record_state
+from .block import Block, keep_best, live_mask, record_state
 from .couplings import Couplings, flip
 from .firing import Sketches, draw_digits, guess, settle
-from .vectors import Masks, gathered
+from .vectors import Masks, gather_int32
 
-FEW = 1
-"""So few runs are quicker to settle than to guess."""
+MOST_UNGUESSED = 1
+"""Up to this many runs, it is quicker to draw each precisely than to guess first."""
+
+_FIELD_BYTES = 8
 
 
 class FlipNetwork(NamedTuple):
-    """As `FieldNetwork`. The sketches take an input without its `skipped` lowest bytes."""
+    """A machine with a quadratic energy, as the flip kernel reads it.
+
+    Attributes:
+        order: The nodes of the unclamped p-bits, in update order.
+        couplings: The energy, which both drives the p-bits and scores the runs.
+        cells, sketches: The response of each p-bit, and a quick approximation of it.
+        skipped: The number of an input's lowest bytes that the approximation ignores.
+        threshold: The highest score that is a success.
+    """
 
     order: Words
     couplings: Couplings
@@ -33,8 +43,14 @@ class FlipNetwork(NamedTuple):
     threshold: float
 
 
-class Kept(NamedTuple):
-    """Each run's inputs, `length` apart, and its energy."""
+class RunningSums(NamedTuple):
+    """The inputs and the energy of each run, in quanta, which every flip keeps up to date.
+
+    Attributes:
+        fields: The input of node n in run r, at `r * length + n`.
+        length: The distance between the inputs of consecutive runs.
+        energies: The energy of each run.
+    """
 
     fields: Words
     length: int
@@ -43,19 +59,25 @@ class Kept(NamedTuple):
 
 @kernel
 def advance(
-    network: FlipNetwork, kept: Kept, block: Block, probes: Probes, gains: Floats, done: int
+    network: FlipNetwork, sums: RunningSums, block: Block, probes: Probes, gains: Floats, done: int
 ) -> None:
-    """Make one sweep per row of `gains`. Before the first, `kept` is that of bits at 0."""
-    state, couplings, live = block.rungs[0], network.couplings, (2 << len(block.least) - 1) - 1
-    for node in range(0 if done else len(couplings.biases)):
-        _flip_all(couplings, kept, node, 0, peek(state, 2 * node) & live)
-    first = probes_until(probes, 0, done - 1)
+    """Make one sweep of a block per row of `gains`, after `done` earlier sweeps.
+
+    Before the very first sweep, `sums` must be those of the state in which all bits are 0.
+    """
+    state = block.replicas[0]
+    couplings = network.couplings
+    if done == 0:
+        for node in range(len(couplings.biases)):
+            _flip_in_lanes(couplings, sums, node, 0, peek(state, 2 * node) & live_mask(block))
+    first_probe = probes_until(probes, 0, done - 1)
     for made in range(len(gains)):
-        due = first, probes_until(probes, first, done + made)
-        _sweep(network, kept, block, state, gains[made, 0], probes, due)
-        first, scores = due[1], block.scores[min(made, len(block.scores) - 1)]
+        due = (first_probe, probes_until(probes, first_probe, done + made))
+        _sweep(network, sums, block, state, gains[made, 0], probes, due)
+        first_probe = due[1]
+        scores = block.scores[min(made, len(block.scores) - 1)]
         for lane in range(len(block.least)):
-            scores[lane] = kept.energies[lane] * couplings.quantum + couplings.offset
+            scores[lane] = sums.energies[lane] * couplings.quantum + couplings.offset
         keep_best(block, state, scores, network.threshold, done + made + 1)
         record_state(block, made)
 
@@ -63,39 +85,53 @@ def advance(
 @routine
 def _sweep(
     network: FlipNetwork,
-    kept: Kept,
+    sums: RunningSums,
     block: Block,
     state: Masks,
     gain: float,
     probes: Probes,
     due: tuple[int, int],
 ) -> None:
+    """Update every unclamped p-bit of a block once, and fill the probes in the range `due`."""
     out_of_line()
-    cells, fields, length = network.cells, kept.fields, kept.length
-    live, key = (2 << len(block.least) - 1) - 1, word_of(draw(block.stream), 0)
+    cells = network.cells
+    fields = sums.fields
+    length = sums.length
+    live = live_mask(block)
+    key = word_of(draw(block.stream), 0)
     for turn in range(len(network.order)):
         node = peek(network.order, turn)
-        draw_digits(state, block.stream, block.spare)
-        old, ones, doubtful = peek(state, 2 * node), 0, live
-        if len(block.least) > FEW:
-            rounded = gathered(state, fields, 8 * node + network.skipped, 8 * length)
-            ones, sure = guess(rounded, network.sketches, turn, gain, state, block.spare)
+        draw_digits(state, block.stream, block.digits)
+        old = peek(state, 2 * node)
+        ones = 0
+        doubtful = live
+        if len(block.least) > MOST_UNGUESSED:
+            first_byte = _FIELD_BYTES * node + network.skipped
+            rounded = gather_int32(state, fields, first_byte, _FIELD_BYTES * length)
+            ones, sure = guess(rounded, network.sketches, turn, gain, state, block.digits)
             doubtful &= ~sure
         while doubtful:
-            lane, doubtful = lowest_bit(doubtful), doubtful & doubtful - 1
+            lane = lowest_bit(doubtful)
+            doubtful &= doubtful - 1
             field = float(peek(fields, lane * length + node))
-            ones |= settle(cells, turn, gain, field, lane, block.spare, key)
+            ones |= settle(cells, turn, gain, field, lane, block.digits, key)
         for probe in range(due[0], due[1]):
-            slot, lane = probes.slots[probe], probes.lanes[probe]
+            slot = probes.slots[probe]
+            lane = probes.lanes[probe]
             probes.inputs[slot, turn] = cells.quantum * peek(fields, lane * length + node)
-            probes.bits[slot, turn] = 2 * (old >> lane & 1) + (ones >> lane & 1)
+            probes.bits[slot, turn] = 2 * ((old >> lane) & 1) + ((ones >> lane) & 1)
+        # This kernel never reads the complement's row, and so leaves it alone.
         state[np.uint64(2 * node)] = ones
-        _flip_all(network.couplings, kept, node, old, (old ^ ones) & live)
+        _flip_in_lanes(network.couplings, sums, node, old, (old ^ ones) & live)
 
 
 @step
-def _flip_all(couplings: Couplings, kept: Kept, node: int, old: int, lanes: int) -> None:
+def _flip_in_lanes(
+    couplings: Couplings, sums: RunningSums, node: int, old: int, lanes: int
+) -> None:
+    """Correct the inputs and energies of the runs in `lanes`, as `node` leaves its `old` mask."""
     while lanes:
-        lane, lanes = lowest_bit(lanes), lanes & lanes - 1
-        change = flip(couplings, kept.fields, lane * kept.length, node, old >> lane & 1)
-        kept.energies[np.uint64(lane)] += change
+        lane = lowest_bit(lanes)
+        lanes &= lanes - 1
+        change = flip(couplings, sums.fields, lane * sums.length, node, (old >> lane) & 1)
+        sums.energies[np.uint64(lane)] += change

@@ -12,18 +12,23 @@ from numpy.typing import NDArray
 
 from ..primitives.jit import out_of_line, routine, step
 from ..primitives.lanes import Floats, Words, peek
-from .vectors import Masks, Vector, add_where, doubles, filled, multiply_add, save, widened
+from .vectors import Masks, Vector, add_where, filled, multiply_add, save, to_float64, to_int32
+
+NO_GATE = -1
+
+Group = tuple[int, int, int, int]
+"""A group has an arity, a first product, the product after its last, and a place in `rows`."""
 
 
 class Sums(NamedTuple):
-    """Sums of products. The products of a sum come in groups of one arity.
+    """Sums of products. A sum's products come in groups of one *arity*, or number of factors.
 
     Attributes:
         bounds: Sum s has the groups `bounds[s]:bounds[s + 1]`.
-        groups: For each: its arity, its first product, the next group's, and its place in `rows`.
-        rows: The factors of all products.
+        groups: The four numbers of each `Group`.
+        rows: The factors of all products, as rows of the state.
         weights, constants: The weight of each product, and what each sum starts from.
-        levels, starts: The same, rounded to whole multiples of the sum's quantum.
+        levels, starts: The weights and constants, rounded to whole multiples of the sum's quantum.
         quanta: The quantum of each sum, at which 32 bits hold it.
         errors: The most quanta by which that rounding can change each sum.
         short: Whether 16 bits hold every sum, which is twice as fast.
@@ -42,7 +47,12 @@ class Sums(NamedTuple):
 
 
 class EnergyTerms(NamedTuple):
-    """An energy as a total of sums. Sum s counts where row `gates[s]` is true, or always if −1."""
+    """An energy as a total of partial sums.
+
+    Attributes:
+        sums: The partial sums.
+        gates: For each sum, the row of the state that must be true for it to count, or `NO_GATE`.
+    """
 
     sums: Sums
     gates: Words
@@ -50,17 +60,18 @@ class EnergyTerms(NamedTuple):
 
 @step
 def rounded_sum(sums: Sums, index: int, state: Masks) -> Vector:
-    """A sum in quanta."""
+    """Return sum number `index` in every run, in whole quanta."""
     start = peek(sums.starts, index)
     if sums.short:
-        return widened(_add_groups(sums, index, state, filled(state, np.int16(start))))
+        return to_int32(_add_groups(sums, index, state, filled(state, np.int16(start))))
     return _add_groups(sums, index, state, filled(state, np.int32(start)))
 
 
 @step
 def _add_groups(sums: Sums, index: int, state: Masks, total: Vector) -> Vector:
+    """Return `total` plus the rounded weights of the true products of sum number `index`."""
     for group in range(peek(sums.bounds, index), peek(sums.bounds, index + 1)):
-        arity, first, stop, at = _group(sums, group)
+        arity, first, stop, at = _read_group(sums, group)
         # A constant arity unrolls the product.
         if arity == 1:
             total = _add_products(sums, (1, first, stop, at), state, total)
@@ -75,35 +86,41 @@ def _add_groups(sums: Sums, index: int, state: Masks, total: Vector) -> Vector:
 
 @routine
 def energies(parts: EnergyTerms, state: Masks, values: Floats) -> None:
+    """Write the energy of `state` in every run to `values`."""
     out_of_line()
     total = filled(state, 0.0)
     for part, gate in enumerate(parts.gates):
-        counts, on = rounded_sum(parts.sums, part, state), peek(state, gate) if gate >= 0 else -1
-        counts = add_where(filled(state, np.int32(0)), counts, on)
-        total = multiply_add(doubles(counts), parts.sums.quanta[part], total)
+        counts = rounded_sum(parts.sums, part, state)
+        open_lanes = peek(state, gate) if gate != NO_GATE else -1
+        counts = add_where(filled(state, np.int32(0)), counts, open_lanes)
+        total = multiply_add(to_float64(counts), parts.sums.quanta[part], total)
     save(values, total)
 
 
 @step
 def lane_sum(sums: Sums, index: int, state: Masks, lane: int) -> float:
-    """A sum in one run, to the precision of a float."""
+    """Return sum number `index` in one run, from the unrounded weights."""
     total = sums.constants[index]
     for group in range(sums.bounds[index], sums.bounds[index + 1]):
-        arity, first, stop, at = _group(sums, group)
+        arity, first, stop, at = _read_group(sums, group)
         for term in range(first, stop):
-            total += peek(sums.weights, term) * (_product(sums, at, arity, state) >> lane & 1)
+            # Multiplying by the product's bit is quicker than a branch on it.
+            total += peek(sums.weights, term) * ((_product(sums, at, arity, state) >> lane) & 1)
             at += arity
     return total
 
 
 @step
-def _group(sums: Sums, group: int) -> tuple[int, int, int, int]:
-    groups, at = sums.groups, 4 * group
+def _read_group(sums: Sums, group: int) -> Group:
+    """Return a group's arity, the bounds of its products, and the place of its first factor."""
+    groups = sums.groups
+    at = 4 * group
     return peek(groups, at), peek(groups, at + 1), peek(groups, at + 2), peek(groups, at + 3)
 
 
 @step
 def _product(sums: Sums, at: int, arity: int, state: Masks) -> int:
+    """Return the mask of the runs in which the `arity` factors from `sums.rows[at]` on are true."""
     product = -1
     for factor in range(arity):
         product &= peek(state, peek(sums.rows, at + factor))
@@ -111,9 +128,8 @@ def _product(sums: Sums, at: int, arity: int, state: Masks) -> int:
 
 
 @step
-def _add_products(
-    sums: Sums, group: tuple[int, int, int, int], state: Masks, total: Vector
-) -> Vector:
+def _add_products(sums: Sums, group: Group, state: Masks, total: Vector) -> Vector:
+    """Return `total` plus the rounded weights of one group's true products, in every run."""
     arity, first, stop, at = group
     for term in range(first, stop):
         total = add_where(total, peek(sums.levels, term), _product(sums, at, arity, state))

@@ -1,10 +1,12 @@
-"""A numba type for a number in each run of a block.
+"""A numba type for a vector that has one number for each run of a block.
 
-A bit of all these runs is one unsigned word, a mask. So the type of the state's words sets the
+A bit of all these runs is one unsigned word, a *mask*. So the type of the state's words sets the
 length of every vector, and numba compiles a kernel for each length that is used.
+
+A function marked `@intrinsic` is called from compiled code, without its first argument. Where it
+takes `masks`, it uses only their type, to learn the number of runs.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -15,169 +17,213 @@ from numpy.typing import NDArray
 from ..primitives.jit import intrinsic
 
 Vector = Any
-"""In annotations, a value of this type. It exists only in compiled code."""
+"""This annotates a vector with a number for each run. Such values exist only in compiled code."""
 Masks = NDArray[Any]
 
-_BIT, _I32, _I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
+_BIT = ir.IntType(1)
+_BYTE = ir.IntType(8)
+_I16 = ir.IntType(16)
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
 
 
 class _VectorType(types.Type):
+    """This is numba's type for a vector of `count` numbers of one `dtype`."""
+
     def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype = dtype
+        self.count = count
         super().__init__(name=f"Vector({dtype}, {count})")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
+    """This tells numba to hold a `_VectorType` as an LLVM vector."""
+
     def __init__(self, manager: Any, vector: Any) -> None:
         item = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(item, vector.count))
 
 
-def _repeated(builder: Any, item: Any, count: int) -> Any:
-    first = builder.insert_element(ir.VectorType(item.type, count)(ir.Undefined), item, _I32(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_I32, count)(None))
+@intrinsic
+def lanes_of(typer: Any, masks: Any) -> Any:
+    """Return the number of runs that one of the `masks` holds, as a constant."""
+
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _I64(masks.dtype.bitwidth)
+
+    return types.int64(masks), emit_llvm
 
 
-def _operands(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments, with each plain number repeated to match the first, which is a vector."""
-    like = signature.args[0]
-    return [
-        value
-        if isinstance(kind, _VectorType)
-        else _repeated(builder, context.cast(builder, value, kind, like.dtype), like.count)
-        for kind, value in zip(signature.args, arguments, strict=True)
-    ]
+@intrinsic
+def filled(typer: Any, masks: Any, value: Any) -> Any:
+    """Return a vector that holds `value` for every run."""
+    count = masks.dtype.bitwidth
+
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _repeat(builder, arguments[1], count)
+
+    return _VectorType(value, count)(masks, value), emit_llvm
 
 
-def _start(context: Any, builder: Any, kind: Any, array: Any, pointer: Any) -> Any:
-    return builder.bitcast(context.make_array(kind)(context, builder, array).data, pointer)
+@intrinsic
+def add_where(typer: Any, total: Any, value: Any, mask: Any) -> Any:
+    """Return the integer vector `total`, with a number or vector added in the runs of `mask`."""
 
-
-def _call(builder: Any, name: str, kind: Any, operands: Any) -> Any:
-    """One of LLVM's functions on vectors of floats."""
-    signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
-    name = f"llvm.{name}.v{kind.count}f{kind.dtype.bitwidth}"
-    function = builder.module.declare_intrinsic(name, fnty=signature)
-    return builder.call(function, operands, fastmath=["fast"] if "sqrt" in name else [])
-
-
-def _lanes_of(typer: Any, masks: Any) -> Any:
-    return types.int64(masks), lambda *_: _I64(masks.dtype.bitwidth)
-
-
-def _filled(typer: Any, masks: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _repeated(builder, arguments[1], masks.dtype.bitwidth)
-
-    return _VectorType(value, masks.dtype.bitwidth)(masks, value), build
-
-
-def _add_where(typer: Any, total: Any, value: Any, mask: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        old, addend, _ = _operands(context, builder, signature, arguments)
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old, addend, _ = _as_vectors(context, builder, signature, arguments)
         bits = builder.trunc(arguments[2], ir.IntType(total.count))
         new = builder.add(old, addend)
         return builder.select(builder.bitcast(bits, ir.VectorType(_BIT, total.count)), new, old)
 
-    return total(total, value, types.int64), build
+    return total(total, value, types.int64), emit_llvm
 
 
-def _converter(dtype: Any) -> Any:
-    def convert(typer: Any, vector: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            cast = builder.sext if dtype == types.int32 else builder.sitofp
-            return cast(arguments[0], context.get_value_type(signature.return_type))
+@intrinsic
+def multiply_add(typer: Any, left: Any, right: Any, addend: Any) -> Any:
+    """Return left · right + addend in floats. `left` is a vector, and the others may be numbers."""
 
-        return _VectorType(dtype, vector.count)(vector), build
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        operands = _as_vectors(context, builder, signature, arguments)
+        return _call_llvm(builder, "fmuladd", left, operands)
 
-    return intrinsic(convert)
+    return left(left, right, addend), emit_llvm
 
 
-def _clip(typer: Any, vector: Any, low: Any, high: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value, least, most = _operands(context, builder, signature, arguments)
+@intrinsic
+def inverse_root(typer: Any, vector: Any) -> Any:
+    """Return 1 / √x for each x of a vector, to six digits."""
+
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        root = _call_llvm(builder, "sqrt", vector, arguments, fastmath=("fast",))
+        return builder.fdiv(root.type([1.0] * vector.count), root, flags=["fast"])
+
+    return vector(vector), emit_llvm
+
+
+@intrinsic
+def clip(typer: Any, vector: Any, low: Any, high: Any) -> Any:
+    """Return a vector of floats with each limited to the range from `low` to `high`."""
+
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, least, most = _as_vectors(context, builder, signature, arguments)
         value = builder.select(builder.fcmp_ordered(">", value, least), value, least)
         return builder.select(builder.fcmp_ordered("<", value, most), value, most)
 
-    return vector(vector, low, high), build
+    return vector(vector, low, high), emit_llvm
 
 
-def _below(typer: Any, left: Any, right: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+@intrinsic
+def below(typer: Any, left: Any, right: Any) -> Any:
+    """Return the mask of the runs in which left < right, for two vectors of floats."""
+
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.fcmp_ordered("<", *arguments)
         return builder.zext(builder.bitcast(bits, ir.IntType(left.count)), _I64)
 
-    return types.int64(left, right), build
+    return types.int64(left, right), emit_llvm
 
 
-def _save(typer: Any, array: Any, vector: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = _start(context, builder, array, arguments[0], arguments[1].type.as_pointer())
+@intrinsic
+def to_int32(typer: Any, vector: Any) -> Any:
+    """Return a vector of shorter signed integers as integers of 32 bits."""
+    return _conversion(vector, types.int32, "sext")
+
+
+@intrinsic
+def to_float32(typer: Any, vector: Any) -> Any:
+    """Return a vector of signed integers as floats of 32 bits."""
+    return _conversion(vector, types.float32, "sitofp")
+
+
+@intrinsic
+def to_float64(typer: Any, vector: Any) -> Any:
+    """Return a vector of signed integers as floats of 64 bits."""
+    return _conversion(vector, types.float64, "sitofp")
+
+
+@intrinsic
+def save(typer: Any, array: Any, vector: Any) -> Any:
+    """Write a vector to the start of an array of the same type of number."""
+
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = _data_pointer(context, builder, array, arguments[0], arguments[1].type)
         builder.store(arguments[1], start, align=4)
         return context.get_dummy_value()
 
-    return types.none(array, vector), build
+    return types.none(array, vector), emit_llvm
 
 
-def _shorts(typer: Any, masks: Any, array: Any) -> Any:
+@intrinsic
+def gather_uint16(typer: Any, masks: Any, array: Any) -> Any:
+    """Return an int32 vector that gives each run the next 16 bits of an array, unsigned."""
     count = masks.dtype.bitwidth
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = ir.VectorType(ir.IntType(16), count).as_pointer()
-        packed = builder.load(_start(context, builder, array, arguments[1], pointer), align=2)
-        return builder.zext(packed, ir.VectorType(_I32, count))
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = _data_pointer(context, builder, array, arguments[1], ir.VectorType(_I16, count))
+        return builder.zext(builder.load(start, align=2), ir.VectorType(_I32, count))
 
-    return _VectorType(types.int32, count)(masks, array), build
+    return _VectorType(types.int32, count)(masks, array), emit_llvm
 
 
-def _gathered(typer: Any, masks: Any, array: Any, first: Any, step: Any) -> Any:
+@intrinsic
+def gather_int32(typer: Any, masks: Any, array: Any, first: Any, step: Any) -> Any:
+    """Return a vector that gives run r the 32 bits at byte `first + r * step` of an array."""
     count = masks.dtype.bitwidth
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = _start(context, builder, array, arguments[1], ir.IntType(8).as_pointer())
-        vector, at = ir.VectorType(_I32, count)(ir.Undefined), builder.gep(start, [arguments[2]])
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = _data_pointer(context, builder, array, arguments[1], _BYTE)
+        address = builder.gep(start, [arguments[2]])
+        vector = ir.VectorType(_I32, count)(ir.Undefined)
         for lane in range(count):
-            item = builder.load(builder.bitcast(at, _I32.as_pointer()), align=1)
+            item = builder.load(builder.bitcast(address, _I32.as_pointer()), align=1)
             vector = builder.insert_element(vector, item, _I32(lane))
-            at = builder.gep(at, [arguments[3]])
+            address = builder.gep(address, [arguments[3]])
         return vector
 
-    return _VectorType(types.int32, count)(masks, array, types.int64, types.int64), build
+    return _VectorType(types.int32, count)(masks, array, types.int64, types.int64), emit_llvm
 
 
-def _multiply_add(typer: Any, left: Any, right: Any, addend: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _call(builder, "fmuladd", left, _operands(context, builder, signature, arguments))
+def _conversion(vector: Any, dtype: Any, instruction: str) -> Any:
+    """Return the signature and emitter that convert a vector to `dtype` by an LLVM instruction."""
 
-    return left(left, right, addend), build
+    def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        convert = getattr(builder, instruction)
+        return convert(arguments[0], context.get_value_type(signature.return_type))
 
-
-def _inverse_root(typer: Any, vector: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        root = _call(builder, "sqrt", vector, arguments)
-        return builder.fdiv(root.type([1.0] * vector.count), root, flags=["fast"])
-
-    return vector(vector), build
+    return _VectorType(dtype, vector.count)(vector), emit_llvm
 
 
-lanes_of: Callable[[Masks], int] = intrinsic(_lanes_of)
-"""The number of runs that a word of `masks` holds, as a constant."""
-filled: Callable[[Masks, Any], Vector] = intrinsic(_filled)
-"""One number for every run that a word of `masks` holds."""
-add_where: Callable[[Vector, Any, int], Vector] = intrinsic(_add_where)
-"""Add a number in the runs of a mask."""
-widened: Callable[[Vector], Vector] = _converter(types.int32)
-singles: Callable[[Vector], Vector] = _converter(types.float32)
-doubles: Callable[[Vector], Vector] = _converter(types.float64)
-clip: Callable[[Vector, float, float], Vector] = intrinsic(_clip)
-below: Callable[[Vector, Vector], int] = intrinsic(_below)
-"""The mask of the runs in which left < right."""
-save: Callable[[NDArray[Any], Vector], None] = intrinsic(_save)
-shorts: Callable[[Masks, NDArray[Any]], Vector] = intrinsic(_shorts)
-"""The first 16 bits of an array for the first run, the next 16 for the second, and so on."""
-gathered: Callable[[Masks, NDArray[Any], int, int], Vector] = intrinsic(_gathered)
-"""32 bits for each run, from a first byte of an array on, and so many bytes apart."""
-multiply_add: Callable[[Vector, Any, Any], Vector] = intrinsic(_multiply_add)
-inverse_root: Callable[[Vector], Vector] = intrinsic(_inverse_root)
-"""1 / √x, to six digits."""
+def _repeat(builder: Any, item: Any, count: int) -> Any:
+    """Emit a vector that holds `item` in each of `count` places."""
+    first = builder.insert_element(ir.VectorType(item.type, count)(ir.Undefined), item, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, count)(None))
+
+
+def _as_vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """Return an intrinsic's arguments, with each number repeated to match the first, a vector."""
+    like = signature.args[0]
+    vectors = []
+    for kind, value in zip(signature.args, arguments, strict=True):
+        if isinstance(kind, _VectorType):
+            vectors.append(value)
+        else:
+            item = context.cast(builder, value, kind, like.dtype)
+            vectors.append(_repeat(builder, item, like.count))
+    return vectors
+
+
+def _data_pointer(context: Any, builder: Any, array_type: Any, array: Any, pointee: Any) -> Any:
+    """Emit the address of an array's first item, as a pointer to the LLVM type `pointee`."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(data, pointee.as_pointer())
+
+
+def _call_llvm(
+    builder: Any, name: str, vector_type: Any, operands: Any, fastmath: tuple[str, ...] = ()
+) -> Any:
+    """Emit a call of one of LLVM's built-in functions on vectors of floats, such as `sqrt`."""
+    signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+    full_name = f"llvm.{name}.v{vector_type.count}f{vector_type.dtype.bitwidth}"
+    function = builder.module.declare_intrinsic(full_name, fnty=signature)
+    return builder.call(function, operands, fastmath=fastmath)
