@@ -28,6 +28,9 @@ COMMANDS = [
     f"solve {F}",
     f"spice {F} --sweeps 2 --cells cmos --states",
     "sweep study.toml -o results",
+    f"anneal {F} --sweeps 5 --rule focused --device stt-40nm-sky130",
+    f"assess {SWEEP} --problem {F} --runs 4 --sweeps 20 --chips 2 -o assessment",
+    "magnet magnet.toml -o computed.toml",
 ]
 # The keys of these objects are data, and not names.
 DATA = {"state_histogram", "versions"}
@@ -67,6 +70,7 @@ def python_names():
     budget = hp.budget(F, short, target=0.5, chips=2, only=["drive_range"], sizes=[10])
     returned = [
         *(hp.Result, hp.Formula, hp.Energy, hp.Settings, hp.Circuit, hp.TableOptions),
+        *(hp.Rule, hp.Hardware, hp.Assessment, hp.Report, hp.Demo, card.cycle, card.costs),
         *(card, card.curve, card.junction, card.imperfections, calibration, calibration.fits[0]),
         *(hp.solve(F), hp.map_problem(F), hp.exact_distribution(F, short), check),
         *(check.comparisons[0], benches, benches.benches["and"], hp.sweep("study.toml", "results")),
@@ -112,6 +116,7 @@ def json_keys():
 def describe():
     """It writes into the working folder."""
     hp.write_examples(".")
+    hp.write_examples(".", magnet=True)
     Path("study.toml").write_text(f'instances = ["{F}"]\nsweeps = 5\n')
     with warnings.catch_warnings(action="ignore"):
         return {*python_names(), *flags(), *json_keys()}
