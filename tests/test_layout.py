@@ -5,6 +5,7 @@ import inspect
 import re
 import tomllib
 import typing
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -39,6 +40,48 @@ def test_a_folder_imports_only_from_rows_below(folder):
     for path in paths:
         for other in set(imported_folders(path)) - {folder}:
             assert RANK[other] > RANK[folder], f"{path} imports {other}"
+
+
+def imported_files(path, root):
+    """Every import counts: at the top, inside a function, or only for types."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for target in module, *(module / alias.name for alias in node.names):
+                if target.with_suffix(".py").is_file():
+                    yield target.with_suffix(".py").relative_to(root)
+
+
+def import_circle(root, folders):
+    """Return files that import each other in a circle, or an empty list."""
+    paths = [path for folder in folders for path in (root / folder).rglob("*.py")]
+    graph = {path.relative_to(root): set(imported_files(path, root)) for path in paths}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return [path.as_posix() for path in error.args[1]]
+    return []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert import_circle(ROOT, RANK) == []
+
+
+def test_a_circle_is_noticed_even_through_types_and_functions(tmp_path):
+    (tmp_path / "top" / "inner").mkdir(parents=True)
+    (tmp_path / "top" / "a.py").write_text("if TYPE_CHECKING:\n    from .inner.b import B\n")
+    (tmp_path / "top" / "inner" / "b.py").write_text("def f():\n    from . import c\n")
+    (tmp_path / "top" / "inner" / "c.py").write_text("from ..a import A\n")
+    assert set(import_circle(tmp_path, ["top"])) == {"top/a.py", "top/inner/b.py", "top/inner/c.py"}
+
+
+def test_the_parts_of_machine_import_only_from_those_that_it_lists_before_them():
+    folder = ROOT / "machine"
+    listed = re.findall(r"^- `([\w.]+)/?`", (folder / "__init__.py").read_text(), re.MULTILINE)
+    for path in set(folder.rglob("*.py")) - {folder / "__init__.py"}:
+        allowed = listed[: listed.index(path.relative_to(folder).parts[0]) + 1]
+        for other in imported_files(path, ROOT):
+            assert other.parts[0] != "machine" or other.parts[1] in allowed, f"{path}: {other}"
 
 
 def test_the_public_names_are_those_of_type_checkers_and_have_docstrings():
