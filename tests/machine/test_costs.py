@@ -78,3 +78,21 @@ def test_a_driver_pays_the_supply_for_the_resets_that_it_makes(eight, only_switc
 def test_the_references_draw_their_power_once_for_the_chip(eight):
     found = parts(eight, {"references": {"watts": 2e-4}})
     assert found.joules_by_part["references"] / found.seconds_per_sweep == pytest.approx(2e-4)
+
+
+def test_with_no_clock_standing_power_counts_and_nothing_is_billed_for_a_clock(eight):
+    both = {"joules": 1e-13, "watts": 1e-6}
+    costs = {"sense": both, "driver": {"joules": 1e-13}, "weight": {"watts": 2e-6}}
+    card = CARD.changed(curve={"kind": "occupancy"}, junction={"dwell_time": 2e-9}, costs=costs)
+
+    def account(**more):
+        settings = Settings(runs=4, sweeps=20, wiring="clauses")
+        return anneal(eight, settings, device=card.changed(costs=more)).hardware
+
+    found = account()
+    # A sweep is 3 ns, and there are eight p-bits and 36 literals.
+    expected = {"sense": 8 * 1e-6 * 3e-9, "weight": 36 * 2e-6 * 3e-9}
+    assert {k: found.joules_by_part[k] for k in expected} == pytest.approx(expected, 1e-9, 0)
+    assert set(found.joules_by_part) == {"bias", "sense", "weight", "wires", "detector"}
+    assert set(found.left_out) == {"gates", "drivers", "the active power of read amplifiers"}
+    assert account(clock={"watts": 1e-6}, layout={"clocks": 100}) == found

@@ -89,3 +89,10 @@ def test_the_registers_wires_reach_every_tile_even_at_a_solution():
     # In each of two phases, one wire changes with the chance 1/2 and one with 3/8.
     farads = 0.7 * math.sqrt(4 * found.area) * 1.5e-10 * 1.5
     assert found.joules_by_part["wires"] == pytest.approx(2 * 7 / 8 * farads * 1.8**2 / 2, 1e-9, 0)
+
+
+@pytest.mark.parametrize(("serves", "banks"), [(1, 4), (2, 2), (8, 1)])
+def test_a_phase_gets_as_many_banks_of_capacitors_as_its_p_bits_need(serves, banks):
+    settings = Settings(rule="focused", order="parallel", runs=1, sweeps=1)
+    found = anneal(CLAUSES, settings, device=card(bank_area=50e-12, bank_serves=serves)).hardware
+    assert found.area == pytest.approx(400e-12 + banks * 50e-12, rel=1e-9, abs=0)

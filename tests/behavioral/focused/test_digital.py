@@ -6,7 +6,16 @@ import truth
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hyperpbit import Formula, InputError, Settings, anneal, crosscheck, generate, load_card
+from hyperpbit import (
+    Formula,
+    HyperpbitWarning,
+    InputError,
+    Settings,
+    anneal,
+    crosscheck,
+    generate,
+    load_card,
+)
 from hyperpbit.common.errors import NoEffectWarning
 from hyperpbit.machine.build import build_machine
 from hyperpbit.machine.rules.digital import register_starts, stepped
@@ -130,11 +139,19 @@ def test_it_searches_about_as_well_as_the_junctions():
         (THREE, {"focus": "0.1,0.2,0"}, "three falling probabilities"),
         (Formula.from_clauses([(1, 2), (-1,)], [1, 2]), {}, "takes no weights"),
         ([(1, 2, 3, 4)], {}, "up to 3 literals"),
+        ([(1, 2), (-1, 3), (2, -3), (1, 2, 3, 4, 5, 6, 7, 8)], {}, "one here has 8"),
     ],
 )
 def test_what_it_cannot_do_is_refused(problem, options, message):
     with pytest.raises(InputError, match=message):
         anneal(problem, Settings(rule="digital", **options))
+
+
+def test_the_result_holds_the_probabilities_that_the_register_drew_with():
+    with pytest.warns(HyperpbitWarning, match="0.007 in focus runs as 0$"):
+        asked = anneal(THREE, Settings(rule="digital", focus=(1, 0.2, 0.007)))
+    assert asked.to_dict()["focus"] == (1, 13 / 64, 0)
+    assert np.array_equal(anneal(THREE, asked.settings).first_hits, asked.first_hits)
 
 
 def test_a_junction_and_its_flaws_change_nothing():
