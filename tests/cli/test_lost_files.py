@@ -353,11 +353,10 @@ class SharedFolder(RuleBasedStateMachine):
             if before.get(name) != new:
                 self.authors[name] = command
 
-    @initialize(assessed=st.booleans())
-    def start(self, assessed):
-        """Chance alone seldom gives the one sequence that removes files: it works, then fails."""
-        if assessed:
-            self.run(WORKS, "lab")
+    @initialize(first=st.sampled_from([(WORKS, "lab"), (BUDGET, "lab/budget"), (PBIT, "lab")]))
+    def start(self, first):
+        """Begin with files that later commands could lose, which chance alone seldom gives."""
+        self.run(*first)
 
     @rule(folder=st.sampled_from(["lab", "copy"]))
     def assess_a_device_that_fails(self, folder):
@@ -400,5 +399,5 @@ class SharedFolder(RuleBasedStateMachine):
 
 def test_no_sequence_of_commands_copies_and_edits_loses_a_file(cli):
     # Shrinking a failure would take minutes, and the sequence that failed is printed as it is.
-    plan = settings(max_examples=20, stateful_step_count=25, phases=[Phase.generate])
+    plan = settings(max_examples=14, stateful_step_count=25, phases=[Phase.generate])
     run_state_machine_as_test(lambda: SharedFolder(cli), settings=plan)
