@@ -1,5 +1,5 @@
-"""Questions that take many simulations, or both engines.
+"""A study answers a question that takes many simulations, or both engines.
 
-Read `demo.py` first, which walks the whole chain. Each larger study has a folder with its result
-type and its plots, and `running/` runs and stores their points.
+Read `demo.py` first, which goes from a measured curve to a solved formula. Each larger study has a
+folder with its result type and its plots. `running/` runs and stores the simulations of a study.
 """

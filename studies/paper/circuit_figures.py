@@ -1,4 +1,4 @@
-"""Fig. 3 and Supplementary Fig. 1: the device and the circuit, and the circuit against theory."""
+"""These experiments make Fig. 3 and Supplementary Fig. 1, and check the circuit against theory."""
 
 from ...calibration.calibrate import calibrate
 from ...calibration.fitting.fit import Fit
@@ -14,27 +14,28 @@ from ..characterize import characterize
 from ..crosscheck.crosscheck import crosscheck
 from ..crosscheck.plots import plot_crosscheck
 from ..examples import SYNTHETIC_SWEEP
-from .conditions import Lab
+from .conditions import Conditions
 from .findings import Exhibit, Row, Table
-from .panels import panels
+from .panels import lettered_panels
 
-_ENGINES = {"spice": "ngspice", "anneal": "annealer", "exact": "exact"}
+_ENGINE_NAMES = {"spice": "ngspice", "anneal": "annealer", "exact": "exact"}
 
 
-def device(lab: Lab) -> Exhibit:
+def stochastic_mtj(conditions: Conditions) -> Exhibit:
+    """Return Fig. 3: a fit to the synthetic measured curve, and that MTJ's noise in ngspice."""
     calibration = calibrate(SYNTHETIC_SWEEP)
     fit = calibration.fits[0]
-    titles = ["Synthetic sweep and its fit", "Free-running MTJ in ngspice"][: 1 + lab.has_ngspice]
-    figure, axes = panels("ab"[: len(titles)], titles, (4.9, 3.3))
+    titles = {"a": "Synthetic sweep and its fit"}
+    if conditions.has_ngspice:
+        titles["b"] = "Free-running MTJ in ngspice"
+    figure, axes = lettered_panels("".join(titles), list(titles.values()), (4.9, 3.3))
     plot_fit(fit, axes[0])
     tables = {"fit": _fit_table(fit)}
-    if lab.has_ngspice:
-        free = calibration.card.changed(curve={"kind": "occupancy"})
-        bench = characterize(free, benches=["mtj"], seed=lab.seed).benches["mtj"]
+    if conditions.has_ngspice:
+        free_running = calibration.card.changed(curve={"kind": "occupancy"})
+        bench = characterize(free_running, benches=["mtj"], seed=conditions.seed).benches["mtj"]
         plot_bench(bench, axes[1])
-        time, *currents = bench.waveforms.values()
-        names = (f"current at {bias:.4f} V [A]" for bias in bench.measures["biases"])
-        tables["traces"] = {"time [s]": time, **dict(zip(names, currents, strict=True))}
+        tables["traces"] = _current_table(bench)
     return Exhibit(
         name="fig3",
         title="Fig. 3: the stochastic MTJ",
@@ -44,7 +45,7 @@ def device(lab: Lab) -> Exhibit:
             "antiparallel state at a low bias and in the parallel one at a high bias, and switches "
             "at random between. Its resistances and its dwell time are assumed."
         ),
-        settings=f"A {fit.model} fit by {fit.method}; ngspice seed {lab.seed}.",
+        settings=f"A {fit.model} fit by {fit.method}; ngspice seed {conditions.seed}.",
         figure=figure,
         tables=tables,
         rows=[
@@ -52,11 +53,12 @@ def device(lab: Lab) -> Exhibit:
             Row("Width w (V)", None, fit.width, fit.interval("width"), style=".4f"),
             Row("α = 1/w (per V)", None, fit.alpha, fit.interval("alpha"), style=".1f"),
         ],
-        left_out="" if lab.has_ngspice else "the MTJ traces of Fig. 3",
+        left_out="" if conditions.has_ngspice else "the MTJ traces of Fig. 3",
     )
 
 
-def hyperedge(lab: Lab) -> Exhibit:
+def hyperedge_circuit(conditions: Conditions) -> Exhibit:
+    """Return Supplementary Fig. 1: the waveforms of one hyperedge's circuit in ngspice."""
     title = "Supplementary Fig. 1: the hyperedge circuit"
     caption = (
         "The three feedback paths of H = x1·x2·x3, driven through all eight states in ngspice. "
@@ -64,9 +66,10 @@ def hyperedge(lab: Lab) -> Exhibit:
         "summing node of the third. The spikes come where two inputs cross at once. The paper "
         "draws this circuit and gives no waveforms."
     )
-    if not lab.has_ngspice:
+    if not conditions.has_ngspice:
         return Exhibit(name="supp1", title=title, caption=caption, left_out="Supplementary Fig. 1")
-    bench = characterize(IDEAL_DEVICE, benches=["hyperedge"], seed=lab.seed).benches["hyperedge"]
+    benches = characterize(IDEAL_DEVICE, benches=["hyperedge"], seed=conditions.seed).benches
+    bench = benches["hyperedge"]
     error = bench.measures["largest_error"]
     return Exhibit(
         name="supp1",
@@ -79,38 +82,47 @@ def hyperedge(lab: Lab) -> Exhibit:
     )
 
 
-def engines(lab: Lab) -> Exhibit:
+def engine_crosscheck(conditions: Conditions) -> Exhibit:
+    """Return an exhibit that compares the energies in ngspice, the annealer and the exact law."""
     title = "Beyond the paper: ngspice, the annealer and exact enumeration"
     caption = (
         "The energies that the closed loop visits on the formula of Fig. 4, against the annealer "
         "and the Boltzmann law. The distance is the total variation, and p is how often sampling "
         "alone leaves as much."
     )
-    if not lab.has_ngspice:
+    if not conditions.has_ngspice:
         return Exhibit(name="engines", title=title, caption=caption, left_out="the cross-check")
-    settings = Settings(runs=2, sweeps=200 if lab.quick else 5000, beta=1, seed=lab.seed)
+    sweeps = 200 if conditions.quick else 5000
+    settings = Settings(runs=2, sweeps=sweeps, beta=1, seed=conditions.seed)
     check = crosscheck(
-        EIGHT_VARIABLES, settings, device=IDEAL_DEVICE, threads=lab.workers, progress=lab.progress
+        EIGHT_VARIABLES,
+        settings,
+        device=IDEAL_DEVICE,
+        threads=conditions.workers,
+        progress=conditions.progress,
     )
     rows = []
-    for each in check.comparisons:
-        pair = f"{_ENGINES[each.first]} to {_ENGINES[each.second]}"
-        rows.append(Row(f"Distance, {pair}", None, each.distance, style=".4f"))
-        rows.append(Row(f"p, {pair}", None, each.p_value, style=".3f"))
-    shares = {_ENGINES[engine]: values for engine, values in check.shares.items()}
+    for comparison in check.comparisons:
+        pair = f"{_ENGINE_NAMES[comparison.first]} to {_ENGINE_NAMES[comparison.second]}"
+        rows.append(Row(f"Distance, {pair}", None, comparison.distance, style=".4f"))
+        rows.append(Row(f"p, {pair}", None, comparison.p_value, style=".3f"))
+    probabilities = {_ENGINE_NAMES[engine]: values for engine, values in check.shares.items()}
     return Exhibit(
         name="engines",
         title=title,
         caption=caption,
-        settings=f"{settings.runs} runs of {settings.sweeps:,} sweeps at β = {settings.beta}, "
-        f"{check.samples:,} samples after the burn-in, seed {lab.seed}.",
+        settings=(
+            f"{settings.runs} runs of {settings.sweeps:,} sweeps at β = {settings.beta}, "
+            f"{check.samples:,} samples after the burn-in, seed {conditions.seed}."
+        ),
         figure=figure_of(plot_crosscheck(check)),
-        tables={"levels": {"energy": check.levels, **shares}},
+        tables={"levels": {"energy": check.levels, **probabilities}},
         rows=rows,
     )
 
 
 def _fit_table(fit: Fit) -> Table:
+    """Return the measured points of a fit, with the fitted probability at each voltage."""
     points = fit.points
     return {
         "voltage [V]": points.voltages,
@@ -120,5 +132,15 @@ def _fit_table(fit: Fit) -> Table:
     }
 
 
+def _current_table(bench: Bench) -> Table:
+    """Return the time and the currents of the `mtj` bench, with each current named by its bias."""
+    time, *currents = bench.waveforms.values()
+    table = {"time [s]": time}
+    for bias, current in zip(bench.measures["biases"], currents, strict=True):
+        table[f"current at {bias:.4f} V [A]"] = current
+    return table
+
+
 def _waveform_table(bench: Bench) -> Table:
+    """Return the waveforms of a bench, with each signal's unit in its name."""
     return {f"{name} [{unit_of(name)}]": wave for name, wave in bench.waveforms.items()}

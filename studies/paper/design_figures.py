@@ -1,7 +1,12 @@
-"""The paper's closing question: do variation and wiring let its machine scale, or another?"""
+"""This experiment compares the paper's machine with other designs, as its closing question asks.
+
+It measures how success suffers from device-to-device variation, and how the time and the energy
+per solution grow with the size of the formula.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,70 +17,89 @@ from ...figures.style import COLOURS
 from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ..designs import DESIGNS, JUNCTION_DESIGNS
-from .conditions import Lab, Suite
-from .findings import Exhibit, Row, Table, estimate_columns, span, stacked
-from .panels import SUCCESS, panels
+from .conditions import Conditions, Suite
+from .findings import Exhibit, Row, Table, concatenated, estimate_columns, interval_of
+from .panels import SUCCESS, lettered_panels
 from .published import UF100
 
-_FLAWS: dict[str, tuple[str, str, float, tuple[float, ...]]] = {
-    "weight_sigma": ("Weight mismatch", "%", 100, (0.0, 0.05, 0.1, 0.2, 0.3)),
-    "offset_sigma": ("V50 spread", "mV", 1000, (0.0, 0.01, 0.02, 0.04, 0.06)),
+
+class _Quantity(NamedTuple):
+    """A quantity on the axis of a panel.
+
+    Attributes:
+        key: Its name among a card's non-idealities, or among the attributes of `Hardware`.
+        label: Its name on the axis.
+        unit: Its unit on the axis.
+        factor: What a value in SI units is multiplied by, to be in that unit.
+    """
+
+    key: str
+    label: str
+    unit: str
+    factor: float
+
+
+_VARIATIONS = {
+    _Quantity("weight_sigma", "Weight mismatch", "%", 100): (0.0, 0.05, 0.1, 0.2, 0.3),
+    _Quantity("offset_sigma", "V50 spread", "mV", 1000): (0.0, 0.01, 0.02, 0.04, 0.06),
 }
-"""Each with its name, its unit on the axis, the factor to that unit, and its values."""
-_COSTS = {
-    "seconds_per_solution": ("Time per solution", "µs", 1e6),
-    "joules_per_solution": ("Energy per solution", "nJ", 1e9),
-}
-_SWEEPS = {20: 500, 50: 2000, 100: 5000, 200: 20_000, 400: 30_000, 600: 40_000}
-"""By variables."""
+"""Each kind of device-to-device variation is scanned over these standard deviations."""
+_COSTS = (
+    _Quantity("seconds_per_solution", "Time per solution", "µs", 1e6),
+    _Quantity("joules_per_solution", "Energy per solution", "nJ", 1e9),
+)
+_SCALED_DESIGNS = tuple(name for name in JUNCTION_DESIGNS if name != "clauses")
+"""Clause wiring is not scaled up, since without mismatch it runs as the paper's machine does."""
+
+_SWEEPS_BY_SIZE = {20: 500, 50: 2000, 100: 5000, 200: 20_000, 400: 30_000, 600: 40_000}
+"""A run takes this many sweeps, by the number of variables in its formula."""
 _QUICK_SIZES = 3
-_FLAW_SWEEPS, _RUNS = 2000, 32
+_VARIATION_SWEEPS = 2000
+_RUNS = 32
 _CLAUSES_PER_VARIABLE = 4.25
+_VARIATION_WORK = 0.3
+"""The scans of variation take about this fraction of the experiment's time."""
+_MARKERS = "osD^v"
 
 Curves = Mapping[str, Sequence[Estimate]]
+"""This holds, by the name of each design, its estimate at each point of a scan."""
+Scaling = Mapping[tuple[str, int], Sequence[Result]]
+"""This holds the result on each instance, by the design and the number of variables."""
 
 
-def designs(lab: Lab) -> Exhibit:
-    titles = [each[0] for each in _FLAWS.values()] + [each[0] for each in _COSTS.values()]
-    figure, axes = panels("ab;cd", titles, (4.6, 3.2))
-    suite, sizes = lab.suite(UF100), list(_SWEEPS)[: _QUICK_SIZES if lab.quick else None]
-    rows, flaw_tables, cost_tables = [], [], []
-    for ax, (flaw, (label, unit, factor, values)) in zip(axes, _FLAWS.items(), strict=False):
-        values = values[::2] if lab.quick else values
-        curves = {
-            name: [_success(lab, suite, name, flaw, v) for v in values] for name in JUNCTION_DESIGNS
-        }
-        _draw(ax, factor * np.array(values), curves, 100)
-        ax.set(xlabel=f"{label} ({unit})", ylabel=SUCCESS, ylim=(-3, 103))
-        middle = len(values) // 2
-        rows += _rows(
-            f"Success at {factor * values[middle]:g} {unit} of {label}", curves, middle, 1, ".1%"
-        )
-        flaw_tables += _tables(curves, "success", flaw=flaw, value=values)
-        lab.progress(0.15 * len(flaw_tables) / len(JUNCTION_DESIGNS))
-    runs = _scale_up(lab.part(0.3, 0.7), suite, sizes)
-    for ax, (key, (label, unit, factor)) in zip(axes[2:], _COSTS.items(), strict=True):
-        curves = {
-            name: [_quartiles(runs[name, n], key) for n in sizes]
-            for name in JUNCTION_DESIGNS
-            if name != "clauses"
-        }
-        _draw(ax, sizes, curves, factor)
-        ax.set(xscale="log", yscale="log", xlabel="Variables", ylabel=f"{label} ({unit})")
-        ax.set_xticks(sizes, map(str, sizes), minor=False)
-        ax.set_xticks([], minor=True)
-        for index, size in enumerate(sizes):
-            rows += _rows(
-                f"{label} at {size} variables ({unit}), median",
-                curves,
-                index,
-                factor,
-                ",.3g",
-                False,
-            )
-        cost_tables += _tables(curves, "median", quantity=key, variables=sizes)
+def design_comparison(conditions: Conditions) -> Exhibit:
+    """Return an exhibit of each design's success against variation, and its costs against size."""
+    titles = [quantity.label for quantity in (*_VARIATIONS, *_COSTS)]
+    figure, axes = lettered_panels("ab;cd", titles, (4.6, 3.2))
+    suite = conditions.suite(UF100)
+    sizes = list(_SWEEPS_BY_SIZE)
+    if conditions.quick:
+        sizes = sizes[:_QUICK_SIZES]
+
+    rows = []
+    variation_tables = []
+    for index, (variation, sigmas) in enumerate(_VARIATIONS.items()):
+        if conditions.quick:
+            sigmas = sigmas[::2]
+        curves = _scan_variation(conditions, suite, variation.key, sigmas)
+        _draw_variation(axes[index], variation, sigmas, curves)
+        rows += _variation_rows(variation, sigmas, curves)
+        variation_tables += _curve_tables(curves, "success", flaw=variation.key, value=sigmas)
+        conditions.progress(_VARIATION_WORK * (index + 1) / len(_VARIATIONS))
+
+    scaling = _scan_sizes(conditions.for_part(_VARIATION_WORK, 1 - _VARIATION_WORK), suite, sizes)
+    cost_tables = []
+    for ax, cost in zip(axes[2:], _COSTS, strict=True):
+        curves = {}
+        for name in _SCALED_DESIGNS:
+            curves[name] = [_quartiles(scaling[name, size], cost.key) for size in sizes]
+        _draw_cost(ax, cost, sizes, curves)
+        rows += _cost_rows(cost, sizes, curves)
+        cost_tables += _curve_tables(curves, "median", quantity=cost.key, variables=sizes)
+
     axes[0].legend(loc="lower left")
     axes[2].legend(loc="upper left")
+    sweeps = "; ".join(f"{_SWEEPS_BY_SIZE[size]:,}" for size in sizes)
     return Exhibit(
         name="designs",
         title="Beyond the paper: clause wiring and focused p-bits",
@@ -87,73 +111,113 @@ def designs(lab: Lab) -> Exhibit:
             "wiring runs as the paper's machine does. Time and energy are the junctions' alone, "
             "so they are floors that no chip reaches, and a median lies well below a mean."
         ),
-        settings=f"(a, b) {suite.origin}, {_RUNS} runs of {_FLAW_SWEEPS:,} sweeps. (c, d) The "
-        f"same at 100 variables, and generated ones of {_CLAUSES_PER_VARIABLE} clauses a variable "
-        f"at the other sizes; {_RUNS} runs of {'; '.join(f'{_SWEEPS[n]:,}' for n in sizes)} "
-        f"sweeps. Seed {lab.seed}.",
+        settings=(
+            f"(a, b) {suite.origin}, {_RUNS} runs of {_VARIATION_SWEEPS:,} sweeps. (c, d) The same "
+            f"at 100 variables, and generated ones of {_CLAUSES_PER_VARIABLE} clauses a variable "
+            f"at the other sizes; {_RUNS} runs of {sweeps} sweeps. Seed {conditions.seed}."
+        ),
         figure=figure,
-        tables={"flaws": stacked(flaw_tables), "costs": stacked(cost_tables)},
+        tables={"flaws": concatenated(variation_tables), "costs": concatenated(cost_tables)},
         rows=rows,
     )
 
 
-def _success(lab: Lab, suite: Suite, design: str, flaw: str, value: float) -> Estimate:
-    settings = DESIGNS[design].settings(Settings(runs=_RUNS, sweeps=_FLAW_SWEEPS, seed=lab.seed))
-    results = lab.anneal(suite.formulas, settings, load_card().with_imperfections(**{flaw: value}))
-    return mean_of([result.success_rate for result in results], 1.0)
+def _scan_variation(
+    conditions: Conditions, suite: Suite, nonideality: str, sigmas: Sequence[float]
+) -> Curves:
+    """Return each design's mean success over the suite, at each size of one non-ideality."""
+    base = Settings(runs=_RUNS, sweeps=_VARIATION_SWEEPS, seed=conditions.seed)
+    curves: dict[str, list[Estimate]] = {name: [] for name in JUNCTION_DESIGNS}
+    for name, sigma in product(JUNCTION_DESIGNS, sigmas):
+        card = load_card().with_imperfections(**{nonideality: sigma})
+        results = conditions.anneal(suite.formulas, DESIGNS[name].settings(base), card)
+        curves[name].append(mean_of([result.success_rate for result in results], 1.0))
+    return curves
 
 
-def _scale_up(
-    lab: Lab, hundred: Suite, sizes: Sequence[int]
-) -> dict[tuple[str, int], list[Result]]:
-    suites = {
-        n: hundred if n == 100 else lab.generated(n, round(_CLAUSES_PER_VARIABLE * n))
-        for n in sizes
-    }
-    points, runs = (
-        list(product(sizes, [name for name in JUNCTION_DESIGNS if name != "clauses"])),
-        {},
-    )
+def _scan_sizes(conditions: Conditions, uf100: Suite, sizes: Sequence[int]) -> Scaling:
+    """Anneal formulas of each number of variables with each design, on the default device.
+
+    The formulas of 100 variables are those of `uf100`, and the others are generated.
+    """
+    suites = {UF100.variables: uf100}
+    for size in sizes:
+        if size not in suites:
+            suites[size] = conditions.generated_suite(size, round(_CLAUSES_PER_VARIABLE * size))
+    points = list(product(sizes, _SCALED_DESIGNS))
+    results = {}
     for done, (size, name) in enumerate(points, start=1):
-        settings = Settings(runs=_RUNS, sweeps=_SWEEPS[size], seed=lab.seed)
-        runs[name, size] = lab.anneal(suites[size].formulas, DESIGNS[name].settings(settings), None)
-        lab.progress((done / len(points)) ** 4)
-    return runs
+        base = Settings(runs=_RUNS, sweeps=_SWEEPS_BY_SIZE[size], seed=conditions.seed)
+        settings = DESIGNS[name].settings(base)
+        results[name, size] = conditions.anneal(suites[size].formulas, settings, device=None)
+        # The largest formulas come last, and take most of the time.
+        conditions.progress((done / len(points)) ** 4)
+    return results
 
 
 def _quartiles(results: Sequence[Result], key: str) -> Estimate:
-    """Picked and not interpolated, since an instance that was never solved counts as infinite."""
+    """Return the median over the results of the hardware's figure `key`, between its quartiles.
+
+    Each is one of the values, and not interpolated, since an unsolved instance counts as infinite.
+    """
     costs = [getattr(result.hardware, key) for result in results]
-    return Estimate(*np.quantile(costs, [0.5, 0.25, 0.75], method="inverted_cdf").tolist())
+    median, lower, upper = np.quantile(costs, [0.5, 0.25, 0.75], method="inverted_cdf").tolist()
+    return Estimate(median, lower, upper)
 
 
-def _draw(ax: Axes, places: Sequence[float] | np.ndarray, curves: Curves, factor: float) -> None:
+def _draw_variation(
+    ax: Axes, variation: _Quantity, sigmas: Sequence[float], curves: Curves
+) -> None:
+    """Draw each design's success, in percent, against the size of a variation."""
+    _draw_curves(ax, variation.factor * np.array(sigmas), curves, y_factor=100)
+    ax.set(xlabel=f"{variation.label} ({variation.unit})", ylabel=SUCCESS, ylim=(-3, 103))
+
+
+def _draw_cost(ax: Axes, cost: _Quantity, sizes: Sequence[int], curves: Curves) -> None:
+    """Draw each design's time or energy against the number of variables, on logarithmic axes."""
+    _draw_curves(ax, np.array(sizes), curves, y_factor=cost.factor)
+    ax.set(xscale="log", yscale="log", xlabel="Variables", ylabel=f"{cost.label} ({cost.unit})")
+    ax.set_xticks(sizes, map(str, sizes), minor=False)
+    ax.set_xticks([], minor=True)
+
+
+def _draw_curves(ax: Axes, x: np.ndarray, curves: Curves, y_factor: float) -> None:
+    """Draw each design's estimates, times `y_factor`, as a line with a band for their intervals."""
     for name, estimates in curves.items():
         index = list(DESIGNS).index(name)
-        value, low, high = factor * np.transpose(estimates)
-        ax.plot(
-            places, value, marker="osD^v"[index], color=COLOURS[index], label=DESIGNS[name].label
-        )
-        ax.fill_between(places, low, high, color=COLOURS[index], alpha=0.12, linewidth=0)
+        colour = COLOURS[index]
+        value, low, high = y_factor * np.transpose(estimates)
+        ax.plot(x, value, marker=_MARKERS[index], color=colour, label=DESIGNS[name].label)
+        ax.fill_between(x, low, high, color=colour, alpha=0.12, linewidth=0)
 
 
-def _rows(
-    what: str, curves: Curves, index: int, factor: float, style: str, spans: bool = True
-) -> list[Row]:
+def _variation_rows(variation: _Quantity, sigmas: Sequence[float], curves: Curves) -> list[Row]:
+    """Return a row for each design, with its success in the middle of the scan of a variation."""
+    middle = len(sigmas) // 2
+    amount = f"{variation.factor * sigmas[middle]:g} {variation.unit}"
+    rows = []
+    for name, estimates in curves.items():
+        quantity = f"Success at {amount} of {variation.label}, {DESIGNS[name].label}"
+        success = estimates[middle]
+        rows.append(Row(quantity, None, success.value, instances=interval_of(success), style=".1%"))
+    return rows
+
+
+def _cost_rows(cost: _Quantity, sizes: Sequence[int], curves: Curves) -> list[Row]:
+    """Return a row with the median cost of each design at each size, where that is finite."""
+    rows = []
+    for index, size in enumerate(sizes):
+        quantity = f"{cost.label} at {size} variables ({cost.unit}), median"
+        for name, estimates in curves.items():
+            median = cost.factor * estimates[index].value
+            if np.isfinite(median):
+                rows.append(Row(f"{quantity}, {DESIGNS[name].label}", None, median, style=",.3g"))
+    return rows
+
+
+def _curve_tables(curves: Curves, column: str, **shared_columns: object) -> list[Table]:
+    """Return a table for each design: its name, `shared_columns`, and its estimates as `column`."""
     return [
-        Row(
-            f"{what}, {DESIGNS[name].label}",
-            None,
-            factor * each[index].value,
-            instances=span(each[index]) if spans else None,
-            style=style,
-        )
-        for name, each in curves.items()
-        if np.isfinite(each[index].value)
-    ]
-
-
-def _tables(curves: Curves, column: str, **fixed: object) -> list[Table]:
-    return [
-        {"design": name, **fixed, **estimate_columns(column, each)} for name, each in curves.items()
+        {"design": name, **shared_columns, **estimate_columns(column, estimates)}
+        for name, estimates in curves.items()
     ]

@@ -1,4 +1,4 @@
-"""What one experiment hands to the report: a figure, its data, and values beside the paper's."""
+"""An experiment gives the report an exhibit: a figure, its data, and values beside the paper's."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,20 +16,23 @@ from ...figures.page import filled
 from ...figures.style import render, save_figure
 
 Table = Mapping[str, Any]
-"""Columns of equal length, by name."""
+"""A table holds columns of equal length, by name."""
 
 PARTS = Path(__file__).with_name("parts.html")
+"""This template shows exhibits in Jupyter, and has the macros that `report.html` uses."""
 
 
 @dataclass(frozen=True)
 class Row:
-    """One quantity, in the paper and here.
+    """One quantity, with the paper's value and ours.
 
     Attributes:
-        paper: None where the paper gives no number.
-        sampling: The 95% interval from the scatter of the runs, or of the data.
-        instances: For a mean of instances, the 95% interval from the scatter between them.
-        style: How the numbers are written, as for `format`.
+        quantity: What was measured, in words.
+        paper: The paper's value, or None if it gives no number.
+        ours: Our value.
+        sampling: Our 95% interval from the scatter of the runs or of the data, if there is one.
+        instances: For a mean over instances, our 95% interval from the scatter between them.
+        style: The format specification with which the numbers are written, such as ".1%".
     """
 
     quantity: str
@@ -41,42 +44,70 @@ class Row:
 
     @property
     def verdict(self) -> str:
-        """Whether the paper's value is ours, lies within either interval, or differs."""
+        """Return "same", "consistent" or "differs", or "" if the paper gives no value.
+
+        The paper's value is consistent with ours if it lies within either of our intervals.
+        """
         if self.paper is None:
             return ""
         if math.isclose(self.paper, self.ours):
             return "same"
-        spans = filter(None, (self.sampling, self.instances))
-        return "consistent" if any(low <= self.paper <= high for low, high in spans) else "differs"
+        for interval in self.sampling, self.instances:
+            if interval and interval[0] <= self.paper <= interval[1]:
+                return "consistent"
+        return "differs"
 
     def cells(self) -> list[str]:
-        """The quantity, the paper's value, ours, the two intervals and the verdict."""
+        """Return the row as text for a table.
+
+        Returns:
+            The quantity, the paper's value, ours, the interval for sampling, that for instances,
+            and the verdict. Whatever is missing is an empty string.
+        """
         paper = "" if self.paper is None else format(self.paper, self.style)
-        spans = [
-            " to ".join(format(end, self.style) for end in span or ())
-            for span in (self.sampling, self.instances)
-        ]
-        return [self.quantity, paper, format(self.ours, self.style), *spans, self.verdict]
+        ours = format(self.ours, self.style)
+        sampling = self._interval_text(self.sampling)
+        instances = self._interval_text(self.instances)
+        return [self.quantity, paper, ours, sampling, instances, self.verdict]
+
+    def _interval_text(self, interval: tuple[float, float] | None) -> str:
+        """Return an interval as "low to high" in the row's style, or "" if there is none."""
+        if not interval:
+            return ""
+        low, high = interval
+        return f"{low:{self.style}} to {high:{self.style}}"
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the row as `report.json` and `comparison.csv` hold it.
+
+        Returns:
+            The `quantity`, `paper`, `ours`, `sampling_low`, `sampling_high`, `instances_low`,
+            `instances_high` and `verdict`. Whatever is missing is None.
+        """
         values: dict[str, Any] = {"quantity": self.quantity, "paper": self.paper, "ours": self.ours}
-        for name, span in ("sampling", self.sampling), ("instances", self.instances):
-            values[f"{name}_low"], values[f"{name}_high"] = span or (None, None)
+        for name, interval in ("sampling", self.sampling), ("instances", self.instances):
+            low, high = interval or (None, None)
+            values[f"{name}_low"] = low
+            values[f"{name}_high"] = high
         return values | {"verdict": self.verdict or None}
 
 
-def span(estimate: Estimate) -> tuple[float, float] | None:
-    """Its interval, or None if equal samples gave it no width."""
+def interval_of(estimate: Estimate) -> tuple[float, float] | None:
+    """Return an estimate's interval, or None if equal samples gave it no width."""
     return (estimate.low, estimate.high) if estimate.low < estimate.high else None
 
 
 def estimate_columns(name: str, estimates: Sequence[Estimate]) -> Table:
-    names = name, f"{name}_low", f"{name}_high"
-    return dict(zip(names, zip(*estimates, strict=True), strict=True))
+    """Return estimates as the three columns `NAME`, `NAME_low` and `NAME_high`."""
+    values, lows, highs = zip(*estimates, strict=True)
+    return {name: values, f"{name}_low": lows, f"{name}_high": highs}
 
 
-def stacked(tables: Sequence[Table]) -> Table:
-    """Tables with the same columns, one below the other. A lone text fills its column."""
+def concatenated(tables: Sequence[Table]) -> Table:
+    """Return one table with the rows of all the `tables`, which have the same columns.
+
+    A single string in place of a column is repeated in every row of its table.
+    """
     columns: dict[str, list[Any]] = {name: [] for name in tables[0]}
     for table in tables:
         length = max(len(cells) for cells in table.values() if not isinstance(cells, str))
@@ -87,14 +118,17 @@ def stacked(tables: Sequence[Table]) -> Table:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Exhibit:
-    """One figure of the report.
+    """One figure of the report, with its data and its values beside the paper's.
 
     Attributes:
-        name: The stem of its files.
+        name: The name by which `only` chooses it, such as `fig6`. Its files begin with this name.
+        title: Its heading in the report.
+        caption: What the figure shows, and how to read it.
         settings: What was run, in words.
-        figure: None if all of it needs ngspice, and that is missing.
-        tables: The figure's data; each is saved as `NAME-KEY.csv`.
-        left_out: What could not be run.
+        figure: The Matplotlib figure. It is None if all of it needs ngspice, and that is missing.
+        tables: The figure's data, as columns by name. Each table is saved as `NAME-KEY.csv`.
+        rows: The quantities that were measured, each with the paper's value if it has one.
+        left_out: What could not be run without ngspice, or "" if nothing.
     """
 
     name: str
@@ -108,11 +142,13 @@ class Exhibit:
 
     @property
     def files(self) -> list[str]:
-        images = [f"{self.name}.{kind}" for kind in ("png", "pdf") if self.figure]
+        """Return the names of the files that `save` writes."""
+        images = [f"{self.name}.png", f"{self.name}.pdf"] if self.figure else []
         return images + [f"{self.name}-{key}.csv" for key in self.tables]
 
     @cached_property
     def _png(self) -> bytes:
+        """Return the figure as a PNG image, which is drawn once for both the file and the page."""
         assert self.figure is not None
         png = render(self.figure, "png")
         # The layout is now solved, and solving it again is half the cost of the next format.
@@ -120,11 +156,20 @@ class Exhibit:
         return png
 
     def save(self, folder: Path, *, force: bool = False) -> None:
-        """Write the figure and tables. Only `force` replaces files that are not `reproduce`'s."""
+        """Write the figure as PNG and PDF, and each table as CSV.
+
+        Args:
+            folder: The folder to write into.
+            force: Replace files in `folder` that `reproduce` did not write.
+
+        Raises:
+            InputError: If the folder cannot be written, or without `force`, a file would be lost.
+        """
         with filling(folder, "reproduce", self.files, force=force):
             self._write(folder)
 
     def _write(self, folder: Path) -> None:
+        """Write the figure and the tables into a folder that `save` has opened for them."""
         if self.figure:
             write_bytes(folder / f"{self.name}.png", self._png)
             save_figure(self.figure, folder / f"{self.name}.pdf")
@@ -136,4 +181,5 @@ class Exhibit:
         return f"Exhibit({self.name!r}, {self.title!r})"
 
     def _repr_html_(self) -> str:
+        """Return the HTML that Jupyter shows: the figure, its caption and its values."""
         return filled(PARTS, exhibits=[self])

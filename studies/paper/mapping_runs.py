@@ -1,4 +1,4 @@
-"""Both mappings on the same instances: their runs, and the rows and tables that sum these up."""
+"""Both mappings are run on the same instances, and summed up in rows and tables."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,96 +10,123 @@ from ...figures.results import MAPPING_NAMES
 from ...machine.results.result import Result
 from ...machine.settings import Settings
 from ...problems.mapping import MAPPINGS, Graph, map_problem
-from .conditions import Lab, Suite, min_energy, success
-from .findings import Row, Table, estimate_columns, span, stacked
+from .conditions import Conditions, Suite, mean_min_energy, success_rate
+from .findings import Row, Table, concatenated, estimate_columns, interval_of
 
-Measure = Callable[[Sequence[Result]], Estimate]
+Statistic = Callable[[Sequence[Result]], Estimate]
+"""A statistic pools the runs of some results into one estimate, as `success_rate` does."""
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """For each mapping, one graph and one result per instance of `suite`."""
+    """The graphs and the annealing results of both mappings on one suite of instances.
+
+    Attributes:
+        suite: The instances.
+        graphs: For each mapping, the graph of each instance.
+        results: For each mapping, the result on each instance.
+    """
 
     suite: Suite
     graphs: Mapping[str, Sequence[Graph]]
     results: Mapping[str, Sequence[Result]]
 
     def sizes(self, what: str) -> dict[str, list[Estimate]]:
-        """The `nodes` or `edges` of each instance, which are exact."""
-        return {
-            mapping: [Estimate(*[getattr(graph, what)] * 3) for graph in graphs]
-            for mapping, graphs in self.graphs.items()
-        }
+        """Return, by mapping, each instance's "nodes" or "edges", as estimates with no error."""
+        sizes = {}
+        for mapping, graphs in self.graphs.items():
+            counts = [getattr(graph, what) for graph in graphs]
+            sizes[mapping] = [Estimate(count, low=count, high=count) for count in counts]
+        return sizes
 
-    def each(self, measure: Measure) -> dict[str, list[Estimate]]:
+    def per_instance(self, statistic: Statistic) -> dict[str, list[Estimate]]:
+        """Return, by mapping, a statistic of the runs on each instance."""
         return {
-            mapping: [measure([result]) for result in results]
+            mapping: [statistic([result]) for result in results]
             for mapping, results in self.results.items()
         }
 
     def mean_size(self, what: str, mapping: str) -> Estimate:
+        """Return a mapping's mean number of "nodes" or "edges", with its 95% interval."""
         return mean_of([getattr(graph, what) for graph in self.graphs[mapping]])
 
     def size_rows(self, what: str, published: Mapping[str, float]) -> list[Row]:
-        means = {mapping: self.mean_size(what, mapping) for mapping in MAPPINGS}
-        return [
-            Row(
-                f"{what.capitalize()}, {MAPPING_NAMES[mapping]}",
-                published.get(mapping),
-                mean.value,
-                instances=span(mean),
-                style=",.0f",
-            )
-            for mapping, mean in means.items()
-        ]
+        """Return a row for each mapping, with its mean "nodes" or "edges" beside the paper's."""
+        rows = []
+        for mapping in MAPPINGS:
+            quantity = f"{what.capitalize()}, {MAPPING_NAMES[mapping]}"
+            paper = published.get(mapping)
+            mean = self.mean_size(what, mapping)
+            rows.append(Row(quantity, paper, mean.value, instances=interval_of(mean), style=",.0f"))
+        return rows
 
     def table(self) -> Table:
-        return stacked(
-            [
-                {
-                    "instance": [formula.name for formula in self.suite.formulas],
-                    "mapping": mapping,
-                    "nodes": [graph.nodes for graph in graphs],
-                    "edges": [graph.edges for graph in graphs],
-                    "hyperedges": [graph.hyperedges for graph in graphs],
-                    **estimate_columns("success", self.each(success)[mapping]),
-                    **estimate_columns("min_energy", self.each(min_energy)[mapping]),
-                }
-                for mapping, graphs in self.graphs.items()
-            ]
-        )
+        """Return the size, the success and the least energy of each instance and mapping."""
+        successes = self.per_instance(success_rate)
+        energies = self.per_instance(mean_min_energy)
+        tables = []
+        for mapping, graphs in self.graphs.items():
+            table = {
+                "instance": [formula.name for formula in self.suite.formulas],
+                "mapping": mapping,
+                "nodes": [graph.nodes for graph in graphs],
+                "edges": [graph.edges for graph in graphs],
+                "hyperedges": [graph.hyperedges for graph in graphs],
+                **estimate_columns("success", successes[mapping]),
+                **estimate_columns("min_energy", energies[mapping]),
+            }
+            tables.append(table)
+        return concatenated(tables)
 
 
-def compare(lab: Lab, suite: Suite, settings: Settings) -> Comparison:
-    graphs = {m: [map_problem(formula, m) for formula in suite.formulas] for m in MAPPINGS}
-    results = {m: lab.anneal(suite.formulas, replace(settings, mapping=m)) for m in MAPPINGS}
+def compare_mappings(conditions: Conditions, suite: Suite, settings: Settings) -> Comparison:
+    """Map and anneal every instance of a suite in both ways, on the ideal device."""
+    graphs = {}
+    results = {}
+    for mapping in MAPPINGS:
+        graphs[mapping] = [map_problem(formula, mapping) for formula in suite.formulas]
+        results[mapping] = conditions.anneal(suite.formulas, replace(settings, mapping=mapping))
     return Comparison(suite, graphs, results)
 
 
 def rate_row(
-    quantity: str, paper: float | None, results: Sequence[Result], measure: Measure = success
+    quantity: str, paper: float | None, results: Sequence[Result], rate: Statistic = success_rate
 ) -> Row:
-    return _row(quantity, paper, results, measure, most=1.0, style=".1%")
+    """Return a row with the success rate of all the results, or another `rate`, in percent."""
+    return _pooled_row(quantity, paper, results, rate, upper_bound=1.0, style=".1%")
 
 
 def energy_row(quantity: str, paper: float | None, results: Sequence[Result]) -> Row:
-    return _row(quantity, paper, results, min_energy, most=np.inf, style=".3g")
+    """Return a row with the mean of the least energy of all the results' runs."""
+    return _pooled_row(quantity, paper, results, mean_min_energy, upper_bound=np.inf, style=".3g")
 
 
-def _row(
+def _pooled_row(
     quantity: str,
     paper: float | None,
     results: Sequence[Result],
-    measure: Measure,
-    most: float,
+    statistic: Statistic,
+    upper_bound: float,
     style: str,
 ) -> Row:
-    pooled = measure(results)
-    between = mean_of([measure([result]).value for result in results], most)
-    return Row(quantity, paper, pooled.value, span(pooled), span(between), style)
+    """Return a row with a statistic of all the runs, and its intervals over runs and instances.
+
+    Each result is of one instance. The interval over instances stops at `upper_bound`.
+    """
+    over_runs = statistic(results)
+    over_instances = mean_of([statistic([result]).value for result in results], upper_bound)
+    return Row(
+        quantity,
+        paper,
+        over_runs.value,
+        sampling=interval_of(over_runs),
+        instances=interval_of(over_instances),
+        style=style,
+    )
 
 
-def described(settings: Settings) -> str:
+def settings_in_words(settings: Settings) -> str:
+    """Return the runs, sweeps, schedule and seed of a comparison, as text for an exhibit."""
     return (
         f"{settings.runs} runs of {settings.sweeps:,} sequential sweeps on each, "
         f"β = {settings.beta}, seed {settings.seed}, device ideal"

@@ -1,4 +1,4 @@
-"""What the paper reports, what it leaves out, and what stands in for that here."""
+"""This module holds the values that the paper reports, and our choices where it gives none."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,15 +9,28 @@ CITATION = (
 )
 
 BETA = "0.1:10"
-"""Our schedule for every instance and both mappings; the paper says only that its own is linear."""
+"""We use this schedule for every instance and both mappings. The paper says only "linear"."""
 RUNS = 100
+"""Each instance is run this many times."""
 
 _OUR_PICKS = (255, 347, 461, 538, 629, 716, 850)
+"""The paper names three of the ten instances of each set, and we add those with these numbers."""
 
 
 @dataclass(frozen=True, eq=False)
 class Benchmark:
-    """One of the paper's two SATLIB studies. Each mapping has a mean over ten instances."""
+    """One of the paper's two SATLIB studies, with the means over ten instances that it reports.
+
+    Attributes:
+        variables: The number of variables in each instance.
+        clauses: The number of clauses in each instance.
+        sweeps: The number of sweeps in a run.
+        numbers: SATLIB's numbers of the ten instances that we run.
+        nodes: The paper's number of nodes, by mapping.
+        edges: The paper's number of edges and hyperedges, by mapping, if it gives them.
+        success: The paper's fraction of runs that succeeded, by mapping.
+        min_energy: The paper's mean of each run's least energy, by mapping.
+    """
 
     variables: int
     clauses: int
@@ -27,6 +40,11 @@ class Benchmark:
     edges: Mapping[str, float]
     success: Mapping[str, float]
     min_energy: Mapping[str, float]
+
+    @property
+    def name(self) -> str:
+        """Return SATLIB's name of the set, such as "uf100-430"."""
+        return f"uf{self.variables}-{self.clauses}"
 
 
 UF100 = Benchmark(
@@ -79,3 +97,4 @@ GAPS = {
         "seen at those times, for either mapping."
     ),
 }
+"""The report lists each thing that the paper leaves out, with what we chose in its place."""

@@ -13,7 +13,7 @@ from scipy import stats
 import hyperpbit as hp
 from hyperpbit.common.intervals import mean_of, share_of
 from hyperpbit.problems.random_sat import random_formula
-from hyperpbit.studies.paper.enumeration import count_solutions, gate_distribution, gate_levels
+from hyperpbit.studies.paper.enumeration import count_solutions, sug_distribution, sug_energy_levels
 from hyperpbit.studies.paper.findings import Row
 
 literals = st.integers(-5, 5).filter(bool)
@@ -39,13 +39,13 @@ def test_the_gate_network_matches_enumeration_of_every_node(seed, clauses):
     graph = hp.map_problem(formula, "sug")
     states = [(*bits, 1) for bits in product((0, 1), repeat=graph.nodes - 1)]
     energies = graph.energy.evaluate(states)
-    assert gate_levels(formula) == Counter(energies.tolist())
+    assert sug_energy_levels(formula) == Counter(energies.tolist())
     weights = np.exp(-1.5 * energies).reshape(16, -1).sum(axis=1)
-    assert gate_distribution(formula, 1.5).probabilities == pytest.approx(weights / weights.sum())
+    assert sug_distribution(formula, 1.5).probabilities == pytest.approx(weights / weights.sum())
 
 
 def test_the_eight_variable_gate_network_has_one_ground_state_per_solution(eight):
-    levels = gate_levels(hp.read_formula(eight))
+    levels = sug_energy_levels(hp.read_formula(eight))
     assert (levels[0], sum(levels.values())) == (28, 2**28)
 
 
