@@ -97,8 +97,8 @@ def twenty_variables(conditions: Conditions) -> Exhibit:
         caption=(
             "The paper's 100 nodes for this hypergraph are a slip: it has one for each variable. "
             "We count a solution seen after any sweep. The paper does not define success, so "
-            "the table also gives the share of runs that end on a solution. Solutions are counted "
-            "exactly; a mapping that always succeeds has no correlation with their number."
+            "the table also gives the fraction of runs that end on a solution. Solutions are "
+            "counted exactly; a mapping that always succeeds has no correlation with their number."
         ),
         settings=f"{suite.origin}; {settings_in_words(settings)}.",
         figure=figure,
