@@ -39,7 +39,7 @@ class _Quantity(NamedTuple):
     factor: float
 
 
-_VARIATIONS = {
+_VARIATIONS: dict[_Quantity, tuple[float, ...]] = {
     _Quantity("weight_sigma", "Weight mismatch", "%", 100): (0.0, 0.05, 0.1, 0.2, 0.3),
     _Quantity("offset_sigma", "V50 spread", "mV", 1000): (0.0, 0.01, 0.02, 0.04, 0.06),
 }
