@@ -1,5 +1,5 @@
-"""From a lab's measurements to a device card.
+"""This package turns a laboratory's measurements into device cards.
 
 Read `calibrate.py` first. A file passes through `reading/` and `columns/`, and then through
-`fitting/` if it is a sweep, or `traces/` if it is a recording in time.
+`fitting/` if it holds measured curves, or through `traces/` if it is a recording in time.
 """

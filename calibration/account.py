@@ -1,11 +1,11 @@
-"""The account of one calibration: what each column was taken as, and which options mattered."""
+"""An account records what each column was taken as, and which of the user's options mattered."""
 
 from dataclasses import asdict, dataclass, field
 
 from ..common.errors import NoEffect, warn
 from .columns.options import TableOptions
 
-_WHY_IDLE = {
+_WHY_UNUSED = {
     "model": "no curve is fitted",
     "trials": "there are no probabilities or counts to weigh",
     "name": "no card is made",
@@ -22,17 +22,19 @@ _WHY_IDLE = {
     "devices": "nothing of that name tells the curves apart",
     "pulse_width": "a trace has no write pulse",
 }
-_ROLES = {"r_parallel": "R_P", "r_antiparallel": "R_AP", "tmr": "TMR"}
+_SYMBOLS = {"r_parallel": "R_P", "r_antiparallel": "R_AP", "tmr": "TMR"}
 
 
 @dataclass
 class Account:
-    """What the user said about the data, and what was done with it.
+    """A record of what the user said about the data, and of what was done with the data.
 
     Attributes:
-        trials: Trials behind each point, if given.
-        roles: For each role, the texts that name its columns, in order.
-        used: The options that had an effect.
+        options: The user's overrides of what is detected.
+        trials: The number of trials behind each point, if the user gave it.
+        roles: For each role, such as `voltage` or `left out`, the texts that name its columns.
+            The inner dictionaries serve as sets that keep their order.
+        used: The names of the options that had an effect.
     """
 
     options: TableOptions
@@ -41,33 +43,39 @@ class Account:
     used: set[str] = field(default_factory=set)
 
     def note(self, role: str, text: object, *used: str) -> None:
+        """List `text` under `role`, and mark the options in `used` as having had an effect."""
         self.roles.setdefault(role, {})[str(text)] = None
         self.used.update(used)
 
     def note_fact(self, key: str, source: str) -> None:
-        """Say where a value of the card comes from."""
-        self.note(_ROLES.get(key, key.replace("_", " ")), source, key)
+        """Record where the card's value `key` comes from, and mark the option `key` as used."""
+        role = _SYMBOLS.get(key, key.replace("_", " "))
+        self.note(role, source, key)
 
     def reconsider(self, column: str, role: str) -> None:
-        """Give a role to a column that was left out."""
-        left_out = self.roles.pop("left out", {})
-        for text in (text for text in left_out if not text.startswith(column)):
-            self.note("left out", text)
+        """Move a column from the role `left out` to `role`."""
+        for text in self.roles.pop("left out", {}):
+            if not text.startswith(column):
+                self.note("left out", text)
         self.note(role, column)
 
     def has(self, text: object) -> bool:
+        """Return whether `text` is already listed under any role."""
         return any(str(text) in texts for texts in self.roles.values())
 
     @property
     def columns(self) -> dict[str, str]:
-        """The columns of each role as one text, with those that were left out last."""
+        """Return the columns of each role as one text, with the role `left out` last."""
         roles = sorted(self.roles, key=lambda role: role == "left out")
         return {role: "; ".join(self.roles[role]) for role in roles}
 
-    def warn_of_idle_options(self, file: str, **others: object) -> None:
-        """`others` are the arguments that were given besides the options and the trials."""
+    def warn_of_unused_options(self, file: str, **others: object) -> None:
+        """Warn of each option that the user gave, but that had no effect on `file`.
+
+        `others` are the arguments of `calibrate` besides `options` and `trials`.
+        """
         given = asdict(self.options) | {"trials": self.trials} | others
-        for option, why in _WHY_IDLE.items():
+        for option, why in _WHY_UNUSED.items():
             if given.get(option) and option not in self.used:
                 text = f"{file}: --{option.replace('_', '-')} has no effect: {why}"
                 warn(NoEffect.of(option, text))

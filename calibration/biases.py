@@ -1,4 +1,4 @@
-"""Gather the files, sheets or columns that each hold one bias of a curve."""
+"""Files, sheets or columns that each hold one bias are gathered here into whole curves."""
 
 import re
 from collections import Counter
@@ -17,130 +17,207 @@ from .columns.parts import Part
 from .columns.units import Unit
 from .conditions import grouped
 from .facts import stated
+from .fitting.points import MIN_VOLTAGES
 from .reading.table import Column, Table
 from .reading.values import bias_in
 
 T = TypeVar("T", Part, Trace)
-_BIASES = {"voltage": Unit("V", "voltage"), "current": Unit("A", "current")}
+_BIAS_UNITS = {"voltage": Unit("V", "voltage"), "current": Unit("A", "current")}
+_WANDER = 0.015
+"""Conditions that differ by less than this fraction, as a room's temperature does, are the same."""
+_THERMOMETER_READING = re.compile(r"\d+[.p]\d+ ?(K|°?C)(?![a-zA-Z])")
 
 
-def stacked(parts: Sequence[Part]) -> list[Part]:
-    """The parts, with those that hold shots at one bias each put below one another."""
-    quantity = _swept_in_names(parts)
-    lone = [part for part in parts if not part.is_trace and _at_one_bias(part, quantity)]
-    if len(lone) < 3:
+def stack_single_biases(parts: Sequence[Part]) -> list[Part]:
+    """Return the parts, with those that each hold shots at one bias joined into one table a curve.
+
+    Nothing is joined if there are too few such parts to make a curve.
+    """
+    quantity = _quantity_in_names(parts)
+    singles = [part for part in parts if not part.is_trace and _is_at_one_bias(part, quantity)]
+    if len(singles) < MIN_VOLTAGES:
         return list(parts)
-    pairs = zip(_shared([part.tags for part in lone], quantity), lone, strict=True)
-    biased = [Part(own, _with_bias(part, quantity), False) for own, part in pairs]
-    sets = curves_of(biased, [stated(part.table) for part in biased])
-    curves = [curve for own in sets for curve in grouped(own, _layout)]
-    joined = [replace(curve[0], table=_below([part.table for part in curve])) for curve in curves]
-    return [part for part in parts if part not in lone] + joined
+    curve_tags = _tags_of_curves([part.tags for part in singles], quantity)
+    biased = [
+        Part(tags, _with_bias_column(part, quantity), is_trace=False)
+        for tags, part in zip(curve_tags, singles, strict=True)
+    ]
+    result = [part for part in parts if part not in singles]
+    for members in group_into_curves(biased, [stated(part.table) for part in biased]):
+        for alike in grouped(members, _column_signature):
+            table = _concatenated([part.table for part in alike])
+            result.append(replace(alike[0], table=table))
+    return result
 
 
-def curves_of(items: Sequence[T], facts: Sequence[dict[str, float]]) -> list[list[T]]:
-    """The items that share their label and their conditions, which may wander as a room's do."""
-    rows = [[own.get(key, 0.0) for own in facts] for key in ("temperature", "pulse", "field")]
-    levels: np.ndarray = np.array([set_points(np.array(row), wander=0.015) for row in rows])
-    levels[2] *= 2 * len({*levels[2]}) <= len(items)  # a field that never recurs is only a reading
-    points = dict(zip(items, map(tuple, levels.T), strict=True))
-    return grouped(items, lambda item: (label_of(item.tags), points[item]))
+def group_into_curves(items: Sequence[T], facts: Sequence[dict[str, float]]) -> list[list[T]]:
+    """Group the parts or traces that share their label, temperature, pulse width and field.
+
+    `facts` holds the conditions of each item. They may wander a little, as a room's do.
+    """
+
+    def set_points_of(key: str) -> np.ndarray:
+        """Return the set point of the condition `key` for each item, with 0 for unknown."""
+        return set_points(np.array([own.get(key, 0.0) for own in facts]), wander=_WANDER)
+
+    fields = set_points_of("field")
+    if 2 * len(set(fields)) > len(items):
+        # A field that does not recur is only a reading, and no condition.
+        fields = np.zeros(len(items))
+    rows = zip(set_points_of("temperature"), set_points_of("pulse"), fields, strict=True)
+    condition_of = dict(zip(items, rows, strict=True))
+    return grouped(items, lambda item: (label_of(item.tags), condition_of[item]))
 
 
-def with_biases(
+def assign_biases(
     traces: list[Trace], given: Sequence[float] | None, account: Account
 ) -> list[Trace]:
-    """Give each trace its bias. Those of one curve are left with the same tags."""
+    """Return the traces with their biases, which are `given` or come from a column or a name.
+
+    The biases are removed from the tags, so that the traces of one curve have the same tags.
+    """
     if given is not None:
-        if len(given) != len(traces) or not np.isfinite(given).all():
-            raise InputError(f"needs one bias in volts for each of its {len(traces)} traces")
-        if (unit := account.options.unit) and unit.quantity in _BIASES:
-            account.used.add("x_unit")
-        else:
-            unit = _BIASES["voltage"]
-        pairs = zip(traces, given, strict=True)
-        return [_biased(replace(t, tags=()), v * unit.scale, unit.quantity) for t, v in pairs]
-    quantity = _swept_in_names(traces)
-    named = {trace: _named_bias(trace.tags, quantity) for trace in traces}
+        return _with_given_biases(traces, given, account)
+    quantity = _quantity_in_names(traces)
+    named = {trace: _bias_in_names(trace.tags, quantity) for trace in traces}
     # A column's bias gives way only to names that sweep one, as they do beside a steady read.
-    sweep = len({trace.bias for trace in traces}) == 1 < len({*named.values()})
-    traces = [_biased(t, named[t], quantity) if sweep or t.bias is None else t for t in traces]
-    sets = grouped(traces, lambda trace: trace.tags)
-    lone = [t for own in sets if len({t.bias for t in own}) == 1 for t in own if t.bias is not None]
-    tags = dict(zip(lone, _shared([trace.tags for trace in lone], quantity), strict=True))
-    return [replace(trace, tags=tags.get(trace, trace.tags)) for trace in traces]
+    column_is_steady = len({trace.bias for trace in traces}) == 1
+    names_win = column_is_steady and len(set(named.values())) > 1
+    biased = []
+    for trace in traces:
+        if names_win or trace.bias is None:
+            biased.append(_with_bias(trace, named[trace], quantity))
+        else:
+            biased.append(trace)
+
+    singles = []
+    for same_tags in grouped(biased, lambda trace: trace.tags):
+        if len({trace.bias for trace in same_tags}) == 1 and same_tags[0].bias is not None:
+            singles += same_tags
+    curve_tags = _tags_of_curves([trace.tags for trace in singles], quantity)
+    tags_of = dict(zip(singles, curve_tags, strict=True))
+    return [replace(trace, tags=tags_of.get(trace, trace.tags)) for trace in biased]
 
 
-def _biased(trace: Trace, bias: float | None, quantity: str) -> Trace:
+def _with_given_biases(
+    traces: list[Trace], biases: Sequence[float], account: Account
+) -> list[Trace]:
+    """Return the traces as one curve at the user's `biases`, which are in volts or in `x_unit`."""
+    if len(biases) != len(traces) or not np.isfinite(biases).all():
+        raise InputError(f"needs one bias in volts for each of its {len(traces)} traces")
+    unit = account.options.unit
+    if unit and unit.quantity in _BIAS_UNITS:
+        account.used.add("x_unit")
+    else:
+        unit = _BIAS_UNITS["voltage"]
+    return [
+        _with_bias(replace(trace, tags=()), bias * unit.scale, unit.quantity)
+        for trace, bias in zip(traces, biases, strict=True)
+    ]
+
+
+def _with_bias(trace: Trace, bias: float | None, quantity: str) -> Trace:
+    """Return the trace at `bias`, which is in volts or amperes as `quantity` says."""
     current = "the bias" if quantity == "current" else None
     return replace(trace, bias=bias, facts=trace.facts | {"current": current})
 
 
-def _swept_in_names(items: Sequence[T]) -> str:
-    return max(_BIASES, key=lambda kind: len({_named_bias(i.tags, kind) for i in items} - {None}))
+def _quantity_in_names(items: Sequence[T]) -> str:
+    """Return `voltage` or `current`, whichever takes more different values in the items' names."""
+
+    def count_values(quantity: str) -> int:
+        return len({_bias_in_names(item.tags, quantity) for item in items} - {None})
+
+    return max(_BIAS_UNITS, key=count_values)
 
 
-def _named_bias(tags: Tags, quantity: str) -> float | None:
-    named = (bias_in(tag.value, quantity) for tag in tags[::-1] if not tag.column)
-    return next((found[0] for found in named if found), None)
+def _bias_in_names(tags: Tags, quantity: str) -> float | None:
+    """Return the bias, in SI, in the innermost name of a heading, sheet or file that gives one."""
+    for tag in reversed(tags):
+        if not tag.column and (found := bias_in(tag.value, quantity)):
+            return found[0]
+    return None
 
 
-def _shared(labels: Sequence[Tags], quantity: str) -> list[Tags]:
-    """The tags without their biases, and without names that merely number the biases.
+def _tags_of_curves(labels: Sequence[Tags], quantity: str) -> list[Tags]:
+    """Return each set of tags without its bias, and without names that merely number the biases.
 
-    So `cold_500mV` becomes `cold` if other files are cold too, and `run3_500mV` nothing.
+    So `cold_500mV` becomes `cold` if other files are cold too, and `run3_500mV` becomes nothing.
     """
-    bare = [[replace(t, value=_without_bias(t, quantity)) for t in tags] for tags in labels]
+    bare = [[replace(tag, value=_without_bias(tag, quantity)) for tag in tags] for tags in labels]
     uses = Counter((tag.source, tag.value) for tags in bare for tag in tags)
-    names = Counter(source for source, _ in uses)
-    # A name tells curves apart if it recurs, and there is another.
-    kept = [[tag for tag in tags if tag.column or uses[tag.source, tag.value] > 1] for tags in bare]
-    shown = {t: t.shown and bool(t.column or names[t.source] > 1) for tags in kept for t in tags}
-    return [tuple(replace(tag, shown=shown[tag]) for tag in tags) for tags in kept]
+    names_in_source = Counter(source for source, _ in uses)
+    result = []
+    for tags in bare:
+        kept = []
+        for tag in tags:
+            if tag.column:
+                kept.append(tag)
+            elif uses[tag.source, tag.value] > 1:
+                # A name that recurs tells curves apart only if there is another name.
+                kept.append(replace(tag, shown=tag.shown and names_in_source[tag.source] > 1))
+        result.append(tuple(kept))
+    return result
 
 
 def _without_bias(tag: Tag, quantity: str) -> str:
-    """The name without its bias, and without a thermometer's reading such as 294.8K."""
+    """Return the tag's text without its bias, and without a thermometer's reading like 294.8K."""
     found = None if tag.column else bias_in(tag.value, quantity)
-    return re.sub(r"\d+[.p]\d+ ?(K|°?C)(?![a-zA-Z])", "", found[1]) if found else tag.value
+    if not found:
+        return tag.value
+    _, rest = found
+    return _THERMOMETER_READING.sub("", rest)
 
 
-def _at_one_bias(part: Part, quantity: str) -> bool:
-    if drives := part.table.having("voltage") or part.table.having(quantity):
-        return not any(column.varies for column in drives) and not part.table.having("v50")
-    swept = any(is_even(c) and not is_index(c) for c in part.table.having(None, "current"))
-    return _named_bias(part.tags, quantity) is not None and not swept
+def _is_at_one_bias(part: Part, quantity: str) -> bool:
+    """Return whether a part was measured at one bias, which a steady column or its name gives."""
+    table = part.table
+    if drives := table.having("voltage") or table.having(quantity):
+        return not any(column.varies for column in drives) and not table.having("v50")
+    candidates = table.having(None, "current")
+    has_swept_column = any(is_even(column) and not is_index(column) for column in candidates)
+    return _bias_in_names(part.tags, quantity) is not None and not has_swept_column
 
 
-def _with_bias(part: Part, quantity: str) -> Table:
-    if (table := part.table).having(quantity):
+def _with_bias_column(part: Part, quantity: str) -> Table:
+    """Return the part's table, adding the bias in its name as a column if it has no such column."""
+    table = part.table
+    if table.having(quantity):
         return table
-    values = np.full(len(table.lines), _named_bias(part.tags, quantity) or 0.0)
-    bias = Column(-1, f"the {quantity} in each name", quantity, _BIASES[quantity], values)
+    values = np.full(len(table.lines), _bias_in_names(part.tags, quantity) or 0.0)
+    bias = Column(-1, f"the {quantity} in each name", quantity, _BIAS_UNITS[quantity], values)
     return replace(table, columns=(*table.columns, bias))
 
 
-def _layout(part: Part) -> tuple[object, ...]:
-    """What tables must share to be stacked. A heading such as `0.5 V` differs by design."""
-    return tuple((c.quantity, c.unit, _heading(c)) for c in part.table.columns)
+def _column_signature(part: Part) -> tuple[object, ...]:
+    """Return the quantities, units and names of the columns, which stacked tables must share."""
+    columns = part.table.columns
+    return tuple((column.quantity, column.unit, _name_when_stacked(column)) for column in columns)
 
 
-def _heading(column: Column) -> str:
-    return "each column" if any(bias_in(column.name, q) for q in _BIASES) else column.name
+def _name_when_stacked(column: Column) -> str:
+    """Return the column's name, or `each column` if that name is a bias such as `0.5 V`."""
+    if any(bias_in(column.name, quantity) for quantity in _BIAS_UNITS):
+        return "each column"
+    return column.name
 
 
-def _below(tables: Sequence[Table]) -> Table:
+def _concatenated(tables: Sequence[Table]) -> Table:
+    """Return one table with the rows of all `tables`, which have the same columns."""
     columns = []
-    for own in zip(*(table.columns for table in tables), strict=True):
-        for table, column in zip(tables, own, strict=True):
-            if column.is_numeric and column.quantity != "remark":
-                table.check_numbers(column)  # while the file of each line is still known
-        texts = [column.text for column in own if column.text is not None]
-        text = np.concatenate(texts) if len(texts) == len(own) else None
-        values = np.concatenate([column.values for column in own])
-        columns.append(replace(own[0], name=_heading(own[0]), values=values, text=text))
-    files = dict.fromkeys(table.file for table in tables)
-    file = tables[0].file + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    for pieces in zip(*(table.columns for table in tables), strict=True):
+        # Bad cells are refused here, while the file of each line is still known.
+        for table, piece in zip(tables, pieces, strict=True):
+            if piece.is_numeric and piece.quantity != "remark":
+                table.check_numbers(piece)
+        texts = [piece.text for piece in pieces if piece.text is not None]
+        text = np.concatenate(texts) if len(texts) == len(pieces) else None
+        values = np.concatenate([piece.values for piece in pieces])
+        name = _name_when_stacked(pieces[0])
+        columns.append(replace(pieces[0], name=name, values=values, text=text))
+    file = tables[0].file
+    if other_files := len({table.file for table in tables}) - 1:
+        file += f" and {other_files} more"
     lines = np.concatenate([table.lines for table in tables])
     notes = tuple(dict.fromkeys(note for table in tables for note in table.notes))
     return replace(tables[0], file=file, columns=tuple(columns), lines=lines, notes=notes)

@@ -1,4 +1,4 @@
-"""From files of measurements to fits and device cards."""
+"""`calibrate` reads files of measurements, fits the curves in them, and makes device cards."""
 
 import os
 import re
@@ -12,8 +12,9 @@ import numpy as np
 
 from ..common.errors import InputError, excerpt, held_warnings, warn
 from ..common.text import display_name, legible
+from ..devices.card import Card
 from .account import Account
-from .biases import curves_of, stacked, with_biases
+from .biases import assign_biases, group_into_curves, stack_single_biases
 from .columns.constants import holds_constants, read_constants
 from .columns.groups import Tag, Tags, label_of
 from .columns.measurements import Sweep, Trace, measurements
@@ -21,27 +22,34 @@ from .columns.names import SUMMARY
 from .columns.options import TableOptions
 from .columns.parts import Part, parts_of
 from .columns.roles import not_of_voltage
-from .conditions import conditions, grouped
+from .conditions import group_by_condition
 from .facts import drive_resistance
-from .fitting.fit import cautioned, check_model, fit_points
-from .fitting.points import before_back_hopping, make_points
-from .fitting.spread import Specimen, described, make_card
-from .reading.arrays import tables_of
+from .fitting.fit import check_model, fit_points, warn_of_weaknesses
+from .fitting.points import MIN_VOLTAGES, before_back_hopping, make_points
+from .fitting.variation import Specimen, make_card, with_conditions
+from .reading.arrays import tables_in_memory
 from .reading.sources import read_tables
 from .reading.table import Table, report_faults
 from .report import Calibration
-from .traces.occupancy import analyse, occupancy_sweep
+from .traces.occupancy import analyse_trace, occupancy_curve
 from .traces.telegraph import Telegraph
 
-_Item = Sweep | Trace | Specimen
+_Measurement = Sweep | Trace | Specimen
+"""A measurement is a measured curve, a trace, or the constants of a curve fitted elsewhere."""
+
+_MAX_TRIALS = 1e15
+_FILES_NAMED = 3
+_LABELS_LISTED = 12
 
 
 def check_trials(trials: float | None) -> None:
-    if trials is not None and not 1 <= trials < 1e15:
+    """Raise an InputError if a number of trials is given, and is below 1 or absurdly large."""
+    if trials is not None and not 1 <= trials < _MAX_TRIALS:
         raise InputError(f"trials must be 1 or more, not {trials:g}")
 
 
-@np.errstate(all="ignore")  # of guesses that are tried on columns of any kind
+# Guesses are tried on columns of any kind, so NumPy's floating-point warnings mean nothing here.
+@np.errstate(all="ignore")
 def calibrate(
     data: Any,
     *,
@@ -51,101 +59,168 @@ def calibrate(
     name: str | None = None,
     options: TableOptions | None = None,
 ) -> Calibration:
-    """Read measurements, fit each curve in them, and make device cards.
+    """Read measurements of a junction, fit each curve in them, and make device cards.
+
+    The data may hold switching probabilities, counts, single shots, telegraph traces, or constants
+    that were fitted elsewhere. The columns and their units are detected.
 
     Args:
-        data: A file, a list of files that form one measurement (of several devices, or traces at
-            several biases), a DataFrame, a mapping of names to columns, or an array.
-        model: As for `fit_curve`.
-        trials: Trials behind each point. It overrides a column of trials as their weight.
-        biases: Volts of each trace, in order, where neither a column nor a name gives them.
-        name: The card's name; by default the file's.
-        options: Overrides of the columns and units that are detected.
+        data: A file, a list of files that form one measurement (of several devices, or of traces
+            at several biases), a DataFrame, a mapping of names to columns, or an array.
+        model: The model of P(V): `logistic`, `plateau`, `skewed`, `thermal`, `table`, or `auto`
+            for the one with the lowest Bayesian information criterion.
+        trials: The number of trials behind each point. If the data has a column of trials, this
+            number replaces it as the weight of the points.
+        biases: The bias of each trace, in order, where neither a column nor a name gives it. They
+            are in volts, or in the `x_unit` of `options`.
+        name: The name of the cards. By default it is that of the first file.
+        options: Overrides of the columns, units and conditions that are detected.
+
+    Returns:
+        The fits, the analysed traces, a card for each condition, and the role of each column.
+
+    Raises:
+        InputError: If the data cannot be read, is ambiguous, or holds no curve or trace to analyse.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> data = {"V (mV)": [500, 550, 600, 650, 700], "Psw": [0.02, 0.12, 0.5, 0.88, 0.98]}
+        >>> calibration = hp.calibrate(data, trials=1000)
+        >>> round(calibration.card.curve.v50, 3)
+        0.6
     """
     check_model(model)
     check_trials(trials)
-    options = options or TableOptions()
-    paths = _paths(data)
-    file = ", ".join(map(display_name, paths[:3])) + (", …" if len(paths) > 3 else "") or "data"
-    account = Account(options, trials)
+    paths = _paths_in(data)
+    file = _name_for_messages(paths)
+    account = Account(options or TableOptions(), trials)
     try:
-        items = _read(_tables(data, paths, account), biases, account)
-        traces, specimens = _analyse(_selected(items, account), model, account, file)
-        groups = conditions(specimens, account, file)
-        columns = account.columns
-        names = ", ".join(legible(Path(path).name) for path in paths)
-        source = {"data": names or "arrays", "columns": columns}
-        title = legible(name or (_stem(paths[0]) if paths else "fitted"))
-        cards = {
-            label: make_card(group, title, source | ({"curve": label} if label else {}))
-            for label, group in groups.items()
-        }
+        found = _read_measurements(_tagged_tables(data, paths, account), biases, account)
+        traces, specimens = _analyse_all(_selected(found, account), model, account, file)
+        groups = group_by_condition(specimens, account, file)
+        cards = _make_cards(groups, paths, name, account)
     except InputError as error:
         raise InputError(error.cause, error.file or file, error.line) from None
     fits = tuple(specimen.fit for specimen in specimens if specimen.fit)
-    account.used.update(option for option, made in (("model", fits), ("name", cards)) if made)
-    account.warn_of_idle_options(file, model=model not in ("logistic", "auto"), name=name)
-    behind = {label: tuple(s.fit for s in group if s.fit) for label, group in groups.items()}
-    return Calibration(file, columns, fits, tuple(traces), cards, behind)
+    if fits:
+        account.used.add("model")
+    if cards:
+        account.used.add("name")
+    account.warn_of_unused_options(file, model=model not in ("logistic", "auto"), name=name)
+    fits_of = {
+        label: tuple(specimen.fit for specimen in group if specimen.fit)
+        for label, group in groups.items()
+    }
+    return Calibration(file, account.columns, fits, tuple(traces), cards, fits_of)
 
 
-def _paths(data: Any) -> list[Any]:
+def _paths_in(data: Any) -> list[Any]:
+    """Return the paths of the files that `data` names, or an empty list if it is data in memory."""
     if isinstance(data, str | os.PathLike):
         return [data]
-    listed = isinstance(data, list | tuple) and all(isinstance(p, str | os.PathLike) for p in data)
-    if listed and not data:
+    if not isinstance(data, list | tuple):
+        return []
+    if not data:
         raise InputError("no files were given")
-    return list(data) if listed else []
+    if all(isinstance(item, str | os.PathLike) for item in data):
+        return list(data)
+    return []
+
+
+def _name_for_messages(paths: list[Any]) -> str:
+    """Return the names of the first few files as one text, or `data` if there are no files."""
+    names = ", ".join(map(display_name, paths[:_FILES_NAMED]))
+    if len(paths) > _FILES_NAMED:
+        names += ", …"
+    return names or "data"
 
 
 def _stem(path: Any) -> str:
-    name = re.sub(r"(?<=.)(\.[^\W\d_]+)+$", "", Path(path).name)  # the .5V of 0.5V is no suffix
+    """Return a file's name without its suffixes, or `fitted` for standard input."""
+    # A suffix has only letters, so the .5V of 0.5V stays.
+    name = re.sub(r"(?<=.)(\.[^\W\d_]+)+$", "", Path(path).name)
     return "fitted" if name == "-" else name
 
 
-def _tables(data: Any, paths: list[Any], account: Account) -> Iterable[tuple[Tags, Table]]:
-    """Each table, with tags for its file and sheet. These show where they tell it from others."""
-    distinct = len({*map(_stem, paths)}) == len(paths)
-    options, wanted = account.options, str(account.options.y or "")
-    for path in paths or [None]:
-        if path is None:
-            tables, own = tables_of(data, "data", wanted), []
-        else:
-            tables = read_tables(path, options.sheet, options.decimal, wanted)
-            name = _stem(path) if distinct else str(path)
-            own = [Tag("", legible(name), "files", len(paths) > 1)]
-            account.used |= {"sheet", *["decimal"] * tables[0].is_text}
-        for table in tables:
-            for text in table.dropped:
-                account.note("left out", text)
-            sheet = [Tag("", table.sheet, "sheets", len(tables) > 1)] if table.sheet else []
-            yield (*own, *sheet), table
+def _make_cards(
+    groups: dict[str, list[Specimen]], paths: list[Any], name: str | None, account: Account
+) -> dict[str, Card]:
+    """Return a card for each condition's specimens, which records the files and columns used."""
+    if not name:
+        name = _stem(paths[0]) if paths else "fitted"
+    files = ", ".join(legible(Path(path).name) for path in paths)
+    cards = {}
+    for label, group in groups.items():
+        source: dict[str, Any] = {"data": files or "arrays", "columns": account.columns}
+        if label:
+            source["curve"] = label
+        cards[label] = make_card(group, legible(name), source)
+    return cards
 
 
-def _read(
+def _tagged_tables(data: Any, paths: list[Any], account: Account) -> Iterator[tuple[Tags, Table]]:
+    """Yield each table in the files or in `data`, with tags that name its file and its sheet.
+
+    A tag is shown only if there are several files or sheets to tell apart.
+    """
+    options = account.options
+    wanted = str(options.y or "")
+    if not paths:
+        yield from _tagged_sheets(tables_in_memory(data, "data", wanted), (), account)
+    stems_differ = len(set(map(_stem, paths))) == len(paths)
+    for path in paths:
+        tables = read_tables(path, options.sheet, options.decimal, wanted)
+        account.used.add("sheet")
+        if tables[0].is_text:
+            account.used.add("decimal")
+        name = _stem(path) if stems_differ else str(path)
+        file_tag = Tag("", legible(name), "files", shown=len(paths) > 1)
+        yield from _tagged_sheets(tables, (file_tag,), account)
+
+
+def _tagged_sheets(
+    tables: list[Table], file_tags: Tags, account: Account
+) -> Iterator[tuple[Tags, Table]]:
+    """Yield each table of one file with its tags, and note the columns that reading dropped."""
+    for table in tables:
+        for text in table.dropped:
+            account.note("left out", text)
+        tags = file_tags
+        if table.sheet:
+            tags += (Tag("", table.sheet, "sheets", shown=len(tables) > 1),)
+        yield tags, table
+
+
+def _read_measurements(
     tables: Iterable[tuple[Tags, Table]], biases: Sequence[float] | None, account: Account
-) -> list[_Item]:
-    items: list[_Item] = []
+) -> list[_Measurement]:
+    """Return the fitted constants, measured curves and traces in the tables, with traces last."""
+    found: list[_Measurement] = []
     parts: list[Part] = []
     faults: list[InputError] = []
     for tags, table in tables:
-        with _sparing_sheets(table, faults):
+        with _skipping_unusable_sheet(table, faults):
             if holds_constants(table):
-                items += read_constants(table, tags, account)
+                found += read_constants(table, tags, account)
             else:
                 parts += parts_of(table, tags, account.options, traces=biases is not None)
                 account.used |= {"x", "y", "kind"}
-    for part in stacked(parts):
-        with _sparing_sheets(part.table, faults):
-            items += measurements(part, account)
-    report_faults(faults, bool(items))
-    traces = [item for item in items if isinstance(item, Trace)]
-    return [i for i in items if not isinstance(i, Trace)] + [*with_biases(traces, biases, account)]
+    for part in stack_single_biases(parts):
+        with _skipping_unusable_sheet(part.table, faults):
+            found += measurements(part, account)
+    report_faults(faults, survivable=bool(found))
+    traces = [item for item in found if isinstance(item, Trace)]
+    curves = [item for item in found if not isinstance(item, Trace)]
+    return [*curves, *assign_biases(traces, biases, account)]
 
 
 @contextmanager
-def _sparing_sheets(table: Table, faults: list[InputError]) -> Iterator[None]:
-    """A sheet that holds no measurement costs only itself: a workbook has settings, too."""
+def _skipping_unusable_sheet(table: Table, faults: list[InputError]) -> Iterator[None]:
+    """Catch the InputError of a sheet that holds no measurement, and append it to `faults`.
+
+    A workbook often has a sheet of settings, which must not stop the other sheets from being read.
+    An error that names a line, or that comes from a file without sheets, is raised as usual.
+    """
     try:
         yield
     except InputError as error:
@@ -154,83 +229,141 @@ def _sparing_sheets(table: Table, faults: list[InputError]) -> Iterator[None]:
         faults.append(error)
 
 
-def _selected(items: list[_Item], account: Account) -> list[_Item]:
-    """The curves that were chosen, but not a mean beside its members."""
+def _selected(found: list[_Measurement], account: Account) -> list[_Measurement]:
+    """Return the measurements that match `select`, without curves that summarise the others."""
     selectors = account.options.select
-    kept = [i for i in items if all(any(tag.matches(s) for tag in i.tags) for s in selectors)]
-    means = [i for i in kept if any(t.shown and SUMMARY.fullmatch(t.value) for t in i.tags)]
-    means = means or [*dict.fromkeys(_means_among(kept))]
-    for item in means if len(kept) - len(means) > 1 else ():
-        account.note("left out", f"{excerpt(label_of(item.tags))} (a summary of other curves)")
-        kept.remove(item)
+    kept = [item for item in found if _matches_all(item.tags, selectors)]
+    summaries = [item for item in kept if _is_named_as_summary(item.tags)]
+    if not summaries:
+        summaries = list(dict.fromkeys(_means_of_other_curves(kept)))
+    if len(kept) - len(summaries) > 1:
+        for item in summaries:
+            account.note("left out", f"{excerpt(label_of(item.tags))} (a summary of other curves)")
+            kept.remove(item)
     if not kept:
-        labels = [*dict.fromkeys(str(tag) for item in items for tag in item.tags if tag.shown)]
+        labels = list(dict.fromkeys(str(tag) for item in found for tag in item.tags if tag.shown))
         wanted = " and ".join(map(excerpt, selectors))
-        listed = ", ".join(labels[:12]) or "none"
+        listed = ", ".join(labels[:_LABELS_LISTED]) or "none"
         raise InputError(f"has no curve {wanted}; its labels are {listed}")
     return kept
 
 
-def _means_among(items: list[_Item]) -> Iterator[Sweep]:
-    """Each sweep that is the mean of all those that differ from it in one tag, to its rounding."""
-    sweeps = [item for item in items if isinstance(item, Sweep)]
-    places = [(s, s.tags[:i] + s.tags[i + 1 :]) for s in sweeps for i in range(len(s.tags))]
-    for own in grouped(places, lambda p: (label_of(p[1]), p[0].points.voltages.tobytes())):
-        curves = np.array([sweep.points.probabilities for sweep, _ in own])
-        off = np.abs(curves - curves.mean(axis=0)).max(axis=1)
-        # It stands first or last, where a member that merely lies midway seldom does.
-        yield from (own[i][0] for i in (0, -1) if off[i] < min(1e-3, off.max() / 100))
+def _matches_all(tags: Tags, selectors: Sequence[str]) -> bool:
+    """Return whether each of the selectors matches one of the tags."""
+    return all(any(tag.matches(selector) for tag in tags) for selector in selectors)
 
 
-def _analyse(
-    items: list[_Item], model: str, account: Account, file: str
+def _is_named_as_summary(tags: Tags) -> bool:
+    """Return whether a curve's label has a word such as `mean`."""
+    return any(tag.shown and SUMMARY.fullmatch(tag.value) for tag in tags)
+
+
+def _means_of_other_curves(found: list[_Measurement]) -> Iterator[Sweep]:
+    """Yield each curve that equals the mean of the curves that differ from it in one tag."""
+    families: dict[tuple[str, bytes], list[Sweep]] = {}
+    for curve in found:
+        if isinstance(curve, Sweep):
+            for index in range(len(curve.tags)):
+                other_tags = curve.tags[:index] + curve.tags[index + 1 :]
+                key = (label_of(other_tags), curve.points.voltages.tobytes())
+                families.setdefault(key, []).append(curve)
+    for family in families.values():
+        probabilities = np.array([curve.points.probabilities for curve in family])
+        distances = np.abs(probabilities - probabilities.mean(axis=0)).max(axis=1)
+        rounding = min(1e-3, distances.max() / 100)
+        # A mean stands first or last, where a member that merely lies midway seldom does.
+        for index in (0, -1):
+            if distances[index] < rounding:
+                yield family[index]
+
+
+def _analyse_all(
+    found: list[_Measurement], model: str, account: Account, file: str
 ) -> tuple[list[Telegraph], list[Specimen]]:
-    """Fit every curve. Among several, one that cannot be fitted is left out with a warning."""
-    telegraphs, faults = [], []
-    specimens = [item for item in items if isinstance(item, Specimen)]
-    jobs: list[Sweep | list[Trace]] = [item for item in items if isinstance(item, Sweep)]
-    lone = [item for item in items if isinstance(item, Trace)]
-    jobs += curves_of(lone, [trace.facts for trace in lone])
-    if len({trace.facts.get("field") for trace in lone}) >= 3 > len({t.bias for t in lone}):
+    """Analyse every trace and fit every curve, and return the traces and the specimens.
+
+    Among several curves, one that cannot be fitted is left out with a warning.
+    """
+    specimens = [item for item in found if isinstance(item, Specimen)]
+    traces = [item for item in found if isinstance(item, Trace)]
+    curves: list[Sweep | list[Trace]] = [item for item in found if isinstance(item, Sweep)]
+    curves += group_into_curves(traces, [trace.facts for trace in traces])
+    fields = {trace.facts.get("field") for trace in traces}
+    biases = {trace.bias for trace in traces}
+    if len(fields) >= MIN_VOLTAGES and len(biases) < MIN_VOLTAGES:
         warn(f"{file}: {not_of_voltage('field', 'its traces')}")
-    for job in jobs:
-        label = label_of(job.tags if isinstance(job, Sweep) else job[0].tags)
+
+    telegraphs = []
+    faults = []
+    for curve in curves:
+        label = label_of(curve.tags if isinstance(curve, Sweep) else curve[0].tags)
         prefix = f"{label}: " if label else ""
         try:
             with held_warnings() as cautions:
-                traces, found = _analyse_one(job, model, account)
+                if isinstance(curve, Sweep):
+                    specimen, _ = _fit_measured_curve(curve, model, account)
+                    specimens.append(specimen)
+                else:
+                    analysed, fitted = _analyse_traces(curve, model, account)
+                    telegraphs += analysed
+                    specimens += fitted
         except InputError as error:
             faults.append(InputError(prefix + error.cause))
-        else:
-            telegraphs += traces
-            specimens += found
         for caution in cautions:
             warn(f"{file}: {prefix}{caution}")
-    report_faults(faults, bool(specimens or telegraphs), f"{file}: ")
+    report_faults(faults, survivable=bool(specimens or telegraphs), prefix=f"{file}: ")
     return telegraphs, specimens
 
 
-def _analyse_one(
-    job: Sweep | list[Trace], model: str, account: Account
+def _analyse_traces(
+    traces: list[Trace], model: str, account: Account
 ) -> tuple[list[Telegraph], list[Specimen]]:
-    if isinstance(job, list) and len({trace.bias for trace in job} - {None}) < 3:
-        account.used.update(["resistance"] if job[0].facts.get("current") else [])
-        return [analyse(trace, account.options.resistance) for trace in job], []
-    sweep, traces = (job, []) if isinstance(job, Sweep) else occupancy_sweep(job, account)
-    given, facts, ohms = sweep.points, sweep.facts | account.options.facts, 1.0
+    """Analyse the traces of one device, and fit their occupancy if they have enough biases.
+
+    Returns:
+        The analysed traces, and a list of one specimen, or of none if no curve was fitted.
+    """
+    if len({trace.bias for trace in traces} - {None}) < MIN_VOLTAGES:
+        if traces[0].facts.get("current"):
+            account.used.add("resistance")
+        return [analyse_trace(trace, account.options.resistance) for trace in traces], []
+    curve, telegraphs = occupancy_curve(traces, account)
+    specimen, ohms = _fit_measured_curve(curve, model, account, from_traces=True)
+    in_volts = [replace(trace, bias=(trace.bias or 0) * ohms) for trace in telegraphs]
+    return in_volts, [specimen]
+
+
+def _fit_measured_curve(
+    curve: Sweep, model: str, account: Account, *, from_traces: bool = False
+) -> tuple[Specimen, float]:
+    """Fit one measured curve, after turning its currents into volts if a current was swept.
+
+    Returns:
+        The specimen, and the ohms by which the biases were multiplied, which are 1 for voltages.
+    """
+    facts = curve.facts | account.options.facts
+    ohms = 1.0
     if facts.get("current"):
-        ohms, is_own = drive_resistance(facts, account)
-        facts |= {} if is_own else {"write_resistance": ohms}
-    if given.in_logs and (blank := given.probabilities == 1).any():
-        warn(f"left out {blank.sum()} error rates of 0; give --trials to fit them too")
-        given = given.take(~blank)
-    whole = make_points(given.voltages * ohms, given.probabilities, given.trials)
-    fit = cautioned(fit_points(before_back_hopping(replace(whole, tail=given.tail)), model))
-    if sweep.dwells and not account.options.dwell_time:
-        biases, times = np.transpose(sorted(sweep.dwells))
-        facts["dwell_time"] = float(np.exp(np.interp(fit.v50, biases * ohms, np.log(times))))
-    facts |= {"counted": None} if account.options.switches_to else {}
-    facts |= {"pulse_width": None} if traces else {}
-    traces = [replace(trace, bias=(trace.bias or 0) * ohms) for trace in traces]
-    fit = replace(fit, label=label_of(sweep.tags), curve=described(fit.curve, [facts]))
-    return traces, [Specimen(sweep.tags, fit.curve, facts, fit)]
+        ohms, is_junctions_own = drive_resistance(facts, account)
+        if not is_junctions_own:
+            facts["write_resistance"] = ohms
+
+    measured = curve.points
+    never_failed = measured.probabilities == 1
+    if measured.in_logs and never_failed.any():
+        warn(f"left out {never_failed.sum()} error rates of 0; give --trials to fit them too")
+        measured = measured.take(~never_failed)
+    points = make_points(measured.voltages * ohms, measured.probabilities, measured.trials)
+    points = before_back_hopping(replace(points, tail=measured.tail))
+    fit = fit_points(points, model)
+    warn_of_weaknesses(fit)
+
+    if curve.dwells and not account.options.dwell_time:
+        biases, seconds = np.transpose(sorted(curve.dwells))
+        facts["dwell_time"] = float(np.exp(np.interp(fit.v50, biases * ohms, np.log(seconds))))
+    if account.options.switches_to:
+        facts["counted"] = None  # The user's word wins over the state that the data counts.
+    if from_traces:
+        facts["pulse_width"] = None
+    fit = replace(fit, label=label_of(curve.tags), curve=with_conditions(fit.curve, [facts]))
+    return Specimen(curve.tags, fit.curve, facts, fit), ohms

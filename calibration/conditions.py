@@ -1,10 +1,10 @@
-"""Decide which curves are devices under one condition, and so make one card.
+"""This module decides which curves are devices under one condition, and so make one card.
 
 The same rules hold for a column's cells and for the names of files, sheets and headers.
 """
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -17,143 +17,236 @@ from .account import Account
 from .columns.groups import Tag, label_of
 from .columns.guesses import set_points
 from .columns.names import DEVICE_WORDS, parse_name
-from .fitting.spread import Specimen
+from .fitting.variation import Specimen
 from .reading.values import values_in
 from .traces.levels import split_levels
 
 T = TypeVar("T")
 
-MANY = 8
-"""So many numbered curves, which scatter with no trend, are taken for devices."""
+_MANY_CURVES = 8
+"""At least so many numbered curves, if they scatter with no trend, are taken for devices."""
+_TWO_CLUSTERS = 7
+"""Values of V50 form two clusters if these are more than so many standard deviations apart."""
+_NO_TREND = 0.8
+"""Values have no trend if their von Neumann ratio is above this. It is 2 for a random order."""
+_MOVES_V50 = 0.005
+"""A column moves V50 if an analysis of variance gives a p-value under this."""
 
-_DEVICE = re.compile(
+_DEVICE_NAME = re.compile(
     rf"(?<![a-z])(?!cold)(?:{DEVICE_WORDS})[ _#(-]?(?:[a-z]?\d{{1,4}}|[a-z])"
     r"(?![a-z\d°]|\.\d| [kc]\b)",
     re.IGNORECASE,
 )
-_SERIAL = re.compile(r"(.*?)[ _(#]*((?<![A-Za-z])[A-Za-z]|\d+)\)?")
-_STATED = {"pulse_width": "s", "temperature": "K", "field": "(field)"}
+"""This matches the name of a device within a label, such as `dev3` or `devA` in `devA_25C`."""
+_SERIAL_NAME = re.compile(r"(?P<stem>.*?)[ _(#]*(?P<count>(?<![A-Za-z])[A-Za-z]|\d+)\)?")
+"""This matches a name that ends in a number or in a lone letter, such as `P_1` or `run (b)`."""
+_CONDITION_UNITS = {"pulse_width": "s", "temperature": "K", "field": "(field)"}
 
 
 def grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
+    """Return a list of items for each distinct value of `key`, in order of first appearance."""
     groups: dict[Hashable, list[T]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return list(groups.values())
 
 
-def conditions(
+def group_by_condition(
     specimens: Sequence[Specimen], account: Account, file: str
 ) -> dict[str, list[Specimen]]:
-    """The specimens of each condition, by its label."""
-    parts = {specimen: list[str]() for specimen in specimens}
+    """Return the specimens that were measured under each condition, by the condition's label."""
+    # The condition of a specimen is a list of texts, which grows as differences are found.
+    condition_of: dict[Specimen, list[str]] = {specimen: [] for specimen in specimens}
+
+    def groups_so_far() -> list[list[Specimen]]:
+        """Return the specimens grouped by what has been found of their conditions."""
+        return grouped(specimens, lambda specimen: tuple(condition_of[specimen]))
+
     tagged = [(tag, specimen) for specimen in specimens for tag in specimen.tags if tag.shown]
     for pairs in grouped(tagged, lambda pair: pair[0].column or pair[0].source):
-        for (_, specimen), text in zip(pairs, _conditions_in(pairs, account, file), strict=True):
-            parts[specimen] += [text] if text else []
-    doubts: set[str] = set()
-    for group in grouped(specimens, lambda specimen: tuple(parts[specimen])):
-        for texts in _differences(group, doubts, account):
+        texts = _conditions_in_tags(pairs, account, file)
+        for (_, specimen), text in zip(pairs, texts, strict=True):
+            if text:
+                condition_of[specimen].append(text)
+
+    doubtful_columns: set[str] = set()
+    for group in groups_so_far():
+        differences = [
+            *_physical_differences(group),
+            *_differences_in_left_out_columns(group, doubtful_columns, account),
+        ]
+        for texts in differences:
             for specimen, text in zip(group, texts, strict=True):
-                parts[specimen].append(text)
-    for column in sorted(doubts):
+                condition_of[specimen].append(text)
+    for column in sorted(doubtful_columns):
         warn(
             f"{file}: {excerpt(column)} differs among the devices of one card; if it is a "
             "condition, split by it with --by, or choose one value with --select"
         )
-    found = {}
-    for group in grouped(specimens, lambda specimen: tuple(parts[specimen])):
-        shared = ", ".join(parts[group[0]])
-        label = label_of(group[0].tags) if len(group) == 1 else shared
-        found[f"{label}, {shared}" if label in found else label or shared] = group
-    return found
+
+    by_label = {}
+    for group in groups_so_far():
+        condition = ", ".join(condition_of[group[0]])
+        label = label_of(group[0].tags) if len(group) == 1 else condition
+        if label in by_label:
+            label = f"{label}, {condition}"
+        by_label[label or condition] = group
+    return by_label
 
 
-def _conditions_in(pairs: Sequence[tuple[Tag, Specimen]], account: Account, file: str) -> list[str]:
-    """What each tag of one origin says of the condition: nothing, if it only names a device."""
-    first, tags = pairs[0][0], [tag for tag, _ in pairs]
-    told = [name.lower() for name in account.options.devices]
-    is_told = first.source in told and not first.column  # columns were marked as they were read
-    account.used.update(["devices"] if is_told or "none" in told else [])
-    if "none" in told or first.source == "setting":
-        return list(map(str, tags))
-    if first.source == "device" or is_told:
-        return [""] * len(tags)
+def _conditions_in_tags(
+    pairs: Sequence[tuple[Tag, Specimen]], account: Account, file: str
+) -> list[str]:
+    """Return the condition that each tag names, or an empty text if it only names a device.
+
+    All the tags come from one column, or all from the names of files, of sheets or of headers.
+    """
+    tags = [tag for tag, _ in pairs]
+    column = tags[0].column
+    source = tags[0].source
+    no_conditions = [""] * len(tags)
+    all_conditions = [str(tag) for tag in tags]
+
+    declared = [name.lower() for name in account.options.devices]
+    # Columns that the user calls devices were marked as such when they were read.
+    is_declared = source in declared and not column
+    if is_declared or "none" in declared:
+        account.used.add("devices")
+    if "none" in declared or source == "setting":
+        return all_conditions
+    if source == "device" or is_declared:
+        return no_conditions
+
     names = list(dict.fromkeys(tag.value for tag in tags))
-    if any(map(_DEVICE.search, names)):
-        rests = [replace(t, value=_DEVICE.sub("", t.value).strip(" _-,()")) for t in tags]
-        return [str(rest) if len({*rests}) > 1 else "" for rest in rests]
-    centres = [np.mean([s.curve.v50 for t, s in pairs if t.value == name]) for name in names]
-    origin = excerpt(first.column) if first.column else f"the {first.source}"
-    serial = not first.column and _are_serial(names)
-    if serial or _scatter_like_devices(names, np.array(centres), bool(first.column)):
+    if any(map(_DEVICE_NAME.search, names)):
+        rests = [_without_device_name(tag) for tag in tags]
+        if len(set(rests)) == 1:
+            return no_conditions
+        return [str(rest) for rest in rests]
+
+    origin = excerpt(column) if column else f"the {source}"
+    only_count = not column and _are_serial_names(names)
+    if only_count or _scatter_like_devices(names, _mean_v50s(names, pairs), bool(column)):
+        listed = ", ".join(map(excerpt, names[:3]))
+        if len(names) > 3:
+            listed += ", …"
         warn(
-            f"{file}: took {origin} {', '.join(map(excerpt, names[:3]))}"
-            f"{', …' if len(names) > 3 else ''} as devices, though no name says so; "
+            f"{file}: took {origin} {listed} as devices, though no name says so; "
             "if they are conditions, give --devices none"
         )
-        return [""] * len(tags)
-    explained = any(value.unit for name in names for value in values_in(name))
-    stated = {(s.switches_to, *map(s.facts.get, _STATED)) for _, s in pairs}
-    if len(names) > len(stated) and not explained:
-        flag = excerpt(first.column) if first.column else first.source
-        runs = first.column and _are_serial(names) and names[0].isdigit()
-        drift = ", and if runs, this is drift" if runs else ""
+        return no_conditions
+
+    names_have_units = any(value.unit for name in names for value in values_in(name))
+    stated_conditions = {
+        (specimen.switches_to, *map(specimen.facts.get, _CONDITION_UNITS)) for _, specimen in pairs
+    }
+    if len(names) > len(stated_conditions) and not names_have_units:
+        advice = f"if they are devices, give --devices {excerpt(column) if column else source}"
+        if column and _are_serial_names(names) and names[0].isdigit():
+            advice += ", and if runs, this is drift"
         warn(
             f"{file}: the curves differ in {origin}, so each is a condition with a card of its "
-            f"own; if they are devices, give --devices {flag}{drift}"
+            f"own; {advice}"
         )
-    return list(map(str, tags))
+    return all_conditions
 
 
-def _are_serial(names: Sequence[str]) -> bool:
-    """Whether the names only count items: A, B, C, or P_1, P_2, or D3, D7."""
-    matches = [match for name in names if (match := _SERIAL.fullmatch(name))]
-    stems = {match[1] for match in matches}
+def _without_device_name(tag: Tag) -> Tag:
+    """Return the tag without the name of a device in it, so that `devA_25C` becomes `25C`."""
+    return replace(tag, value=_DEVICE_NAME.sub("", tag.value).strip(" _-,()"))
+
+
+def _mean_v50s(names: Sequence[str], pairs: Sequence[tuple[Tag, Specimen]]) -> np.ndarray:
+    """Return, for each name, the mean V50 of the specimens whose tag has that name."""
+    means = [
+        np.mean([specimen.curve.v50 for tag, specimen in pairs if tag.value == name])
+        for name in names
+    ]
+    return np.array(means)
+
+
+def _are_serial_names(names: Sequence[str]) -> bool:
+    """Return whether the names only count items, as A, B, C, or P_1, P_2, or D3, D7 do."""
+    matches = [match for match in map(_SERIAL_NAME.fullmatch, names) if match]
+    stems = {match["stem"] for match in matches}
     if len(names) < 2 or len(matches) < len(names) or len(stems) > 1:
         return False
-    counts = sorted(int(m[2]) if m[2].isdigit() else ord(m[2].lower()) - 96 for m in matches)
-    in_a_row = counts[0] <= 1 and counts == list(range(counts[0], counts[0] + len(counts)))
-    measured = parse_name(stem := stems.pop())[0] in ("probability", "switched")
-    return stem in ("D", "d") or (in_a_row and (measured or not stem))
+    stem = stems.pop()
+    if stem in ("D", "d"):
+        return True
+    counts = sorted(_serial_number(match["count"]) for match in matches)
+    are_consecutive = counts[0] <= 1 and counts == list(range(counts[0], counts[0] + len(counts)))
+    quantity, _ = parse_name(stem)
+    return are_consecutive and (not stem or quantity in ("probability", "switched"))
 
 
-def _scatter_like_devices(names: Sequence[str], centres: np.ndarray, in_column: bool) -> bool:
-    """Whether many numbered curves form one heap. A condition moves V50 smoothly, or in jumps."""
-    numbers = [values_in(name) for name in names]
-    whole = all(own and all(v.number % 1 == 0 and not v.unit for v in own) for own in numbers)
-    # In names such as lot3_k2, one number may be a condition.
-    one_count = len({(v.name, len(own)) for own in numbers for v in own}) == 1 or in_column
-    if len(names) < MANY or not (whole and one_count) or split_levels(centres).separation > 7:
-        return False
-    ordered = centres[sorted(range(len(names)), key=lambda i: [v.number for v in numbers[i]])]
-    # Von Neumann's ratio is 2 for values in random order, and near 0 for a smooth run.
-    return bool(np.mean(np.diff(ordered) ** 2) > 0.8 * centres.var(ddof=1))
+def _serial_number(count: str) -> int:
+    """Return the number that some digits or a letter stand for, where A is 1 and B is 2."""
+    if count.isdigit():
+        return int(count)
+    return ord(count.lower()) - ord("a") + 1
 
 
-def _differences(
-    group: Sequence[Specimen], doubts: set[str], account: Account
-) -> Iterable[list[str]]:
-    """Labels for what else keeps apart curves that would be pooled.
+def _scatter_like_devices(names: Sequence[str], v50s: np.ndarray, in_column: bool) -> bool:
+    """Return whether many numbered curves have values of V50 in one cluster, with no trend.
 
-    A column that differs among them, but is not seen to move V50, is added to `doubts`.
+    A condition, by contrast, moves V50 smoothly or in jumps. `in_column` says that the names are
+    the cells of a column.
     """
-    for texts in ([str(s.curve.direction) for s in group], [s.switches_to or "" for s in group]):
-        if len({*texts} - {""}) > 1:
+    if len(names) < _MANY_CURVES:
+        return False
+    numbers = [values_in(name) for name in names]
+    for values in numbers:
+        if not values or any(value.number % 1 != 0 or value.unit for value in values):
+            return False
+    # In names with two numbers, such as lot3_k2, one number may be a condition.
+    patterns = {(value.name, len(values)) for values in numbers for value in values}
+    if len(patterns) > 1 and not in_column:
+        return False
+    if split_levels(v50s).separation > _TWO_CLUSTERS:
+        return False
+    order = sorted(range(len(names)), key=lambda index: [value.number for value in numbers[index]])
+    mean_square_step = np.mean(np.diff(v50s[order]) ** 2)
+    return bool(mean_square_step > _NO_TREND * v50s.var(ddof=1))
+
+
+def _physical_differences(group: Sequence[Specimen]) -> Iterator[list[str]]:
+    """Yield a label for each specimen, once for each physical condition in which they differ.
+
+    The conditions are the direction, the final state, the pulse width, temperature and field.
+    """
+    directions = [str(specimen.curve.direction) for specimen in group]
+    final_states = [specimen.switches_to or "" for specimen in group]
+    for texts in (directions, final_states):
+        if len(set(texts) - {""}) > 1:
             yield texts
-    for key, unit in _STATED.items():
+    for key, unit in _CONDITION_UNITS.items():
         values = np.array([specimen.facts.get(key) for specimen in group], float)
         known = ~np.isnan(values)
         values[known] = set_points(values[known])
-        if len({*values[known]}) > 1:
+        if len(set(values[known])) > 1:
             yield [f"unknown {key}" if np.isnan(value) else si(value, unit) for value in values]
-    hidden = [{t.column: str(t) for t in s.tags if t.column and not t.shown} for s in group]
-    for column in dict.fromkeys(column for tags in hidden for column in tags):
-        texts = [tags.get(column, f"no {column}") for tags in hidden]
-        sets = grouped(zip(texts, group, strict=True), lambda pair: pair[0])
-        centres = [[specimen.curve.v50 for _, specimen in own] for own in sets]
-        if 1 < len(sets) < len(group) and stats.f_oneway(*centres).pvalue < 0.005:
+
+
+def _differences_in_left_out_columns(
+    group: Sequence[Specimen], doubtful_columns: set[str], account: Account
+) -> Iterator[list[str]]:
+    """Yield a label for each specimen, once for each left-out column that sorts their V50.
+
+    A column that differs among the specimens, but is not seen to move V50, is added to
+    `doubtful_columns`.
+    """
+    hidden_tags = [
+        {tag.column: str(tag) for tag in specimen.tags if tag.column and not tag.shown}
+        for specimen in group
+    ]
+    for column in dict.fromkeys(column for tags in hidden_tags for column in tags):
+        texts = [tags.get(column, f"no {column}") for tags in hidden_tags]
+        v50s: dict[str, list[float]] = {}
+        for text, specimen in zip(texts, group, strict=True):
+            v50s.setdefault(text, []).append(specimen.curve.v50)
+        if 1 < len(v50s) < len(group) and stats.f_oneway(*v50s.values()).pvalue < _MOVES_V50:
             account.reconsider(excerpt(column), "split by")
             yield texts
-        elif len(sets) > 1:
-            doubts.add(column)
+        elif len(v50s) > 1:
+            doubtful_columns.add(column)

@@ -1,4 +1,7 @@
-"""From single shots to probabilities, with a check that each shot began from a reset junction."""
+"""Single shots become probabilities here, with a check that each began from a reset junction.
+
+A shot is one write pulse, followed by one reading of the junction's state.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,81 +16,132 @@ from .facts import resistances
 from .fitting.effects import Residuals
 from .fitting.points import Points
 from .reading.table import Column, Rows, Series, Table
-from .traces.levels import evened, has_third_level, split_levels
+from .traces.levels import has_third_level, prepare_readings, split_levels
 
 _BINS = 200
-_CLEAR = 3.5  # standard deviations at which a dependence on the shot before is no chance
-_STRONG = 0.3  # a correlation with the shot before that neither drift nor a rare fault gives
+"""Shots whose voltages do not repeat are pooled into so many bins."""
+_SHOTS_PER_SET_POINT = 5
+_MAX_SET_POINTS = 5000
+_SIGNIFICANT_SIGMAS = 3.5
+"""A dependence on the shot before is real if it exceeds so many standard deviations."""
+_STRONG_CORRELATION = 0.3
+"""Neither drift nor a rare failed reset correlates a shot this much with the one before."""
 
 
 def rough_shots(volts: Array, y: Column, before: Column | None) -> Points:
-    """The outcomes by one threshold for the whole table, which serves to find its curves."""
-    readings = evened(np.concatenate([column.values for column in (y, before) if column]))
-    high = readings.reshape(-1, len(volts)) > split_levels(readings[: len(volts)]).threshold
-    return Points(volts, high.sum(axis=0) % 2.0, np.ones(len(volts)))
+    """Return each row's outcome, 0 or 1, by one threshold for the whole table.
+
+    The outcome is 1 if the reading `y` is high or, where there is a reading `before` the pulse, if
+    the two readings differ. This is only good enough to find the curves in the table.
+    """
+    count = len(volts)
+    readings = prepare_readings(np.concatenate([column.values for column in (y, before) if column]))
+    is_high = readings > split_levels(readings[:count]).threshold
+    outcomes = is_high[:count]
+    if before:
+        outcomes = outcomes != is_high[count:]
+    return Points(volts, outcomes.astype(float), np.ones(count))
 
 
 def read_shots(
     series: Series, volts: Array, members: Sequence[Rows], account: Account
 ) -> tuple[NDArray[np.bool_], Points, list[dict[str, Any]]]:
-    """Which rows count, the outcome of each row, and the facts of each curve in `members`.
+    """Turn the readings of single shots into outcomes, with a threshold for each curve.
 
-    With a reading before each pulse, the shots count that began in the state of the reset, and an
-    outcome of 1 is a switch. Otherwise it is a reading at the high level.
+    `members` holds the rows of each curve. With a reading before each pulse, only the shots that
+    began in the state of the reset count, and an outcome of 1 is a switch. Without such a reading,
+    an outcome of 1 is a reading at the high level.
+
+    Returns:
+        A mask of the rows that count, the outcome of every row, and the facts of each curve.
     """
-    table, y, before, count = series.rest, series.y, series.before, len(volts)
-    kept, outcomes, facts = np.ones(count, bool), Points(volts, np.zeros(count), np.ones(count)), []
+    table = series.rest
+    before = series.before
+    count = len(volts)
+    kept = np.ones(count, bool)
+    outcomes = Points(volts, np.zeros(count), np.ones(count))
+    facts_of_curves = []
     for rows in members:
-        readings = np.concatenate([column.values[rows] for column in (y, before) if column])
-        split = split_levels(tame := evened(readings))
-        if np.ptp(readings) and (not split.is_clear or has_third_level(tame, split.threshold)):
-            raise table.error(f"the readings in {y} are not two-level; for shots, give --threshold")
-        high, own = tame > split.threshold, dict[str, Any]()
-        if high.any() and y.ohms:
-            low, top = (y.ohms * float(np.median(readings[side])) for side in (~high, high))
-            own |= resistances(low, top, account, f"the levels of {y}")
+        is_high, facts = _high_readings(series, rows, account)
         if before:
-            high, began_high = np.split(high, 2)
-            own["counts_low"] = bool(np.sum(began_high & ~high) > np.sum(high & ~began_high))
-            kept[rows], high = began_high == own["counts_low"], high != own["counts_low"]
-        outcomes.probabilities[rows] = high
-        facts.append(own)
+            ended_high, began_high = np.split(is_high, 2)
+            falls = np.sum(began_high & ~ended_high)
+            rises = np.sum(ended_high & ~began_high)
+            resets_high = bool(falls > rises)
+            facts["counts_low"] = resets_high
+            kept[rows] = began_high == resets_high
+            outcomes.probabilities[rows] = ended_high != resets_high
+        else:
+            outcomes.probabilities[rows] = is_high
+        facts_of_curves.append(facts)
     if before:
         failed = f"{np.sum(~kept):,} of {count:,} shots"
         account.note("before", f"{before}; the reset failed in {failed}")
         if not kept.all():
             warn(f"{table.file}: left out {failed}, whose reset failed according to {before}")
     else:
-        own_rows = [np.arange(count)[rows] for rows in members]
-        curves = np.repeat(np.arange(len(members)), [*map(len, own_rows)])
-        left = Residuals(outcomes.take(np.concatenate(own_rows)), curves)
-        _check_independent(table, left, account.options.kind in ("shots", "occupancy"))
-    return kept, outcomes, facts
+        row_numbers = [np.arange(count)[rows] for rows in members]
+        curves = np.repeat(np.arange(len(members)), [len(rows) for rows in row_numbers])
+        residuals = Residuals(outcomes.take(np.concatenate(row_numbers)), curves)
+        kind_was_given = account.options.kind in ("shots", "occupancy")
+        _check_independent(table, residuals, kind_was_given)
+    return kept, outcomes, facts_of_curves
+
+
+def _high_readings(
+    series: Series, rows: Rows, account: Account
+) -> tuple[NDArray[np.bool_], dict[str, Any]]:
+    """Return which readings of one curve are high, and R_P and TMR if the readings are in ohms.
+
+    The mask covers the readings after the pulses, followed by those before them if there are any.
+    """
+    y = series.y
+    readings = np.concatenate([column.values[rows] for column in (y, series.before) if column])
+    prepared = prepare_readings(readings)
+    split = split_levels(prepared)
+    if np.ptp(readings) and (not split.is_clear or has_third_level(prepared, split.threshold)):
+        cause = f"the readings in {y} are not two-level; for shots, give --threshold"
+        raise series.rest.error(cause)
+    is_high = prepared > split.threshold
+    if not (is_high.any() and y.ohms):
+        return is_high, {}
+    low = y.ohms * float(np.median(readings[~is_high]))
+    high = y.ohms * float(np.median(readings[is_high]))
+    return is_high, resistances(low, high, account, f"the levels of {y}")
 
 
 def tallied(shots: Points) -> Points:
-    """The shots pooled by voltage, in narrow bins if the voltage never quite repeats."""
+    """Return the shots pooled by voltage, or in narrow bins if the voltage never quite repeats."""
     volts = shots.voltages
-    if len(np.unique(volts)) <= max(_BINS, min(len(volts) / 5, 5000)):
+    most_set_points = max(_BINS, min(len(volts) / _SHOTS_PER_SET_POINT, _MAX_SET_POINTS))
+    if len(np.unique(volts)) <= most_set_points:
         return shots.pooled(volts)
     return shots.pooled(np.floor((volts - volts.min()) / np.ptp(volts) * _BINS))
 
 
-def _check_independent(table: Table, left: Residuals, insist: bool) -> None:
-    """Refuse shots that mostly repeat the one before, and warn of those that tend to."""
-    correlation, sigmas = left.memory()
-    steps, flips = np.diff(left.rows.voltages), np.count_nonzero(np.diff(left.rows.probabilities))
-    loop = min(np.sum(steps > 0), np.sum(steps < 0)) > 0.25 * len(steps)
-    if correlation > _STRONG and (sigmas > _CLEAR or flips <= 2) and (loop or not insist):
-        raise table.error(
-            "is a hysteresis loop: the state depends on the direction of the sweep; "
-            "a switching probability needs a reset before each shot"
-            if loop
-            else "each shot depends on the one before, as it does without a reset; a switching "
-            "probability needs a reset before each shot. For a trace, give --interval SECONDS; "
-            "for shots that were sorted, --kind shots"
-        )
-    if sigmas > _CLEAR:
+def _check_independent(table: Table, residuals: Residuals, kind_was_given: bool) -> None:
+    """Raise an InputError if shots mostly repeat the one before, and warn if they tend to.
+
+    If the user has said what kind of data this is, only a hysteresis loop is refused.
+    """
+    correlation, sigmas = residuals.serial_correlation()
+    is_significant = sigmas > _SIGNIFICANT_SIGMAS
+    flips = np.count_nonzero(np.diff(residuals.rows.probabilities))
+    if correlation > _STRONG_CORRELATION and (is_significant or flips <= 2):
+        steps = np.diff(residuals.rows.voltages)
+        goes_up_and_down = min(np.sum(steps > 0), np.sum(steps < 0)) > 0.25 * len(steps)
+        if goes_up_and_down:
+            raise table.error(
+                "is a hysteresis loop: the state depends on the direction of the sweep; "
+                "a switching probability needs a reset before each shot"
+            )
+        if not kind_was_given:
+            raise table.error(
+                "each shot depends on the one before, as it does without a reset; a switching "
+                "probability needs a reset before each shot. For a trace, give --interval SECONDS; "
+                "for shots that were sorted, --kind shots"
+            )
+    if is_significant:
         warn(
             f"{table.file}: each shot tends to repeat the one before (correlation "
             f"{correlation:.2f}), so the errors are too small; look for drift or a weak reset"

@@ -9,7 +9,7 @@ from ...devices.curve import Curve
 from ...devices.shapes import Array
 from ..account import Account
 from ..facts import facts_of
-from ..fitting.spread import Specimen
+from ..fitting.variation import Specimen
 from ..reading.table import Column, Table
 from . import groups
 from .groups import Tag, Tags

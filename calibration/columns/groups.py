@@ -10,14 +10,14 @@ from ...common.errors import warn
 from ...devices.shapes import Array
 from ..account import Account
 from ..fitting.effects import (
-    SURE,
+    REAL_EFFECT,
     Labels,
     Residuals,
-    echoes,
-    explaining,
+    follows_outcome,
+    fraction_explained,
     marks_curves,
     numbered,
-    share_explained,
+    select_effects,
 )
 from ..fitting.points import Points
 from ..reading.table import Column, Rows, Table
@@ -101,12 +101,12 @@ def sweep_keys(table: Table, rows: Points) -> list[Column]:
     keys = [c for c in marks if c.quantity in SETTINGS and marks[c] != "thin"]
     others = [c for c in marks if c not in keys and c.quantity not in (*_COUNTERS, "summary")]
     keys += [c for c in others if marks[c] == "apart"]
-    others = [c for c in others if c not in keys and not echoes(_numbers(c), rows)]
+    others = [c for c in others if c not in keys and not follows_outcome(_numbers(c), rows)]
     # Of two columns that tell the same, the one with a unit is taken, and the trials never are.
     others.sort(key=lambda column: column.unit is None)
     for last in (False, True):
         tried = {c: labels[c] for c in others if (c.quantity == "trials") == last}
-        keys += explaining(rows, [labels[c] for c in keys], tried)
+        keys += select_effects(rows, [labels[c] for c in keys], tried)
     for column in (c for c in implied if c in keys and len(keys) > 1):
         rest = numbered(*(labels[c] for c in keys if c is not column))
         if numbered(rest, labels[column]).max() == rest.max():
@@ -176,14 +176,14 @@ def _tested(table: Table, column: Column, rows: Points, left: Residuals, account
     counter = column.quantity in _COUNTERS or np.mean(np.diff(values) >= 0) > 0.9
     marks = marks_curves(labels, rows)
     reading = column.quantity in READINGS and not marks
-    if reading or ((marks or not counter) and echoes(values, rows)):
+    if reading or ((marks or not counter) and follows_outcome(values, rows)):
         return "goes with the outcome"
-    chance = min(left.chance(labels) if marks else 1, left.chance_of_trend(values))
-    if chance >= (10 * SURE if column.number else SURE):
-        follows = share_explained(values, rows.voltages) > 0.5
+    chance = min(left.p_value(labels) if marks else 1, left.p_value_of_trend(values))
+    if chance >= (10 * REAL_EFFECT if column.number else REAL_EFFECT):
+        follows = fraction_explained(values, rows.voltages) > 0.5
         return "follows the voltage" if follows else "no effect found"
     cause = f"{column} appears to change the outcome at a given voltage (p = {chance:.1g})"
-    if chance < SURE and not (counter or account.options.by):
+    if chance < REAL_EFFECT and not (counter or account.options.by):
         raise table.error(f"{cause}, but does not mark whole curves; --by none pools the rows")
     drift = ", which is drift if it counts runs" if counter else ""
     warn(f"{table.file}: {cause}{drift}; the rows are pooled all the same")
@@ -197,7 +197,7 @@ def _is_curve(column: Column, rows: Points) -> bool:
     frame = pd.DataFrame({"own": column.values, "p": rows.probabilities, "v": rows.voltages})
     likeness = frame.groupby("v", as_index=False).mean().corr()["own"].abs()
     swings = column.numbers.min() < 0.5 * column.numbers.max() and likeness.drop("own").max() > 0.7
-    follows = share_explained(column.values, rows.voltages) > 0.4
+    follows = fraction_explained(column.values, rows.voltages) > 0.4
     return bool(swings and follows and likeness["v"] < 0.998 and likeness["p"] < 0.9998)
 
 

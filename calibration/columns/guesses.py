@@ -5,6 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
+from ...common.display import significant
 from ...devices.shapes import Array
 from ..reading.table import Column
 
@@ -62,7 +63,7 @@ def set_points(readings: Array, zero: float = 0.0, wander: float = _WANDER) -> A
     means = np.bincount(cluster, readings) / np.bincount(cluster)
     if np.any(np.abs(readings - means[cluster]) > 0.03 * np.abs(readings + zero)):
         return readings
-    return np.array([float(f"{mean:.4g}") for mean in means])[cluster]
+    return np.array([significant(mean, 4) for mean in means])[cluster]
 
 
 def counted_pairs(columns: list[Column]) -> list[tuple[Column, Column]]:

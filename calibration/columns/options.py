@@ -1,4 +1,4 @@
-"""What a user can say about a table, where its own headings do not."""
+"""The options let a user say what a table holds, where its own headings do not."""
 
 import math
 from collections.abc import Sequence
@@ -11,31 +11,58 @@ from ..reading.numerals import parse_number
 from .units import Unit, parse_unit
 
 FORMS = ("probability", "percent", "counts", "shots", "mean", "trace")
+"""These kinds say what the measured column holds. The other `KINDS` are those of a card."""
 KINDS = (*FORMS, "switching", "occupancy")
-_NUMBERS = ("pulse_width", "dwell_time", "temperature", "r_parallel", "tmr", "write_resistance")
+_CARD_NUMBERS = (
+    "pulse_width",
+    "dwell_time",
+    "temperature",
+    "r_parallel",
+    "tmr",
+    "write_resistance",
+)
+_SHORTEST = 1e-13  # seconds
 
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Overrides of what is detected. A column is given by its name, or by its number from 1.
+    """Overrides of what `calibrate` detects in a table.
+
+    A column is given by its name, or by its number from 1. The options from `pulse_width` on,
+    except `threshold`, set the card's keys of the same names, and win over what the file states.
 
     Attributes:
         x: The column of voltages or currents, or of a trace's times.
         y: The column that was measured.
-        x_unit: The unit of `x`, such as `mV`, `uA` or `ns`; or the scale of a ratio, as `0.62V`.
+        x_unit: The unit of `x`, such as `mV`, `uA` or `ns`. If `x` is a ratio such as V/Vc, this
+            is its scale, such as `0.62V`.
         kind: What `y` holds: `probability`, `percent`, `counts`, `shots`, `mean` or `trace`.
-            Or the card's kind: `switching` or `occupancy`.
-        by: Columns whose values tell one curve from another; `["none"]` pools all rows.
-        select: Keep only the curves with these labels, each `VALUE` or `COLUMN=VALUE`.
-        levels: The outputs at P = 0 and P = 1 of a time-averaged `y`.
-        resistance: Ohms that turn a swept current into volts.
-        interval: Seconds between the samples of a trace.
-        sheet: The sheet of a workbook.
+            It may be the card's kind instead: `switching` or `occupancy`.
+        by: The columns whose values tell one curve from another. `["none"]` pools all rows.
+        select: The labels of the curves to keep, each as `VALUE` or `COLUMN=VALUE`. A curve must
+            match all of them.
+        levels: The outputs at P = 0 and at P = 1, if `y` is a time average.
+        resistance: The ohms that turn a swept current into volts.
+        interval: The seconds between the samples of a trace.
+        sheet: The sheet of a workbook, or the group of a binary file, to read. By default all are.
         decimal: The decimal mark, `.` or `,`.
         devices: What tells devices apart: column names, `files`, `sheets`, `headers` or `none`.
-        threshold: The reading, in the unit of `y` or in SI, that parts the two states.
-        pulse_width, dwell_time, temperature, r_parallel, tmr, write_resistance, switches_to,
-        voltage_limits: The card's keys of these names, in its units. They win over the file.
+        pulse_width: The length of the write pulse, in seconds.
+        dwell_time: The mean dwell time of a free-running junction at V50, in seconds.
+        temperature: The temperature of the measurement, in kelvin.
+        threshold: The reading that parts the two states, in the unit of `y` or in SI.
+        r_parallel: The junction's resistance in its parallel state, in ohms.
+        tmr: The tunnel magnetoresistance (R_AP − R_P)/R_P, as a fraction.
+        write_resistance: The resistance of a separate write channel, in ohms.
+        switches_to: The state that a strong pulse leaves, `parallel` or `antiparallel`.
+        voltage_limits: The lowest and the highest voltage that a write may use, in volts.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> data = {"a": [500, 550, 600, 650, 700], "b": [2, 12, 50, 88, 98]}
+        >>> options = hp.TableOptions(x="a", x_unit="mV", y="b", kind="percent", pulse_width=2e-9)
+        >>> hp.calibrate(data, options=options).card.junction.pulse_width
+        2e-09
     """
 
     x: str | int | None = None
@@ -61,8 +88,10 @@ class TableOptions:
     voltage_limits: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        """Wrap a lone name in a tuple, and raise an InputError for a value that makes no sense."""
         for name in ("by", "select", "devices"):
-            if isinstance(value := getattr(self, name), str):
+            value = getattr(self, name)
+            if isinstance(value, str):
                 object.__setattr__(self, name, (value,))
         if self.kind not in (None, *KINDS):
             raise InputError(f"unknown kind {excerpt(str(self.kind))}; choose {', '.join(KINDS)}")
@@ -70,30 +99,35 @@ class TableOptions:
             raise InputError("the decimal mark must be . or ,")
         if self.x_unit is not None and not self.unit:
             raise InputError(f"{excerpt(self.x_unit)} is no unit of voltage, current or time")
-        for name in ("resistance", "interval", *_NUMBERS):
-            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+        for name in ("resistance", "interval", *_CARD_NUMBERS):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < math.inf:
                 raise InputError(f"the {name.replace('_', ' ')} must be positive, not {value:g}")
-        for seconds in filter(None, (self.pulse_width, self.dwell_time)):
-            if not 1e-13 <= seconds <= LONGEST:
+        for seconds in (self.pulse_width, self.dwell_time):
+            if seconds is not None and not _SHORTEST <= seconds <= LONGEST:
                 raise InputError(f"a time of {seconds:g} s is not between 0.1 ps and {LONGEST:g} s")
         if self.levels is not None and not 0 < abs(self.levels[1] - self.levels[0]) < math.inf:
             raise InputError("the two levels must be different numbers")
 
     @property
     def form(self) -> str | None:
-        """What `y` holds, if that was said."""
+        """Return `kind` if it says what the measured column holds, and otherwise None."""
         return self.kind if self.kind in FORMS else None
 
     @property
     def unit(self) -> Unit | None:
+        """Return `x_unit` parsed, or None if it is no unit of voltage, current or time."""
         text = self.x_unit or ""
         size, unit = parse_number(text, ".") or (1, parse_unit(text, "time"))
-        fits = unit and size > 0 and unit.quantity in ("voltage", "current", "time")
-        return unit._replace(text=text, scale=size * unit.scale) if unit and fits else None
+        if unit and size > 0 and unit.quantity in ("voltage", "current", "time"):
+            return unit._replace(text=text, scale=size * unit.scale)
+        return None
 
     @property
     def facts(self) -> dict[str, Any]:
-        """What is given of the card."""
-        given = {key: getattr(self, key) for key in (*_NUMBERS, "switches_to", "voltage_limits")}
-        given["kind"] = None if self.form else self.kind
+        """Return the values of the card that these options give, by the card's keys."""
+        keys = (*_CARD_NUMBERS, "switches_to", "voltage_limits")
+        given = {key: getattr(self, key) for key in keys}
+        if not self.form:
+            given["kind"] = self.kind
         return {key: value for key, value in given.items() if value is not None}

@@ -9,8 +9,8 @@ import pandas as pd
 from ..facts import stated
 from ..reading.table import Column, Table
 from ..reading.values import bias_in, values_in
+from ..traces.blocks import MIN_SAMPLES
 from ..traces.levels import split_levels
-from ..traces.telegraph import MIN_SAMPLES
 from .groups import SETTINGS, Tag, Tags
 from .guesses import is_index, is_stepped, is_time, set_points
 from .names import parse_name

@@ -13,7 +13,7 @@ from ..account import Account
 from ..fitting.points import Points
 from ..reading.table import Column, Series, Table
 from ..shots import rough_shots
-from ..traces.levels import evened, split_levels
+from ..traces.levels import prepare_readings, split_levels
 from .options import TableOptions
 from .units import Unit
 
@@ -133,7 +133,7 @@ def _kind_of(table: Table, x: Array, y: Column, trials: Array | None, options: T
     if y.quantity in ("probability", "error rate"):
         return "probability" if high <= 1.5 or y.unit else _large(table, y, trials)
     bounded = (low in (0, -1) and high == 1) or y.quantity == "spin"
-    if not bounded and (repeats >= 5 or len(x) > 300) and _scatters(x, evened(y.values)):
+    if not bounded and (repeats >= 5 or len(x) > 300) and _scatters(x, prepare_readings(y.values)):
         return "shots"
     if y.quantity == "spin" or (abs(low + 1) < 0.1 > abs(high - 1)):
         return "mean"

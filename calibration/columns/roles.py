@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...common.errors import InputError, warn
 from ..facts import OTHER_STEP
-from ..fitting.effects import share_explained
+from ..fitting.effects import fraction_explained
 from ..reading.table import Column, Series, Table
-from ..traces.levels import evened, split_levels
+from ..traces.levels import prepare_readings, split_levels
 from .guesses import counted_pairs, is_binary, is_even, is_index, likeliest_swept, set_points
 from .options import TableOptions
 from .pairs import with_pair_joined, with_summaries
@@ -107,7 +107,7 @@ def _swept(table: Table, named: list[Column], is_told: bool) -> Column:
         return x
     unknown = [c for c in table.having(None) if c.varies and not is_index(c)]
     if named and len(unknown) > 1:
-        shares = {c: share_explained(named[0].values, c.values) for c in unknown}
+        shares = {c: fraction_explained(named[0].values, c.values) for c in unknown}
         unknown = [c for c in unknown if shares[c] >= max(shares.values()) / 2]
     if len(unknown) > (0 if named else 1) and not drives:
         if (x := likeliest_swept(unknown + table.having("trials"))) not in unknown:
@@ -132,12 +132,14 @@ def _swept_instead(other: Column, drive: Column, named: list[Column]) -> bool:
     steps = len(np.unique(set_points(other.numbers, other.unit.zero if other.unit else 0)))
     if np.ptp(drive.numbers) <= 0.02 * np.abs(drive.numbers).max():
         return steps > 3 and bool((named and other.quantity) or is_even(other))
-    if steps < 4 or any(share_explained(c.values, other.values) < 0.3 for c in (drive, *named[:1])):
+    if steps < 4 or any(
+        fraction_explained(c.values, other.values) < 0.3 for c in (drive, *named[:1])
+    ):
         return False  # it is a condition, under each value of which the drive was swept
     if other.quantity == "current":  # a voltage in proportion to it serves as well
         return is_even(other) and drive.likeness(other) < 0.995
-    echoes, even = any(drive.likeness(c) > 0.995 for c in named[:1]), is_even(other)
-    return echoes or even if other.quantity else echoes and even
+    follows_outcome, even = any(drive.likeness(c) > 0.995 for c in named[:1]), is_even(other)
+    return follows_outcome or even if other.quantity else follows_outcome and even
 
 
 def not_of_voltage(quantity: str | None, column: object) -> str:
@@ -158,7 +160,7 @@ def _measured(table: Table, x: Column) -> list[Column]:
         return named
     order = (*_RESPONSES, None, "device", "current", "voltage")
     lively = [c for c in table.having(*order) if c.varies and not is_index(c)]
-    shares = {c: share_explained(c.values, x.values) for c in lively}
+    shares = {c: fraction_explained(c.values, x.values) for c in lively}
     following = [c for c in lively if shares[c] >= max(shares.values()) / (8 if c.quantity else 4)]
     following = [c for c in following if c.quantity != "device" or shares[c] > 0.1]
     if not (found := _first(following, order) or table.having("state", "switched")[:1]):
@@ -180,7 +182,7 @@ def _first(columns: list[Column], quantities: tuple[str | None, ...]) -> list[Co
 
 
 def _two_levels(column: Column) -> bool:
-    return column.varies and split_levels(evened(column.numbers)).is_clear
+    return column.varies and split_levels(prepare_readings(column.numbers)).is_clear
 
 
 def _before_and_after(
@@ -194,13 +196,13 @@ def _before_and_after(
         return None, ys
     readings = [c for c in table.having(*READINGS, "state", None) if c.varies]
     for after in [c for c in readings if told in (None, c.number) and _two_levels(c)]:
-        levels, follows = split_levels(after.numbers), share_explained(after.values, x.values)
+        levels, follows = split_levels(after.numbers), fraction_explained(after.values, x.values)
         for before in (c for c in readings if c is not after and c.quantity == after.quantity):
             both, gap = np.r_[before.numbers, after.numbers], levels.high - levels.low
             alike = np.mean(np.abs(np.abs(both - levels.threshold) / gap - 0.5) < 0.15) > 0.95
             alike &= before.numbers.std() > max(levels.noise / 3, gap / 1e4)
             steady = abs(np.mean(before.numbers > levels.threshold) - 0.5) > 0.25
-            steady &= share_explained(before.values, x.values) < follows / 4 - 0.01
+            steady &= fraction_explained(before.values, x.values) < follows / 4 - 0.01
             named = _BEFORE.search(before.name) and not _BEFORE.search(after.name)
             if alike and (steady or named):
                 return before, [after]

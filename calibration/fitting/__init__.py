@@ -1,4 +1,4 @@
-"""From the points of a switching curve to a fitted model with its errors.
+"""This package fits a model, with its errors, to the points of a switching curve.
 
 Read `fit.py` first.
 """

@@ -1,6 +1,6 @@
-"""Test whether something besides the voltage decides if a junction switches.
+"""These statistical tests ask whether anything besides the voltage decides if a junction switches.
 
-Each test takes away what the voltage explains within each curve, and looks at what is left.
+Each test takes away what the voltage explains within each curve, and looks at the residuals.
 """
 
 from collections.abc import Mapping
@@ -16,170 +16,230 @@ from ...devices.shapes import Array
 from .points import Points
 
 Labels = NDArray[np.intp]
-"""For each row, the number of its group, from 0."""
+"""Labels give each row the number of its group, counted from 0."""
 
-SURE = 0.001
-"""The p-value under which an effect is taken as real."""
+REAL_EFFECT = 0.001
+"""An effect is taken as real if its p-value is under this."""
 
 K = TypeVar("K")
-_MOST_ROWS, _RUN = 200_000, 97
-_MOST_TRIALS = 1000  # credited to a probability whose trials are not known
-_PRIOR = 4  # binomial noise counts as this many residuals, so that short sweeps can be tested
+
+_MAX_ROWS = 200_000
+_RUN_LENGTH = 97
+"""A table of more than `_MAX_ROWS` rows is sampled in runs of so many consecutive rows."""
+_ASSUMED_TRIALS = (10, 1000)
+"""A probability whose trials are not known is credited with a number of trials in this range."""
+_PRIOR_DOF = 4
+"""Binomial noise counts as so many residuals, so that curves of few points can be tested."""
+_LEAST_OVERLAP = 1.3
+"""Groups cover the same voltages if their ranges add up to so many times the whole range."""
+_OWN_TRANSITION = 0.6
+"""A group has a transition of its own if its probability moves by this much."""
+_LOGISTIC_ITERATIONS = 8
+_MAX_LOGIT = 15
 
 
 def numbered(*keys: NDArray[np.generic]) -> Labels:
-    """One label for each combination of `keys`, in order of appearance."""
+    """Return a label for each row, numbering the distinct combinations of `keys` as they appear."""
     labels = np.zeros(len(keys[0]), np.intp)
     for key in keys:
         codes, distinct = pd.factorize(key, use_na_sentinel=False)
-        labels = pd.factorize(labels * len(distinct) + codes)[0]
+        labels, _ = pd.factorize(labels * len(distinct) + codes)
     return labels
 
 
-def share_explained(values: Array, by: Array) -> float:
-    """The share of the variance of `values` that any smooth function of `by` explains."""
-    both = np.isfinite(values + by)
-    values, by = values[both], by[both]
+def fraction_explained(values: Array, by: Array) -> float:
+    """Return the fraction of the variance of `values` that a smooth function of `by` explains.
+
+    This is the adjusted R² of the means of `values` in at most 12 equal bins of `by`.
+    """
+    finite = np.isfinite(values + by)
+    values = values[finite]
+    by = by[finite]
     if len(values) < 3 or np.ptp(values) * np.ptp(by) == 0:
         return 0.0
     count = int(np.clip(len(values) // 3, 2, 12))
     bins = numbered(np.minimum((by - by.min()) / np.ptp(by) * count // 1, count - 1))
-    left = values - _means(bins, values, np.ones(len(values)))
-    return max(1 - float(left @ left / (len(left) - bins.max() - 1) / values.var(ddof=1)), 0.0)
+    residuals = values - _group_means(bins, values, np.ones(len(values)))
+    residual_variance = residuals @ residuals / (len(residuals) - bins.max() - 1)
+    return max(1 - float(residual_variance / values.var(ddof=1)), 0.0)
 
 
-def echoes(values: Array, rows: Points) -> bool:
-    """Whether `values` follow from the outcome, as an error bar does, and so cannot cause it."""
-    by_outcome = share_explained(values, rows.probabilities)
-    return by_outcome > 0.95 or min(by_outcome, share_explained(values, rows.voltages)) > 0.5
+def follows_outcome(values: Array, rows: Points) -> bool:
+    """Return whether `values` follow from the outcome, as an error bar does, and are no cause."""
+    by_outcome = fraction_explained(values, rows.probabilities)
+    if by_outcome > 0.95:
+        return True
+    return by_outcome > 0.5 and fraction_explained(values, rows.voltages) > 0.5
 
 
 def marks_curves(labels: Labels, rows: Points) -> str | None:
-    """Whether the rows of each label could be a curve of their own, and how.
+    """Return how the rows of each label could be a curve of their own, or None if they could not.
 
-    They run `over` one range, or switch in ranges `apart`, or are `thin`: one shot a voltage.
+    Returns:
+        `over` if the groups run over the same voltages; `thin` if they do, but with only one shot
+        at each voltage; `apart` if they switch in separate ranges of voltage; and otherwise None.
     """
     if not 0 < labels.max() < len(labels) / 3:
         return None
-    frame = pd.DataFrame({"volts": rows.voltages, "outcome": rows.probabilities}).groupby(labels)
-    volts = frame["volts"].agg(["min", "max", "nunique", "size"])
-    if (volts["max"] - volts["min"]).sum() < 1.3 * np.ptp(rows.voltages):
-        swings = (rows.take(own).swing for own in frame.indices.values() if len(own) >= 4)
-        return "apart" if sum(swing >= 0.6 for swing in swings) > 1 else None
+    groups = pd.DataFrame({"volts": rows.voltages, "outcome": rows.probabilities}).groupby(labels)
+    volts = groups["volts"].agg(["min", "max", "nunique", "size"])
+    if (volts["max"] - volts["min"]).sum() < _LEAST_OVERLAP * np.ptp(rows.voltages):
+        swings = [rows.take(own).swing for own in groups.indices.values() if len(own) >= 4]
+        transitions = sum(swing >= _OWN_TRANSITION for swing in swings)
+        return "apart" if transitions > 1 else None
     if volts["nunique"].median() < 3:
         return None
-    if not rows.are_shots or (volts["size"] / volts["nunique"]).median() >= 2:
+    rows_per_voltage = (volts["size"] / volts["nunique"]).median()
+    if not rows.are_shots or rows_per_voltage >= 2:
         return "over"
     # A ramp without a reset flips the state once, and is no curve.
-    return "thin" if frame["outcome"].diff().abs().groupby(labels).sum().median() > 2 else None
+    flips = groups["outcome"].diff().abs().groupby(labels).sum()
+    return "thin" if flips.median() > 2 else None
 
 
-def explaining(rows: Points, given: list[Labels], candidates: Mapping[K, Labels]) -> list[K]:
-    """The candidates that change the outcome, once the voltage and `given` are allowed for."""
+def select_effects(rows: Points, given: list[Labels], candidates: Mapping[K, Labels]) -> list[K]:
+    """Return the keys of the candidates that change the outcome, beyond the voltage and `given`.
 
-    def chances(keys: list[K], others: list[K]) -> dict[K, float]:
-        curves = numbered(np.zeros(len(rows)), *given, *(candidates[key] for key in others))
-        left = Residuals(rows, curves)
-        return {key: left.chance(candidates[key]) for key in keys}
+    The method is stepwise regression: forward selection, and then one pass of backward elimination.
+    """
+
+    def p_values(tested: list[K], allowed_for: list[K]) -> dict[K, float]:
+        """Return the p-value of each tested candidate, within the curves that the others mark."""
+        curves = numbered(np.zeros(len(rows)), *given, *(candidates[key] for key in allowed_for))
+        residuals = Residuals(rows, curves)
+        return {key: residuals.p_value(candidates[key]) for key in tested}
 
     chosen: list[K] = []
-    while found := chances([key for key in candidates if key not in chosen], chosen):
-        if found[best := min(found, key=lambda key: found[key])] >= SURE:
+    while len(chosen) < len(candidates):
+        found = p_values([key for key in candidates if key not in chosen], chosen)
+        best = min(found, key=lambda key: found[key])
+        if found[best] >= REAL_EFFECT:
             break
         chosen.append(best)
     # An early choice may only have stood in for a later one.
     for key in chosen[::-1]:
-        if chances([key], [other for other in chosen if other != key])[key] >= SURE:
+        others = [other for other in chosen if other != key]
+        if p_values([key], others)[key] >= REAL_EFFECT:
             chosen.remove(key)
     return chosen
 
 
 class Residuals:
-    """What the voltage leaves unexplained in `rows`, which are unsorted and fall into `curves`."""
+    """The part of each row's outcome that the voltage leaves unexplained, and tests on that part.
+
+    Attributes:
+        rows: The rows in the order of the file. Of a very long table, only a sample is kept.
+        curves: The number of the curve that each of these rows belongs to.
+    """
 
     def __init__(self, rows: Points, curves: Labels) -> None:
+        """Keep the rows and the labels of their curves, or a sample of them if there are many."""
         # Of a long table, evenly spaced runs of rows show every effect that could matter.
-        runs = np.arange(len(rows)) // _RUN
-        self._sample = np.flatnonzero(runs % (len(rows) // _MOST_ROWS + 1) == 0)
-        self.rows, self.curves = rows.take(self._sample), numbered(curves[self._sample])
+        runs = np.arange(len(rows)) // _RUN_LENGTH
+        stride = len(rows) // _MAX_ROWS + 1
+        self._sample = np.flatnonzero(runs % stride == 0)
+        self.rows = rows.take(self._sample)
+        self.curves = numbered(curves[self._sample])
 
-    def chance(self, labels: Labels) -> float:
-        """The p-value of "all `labels` have the same curve".
+    def p_value(self, labels: Labels) -> float:
+        """Return the p-value of the hypothesis that `labels` make no difference in any curve."""
+        return self._f_test(numbered(self.curves, labels[self._sample]))
 
-        Each label may shift and tilt the curve on the logit scale. An F test compares what that
-        gains with the scatter that is left, which is never taken as less than binomial.
+    def p_value_of_trend(self, values: Array) -> float:
+        """Return the p-value of the hypothesis that the size of `values` makes no difference.
+
+        The test compares the lowest, middle and highest third of `values` at each voltage.
         """
-        return self._chance(numbered(self.curves, labels[self._sample]))
+        steps = pd.Series(self.rows.voltages).groupby(self.curves).diff().dropna()
+        is_single_pass = abs(np.sign(steps).mean()) == 1
+        if is_single_pass and not self.rows.are_shots:
+            return 1.0  # No voltage has two rows to compare.
+        bins = self._voltage_bins
+        ranks = pd.Series(values[self._sample]).groupby(bins).rank().to_numpy()
+        thirds = (ranks - 0.5) / np.bincount(bins)[bins] * 3 // 1
+        return self._f_test(numbered(self.curves, thirds))
 
-    def _chance(self, cells: Labels) -> float:
-        spent = 2 * int(cells.max() - self.curves.max())
+    def serial_correlation(self) -> tuple[float, float]:
+        """Return the lag-one autocorrelation of the residuals, and its size in standard errors."""
+        order = np.argsort(self.curves, kind="stable")
+        residuals = (self.rows.probabilities - self._expected)[order]
+        products = residuals[1:] * residuals[:-1]
+        correlation = products.sum() / (residuals @ residuals)
+        sigmas = products.sum() / np.sqrt(products @ products + 1e-3)
+        return correlation, sigmas
+
+    def _f_test(self, groups: Labels) -> float:
+        """Return the p-value of the hypothesis that the `groups` within each curve are alike.
+
+        Each group may shift and tilt its curve on the logit scale. An F test compares what that
+        explains with the scatter that remains, which is never taken as less than binomial.
+        """
+        extra_parameters = 2 * int(groups.max() - self.curves.max())
+        # The mean at each voltage has used up one degree of freedom.
+        unfitted_fraction = 1 - (self._voltage_bins.max() + 1) / len(groups)
+        if not extra_parameters or not unfitted_fraction:
+            return 1.0
         expected = self._expected
         variance = expected * (1 - expected)
-        weights, logits = self._trials * variance, (self.rows.probabilities - expected) / variance
-        gained = _lines(cells, expected, logits, weights)
-        # Only rows on the slope show the noise; Satterthwaite's formula counts them.
-        free = 1 - (self._bins.max() + 1) / len(cells)
-        dof = weights.sum() ** 2 / (weights @ weights) * free
-        if not spent or not free:
-            return 1.0
-        left = np.sum((weights * (logits - gained)) ** 2) / (weights.sum() * free)
-        dof_left = max(dof - spent, 0)
-        noise = max((left * dof + _PRIOR) / (dof_left + _PRIOR), 1)
-        return float(special.fdtrc(spent, dof_left + _PRIOR, weights @ gained**2 / spent / noise))
+        weights = self._trials * variance
+        logit_residuals = (self.rows.probabilities - expected) / variance
+        explained = _group_lines(groups, expected, logit_residuals, weights)
 
-    def chance_of_trend(self, values: Array) -> float:
-        """`chance` for the lowest, middle and highest third of `values` at each voltage."""
-        steps = pd.Series(self.rows.voltages).groupby(self.curves).diff().dropna()
-        if not self.rows.are_shots and abs(np.sign(steps).mean()) == 1:
-            return 1.0  # in a single sweep, no voltage has two rows to compare
-        ranks = pd.Series(values[self._sample]).groupby(self._bins).rank().to_numpy()
-        thirds = (ranks - 0.5) / np.bincount(self._bins)[self._bins] * 3 // 1
-        return self._chance(numbered(self.curves, thirds))
-
-    def memory(self) -> tuple[float, float]:
-        """How each residual correlates with the one before it in its curve, and that in σ."""
-        order = np.argsort(self.curves, kind="stable")
-        left = (self.rows.probabilities - self._expected)[order]
-        products = left[1:] * left[:-1]
-        return products.sum() / (left @ left), products.sum() / np.sqrt(products @ products + 1e-3)
+        # Only rows on the slope show the noise, and Satterthwaite's formula counts them.
+        dof = weights.sum() ** 2 / (weights @ weights) * unfitted_fraction
+        squares = np.sum((weights * (logit_residuals - explained)) ** 2)
+        mean_square = squares / (weights.sum() * unfitted_fraction)
+        noise_dof = max(dof - extra_parameters, 0) + _PRIOR_DOF
+        dispersion = max((mean_square * dof + _PRIOR_DOF) / noise_dof, 1)
+        f_ratio = weights @ explained**2 / extra_parameters / dispersion
+        return float(special.fdtrc(extra_parameters, noise_dof, f_ratio))
 
     @cached_property
     def _trials(self) -> Array:
+        """Return the trials behind each row, which are estimated if they are not known."""
         if self.rows.trials is not None:
             return self.rows.trials
-        # Counts out of n trials are 1/n apart.
+        # Fractions out of n trials are 1/n apart.
         step = np.diff(np.unique(self.rows.probabilities)).min(initial=1)
-        return np.full(len(self.rows), np.clip(1 / step, 10, _MOST_TRIALS))
+        return np.full(len(self.rows), np.clip(1 / step, *_ASSUMED_TRIALS))
 
     @cached_property
-    def _bins(self) -> Labels:
-        """The rows of a curve at one voltage, or at three neighbours if they do not repeat."""
+    def _voltage_bins(self) -> Labels:
+        """Return labels that group a curve's rows by voltage, or in threes if few repeat."""
         volts = pd.Series(self.rows.voltages).groupby(self.curves)
-        repeat = volts.transform("size") >= 1.5 * volts.transform("nunique")
+        voltages_repeat = volts.transform("size") >= 1.5 * volts.transform("nunique")
         rank = volts.rank(method="dense").to_numpy() - 1
-        return numbered(self.curves, np.where(repeat, rank, rank // 3))
+        return numbered(self.curves, np.where(voltages_repeat, rank, rank // 3))
 
     @cached_property
     def _expected(self) -> Array:
-        """A logistic for each curve, moved at each voltage to the mean there: so any shape fits."""
-        measured, logits = self.rows.probabilities, np.zeros(len(self.rows))
-        for _ in range(8):  # iteratively reweighted least squares
+        """Return the probability that is expected of each row from its curve and voltage alone.
+
+        A logistic is fitted to each curve by iteratively reweighted least squares. It is then
+        moved, in each bin of voltage, to the mean that was measured there, so that any shape fits.
+        """
+        measured = self.rows.probabilities
+        logits = np.zeros(len(self.rows))
+        for _ in range(_LOGISTIC_ITERATIONS):
             fitted = special.expit(logits)
             variance = fitted * (1 - fitted) + 1e-9
-            aim = logits + (measured - fitted) / variance
-            logits = _lines(self.curves, self.rows.voltages, aim, self._trials * variance)
-            logits = np.clip(logits, -15, 15)
+            target = logits + (measured - fitted) / variance
+            logits = _group_lines(self.curves, self.rows.voltages, target, self._trials * variance)
+            logits = np.clip(logits, -_MAX_LOGIT, _MAX_LOGIT)
         fitted = special.expit(logits)
-        return np.clip(fitted + _means(self._bins, measured - fitted, self._trials), 1e-4, 1 - 1e-4)
+        shifts = _group_means(self._voltage_bins, measured - fitted, self._trials)
+        return np.clip(fitted + shifts, 1e-4, 1 - 1e-4)
 
 
-def _means(groups: Labels, values: Array, weights: Array) -> Array:
-    """For each row, the weighted mean of its group."""
+def _group_means(groups: Labels, values: Array, weights: Array) -> Array:
+    """Return, for each row, the weighted mean of `values` in its group."""
     return (np.bincount(groups, weights * values) / np.bincount(groups, weights))[groups]
 
 
-def _lines(groups: Labels, x: Array, y: Array, weights: Array) -> Array:
-    """For each row, the value of the weighted straight line through its group."""
-    x = (x - _means(groups, x, weights)) / (np.ptp(x) or 1)
-    slopes = _means(groups, x * y, weights) / (_means(groups, x * x, weights) + 1e-12)
-    return _means(groups, y, weights) + slopes * x
+def _group_lines(groups: Labels, x: Array, y: Array, weights: Array) -> Array:
+    """Return, for each row, the value of the weighted regression line of y on x in its group."""
+    x = (x - _group_means(groups, x, weights)) / (np.ptp(x) or 1)
+    covariances = _group_means(groups, x * y, weights)
+    variances = _group_means(groups, x * x, weights)
+    slopes = covariances / (variances + 1e-12)
+    return _group_means(groups, y, weights) + slopes * x

@@ -1,4 +1,8 @@
-"""Named arrays as a table: each array becomes a column, with a row for each cell of the largest."""
+"""Named arrays become a table here, with a column for each array.
+
+One array is chosen as the main one, and the table has a row for each of its cells. The arrays that
+run along its axes are repeated to fill those rows, as NumPy's broadcasting would repeat them.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,17 +19,32 @@ from .delimited import check_size
 from .table import Column, Table, named_column
 from .tidy import clock_column, tidied
 
-OUTCOMES = ("probability", "error rate", "switched", "state", "resistance", "signal", "v50")
-UNREADABLE = np.zeros(2, "V1")  # raw bytes, which are left out by name
+_PROBABILITIES = ("probability", "error rate")
+OUTCOMES = (*_PROBABILITIES, "switched", "state", "resistance", "signal", "v50")
+"""An array of one of these quantities may be what was measured."""
 AXES = ("voltage", "current", "time")
+"""A measurement runs along one of these quantities."""
+UNREADABLE = np.zeros(2, "V1")
+"""This stands for an array that cannot be read, so that it is listed by name as left out."""
+
+_SHORTEST_LONE_ARRAY = 100
+"""An array with nothing along it can only be a trace or shots, and needs so many values."""
+_NAMES_LISTED = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """An array of a file. `axes` names its dimensions, and `label` is its long name.
+    """One array of a file.
 
-    An array that `gathers` others holds, for each point, its cell in the grid that they span.
-    Its `notes`, such as a time base, hold only where it is used.
+    Attributes:
+        name: Its name, which is empty if it has none.
+        values: The array.
+        unit: Its unit as written.
+        axes: The names of its dimensions, if the file gives them.
+        label: Its long name.
+        gathers: For netCDF's compression by gathering, the arrays that span a grid. `values` then
+            holds the index of each point's cell in that grid.
+        notes: Conditions, such as a time base, that hold only for a table that uses this array.
     """
 
     name: str
@@ -38,152 +57,240 @@ class Variable:
 
     @property
     def quantity(self) -> str | None:
+        """Return what the array holds according to its long name, its name or its unit."""
         return parse_name(self.label)[0] or parse_name(self.name)[0] or parse_name("", self.unit)[0]
 
+    @property
+    def is_scalar(self) -> bool:
+        """Return whether the array has no dimensions."""
+        return self.values.ndim == 0
 
-def tables_of(data: Any, file: str, wanted: str = "") -> list[Table]:
-    """The table in an array, a mapping of names to arrays, or a DataFrame."""
+
+_Alignment = dict[Variable, tuple[int, ...]]
+"""An alignment gives, for each array, the axes of the main array along which it runs."""
+
+
+def tables_in_memory(data: Any, file: str, wanted: str = "") -> list[Table]:
+    """Return a list of the one table in an array, a mapping of names to arrays, or a DataFrame.
+
+    `wanted` names the array that was measured, if the user has said so.
+    """
     if isinstance(data, pd.DataFrame):
-        data = data.reset_index() if any(data.index.names) else data
+        if any(data.index.names):
+            data = data.reset_index()
         named = [(name if isinstance(name, str) else "", cells) for name, cells in data.items()]
     elif isinstance(data, Mapping):
-        named = [("" if re.fullmatch(r"arr_\d+", str(k)) else str(k), v) for k, v in data.items()]
+        # np.savez calls its unnamed arrays arr_0, arr_1 and so on.
+        named = [(re.sub(r"^arr_\d+\Z", "", str(key)), cells) for key, cells in data.items()]
     else:
         named = [("", data)]
     variables = [Variable(name, np.asarray(cells)) for name, cells in named]
-    return [table_of(variables, file, (), wanted)]
+    return [table_of_arrays(variables, file, (), wanted)]
 
 
-def table_of(variables: Sequence[Variable], file: str, notes: Sequence[str], wanted: str) -> Table:
-    """One table from the `wanted` array or the likeliest, and those along it. The rest is named."""
-    arrays = [_squeezed(part) for variable in _ungathered(variables) for part in _fields(variable)]
-    arrays = [part for v in arrays if v.values.size for part in ([v] if v.name else _cut(v, file))]
-    usable = [v for v in arrays if v.values.dtype.kind not in "cV"]
-    # A lone p or n is what a loop left behind, unless n could be a number of trials.
-    stray = [v for v in usable if v.name == "n" and not str(v.values).removesuffix(".0").isdigit()]
-    usable = [v for v in usable if v.values.ndim or not (v.quantity in OUTCOMES or v in stray)]
-    if not any(v.values.ndim for v in usable):
+def table_of_arrays(
+    variables: Sequence[Variable], file: str, notes: Sequence[str], wanted: str
+) -> Table:
+    """Return a table of the array named `wanted`, or the likeliest one, and the arrays along it.
+
+    Arrays that do not fit are left out with a warning. `notes` are the file's remarks.
+    """
+    arrays = _simple_arrays(variables, file)
+    usable = [array for array in arrays if _is_usable(array)]
+    candidates = [array for array in usable if not array.is_scalar]
+    if not candidates:
         raise InputError("needs real arrays with more than one value", file)
-    main = max((v for v in usable if v.values.ndim), key=lambda v: _rank(v, usable, wanted))
-    places = _places(usable, main, file)
-    if main.values.ndim == 2 and not main.axes and sum(map(bool, places.values())) == 1:
-        cut = _cut(main, file)
-        arrays, main = [v for v in arrays if v is not main], cut[0]
-        places = dict.fromkeys(cut, (0,)) | {v: () for v in places if not v.values.ndim}
-    check_size(main.values.size, len(places), file)
-    columns = [
-        _column(number, variable, _spread(variable.values, axes, main.values.shape))
-        for number, (variable, axes) in enumerate(places.items(), 1)
-    ]
-    covered = {axes[0] for axes in places.values() if len(axes) == 1}
-    for axis in (a for a in range(main.values.ndim) if a not in covered and main.values.ndim > 1):
-        name = main.axes[axis] if main.axes else f"axis {axis + 1}"
-        counts = _spread(np.arange(main.values.shape[axis]) + 1, (axis,), main.values.shape)
-        columns.append(_column(len(columns) + 1, Variable(name, counts), counts))
-    lost = [v for v in arrays if v not in places]
-    alone = len(columns) < 2 <= len(usable) and main.values.size < 100
-    if alone or any(not v.name for v in lost):
+    main = max(candidates, key=lambda array: _rank_as_measurement(array, usable, wanted))
+    alignment = _align(usable, main, file)
+    scalars = [array for array in alignment if array.is_scalar]
+    if main.values.ndim == 2 and not main.axes and len(alignment) == len(scalars) + 1:
+        # A matrix with no vector along it is a table without a header.
+        arrays.remove(main)
+        vectors = _columns_of_matrix(main, file)
+        main = vectors[0]
+        alignment = dict.fromkeys(vectors, (0,)) | dict.fromkeys(scalars, ())
+    check_size(main.values.size, len(alignment), file)
+    columns = _aligned_columns(alignment, main)
+
+    left_out = [array for array in arrays if array not in alignment]
+    fits_no_other = len(columns) < 2 and len(usable) >= 2
+    is_short = main.values.size < _SHORTEST_LONE_ARRAY
+    if (fits_no_other and is_short) or any(not array.name for array in left_out):
         raise InputError("needs real arrays of one length, or that share their axes", file)
-    dropped = tuple(dict.fromkeys(f"{excerpt(v.name)} (of another shape or type)" for v in lost))
+    reasons = [f"{excerpt(array.name)} (of another shape or type)" for array in left_out]
+    dropped = tuple(dict.fromkeys(reasons))
     if dropped:
-        warn(f"{file}: left out {', '.join(dropped[:5])}{', …' if len(dropped) > 5 else ''}")
-    texts = [str(v.values) for v in usable if not v.values.ndim and v.values.dtype.kind in "UO"]
-    said = [*(note for v in (main, *places) if v.values.ndim for note in v.notes), *notes, *texts]
-    lines, said = np.arange(main.values.size) + 1, [*dict.fromkeys(said)]
-    return tidied(Table(file, tuple(columns), lines, notes=tuple(said), dropped=dropped))
+        more = ", …" if len(dropped) > _NAMES_LISTED else ""
+        warn(f"{file}: left out {', '.join(dropped[:_NAMES_LISTED])}{more}")
+
+    own_notes = [
+        note for array in (main, *alignment) if not array.is_scalar for note in array.notes
+    ]
+    texts = [array for array in usable if array.is_scalar and array.values.dtype.kind in "UO"]
+    all_notes = tuple(dict.fromkeys([*own_notes, *notes, *(str(text.values) for text in texts)]))
+    lines = np.arange(main.values.size) + 1
+    return tidied(Table(file, tuple(columns), lines, notes=all_notes, dropped=dropped))
 
 
-def _rank(variable: Variable, others: Sequence[Variable], wanted: str) -> tuple[float, ...]:
-    """How likely an array is the measurement: by name, by a bias or time along it, by size."""
-    shape, quantity = variable.values.shape, variable.quantity
-    axes = (v.values for v in others if v is not variable and v.quantity in AXES)
-    driven = any(a.size > 2 and a.ndim <= len(shape) and {*a.shape} <= {*shape} for a in axes)
-    named = (quantity in OUTCOMES) + (quantity in OUTCOMES[:2]) - 2 * (quantity == "temperature")
-    told = bool(wanted) and variable.name.lower() == wanted.lower()
-    return told, variable.values.size > 2, named + 1.5 * driven, variable.values.size
+def _simple_arrays(variables: Sequence[Variable], file: str) -> list[Variable]:
+    """Return the non-empty arrays, with records and unnamed matrices split into columns."""
+    arrays = []
+    for variable in _ungathered(variables):
+        for array in map(_squeezed, _record_fields(variable)):
+            if not array.values.size:
+                continue
+            if not array.name and array.values.ndim == 2:
+                arrays += _columns_of_matrix(array, file)
+            else:
+                arrays.append(array)
+    return arrays
+
+
+def _is_usable(array: Variable) -> bool:
+    """Return whether an array can be a column: not complex, raw bytes or a loop's variable."""
+    if array.values.dtype.kind in "cV":
+        return False
+    if not array.is_scalar:
+        return True
+    # A lone p or n in a saved workspace is what a loop left, unless n could be a number of trials.
+    is_count = str(array.values).removesuffix(".0").isdigit()
+    return array.quantity not in OUTCOMES and (array.name != "n" or is_count)
+
+
+def _rank_as_measurement(
+    variable: Variable, others: Sequence[Variable], wanted: str
+) -> tuple[float, ...]:
+    """Return a key that is greatest for the array most likely to be the measurement.
+
+    The user's choice counts first, then the name and a bias or time along the array, then the size.
+    """
+    shape = variable.values.shape
+    score = 0.0
+    if variable.quantity in _PROBABILITIES:
+        score = 2
+    elif variable.quantity in OUTCOMES:
+        score = 1
+    elif variable.quantity == "temperature":
+        score = -2
+    axes = [other.values for other in others if other is not variable and other.quantity in AXES]
+    if any(a.size > 2 and a.ndim <= len(shape) and set(a.shape) <= set(shape) for a in axes):
+        score += 1.5
+    is_wanted = bool(wanted) and variable.name.lower() == wanted.lower()
+    return is_wanted, variable.values.size > 2, score, variable.values.size
 
 
 def _ungathered(variables: Sequence[Variable]) -> list[Variable]:
     """Undo netCDF's compression by gathering, in which QCoDeS saves points that fill no grid."""
     named = {variable.name: variable for variable in variables}
-    for cells in (v for v in variables if v.gathers and {*v.gathers} <= named.keys()):
-        axes = [named.pop(name) for name in cells.gathers]
-        shape = [axis.values.size for axis in axes]
-        places = np.unravel_index(named.pop(cells.name).values.astype(int) % np.prod(shape), shape)
-        for axis, place in zip(axes, places, strict=True):
-            named[axis.name] = replace(axis, values=axis.values[place], axes=cells.axes)
-        return list(named.values())
+    for index in variables:
+        if index.gathers and set(index.gathers) <= named.keys():
+            axes = [named.pop(name) for name in index.gathers]
+            shape = [axis.values.size for axis in axes]
+            cells = named.pop(index.name).values.astype(int) % np.prod(shape)
+            for axis, positions in zip(axes, np.unravel_index(cells, shape), strict=True):
+                named[axis.name] = replace(axis, values=axis.values[positions], axes=index.axes)
+            return list(named.values())
     return list(variables)
 
 
-def _fields(variable: Variable) -> list[Variable]:
+def _record_fields(variable: Variable) -> list[Variable]:
+    """Return an array for each field of a structured array, or else the array itself in a list."""
     names = variable.values.dtype.names
     return [Variable(name, variable.values[name]) for name in names] if names else [variable]
 
 
 def _squeezed(variable: Variable) -> Variable:
-    axes = tuple(a for a, n in zip(variable.axes, variable.values.shape, strict=False) if n != 1)
+    """Return the array without its dimensions of length one."""
+    lengths = zip(variable.axes, variable.values.shape, strict=False)
+    axes = tuple(axis for axis, length in lengths if length != 1)
     return replace(variable, values=np.squeeze(variable.values), axes=axes)
 
 
-def _cut(variable: Variable, file: str) -> list[Variable]:
-    """A matrix with no name, or with no vector along it, is a table without a header."""
-    if len(shape := variable.values.shape) != 2:
-        return [variable]
-    # An array of a few long rows, as np.array([v, p]) makes, holds one column in each.
-    columns = variable.values if shape[0] <= 3 < shape[1] else variable.values.T
-    check_size(columns.shape[1], len(columns), file)
-    return [Variable("", cells) for cells in columns]
+def _columns_of_matrix(matrix: Variable, file: str) -> list[Variable]:
+    """Return the columns of a matrix as unnamed vectors, or its rows if it has a few long ones."""
+    height, width = matrix.values.shape
+    # A few long rows are what np.array([v, p]) makes.
+    vectors = matrix.values if height <= 3 < width else matrix.values.T
+    check_size(vectors.shape[1], len(vectors), file)
+    return [Variable("", cells) for cells in vectors]
 
 
-def _places(
-    variables: Sequence[Variable], main: Variable, file: str
-) -> dict[Variable, tuple[int, ...]]:
-    """For each array that fits, the axes of `main` along which it runs."""
-    places, shape = {}, main.values.shape
+def _align(variables: Sequence[Variable], main: Variable, file: str) -> _Alignment:
+    """Return, for each array that fits `main`, the axes of `main` along which it runs.
+
+    Axes are matched by their names if both arrays have them, and otherwise by their lengths.
+    """
+    alignment = {}
+    main_shape = main.values.shape
     for variable in variables:
-        own = variable.values.shape
+        shape = variable.values.shape
         if variable.axes and main.axes:
-            lengths = {*zip(variable.axes, own, strict=True)}
-            if len(lengths) == len(own) and lengths <= {*zip(main.axes, shape, strict=True)}:
-                places[variable] = tuple(map(main.axes.index, variable.axes))
-        elif own == shape:
-            places[variable] = tuple(range(len(shape)))
-        elif len({*own}) == len(own) and all(shape.count(length) == 1 for length in own):
-            places[variable] = tuple(map(shape.index, own))
-        elif len(own) == 1 and own[0] in shape and variable.quantity:
-            places[variable] = (_axis_of_square(variable, main, file),)
-    return places
+            own_axes = set(zip(variable.axes, shape, strict=True))
+            main_axes = set(zip(main.axes, main_shape, strict=True))
+            if len(own_axes) == len(shape) and own_axes <= main_axes:
+                alignment[variable] = tuple(map(main.axes.index, variable.axes))
+        elif shape == main_shape:
+            alignment[variable] = tuple(range(len(shape)))
+        elif len(set(shape)) == len(shape) and all(main_shape.count(n) == 1 for n in shape):
+            alignment[variable] = tuple(map(main_shape.index, shape))
+        elif len(shape) == 1 and shape[0] in main_shape and variable.quantity:
+            alignment[variable] = (_axis_in_square(variable, main, file),)
+    return alignment
 
 
-def _axis_of_square(vector: Variable, main: Variable, file: str) -> int:
-    """In a square array the voltage lies along the axis on which the values change the most."""
+def _axis_in_square(vector: Variable, main: Variable, file: str) -> int:
+    """Return the axis of a square matrix along which `vector` runs, or raise an InputError.
+
+    The voltage runs along the axis on which the values clearly change more, and any other quantity
+    along the other axis.
+    """
     if main.values.ndim == 2 and main.values.dtype.kind in "fiub":
-        down, across = (np.nanstd(np.nanmean(main.values, axis=1 - axis)) for axis in (0, 1))
+        down = np.nanstd(np.nanmean(main.values, axis=1))
+        across = np.nanstd(np.nanmean(main.values, axis=0))
         if max(down, across) > 2 * min(down, across):
-            return int((across > down) == (vector.quantity == "voltage"))
+            voltage_axis = 1 if across > down else 0
+            return voltage_axis if vector.quantity == "voltage" else 1 - voltage_axis
     cause = f"{excerpt(vector.name)} fits more than one axis of {excerpt(main.name)}"
     raise InputError(f"{cause}; save both with the same shape", file)
 
 
-def _spread(values: np.ndarray, axes: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
-    """`values`, which run along `axes`, repeated for each cell of an array of `shape`."""
-    turned = values.transpose(np.argsort(axes))
-    lined_up = turned.reshape([n if axis in axes else 1 for axis, n in enumerate(shape)])
-    return np.broadcast_to(lined_up, shape).reshape(-1)
+def _aligned_columns(alignment: _Alignment, main: Variable) -> list[Column]:
+    """Return a column for each aligned array, and a counter for each axis that has no vector."""
+    shape = main.values.shape
+    columns = [
+        _make_column(number, variable, _broadcast(variable.values, axes, shape))
+        for number, (variable, axes) in enumerate(alignment.items(), 1)
+    ]
+    if len(shape) > 1:
+        for axis, length in enumerate(shape):
+            if (axis,) not in alignment.values():
+                name = main.axes[axis] if main.axes else f"axis {axis + 1}"
+                counts = _broadcast(np.arange(length) + 1, (axis,), shape)
+                columns.append(_make_column(len(columns) + 1, Variable(name, counts), counts))
+    return columns
 
 
-def _column(number: int, variable: Variable, cells: np.ndarray) -> Column:
-    # A long name such as "Pulse amplitude" says more than a short one such as "dac_ch1".
-    if parse_name(variable.label)[0] not in (None, parse_name(variable.name)[0]):
-        column = _column(number, replace(variable, name=variable.label), cells)
-        return replace(column, name=f"{variable.name} ({variable.label})")
+def _broadcast(values: np.ndarray, axes: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+    """Return `values`, which run along `axes`, repeated for each cell of `shape`, and flat."""
+    in_order = values.transpose(np.argsort(axes))
+    padded_shape = [length if axis in axes else 1 for axis, length in enumerate(shape)]
+    return np.broadcast_to(in_order.reshape(padded_shape), shape).reshape(-1)
+
+
+def _make_column(number: int, variable: Variable, cells: np.ndarray) -> Column:
+    """Return a column of `cells`, which may be numbers, times or text, named after `variable`."""
     name = variable.name
-    if cells.dtype.kind in "MmUO" and (clock := clock_column(number, name, pd.Series(cells))):
+    # A long name such as "Pulse amplitude" says more than a short one such as "dac_ch1".
+    if parse_name(variable.label)[0] not in (None, parse_name(name)[0]):
+        column = _make_column(number, replace(variable, name=variable.label), cells)
+        return replace(column, name=f"{name} ({variable.label})")
+    may_be_times = cells.dtype.kind in "MmUO"
+    if may_be_times and (clock := clock_column(number, name, pd.Series(cells))):
         return clock
     with suppress(ValueError, TypeError):
         return named_column(number, name, cells.astype(float), variable.unit)
-    cells = np.char.decode(cells, "latin-1") if cells.dtype.kind == "S" else cells
+    if cells.dtype.kind == "S":
+        cells = np.char.decode(cells, "latin-1")
     text = pd.Series(cells).astype(object).fillna("").astype(str).to_numpy(dtype=object)
     values = pd.to_numeric(pd.Series(text), errors="coerce").to_numpy(dtype=float)
     return named_column(number, name, values, variable.unit, text)

@@ -1,4 +1,4 @@
-"""Columns that only serve another: units beside their numbers, and the parts of a timestamp."""
+"""Timestamps become seconds here, and a column that only serves another is merged into it."""
 
 import re
 import warnings
@@ -11,35 +11,52 @@ from ..columns.units import parse_unit
 from .numerals import CLOCK
 from .table import Column, Table, named_column
 
-_DAY = 86_400
+_SECONDS_IN_DAY = 86_400
 
 
 def clock_column(number: int, name: str, cells: pd.Series) -> Column | None:
-    """Seconds since the first cell, if the cells are times of day or timestamps."""
-    period, first = None, "".join(map(str, cells.iloc[:1000].dropna().iloc[:1]))
+    """Return a column of elapsed seconds if the cells are times or durations, or else None."""
     if cells.dtype.kind == "M":
-        cells = cells - cells.min()
-    elif cells.dtype.kind != "m":
+        seconds = _total_seconds(cells - cells.min())
+    elif cells.dtype.kind == "m":
+        seconds = _total_seconds(cells)
+    else:
+        filled = cells.iloc[:1000].dropna()
+        first = str(filled.iloc[0]) if len(filled) else ""
         if not re.match(CLOCK, first):
             return None
-        # Only the time of day is read, since a date's day and month cannot be told apart.
-        times = cells.astype("string").str.extract(r"(\d+:\d\d:\d\d(?:[.,]\d+)?)")[0]
-        with warnings.catch_warnings(action="ignore"):
-            cells = pd.to_timedelta(times.str.replace(",", "."), errors="coerce")
-        period = _DAY / 2 if re.search("[AP]M", first, re.I) else _DAY
-    seconds = cells.dt.total_seconds().to_numpy(dtype=float, copy=True)
-    if period and (known := ~np.isnan(seconds)).any():
-        seconds[known] = np.unwrap(seconds[known], period=period) - seconds[known][0]
+        is_twelve_hour = re.search("[AP]M", first, re.IGNORECASE)
+        period = _SECONDS_IN_DAY / 2 if is_twelve_hour else _SECONDS_IN_DAY
+        seconds = _seconds_since_first(cells, period)
     return replace(named_column(number, name, seconds, "s"), quantity="time")
 
 
+def _total_seconds(durations: pd.Series) -> np.ndarray:
+    """Return a new array of the durations in seconds."""
+    return durations.dt.total_seconds().to_numpy(dtype=float, copy=True)
+
+
+def _seconds_since_first(cells: pd.Series, period: float) -> np.ndarray:
+    """Return the seconds since the first time of day, on a clock that wraps at `period` s."""
+    # Only the time of day is read, since a date's day and month cannot be told apart.
+    times = cells.astype("string").str.extract(r"(\d+:\d\d:\d\d(?:[.,]\d+)?)")[0]
+    with warnings.catch_warnings(action="ignore"):
+        since_midnight = pd.to_timedelta(times.str.replace(",", "."), errors="coerce")
+    seconds = _total_seconds(since_midnight)
+    known = ~np.isnan(seconds)
+    if known.any():
+        seconds[known] = np.unwrap(seconds[known], period=period) - seconds[known][0]
+    return seconds
+
+
 def tidied(table: Table) -> Table:
-    """Drop empty columns, and fold units and fractions of a second into the column on the left."""
+    """Drop empty columns, and merge units and fractions of a second into the column before."""
     kept: list[Column] = []
     dropped = []
     for column in table.columns:
         if not column.filled.any():
-            dropped += [f"{column} (empty)"] if column.name else []
+            if column.name:
+                dropped.append(f"{column} (empty)")
         elif kept and (merged := _merged(kept[-1], column)):
             kept[-1] = merged
             dropped.append(f"{column} (merged into {merged})")
@@ -48,18 +65,22 @@ def tidied(table: Table) -> Table:
     return replace(table, columns=tuple(kept), dropped=(*table.dropped, *dropped))
 
 
-def _merged(left: Column, column: Column) -> Column | None:
-    if left.quantity == "time" and re.search("frac|sub.?sec", column.name.lower()):
-        return replace(left, values=left.values + column.values) if left.is_whole else None
-    if column.text is None or not left.is_numeric or column.is_numeric:
+def _merged(left: Column, right: Column) -> Column | None:
+    """Return `left` merged with the units or fractions of a second in `right`, or else None."""
+    name = right.name.lower()
+    if left.quantity == "time" and re.search("frac|sub.?sec", name):
+        return replace(left, values=left.values + right.values) if left.is_whole else None
+    if right.text is None or right.is_numeric or not left.is_numeric:
         return None
-    words = pd.unique(column.text[column.filled])
-    units = [parse_unit(word, left.quantity) for word in words[:4]]
-    if all(units) and (not column.name or "unit" in column.name.lower()):
-        scales = {word: unit.scale for word, unit in zip(words, units, strict=False) if unit}
-        values = left.values * pd.Series(column.text).map(scales).to_numpy() / scales[words[0]]
+    words = pd.unique(right.text[right.filled])[:4]
+    units = {word: parse_unit(word, left.quantity) for word in words}
+    unknown = [word for word, unit in units.items() if not unit]
+    if not unknown and (not name or "unit" in name):
+        # Every row is converted to the unit of the first.
+        scales = {word: unit.scale for word, unit in units.items() if unit}
+        values = left.values * pd.Series(right.text).map(scales).to_numpy() / scales[words[0]]
         return named_column(left.number, left.name, values, words[0])
-    if re.fullmatch("units?", column.name.lower()):  # an unknown unit, which may yet be refused
-        unknown = next(word for word, unit in zip(words, units, strict=False) if not unit)
-        return named_column(left.number, left.name, left.values, unknown)
+    if name in ("unit", "units"):
+        # The column keeps the unknown unit, and is refused later if it is used.
+        return named_column(left.number, left.name, left.values, unknown[0])
     return None

@@ -1,4 +1,4 @@
-"""From a recording that jumps between two levels to their occupancy and dwell times.
+"""This package finds the occupancy and dwell times of a recording that jumps between two levels.
 
 Read `telegraph.py` first.
 """

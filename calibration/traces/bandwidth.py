@@ -1,7 +1,10 @@
-"""Traces whose edges an amplifier has rounded, so that their shortest stays are lost.
+"""This module analyses traces whose edges an amplifier has rounded, hiding the shortest dwells.
 
-Whatever the filter, the state forgets itself as exp(−t/τc) once t is past the edges' rise time.
+Whatever the filter, the autocorrelation of the state falls as exp(−t/τc) once t is past the rise
+time of the edges. So the correlation time τc can be read from two lags beyond the rise time.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,41 +13,86 @@ from ...devices.shapes import Array
 from .levels import has_third_level
 
 States = NDArray[np.bool_]
+"""For each sample, this says whether the trace is at its high level."""
+
+_REFINEMENTS = 3
+_MIN_RESTING_SAMPLES = 5
+_MIN_RESTING_FRACTION = 0.3
+_MIN_SEPARATION = 7
+"""Plateaus must be so many standard deviations of their noise apart."""
+_MAX_EDGES_SEARCHED = 5000
+_MAX_EDGES_AVERAGED = 500
+_MAX_REACH = 2000
+"""An edge needs no more than so many samples of room on each side to be averaged."""
 
 
-def find_plateaus(signal: Array, states: States) -> tuple[float, float, States, int, float] | None:
-    """The two levels, the states, the rise time and τc in samples; None if the signal never rests.
+class Plateaus(NamedTuple):
+    """The two flat levels of a filtered trace, its states, and two times in samples."""
 
-    The rough `states` are refined by thresholds that treat both levels alike.
+    low: float
+    high: float
+    states: States
+    rise_time: int
+    correlation_time: float
+
+
+def find_plateaus(signal: Array, states: States) -> Plateaus | None:
+    """Return the two flat levels between a signal's rounded edges, or None if it has none.
+
+    `states` are a first guess. They are refined by thresholds that treat both levels alike.
     """
-    for _ in range(3):
+    for _ in range(_REFINEMENTS):
         rise = max(rise_time(signal, states), 1)
-        flips = np.pad(np.cumsum(np.r_[False, np.diff(states)]), rise + 1, "edge")
-        resting = flips[2 * rise + 2 :] == flips[: -2 * rise - 2]
-        sides = signal[resting & ~states], signal[resting & states]
-        if min(map(len, sides)) < 5:
+        resting = _far_from_edges(states, rise + 1)
+        at_low = signal[resting & ~states]
+        at_high = signal[resting & states]
+        if min(len(at_low), len(at_high)) < _MIN_RESTING_SAMPLES:
             return None
-        (low, high), noise = map(np.median, sides), (sides[0].std() + sides[1].std()) / 2
-        off = signal - (low + high) / 2
-        sure = np.abs(off) > min(noise, (high - low) / 4)
-        states = off[np.maximum.accumulate(np.where(sure, np.arange(len(off)), 0))] > 0
+        low = np.median(at_low)
+        high = np.median(at_high)
+        noise = (at_low.std() + at_high.std()) / 2
+        states = _schmitt_trigger(signal - (low + high) / 2, min(noise, (high - low) / 4))
     centred = states - states.mean()
     near, far = (centred[lag:] @ centred[:-lag] for lag in (rise, 2 * rise + 1))
-    flat = high - low > 7 * noise and resting.mean() > 0.3 and near > far > 0
-    if not flat or has_third_level(signal[resting], (low + high) / 2):
+    are_flat = high - low > _MIN_SEPARATION * noise and resting.mean() > _MIN_RESTING_FRACTION
+    if not (are_flat and near > far > 0) or has_third_level(signal[resting], (low + high) / 2):
         return None
-    return float(low), float(high), states, rise, float((rise + 1) / np.log(near / far))
+    correlation_time = float((rise + 1) / np.log(near / far))
+    return Plateaus(float(low), float(high), states, rise, correlation_time)
+
+
+def _far_from_edges(states: States, distance: int) -> NDArray[np.bool_]:
+    """Return a mask of the samples that have no change of state within `distance` samples."""
+    changes_so_far = np.pad(np.cumsum(np.r_[False, np.diff(states)]), distance, "edge")
+    return changes_so_far[2 * distance :] == changes_so_far[: -2 * distance]
+
+
+def _schmitt_trigger(signal: Array, margin: float) -> States:
+    """Return whether the signal is positive, keeping the last answer while it is within ±margin."""
+    is_decisive = np.abs(signal) > margin
+    last_decisive = np.maximum.accumulate(np.where(is_decisive, np.arange(len(signal)), 0))
+    return signal[last_decisive] > 0
 
 
 def rise_time(signal: Array, states: States) -> int:
-    """The samples of the mean edge between 10% and 90%, judged where long stays meet."""
-    edges = np.flatnonzero(np.diff(states))[:5000] + 1
-    stays = np.diff(np.r_[0, edges, len(states)])
-    room = np.minimum(stays[1:], stays[:-1])
-    if not len(room) or (reach := int(min(np.quantile(room, 0.75), 2000))) < 3:
+    """Return the samples that the mean edge takes from 10% to 90%, or 0 if it cannot be judged.
+
+    Only the edges between two long dwells are averaged.
+    """
+    edges = np.flatnonzero(np.diff(states))[:_MAX_EDGES_SEARCHED] + 1
+    if not len(edges):
         return 0
-    edges, half = edges[room >= reach][:500], (2 * reach + 1) // 3
-    around = (signal - signal.mean())[edges[:, None] + np.arange(-half, half)]
-    edge = np.where(states[edges], 1, -1) @ around
-    start, end = edge[: half // 3 + 1].mean(), edge[-(half // 3) - 1 :].mean()
+    dwells = np.diff(np.r_[0, edges, len(states)])
+    room = np.minimum(dwells[1:], dwells[:-1])
+    reach = int(min(np.quantile(room, 0.75), _MAX_REACH))
+    if reach < 3:
+        return 0
+    edges = edges[room >= reach][:_MAX_EDGES_AVERAGED]
+    half_window = (2 * reach + 1) // 3
+    windows = (signal - signal.mean())[edges[:, None] + np.arange(-half_window, half_window)]
+    # Falling edges are turned over, so that all edges add up to one rising edge.
+    edge = np.where(states[edges], 1, -1) @ windows
+    settled = half_window // 3 + 1
+    start = edge[:settled].mean()
+    end = edge[-settled:].mean()
     return int(np.sum(np.abs(edge - (start + end) / 2) < 0.4 * (end - start)))

@@ -1,4 +1,4 @@
-"""Tell two levels apart in a set of readings, whatever their order."""
+"""This module tells two levels apart in a set of readings, whatever their order."""
 
 from dataclasses import dataclass
 
@@ -6,66 +6,86 @@ import numpy as np
 
 from ...devices.shapes import Array
 
-CLEAR = 5.0
-"""Levels this many standard deviations apart are two. One smooth hump splits at 2.7 to 4.1."""
+CLEAR_SEPARATION = 5.0
+"""Levels so many standard deviations apart are really two. One smooth hump splits at 2.7 to 4.1."""
+
+_MAX_READINGS = 200_000
 
 
 @dataclass(frozen=True)
 class Split:
-    """Two groups of readings: their means, their pooled deviation, and the upper one's share."""
+    """A division of readings into a low and a high group.
+
+    Attributes:
+        low: The mean of the low group.
+        high: The mean of the high group.
+        noise: The pooled standard deviation within the groups.
+        high_fraction: The fraction of the readings that are in the high group.
+    """
 
     low: float
     high: float
     noise: float
-    share: float
+    high_fraction: float
 
     @property
     def threshold(self) -> float:
+        """Return the value midway between the two levels."""
         return (self.low + self.high) / 2
 
     @property
     def separation(self) -> float:
+        """Return the distance between the levels, in standard deviations of the noise."""
         return (self.high - self.low) / (self.noise + 1e-30)
 
     @property
     def is_clear(self) -> bool:
-        return self.separation > CLEAR
+        """Return whether the groups are too far apart to be the halves of one distribution."""
+        return self.separation > CLEAR_SEPARATION
 
 
 def split_levels(readings: Array) -> Split:
-    """Otsu's split: the one that leaves the least variance within the two groups."""
-    ordered = np.sort(readings[:: len(readings) // 200_000 + 1])
+    """Split readings in two by Otsu's method, which leaves the least variance within the groups."""
+    ordered = np.sort(readings[:: len(readings) // _MAX_READINGS + 1])
     count = len(ordered)
     if count < 2 or ordered[0] == ordered[-1]:
         return Split(float(ordered[0]), float(ordered[0]), 0.0, 0.0)
     below = np.arange(1, count)
     sums = np.cumsum(ordered - ordered.mean())[:-1]
-    cut = int(np.argmax(sums**2 / (below * (count - below)))) + 1
-    low, high = ordered[:cut], ordered[cut:]
+    variance_between = sums**2 / (below * (count - below))
+    cut = int(np.argmax(variance_between)) + 1
+    low = ordered[:cut]
+    high = ordered[cut:]
     noise = np.sqrt((low.var() * cut + high.var() * (count - cut)) / count)
     return Split(float(low.mean()), float(high.mean()), float(noise), 1 - cut / count)
 
 
-def evened(readings: Array) -> Array:
-    """The readings without the few wild ones of a probe that lifts, which are no level.
+def prepare_readings(readings: Array) -> Array:
+    """Return readings with their outliers clipped, and as logarithms if these split more clearly.
 
-    Their logarithms stand for them if these show two levels better, as a memristor's do.
+    A probe that lifts gives a few wild readings, which are no level. Logarithms are tried only on
+    positive readings that span more than a decade, as a memristor's do.
     """
-    tame = np.clip(readings, *np.quantile(readings, [0.005, 0.995]))
-    if not np.ptp(tame) or not 0 < 10 * tame.min() < tame.max():
-        return tame if np.ptp(tame) else readings
-    return max(tame, np.log(tame), key=lambda own: split_levels(own).separation)
+    clipped = np.clip(readings, *np.quantile(readings, [0.005, 0.995]))
+    if not np.ptp(clipped):
+        return readings
+    if not 0 < 10 * clipped.min() < clipped.max():
+        return clipped
+    return max(clipped, np.log(clipped), key=lambda values: split_levels(values).separation)
 
 
 def has_third_level(readings: Array, threshold: float) -> bool:
-    """Whether the readings on one side of `threshold` fall into two distant groups themselves."""
-    sides = readings[readings <= threshold], readings[readings > threshold]
-    if min(map(len, sides)) == 0:
+    """Return whether the readings on one side of `threshold` form two distant groups themselves."""
+    below = readings[readings <= threshold]
+    above = readings[readings > threshold]
+    if not (len(below) and len(above)):
         return False
-    gap = np.median(sides[1]) - np.median(sides[0])
-    return any(
-        len(side) * min(inner.share, 1 - inner.share) > max(0.02 * len(readings), 4)
-        and inner.high - inner.low > max(gap / 4, 6 * inner.noise)
-        for side in sides
-        for inner in [split_levels(side)]
-    )
+    gap = np.median(above) - np.median(below)
+    for side in (below, above):
+        split = split_levels(side)
+        smaller_group = len(side) * min(split.high_fraction, 1 - split.high_fraction)
+        is_populated = smaller_group > max(0.02 * len(readings), 4)
+        is_distant = split.high - split.low > max(gap / 4, 6 * split.noise)
+        if is_populated and is_distant:
+            return True
+    return False

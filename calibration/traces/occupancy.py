@@ -1,4 +1,4 @@
-"""From telegraph traces at several biases to a switching curve and its dwell times."""
+"""Telegraph traces at several biases are combined here into a curve P(V) and its dwell times."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,74 +15,164 @@ from ..facts import resistances
 from ..fitting.points import Points
 from .telegraph import Telegraph, analyse_telegraph
 
-
-def analyse(trace: Trace, ohms: float | None = 1.0) -> Telegraph:
-    """`ohms` turn a current into the volts of the result's bias."""
-    found = analyse_telegraph(trace.signal.values, trace.interval)
-    bias = ohms and (trace.bias or 0) * ohms if trace.facts.get("current") else trace.bias
-    return replace(found, bias=bias, label=label_of(trace.tags) or _bias_of(trace))
+_MIN_TRANSITIONS = 10
+"""A trace needs so many transitions for its dwell times to count towards the card's."""
 
 
-def _bias_of(trace: Trace) -> str:
-    return "" if trace.bias is None else si(trace.bias, "A" if trace.facts.get("current") else "V")
+def analyse_trace(trace: Trace, ohms: float | None = 1.0) -> Telegraph:
+    """Return the levels, occupancy and dwell times of one trace, with its bias and its label.
+
+    If the bias is a current, it is multiplied by `ohms`, and it is unknown if `ohms` is None.
+    """
+    telegraph = analyse_telegraph(trace.signal.values, trace.interval)
+    bias = trace.bias
+    if trace.facts.get("current"):
+        bias = None if ohms is None else (trace.bias or 0) * ohms
+    return replace(telegraph, bias=bias, label=label_of(trace.tags) or _bias_text(trace))
 
 
-def occupancy_sweep(traces: Sequence[Trace], account: Account) -> tuple[Sweep, list[Telegraph]]:
-    """The share of time at the high level against the bias, and the traces that switch."""
-    switching, stuck = {}, []
+def _bias_text(trace: Trace) -> str:
+    """Return the trace's bias with its unit, such as `520 mV`, or an empty text if it has none."""
+    if trace.bias is None:
+        return ""
+    return si(trace.bias, "A" if trace.facts.get("current") else "V")
+
+
+def occupancy_curve(traces: Sequence[Trace], account: Account) -> tuple[Sweep, list[Telegraph]]:
+    """Return the occupancy of the high level against the bias, and the traces that switch.
+
+    A trace that rests at one level, far from V50, gives an occupancy of 0 or 1. Any other trace
+    that cannot be analysed is left out with a warning.
+    """
+    switching, refused = _analyse_each(traces)
+    telegraphs = list(switching.values())
+    scales_with_bias = _scales_with_bias(telegraphs)
+    occupancies = {trace: telegraph.occupancy for trace, telegraph in switching.items()}
+    # A trace that rests borrows the correlation time of the nearest one that switches.
+    timed_by = dict(switching)
+    for trace, error in refused:
+        nearest = min(telegraphs, key=lambda other: abs((other.bias or 0) - (trace.bias or 0)))
+        occupancy = _resting_occupancy(trace, nearest, scales_with_bias)
+        if occupancy is None:
+            warn(f"left out the trace at {_bias_text(trace)}: {error.cause}")
+        else:
+            occupancies[trace] = occupancy
+            timed_by[trace] = nearest
+
+    middle = min(switching, key=lambda trace: abs(switching[trace].occupancy - 0.5))
+    facts = middle.facts | _resistance_facts(middle, switching[middle], scales_with_bias, account)
+    temperatures = [trace.facts["temperature"] for trace in traces if "temperature" in trace.facts]
+    if temperatures:
+        facts["temperature"] = float(np.mean(temperatures))
+
+    # A signal that is proportional to the bias has its levels exchanged at a negative bias. That
+    # matters if the levels stand for known states, or if there are positive biases too.
+    has_positive_bias = max(trace.bias or 0 for trace in traces) > 0
+    levels_swap = scales_with_bias and (facts["counted"] or has_positive_bias)
+    rows = []
+    for trace, occupancy in occupancies.items():
+        is_swapped = levels_swap and (trace.bias or 0) < 0
+        probability = 1 - occupancy if is_swapped else occupancy
+        trials = _independent_samples(trace, timed_by[trace].correlation_time)
+        rows.append((trace.bias, probability, trials))
+    biases, probabilities, all_trials = np.array(rows, dtype=float).T
+
+    dwells = [
+        (telegraph.bias or 0, (telegraph.dwell_low * telegraph.dwell_high) ** 0.5)
+        for telegraph in telegraphs
+        if telegraph.correlation_time and telegraph.transitions >= _MIN_TRANSITIONS
+    ]
+    if dwells and not account.options.dwell_time:
+        relative_error = switching[middle].dwell_error
+        account.note_fact("dwell_time", f"the traces next to V50, to ± {relative_error:.0%}")
+    points = Points(biases, probabilities, all_trials)
+    return Sweep(traces[0].tags, points, facts, dwells), telegraphs
+
+
+def _analyse_each(
+    traces: Sequence[Trace],
+) -> tuple[dict[Trace, Telegraph], list[tuple[Trace, InputError]]]:
+    """Return the analyses of the traces that switch, and the errors of the others, by rising bias.
+
+    If no trace switches, the first error is raised.
+    """
+    switching = {}
+    refused = []
     for trace in sorted(traces, key=lambda trace: trace.bias or 0):
         try:
-            with held_warnings():  # far from V50, few transitions are no cause for one
-                switching[trace] = analyse(trace)
+            # Far from V50, few transitions are expected, and deserve no warning.
+            with held_warnings():
+                switching[trace] = analyse_trace(trace)
         except InputError as error:
-            stuck.append((trace, error))
+            refused.append((trace, error))
     if not switching:
-        raise stuck[0][1]
-    found = list(switching.values())
-    biases, steps = np.array([(t.bias or 0, t.high - t.low) for t in found]).T
-    # A signal that is the junction's answer to its bias grows with it, and swaps with its sign.
-    answers = biases.all() and np.std(np.log(steps / abs(biases))) < np.std(np.log(steps))
-    shares = {trace: (own.occupancy, own) for trace, own in switching.items()}
-    for trace, fault in stuck:
-        near = min(found, key=lambda other: abs((other.bias or 0) - (trace.bias or 0)))
-        ratio = (trace.bias or 0) / (near.bias or 1) if answers else 1
-        signal, step = trace.signal.values, (near.high - near.low) * ratio
-        state = round(near.occupancy)
-        # Far from V50 a trace rests at one level, the one that its neighbour prefers.
-        rests = abs(signal.mean() - near.low * ratio - state * step) < 0.3 * abs(step)
-        if rests and signal.std() < 1.5 * near.noise * max(abs(ratio), 1) + 0.05 * abs(step):
-            shares[trace] = state if ratio > 0 else 1 - state, near
+        _, first_error = refused[0]
+        raise first_error
+    return switching, refused
+
+
+def _scales_with_bias(telegraphs: Sequence[Telegraph]) -> bool:
+    """Return whether the step between the levels is nearer proportional to the bias than constant.
+
+    It is so if the signal is the junction's own response to its bias, by Ohm's law.
+    """
+    biases = np.array([telegraph.bias or 0 for telegraph in telegraphs], dtype=float)
+    steps = np.array([telegraph.high - telegraph.low for telegraph in telegraphs])
+    if not biases.all():
+        return False
+    return bool(np.std(np.log(steps / abs(biases))) < np.std(np.log(steps)))
+
+
+def _resting_occupancy(trace: Trace, nearest: Telegraph, scales_with_bias: bool) -> int | None:
+    """Return 0 or 1 if a trace rests at the level that the `nearest` switching trace prefers.
+
+    The result is None if the trace is far from that level, or much noisier than its neighbour.
+    """
+    scale = (trace.bias or 0) / (nearest.bias or 1) if scales_with_bias else 1
+    signal = trace.signal.values
+    step = (nearest.high - nearest.low) * scale
+    state = round(nearest.occupancy)
+    is_at_level = abs(signal.mean() - nearest.low * scale - state * step) < 0.3 * abs(step)
+    is_quiet = signal.std() < 1.5 * nearest.noise * max(abs(scale), 1) + 0.05 * abs(step)
+    if not (is_at_level and is_quiet):
+        return None
+    return state if scale > 0 else 1 - state
+
+
+def _resistance_facts(
+    trace: Trace, telegraph: Telegraph, scales_with_bias: bool, account: Account
+) -> dict[str, Any]:
+    """Return R_P and TMR, if a trace's levels are resistances or give them by Ohm's law.
+
+    In the second case, the fact `counted` says which state has the larger signal.
+    """
+    signal = trace.signal
+    is_current_driven = trace.facts.get("current")
+    levels = np.array([telegraph.low, telegraph.high]) * signal.scale
+    quantity = signal.unit.quantity if signal.unit else signal.quantity
+    response = "voltage" if is_current_driven else "current"
+    is_ohmic = quantity == response and scales_with_bias and levels.prod() > 0
+    facts: dict[str, Any] = {}
+    if is_ohmic and not trace.facts["has_channel"]:
+        ratios = np.abs(levels / (trace.bias or 1))
+        if is_current_driven:
+            levels = np.sort(ratios)
+            facts["counted"] = "antiparallel"
         else:
-            warn(f"left out the trace at {_bias_of(trace)}: {fault.cause}")
-    middle = min(switching, key=lambda trace: abs(switching[trace].occupancy - 0.5))
-    facts = middle.facts | _resistances(middle, switching[middle], answers, account)
-    if kelvin := [t.facts["temperature"] for t in traces if "temperature" in t.facts]:
-        facts["temperature"] = float(np.mean(kelvin))
-    swaps = answers and (facts["counted"] or max(trace.bias or 0 for trace in traces) > 0)
-    shares |= {t: (1 - p, like) for t, (p, like) in shares.items() if swaps and (t.bias or 0) < 0}
-    rows = [(trace.bias, share, _trials(trace, like)) for trace, (share, like) in shares.items()]
-    timed = [trace for trace in found if trace.correlation_time and trace.transitions >= 10]
-    dwells = [(t.bias or 0, (t.dwell_low * t.dwell_high) ** 0.5) for t in timed]
-    if timed and not account.options.dwell_time:
-        doubt = switching[middle].dwell_error
-        account.note_fact("dwell_time", f"the traces next to V50, to ± {doubt:.0%}")
-    return Sweep(traces[0].tags, Points(*np.array(rows, dtype=float).T), facts, dwells), found
-
-
-def _resistances(trace: Trace, found: Telegraph, answers: bool, account: Account) -> dict[str, Any]:
-    """R_P and TMR, if the levels are resistances or give them by Ohm's law."""
-    y, amps, facts = trace.signal, trace.facts.get("current"), dict[str, Any]()
-    levels = np.array([found.low, found.high]) * y.scale
-    ohmic = (y.unit.quantity if y.unit else y.quantity) == ("voltage" if amps else "current")
-    if ohmic and answers and levels.prod() > 0 and not trace.facts["has_channel"]:
-        levels = np.sort(np.abs(levels / (trace.bias or 1)) ** (1 if amps else -1))
-        facts["counted"] = "antiparallel" if amps else "parallel"
-    elif not y.ohms:
+            levels = np.sort(1 / ratios)
+            facts["counted"] = "parallel"
+    elif not signal.ohms:
         return {}
-    return facts | resistances(float(levels[0]), float(levels[1]), account, f"the levels of {y}")
+    low, high = levels.tolist()
+    return facts | resistances(low, high, account, f"the levels of {signal}")
 
 
-def _trials(trace: Trace, like: Telegraph) -> float:
-    """Independent samples in a trace: N · tanh(Δt / 2τc), which is T / 2τc when sampled finely."""
-    tau = like.correlation_time
-    return len(trace.signal.values) * (float(np.tanh(trace.interval / (2 * tau))) if tau else 1.0)
+def _independent_samples(trace: Trace, correlation_time: float) -> float:
+    """Return how many independent samples a trace of N samples is worth, N · tanh(Δt / 2τc).
+
+    For a finely sampled trace of duration T, this is T / 2τc. If τc is 0, it is N.
+    """
+    count = len(trace.signal.values)
+    if not correlation_time:
+        return count
+    return count * float(np.tanh(trace.interval / (2 * correlation_time)))

@@ -1,4 +1,4 @@
-"""Levels, occupancy and dwell times of a two-level (random telegraph) trace."""
+"""`analyse_telegraph` finds the levels, occupancy and dwell times of a random telegraph signal."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -12,32 +12,46 @@ from ...common.errors import InputError, warn
 from ...common.statistics import stay_lengths
 from ...devices.shapes import Array
 from .bandwidth import find_plateaus, rise_time
-from .levels import CLEAR, has_third_level, split_levels
-from .markov import Chain, fit_chain
+from .blocks import (
+    MIN_SAMPLES,
+    PILOT_SAMPLES,
+    block_means,
+    check_two_levels,
+    choose_block,
+    fit_blocks,
+    not_two_level_error,
+    pilot_stretch,
+)
+from .markov import Chain
 
-MIN_SAMPLES = 100
-
-_PILOT = 400_000  # samples on which the averaging is chosen
-_WHITE = 0.2  # residuals that correlate less than this from one to the next pass for white
-_PLAIN = 7.0  # at this separation the colour of the noise no longer matters
-_SLOWEST = 0.6  # the longest rise time that can be allowed for, in correlation times
+_MAX_RISE_TIME = 0.6
+"""Rounded edges can be allowed for if they rise within so many correlation times."""
+_MAX_RELAXATION = 0.8
+"""If the state relaxes by this fraction between samples, they do not show its dwell times."""
+_FEW_TRANSITIONS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Telegraph:
-    """A two-level trace. Levels and noise are in the signal's unit, times in seconds.
+    """The analysis of a trace that jumps at random between two levels.
+
+    Levels and noise are in the unit of the signal, and times are in seconds.
 
     Attributes:
-        noise: Standard deviation of a sample about its level.
-        occupancy: The share of the time at the high level.
-        dwell_low: Mean time at the low level; NaN if the samples are too far apart to show it.
-        dwell_high: The same for the high level.
-        interval: Time between samples.
+        low: The low level.
+        high: The high level.
+        noise: The standard deviation of a sample about its level.
+        occupancy: The fraction of the time that is spent at the high level.
+        dwell_low: The mean dwell time at the low level, or NaN if the samples are too far apart to
+            show it.
+        dwell_high: The mean dwell time at the high level, or NaN likewise.
+        interval: The time between samples.
         signal: The samples.
-        block: How many samples were averaged into one, to make the noise white.
+        block: The number of samples that were averaged into one, to make the noise white.
         states: For each block, whether it is at the high level.
-        bias: Volts across the device, if known.
-        doubt: What rounded or noisy edges add to the relative error of the dwell times.
+        bias: The voltage across the device, in volts, if it is known.
+        label: The label that tells this trace from the others of a measurement.
+        doubt: The relative error that rounded or noisy edges add to the dwell times.
     """
 
     low: float
@@ -56,33 +70,67 @@ class Telegraph:
 
     @property
     def transitions(self) -> int:
+        """Return the number of jumps that were seen, in either direction."""
         return int(np.count_nonzero(self.states[1:] != self.states[:-1]))
 
     @property
     def dwell_error(self) -> float:
-        """The relative standard error of either mean dwell: 1/√n for n dwells, and the doubt."""
+        """Return the relative standard error of either mean dwell time.
+
+        Returns:
+            The counting error 1/√n of n dwells at one level, and `doubt`, added in quadrature.
+        """
         return math.hypot(math.sqrt(2 / max(self.transitions, 1)), self.doubt)
 
     @property
     def correlation_time(self) -> float:
-        """τc = 1 / (1/τ_low + 1/τ_high), or 0 if the samples are independent."""
+        """Return τc = 1 / (1/τ_low + 1/τ_high) in seconds, or 0 if the samples are independent."""
         time = 1 / (1 / self.dwell_low + 1 / self.dwell_high)
         return 0.0 if math.isnan(time) else time
 
     def dwells(self, high: bool) -> Array:
-        """The length of each whole stay at one level."""
+        """Return the individual dwell times at one level.
+
+        Args:
+            high: True for the high level, and False for the low level.
+
+        Returns:
+            The seconds of each dwell, except those that the ends of the trace cut short.
+        """
         return stay_lengths(self.states, high).astype(float) * self.block * self.interval
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ["label", "bias", "low", "high", "noise", "occupancy", "transitions", "interval"]
-        keys += ["dwell_low", "dwell_high", "dwell_error"]
-        return {key: getattr(self, key) for key in keys} | {"samples": len(self.signal)}
+        """Return the analysis as plain data, as `calibrate --json` prints it under `traces`.
+
+        Returns:
+            The levels, occupancy, dwell times and counts, without the samples and their states.
+        """
+        return {
+            "label": self.label,
+            "bias": self.bias,
+            "low": self.low,
+            "high": self.high,
+            "noise": self.noise,
+            "occupancy": self.occupancy,
+            "transitions": self.transitions,
+            "interval": self.interval,
+            "dwell_low": self.dwell_low,
+            "dwell_high": self.dwell_high,
+            "dwell_error": self.dwell_error,
+            "samples": len(self.signal),
+        }
 
     def summary(self) -> list[tuple[str, str]]:
-        """Labelled lines for people."""
+        """Return a description of the trace for people.
+
+        Returns:
+            A (label, text) line each for the levels, occupancy, mean dwell times, transitions and
+            samples.
+        """
         dwells = "shorter than the samples show"
         if self.correlation_time:
-            low, high = si(self.dwell_low, "s"), si(self.dwell_high, "s")
+            low = si(self.dwell_low, "s")
+            high = si(self.dwell_high, "s")
             dwells = f"{low} low, {high} high (± {self.dwell_error:.1%})"
         return [
             ("levels", f"{self.low:.4g} and {self.high:.4g}, noise {self.noise:.2g}"),
@@ -93,78 +141,49 @@ class Telegraph:
         ]
 
     def _repr_html_(self) -> str:
+        """Return the summary as an HTML table, which Jupyter shows."""
         return html_table(f"Telegraph trace {self.label}".strip(), self.summary())
 
 
 def analyse_telegraph(signal: ArrayLike, interval: float) -> Telegraph:
-    """Find the levels, occupancy and mean dwell times of samples `interval` seconds apart.
+    """Find the two levels, the occupancy and the mean dwell times of a random telegraph signal.
 
-    Samples are averaged in blocks until their noise is white, and a hidden Markov model is fitted
-    to the blocks. A trace that is not two-level is refused.
+    Samples are averaged in blocks until their noise is white, and a two-state hidden Markov model
+    is fitted to the blocks. If a finite bandwidth has rounded the edges, the dwell times come from
+    the autocorrelation of the state instead.
+
+    Args:
+        signal: At least 100 evenly spaced samples, in any unit.
+        interval: The time between samples, in seconds.
+
+    Returns:
+        The levels, the occupancy, the mean dwell times with their error, and the states.
+
+    Raises:
+        InputError: If the samples are invalid or do not show two levels. The message names the
+            likely cause: drift, a third level, noise or bandwidth.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> import numpy as np
+        >>> random = np.random.default_rng(0)
+        >>> state = np.cumsum(random.random(100_000) < 0.01) % 2  # The mean dwell is 100 samples.
+        >>> trace = hp.analyse_telegraph(state + random.normal(0, 0.2, state.size), interval=1e-9)
+        >>> print(f"{trace.occupancy:.1f} {trace.dwell_high:.0e}")
+        0.5 1e-07
     """
-    trace = _find(_checked(signal, interval), interval)
-    stays = [dwells for high in (False, True) if len(dwells := trace.dwells(high)) >= 4]
+    trace = _analyse(_checked_samples(signal, interval), interval)
     if not trace.correlation_time:
         warn("the level changes faster than it was sampled, so dwell times are not known")
-    elif any(dwells.std() < 0.25 * dwells.mean() > 2 * interval for dwells in stays):
+    elif any(_are_regular(trace.dwells(high), interval) for high in (False, True)):
         warn("the dwell times are regular, not exponential; is this a clock or a pulse train?")
-    elif trace.transitions < 20:
+    elif trace.transitions < _FEW_TRANSITIONS:
         warn(f"only {trace.transitions} transitions were seen, so the dwell times are rough")
     return trace
 
 
-def _find(samples: Array, interval: float) -> Telegraph:
-    centre = float(samples.mean())
-    try:
-        block = _choose_block(_liveliest(samples) - centre)
-        chain = _fit(blocks := _averaged(samples, block) - centre)
-        _check_two_levels(samples, blocks, chain, block)
-    except InputError:
-        likely = len(samples) <= _PILOT or _through_filter(_liveliest(samples), interval)
-        if likely and (rounded := _through_filter(samples, interval)):
-            return rounded
-        raise
-    states = chain.belief > 0.5
-    # Between samples a chain relaxes by 1 − rise − fall = exp(−Δt/τc), which allows for the
-    # dwells that begin and end unseen.
-    change = chain.rise + chain.fall
-    tau = -block * interval / math.log1p(-change) if change < 0.8 else math.nan
-    levels = chain.low + centre, chain.high + centre
-    figures = *levels, _noise(samples, block, states, *levels), float(chain.belief.mean())
-    dwells = tau * change / chain.rise, tau * change / chain.fall
-    unseen = np.nan_to_num((2.5 / chain.separation) ** 2 * block * interval / tau)  # lost in noise
-    trace = Telegraph(*figures, *dwells, interval, samples, block, states, doubt=float(unseen))
-    # The share of the stays that rounded edges hide matters once it nears the counting error.
-    hidden = max(rise_time(blocks, states) - 1.5 * (block > 1), 0) * block * interval / tau
-    if not hidden > trace.dwell_error:
-        return trace
-    if not (rounded := _through_filter(samples, interval)) and hidden > _SLOWEST / 2:
-        raise _refusal(samples)
-    return rounded or replace(trace, doubt=hidden)
-
-
-def _through_filter(samples: Array, interval: float) -> Telegraph | None:
-    """The trace at the least averaging that shows flat levels between rounded edges, if any."""
-    for block in (2**n for n in range(8) if len(samples) >= 2**n * MIN_SAMPLES):
-        blocks = _averaged(samples, block)
-        if found := find_plateaus(blocks, _fit(blocks - blocks.mean()).belief > 0.5):
-            low, high, states, rise, memory = found
-            blur, share, step = rise / memory, float(states.mean()), block * interval
-            # Fitted to simulated traces behind one pole, two poles and a Gaussian filter.
-            doubt = math.hypot(2.5 * (blur / np.count_nonzero(np.diff(states))) ** 0.5, blur**2 / 6)
-            figures = low, high, _noise(samples, block, states, low, high), share
-            dwells = memory * step / share, memory * step / (1 - share)
-            trace = Telegraph(*figures, *dwells, interval, samples, block, states, doubt=doubt)
-            return trace if blur < _SLOWEST else None
-    return None
-
-
-def _noise(samples: Array, block: int, states: NDArray[np.bool_], low: float, high: float) -> float:
-    shown = samples[: min(len(states), _PILOT // block) * block].reshape(-1, block)
-    return float(np.std(shown - np.where(states[: len(shown)], high, low)[:, None]))
-
-
-def _checked(signal: ArrayLike, interval: float) -> Array:
+def _checked_samples(signal: ArrayLike, interval: float) -> Array:
+    """Return the signal as an array, or raise an InputError if it or `interval` is unusable."""
     try:
         samples = np.asarray(signal, dtype=float)
     except (TypeError, ValueError):
@@ -180,91 +199,127 @@ def _checked(signal: ArrayLike, interval: float) -> Array:
     return samples
 
 
-def _liveliest(samples: Array) -> Array:
-    """A stretch short enough to try things on, unless the trace switches too seldom for that."""
-    stretch = samples[:_PILOT]
-    coarse = _averaged(stretch, 64)
-    if len(samples) <= _PILOT or np.ptp(coarse) == 0:
-        return samples
-    split = split_levels(coarse)
-    typical = stretch.std() > 0.9 * samples.std() and 0.02 < split.share < 0.98
-    return stretch if typical else samples
+def _are_regular(dwells: Array, interval: float) -> bool:
+    """Return whether dwell times are far more alike than exponential ones would be."""
+    if len(dwells) < 4:
+        return False
+    limit = 0.25 * dwells.mean()
+    is_resolved = limit > 2 * interval
+    return bool(is_resolved and dwells.std() < limit)
 
 
-def _averaged(samples: NDArray[Any], block: int) -> Array:
-    return samples[: len(samples) // block * block].reshape(-1, block).mean(axis=1)
+def _analyse(samples: Array, interval: float) -> Telegraph:
+    """Analyse a trace by the hidden Markov model, or by its plateaus if its edges are slow."""
+    centre = float(samples.mean())
+    try:
+        block = choose_block(pilot_stretch(samples) - centre)
+        blocks = block_means(samples, block) - centre
+        chain = fit_blocks(blocks)
+        check_two_levels(samples, blocks, chain, block)
+    except InputError:
+        # The whole of a long trace is tried only if its pilot stretch shows plateaus.
+        is_short = len(samples) <= PILOT_SAMPLES
+        is_worth_trying = is_short or _from_plateaus(pilot_stretch(samples), interval)
+        if is_worth_trying and (filtered := _from_plateaus(samples, interval)):
+            return filtered
+        raise
+    trace = _from_chain(samples, interval, chain, block, centre)
+    if not trace.correlation_time:
+        return trace
+
+    # Rounded edges hide a fraction of the dwells, which matters once it exceeds their error.
+    rise = rise_time(blocks, trace.states)
+    from_averaging = 1.5 if block > 1 else 0  # Averaging itself widens an edge by so many blocks.
+    tau = _correlation_time(chain, block, interval)
+    hidden_fraction = max(rise - from_averaging, 0) * block * interval / tau
+    if hidden_fraction <= trace.dwell_error:
+        return trace
+    if filtered := _from_plateaus(samples, interval):
+        return filtered
+    if hidden_fraction > _MAX_RISE_TIME / 2:
+        raise not_two_level_error(samples)
+    return replace(trace, doubt=hidden_fraction)
 
 
-def _fit(blocks: Array) -> Chain:
-    """Fit from a threshold, smoothing first for as long as that sharpens the two levels."""
-    best, guess = 0.0, blocks > blocks.mean()
-    for size in (1, 4, 16, 64, 256):
-        if len(blocks) < 50 * size or best > CLEAR:
+def _correlation_time(chain: Chain, block: int, interval: float) -> float:
+    """Return τc in seconds of a chain of blocks, or NaN if the blocks are nearly independent.
+
+    From one block to the next, a chain relaxes by 1 − rise − fall = exp(−Δt/τc). This allows for
+    the dwells that begin and end unseen.
+    """
+    relaxation = chain.rise + chain.fall
+    if relaxation >= _MAX_RELAXATION:
+        return math.nan
+    return -block * interval / math.log1p(-relaxation)
+
+
+def _from_chain(
+    samples: Array, interval: float, chain: Chain, block: int, centre: float
+) -> Telegraph:
+    """Return the Telegraph of a chain that was fitted to the samples' block means less `centre`."""
+    low = chain.low + centre
+    high = chain.high + centre
+    states = chain.states
+    relaxation = chain.rise + chain.fall
+    tau = _correlation_time(chain, block, interval)
+    lost_in_noise = np.nan_to_num((2.5 / chain.separation) ** 2 * block * interval / tau)
+    return Telegraph(
+        low=low,
+        high=high,
+        noise=_sample_noise(samples, block, states, low, high),
+        occupancy=float(chain.posterior.mean()),
+        dwell_low=tau * relaxation / chain.rise,
+        dwell_high=tau * relaxation / chain.fall,
+        interval=interval,
+        signal=samples,
+        block=block,
+        states=states,
+        doubt=float(lost_in_noise),
+    )
+
+
+def _from_plateaus(samples: Array, interval: float) -> Telegraph | None:
+    """Analyse a low-pass filtered trace, at the least averaging that shows two flat levels.
+
+    The result is None if no averaging shows such levels, or if the edges are too slow.
+    """
+    for block in (1, 2, 4, 8, 16, 32, 64, 128):
+        if len(samples) < block * MIN_SAMPLES:
             break
-        smooth = _averaged(blocks, size)
-        split = split_levels(smooth)
-        if split.separation > best * 1.05:
-            best = split.separation
-            high = np.repeat(smooth > split.threshold, size)
-            guess = np.pad(high, (0, len(blocks) % size), "edge")
-    return fit_chain(blocks, guess)
+        blocks = block_means(samples, block)
+        plateaus = find_plateaus(blocks, fit_blocks(blocks - blocks.mean()).states)
+        if plateaus is None:
+            continue
+        relative_rise = plateaus.rise_time / plateaus.correlation_time
+        if relative_rise >= _MAX_RISE_TIME:
+            break
+        states = plateaus.states
+        occupancy = float(states.mean())
+        tau = plateaus.correlation_time * (block * interval)
+        transitions = np.count_nonzero(np.diff(states))
+        # This error was fitted to simulated traces behind one-pole, two-pole and Gaussian filters.
+        doubt = math.hypot(2.5 * (relative_rise / transitions) ** 0.5, relative_rise**2 / 6)
+        return Telegraph(
+            low=plateaus.low,
+            high=plateaus.high,
+            noise=_sample_noise(samples, block, states, plateaus.low, plateaus.high),
+            occupancy=occupancy,
+            dwell_low=tau / occupancy,
+            dwell_high=tau / (1 - occupancy),
+            interval=interval,
+            signal=samples,
+            block=block,
+            states=states,
+            doubt=doubt,
+        )
+    return None
 
 
-def _choose_block(samples: Array) -> int:
-    """The least averaging after which the noise cannot be mistaken for switching."""
-    block = 1
-    while len(samples) >= block * MIN_SAMPLES // 2:
-        blocks = _averaged(samples, block)
-        chain = _fit(blocks)
-        left = blocks - np.where(chain.belief > 0.5, chain.high, chain.low)
-        if chain.separation > _PLAIN or left[1:] @ left[:-1] < _WHITE * (left @ left):
-            return block
-        block *= 2
-    raise _refusal(samples)
-
-
-def _check_two_levels(samples: Array, blocks: Array, chain: Chain, block: int) -> None:
-    states = chain.belief > 0.5
-    # A stay must stand out of the noise, if not in one sample then over its length.
-    distinct = chain.separation * math.sqrt(max(chain.memory, 1)) > CLEAR
-    # Drift or a wave is whitened only by blocks about as long as its swings.
-    lasting = block == 1 or chain.memory > 4 or chain.separation > _PLAIN
-    if not (distinct and lasting and np.diff(states).any() and _sharpens(blocks, chain)):
-        raise _refusal(samples)
-    if chain.memory < 0.67:
-        raise InputError("the trace changes level at nearly every sample, so it is no telegraph")
-    stays = states[1:-1] == states[2:]
-    if has_third_level(blocks[1:-1][stays & np.roll(stays, 1)], (chain.low + chain.high) / 2):
-        raise _refusal(samples, third_level=True)
-
-
-def _refusal(samples: Array, third_level: bool = False) -> InputError:
-    """Why no two levels were found, as told by how the trace forgets its past."""
-    count = len(stretch := _liveliest(samples))
-    power = np.abs(np.fft.rfft(stretch - stretch.mean(), 2 * count)) ** 2
-    memory = np.fft.irfft(power)[:count] / (count * stretch.var())
-    lags, forgot = np.arange(count), 1 + np.argmax(memory[1:] < memory[1] / np.e)
-    # A third of the way to 1/e, sharp edges keep 0.72 of their memory, and rounded ones more.
-    rounded = memory[1] > 0.7 and np.interp((forgot + 2) / 3, lags, memory) > 0.775 * memory[1]
-    if memory[count // 40 : count // 10].mean() > 0.15 or memory.min() < -0.45:
-        cause = "it drifts or swings; take away its baseline, or record a steadier stretch"
-    elif not rounded and (third_level or has_third_level(stretch, split_levels(stretch).threshold)):
-        cause = "it has three levels or more"
-    elif rounded:
-        cause = "the bandwidth is too low for its stays; record through a faster amplifier"
-    elif memory[1] > 0.96:  # behind one slow pole, a telegraph and noise look alike
-        cause = "it glides, so the bandwidth is too low, or filtered noise is too large"
-    else:
-        cause = "the noise is too large for two levels to stand out; record a larger signal"
-    return InputError(f"the trace is not two-level: {cause}")
-
-
-def _sharpens(blocks: Array, chain: Chain) -> bool:
-    """Whether averaging within the stays narrows the levels, as it does not for a noisy wave."""
-    size = int(min(chain.memory / 4, len(blocks) / 100))
-    if size < 2 or chain.separation > _PLAIN:
-        return True
-    means, shares = _averaged(blocks, size), _averaged(chain.belief > 0.5, size)
-    within = (shares == 0) | (shares == 1)
-    spread = np.std(means[within] - np.where(shares[within] == 1, chain.high, chain.low))
-    return bool(chain.high - chain.low > min(0.6 * chain.separation * size**0.5, 6) * spread)
+def _sample_noise(
+    samples: Array, block: int, states: NDArray[np.bool_], low: float, high: float
+) -> float:
+    """Return the standard deviation of single samples about the level of their block's state."""
+    count = min(len(states), PILOT_SAMPLES // block)
+    by_block = samples[: count * block].reshape(-1, block)
+    levels = np.where(states[:count], high, low)
+    return float(np.std(by_block - levels[:, None]))

@@ -6,8 +6,8 @@ import pytest
 from hyperpbit import TableOptions
 from hyperpbit.calibration.account import Account
 from hyperpbit.calibration.columns.groups import Tag
-from hyperpbit.calibration.conditions import conditions
-from hyperpbit.calibration.fitting.spread import Specimen
+from hyperpbit.calibration.conditions import group_by_condition
+from hyperpbit.calibration.fitting.variation import Specimen
 from hyperpbit.common.errors import held_warnings
 from hyperpbit.devices.curve import Curve
 
@@ -31,8 +31,8 @@ def pooled(specimens, **options):
     """The indices of the specimens on each card by its label, and all warnings."""
     account = Account(TableOptions(**options))
     with held_warnings() as said:
-        found = conditions(specimens, account, "f")
-        account.warn_of_idle_options("f")
+        found = group_by_condition(specimens, account, "f")
+        account.warn_of_unused_options("f")
     return {label: [*map(specimens.index, own)] for label, own in found.items()}, "\n".join(said)
 
 
