@@ -17,7 +17,7 @@ from .headers import header_cells, is_units
 from .layout import COMMENT, WHITESPACE, Layout, cell_at, is_comment, split
 from .numerals import decimal_mark, is_missing, is_number, parse_number
 from .table import Column, Table, named_column
-from .tidy import clock_column, tidied
+from .tidy import clock_column, conversions, tidied
 
 MAX_COLUMNS = 5_000
 MAX_CELLS = 60_000_000
@@ -184,10 +184,18 @@ def _convert(cells: pd.Series, layout: Layout, file: str) -> _Converted:
         value, unit = parsed or (np.nan, None)
         values.append(value)
         units.append(unit)
-    numbers, unit = _in_one_unit(np.array(values, dtype=float), units)
+    numbers = np.array(values, dtype=float)
+    written = list(dict.fromkeys(unit for unit in units if unit))
+    nearest_to_si = min(written, key=lambda unit: abs(np.log(unit.scale)), default=None)
+    if nearest_to_si and len(written) > 1:
+        # A zero that has no unit is zero in any of them.
+        is_bare_zero = (numbers == 0) & [unit is None for unit in units]
+        scales, offsets = conversions(units, nearest_to_si)
+        numbers = np.where(is_bare_zero, 0, (numbers * scales + offsets) / nearest_to_si.scale)
     stripped = [str(cell).strip() for cell in distinct]
     texts = ["" if is_missing(text) else text for text in stripped]
-    return np.append(numbers, np.nan)[codes], np.array([*texts, ""], dtype=object)[codes], unit
+    all_texts = np.array([*texts, ""], dtype=object)[codes]
+    return np.append(numbers, np.nan)[codes], all_texts, nearest_to_si
 
 
 def _decimal_mark_of_column(cells: pd.Series, distinct: pd.Index, layout: Layout, file: str) -> str:
@@ -201,24 +209,6 @@ def _decimal_mark_of_column(cells: pd.Series, distinct: pd.Index, layout: Layout
             line = layout.start + 1 + int(cells.astype(str).str.strip().eq(cell).idxmax())
             raise InputError(f"{cause}; give --decimal , or --decimal .", file, line)
     return "."
-
-
-def _in_one_unit(
-    numbers: NDArray[np.float64], units: list[Unit | None]
-) -> tuple[NDArray[np.float64], Unit | None]:
-    """Return the numbers in whichever of their `units` is nearest to the SI unit, and that unit.
-
-    If there are several units, a number with no unit or one of another kind becomes NaN, unless it
-    is zero.
-    """
-    distinct = {unit for unit in units if unit}
-    if not distinct:
-        return numbers, None
-    common = min(distinct, key=lambda unit: abs(np.log(unit.scale)))
-    if len(distinct) == 1:
-        return numbers, common
-    scales = [unit.scale if unit and unit.quantity == common.quantity else np.nan for unit in units]
-    return np.where(numbers == 0, 0, numbers * scales / common.scale), common
 
 
 def _convert_mostly_numbers(cells: pd.Series, layout: Layout, file: str) -> _Converted:

@@ -2,12 +2,13 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ..columns.units import parse_unit
+from ..columns.units import Unit, parse_unit
 from .numerals import CLOCK
 from .table import Column, Table, named_column
 
@@ -72,15 +73,32 @@ def _merged(left: Column, right: Column) -> Column | None:
         return replace(left, values=left.values + right.values) if left.is_whole else None
     if right.text is None or right.is_numeric or not left.is_numeric:
         return None
-    words = pd.unique(right.text[right.filled])[:4]
-    units = {word: parse_unit(word, left.quantity) for word in words}
-    unknown = [word for word, unit in units.items() if not unit]
-    if not unknown and (not name or "unit" in name):
-        # Every row is converted to the unit of the first.
-        scales = {word: unit.scale for word, unit in units.items() if unit}
-        values = left.values * pd.Series(right.text).map(scales).to_numpy() / scales[words[0]]
-        return named_column(left.number, left.name, values, words[0])
+    codes, words = pd.factorize(right.text)
+    # A few words show whether this is a column of units, so that long labels need not be parsed.
+    first_words = [word for word in words if word][:4]
+    unknown = [word for word in first_words if not parse_unit(word, left.quantity)]
+    first_unit = parse_unit(first_words[0], left.quantity)
+    if first_unit and not unknown and (not name or "unit" in name):
+        units = [parse_unit(word, left.quantity) for word in words]
+        scales, offsets = conversions(units, first_unit)
+        values = (left.values * scales[codes] + offsets[codes]) / first_unit.scale
+        return named_column(left.number, left.name, values, first_words[0])
     if name in ("unit", "units"):
         # The column keeps the unknown unit, and is refused later if it is used.
         return named_column(left.number, left.name, left.values, unknown[0])
     return None
+
+
+def conversions(units: Sequence[Unit | None], target: Unit) -> tuple[np.ndarray, np.ndarray]:
+    """Return a scale and an offset for each unit, with which its numbers convert to `target`.
+
+    A number x becomes (x · scale + offset) / target.scale. Both are NaN for a unit that is missing,
+    or that measures another quantity.
+    """
+    scales = np.full(len(units), np.nan)
+    offsets = np.full(len(units), np.nan)
+    for index, unit in enumerate(units):
+        if unit and unit.quantity == target.quantity:
+            scales[index] = unit.scale
+            offsets[index] = unit.zero - target.zero
+    return scales, offsets

@@ -427,3 +427,21 @@ def test_damaged_table_gives_a_curve_or_an_input_error(tmp_path_factory, name, e
         assert calibrate(path).card.curve.width > 0
     except InputError as error:
         assert error.file == str(path)
+
+
+@pytest.mark.parametrize("between", [" ", ","], ids=["in the cells", "in a column of units"])
+@pytest.mark.parametrize(
+    ("name", "cells", "in_si"),
+    [
+        ("Temperature", ["25 °C", "350 K", "0 °C"], [298.15, 350, 273.15]),
+        ("Temperature", ["350 K", "0 °C", "25 °C"], [350, 273.15, 298.15]),
+        ("Pulse width", ["1 ps", "1 ns", "1 us", "1 ms", "1 s"], [1e-12, 1e-9, 1e-6, 1e-3, 1]),
+        ("Bias", ["1 V", "2 mV", "3 mA"], [1, 0.002, np.nan]),
+    ],
+)
+def test_a_column_in_several_units_is_converted_to_one(between, name, cells, in_si):
+    header = f"P,{name}" if between == " " else f"P,{name},unit"
+    rows = [f"0.5,{cell.replace(' ', between)}" for cell in cells]
+    _, column = delimited.parse_table("\n".join([header, *rows]), "f").columns
+    found = column.values * column.unit.scale + column.unit.zero
+    np.testing.assert_allclose(found, in_si, rtol=1e-12)
