@@ -88,11 +88,14 @@ class TableOptions:
     voltage_limits: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        """Wrap a lone name in a tuple, and raise an InputError for a value that makes no sense."""
+        """Make tuples of texts of the lists of names, and raise an InputError for a bad value."""
         for name in ("by", "select", "devices"):
             value = getattr(self, name)
-            if isinstance(value, str):
-                object.__setattr__(self, name, (value,))
+            if value is None:
+                value = ()
+            elif isinstance(value, str | int | float):
+                value = (value,)
+            object.__setattr__(self, name, tuple(map(str, value)))
         if self.kind not in (None, *KINDS):
             raise InputError(f"unknown kind {excerpt(str(self.kind))}; choose {', '.join(KINDS)}")
         if self.decimal not in (None, ".", ","):

@@ -154,3 +154,16 @@ def test_a_rising_and_a_falling_device_are_not_pooled(lab):
     found = lab.read({"V": lab.volts, "dev1": lab.sweep(0.55), "dev2": 1 - lab.sweep(0.45)})
     lab.assert_curves(found, 0.55, 0.45)
     assert [card.curve.direction for card in found.cards.values()] == ["rising", "falling"]
+
+
+@pytest.mark.parametrize(
+    ("options", "centres"),
+    [({"by": [1]}, THREE), ({"by": 1}, THREE), ({"select": [350]}, [0.5])],
+)
+def test_columns_and_labels_may_be_given_as_numbers(lab, options, centres):
+    lab.assert_curves(lab.read(lab.long("T (K)", [300, 350, 400]), **options), *centres)
+
+
+def test_the_column_of_devices_may_be_given_by_its_number(lab):
+    found = lab.read(lab.long("k", [3, 7, 9]), devices=[1])
+    assert found.card.source["devices"] == ["3", "7", "9"]
