@@ -76,6 +76,8 @@ class Account:
         """
         given = asdict(self.options) | {"trials": self.trials} | others
         for option, why in _WHY_UNUSED.items():
-            if given.get(option) and option not in self.used:
+            value = given.get(option)
+            is_given = value is not None if option == "threshold" else bool(value)  # It may be 0.
+            if is_given and option not in self.used:
                 text = f"{file}: --{option.replace('_', '-')} has no effect: {why}"
                 warn(NoEffect.of(option, text))

@@ -167,3 +167,8 @@ def test_columns_and_labels_may_be_given_as_numbers(lab, options, centres):
 def test_the_column_of_devices_may_be_given_by_its_number(lab):
     found = lab.read(lab.long("k", [3, 7, 9]), devices=[1])
     assert found.card.source["devices"] == ["3", "7", "9"]
+
+
+def test_a_threshold_of_zero_that_has_no_effect_is_reported(lab):
+    lab.read({"V50 (V)": [0.5], "w (V)": [0.02]}, threshold=0.0)
+    assert "--threshold has no effect" in lab.said
