@@ -52,11 +52,11 @@ def occupancy_curve(traces: Sequence[Trace], account: Account) -> tuple[Sweep, l
     timed_by = dict(switching)
     for trace, error in refused:
         nearest = min(telegraphs, key=lambda other: abs((other.bias or 0) - (trace.bias or 0)))
-        occupancy = _resting_occupancy(trace, nearest, scales_with_bias)
-        if occupancy is None:
+        resting = _resting_occupancy(trace, nearest, scales_with_bias)
+        if resting is None:
             warn(f"left out the trace at {_bias_text(trace)}: {error.cause}")
         else:
-            occupancies[trace] = occupancy
+            occupancies[trace] = resting
             timed_by[trace] = nearest
 
     middle = min(switching, key=lambda trace: abs(switching[trace].occupancy - 0.5))
