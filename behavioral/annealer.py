@@ -29,10 +29,28 @@ def anneal(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Run the paper's p-bit update (its Eq. 7 and 8) with the device's own response.
+    """Anneal a problem with the paper's p-bit update (Eq. 7 and 8) and the device's own response.
 
-    The defaults are 100 runs of 5,000 sequential sweeps, on a schedule chosen from the instance.
-    A junction that flips by itself runs free, for about 2,500 dwell times.
+    Args:
+        problem: A formula or a polynomial, or the path of its file.
+        settings: The runs to make. The defaults are 100 runs of 5,000 sequential sweeps, on a
+            schedule that is chosen from the problem. A superparamagnetic junction runs with no
+            clock, for about 2,500 dwell times.
+        device: A card, its file, or a shipped name. None is the default card.
+        threads: The most threads to use; by default one for each core. The result is the same.
+        progress: A function that is told the fraction done.
+
+    Returns:
+        The best state and the first hit of each run, with the hardware's time and energy.
+
+    Raises:
+        InputError: If the problem, the settings and the device do not fit together.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> result = hp.anneal([[1, 2], [-1, 2], [-2, -1]], hp.Settings(runs=10, sweeps=100))
+        >>> result.assignment, result.success_rate
+        ((-1, 2), 1.0)
     """
     workers = count_workers(threads)
     machine = build_machine(problem, settings, device)
@@ -40,17 +58,22 @@ def anneal(
     load(kernel, workers, progress)
     started = time.perf_counter()
     plan = kernel(machine)
-    found = _run(machine, plan, workers, progress)
+    found = _run_all(machine, plan, workers, progress)
     activity = plan.activity(found)
     return build_result(machine, found, "anneal", time.perf_counter() - started, activity)
 
 
-def _run(machine: Machine, plan: Plan, workers: int, progress: Progress | None) -> Runs:
-    found, size = _empty_runs(machine), plan.batch_size(workers)
+def _run_all(machine: Machine, plan: Plan, workers: int, progress: Progress | None) -> Runs:
+    """Make all the machine's runs in batches on `workers` threads, and return their findings."""
+    found = _empty_runs(machine)
+    size = plan.batch_size(workers)
     firsts = range(0, machine.runs, size)
-    waiting, lock, done = iter(firsts), threading.Lock(), 0
+    waiting = iter(firsts)
+    lock = threading.Lock()
+    done = 0
 
     def report(run_sweeps: int) -> None:
+        """Add so many sweeps of single runs to the work that is done, and tell `progress`."""
         nonlocal done
         with lock:
             done += run_sweeps
@@ -58,20 +81,24 @@ def _run(machine: Machine, plan: Plan, workers: int, progress: Progress | None) 
                 progress(done / (machine.runs * machine.sweeps))
 
     def work(stop: threading.Event) -> None:
+        """Run one waiting batch after another, until none is left or `stop` is set."""
         while not stop.is_set():
             with lock:
                 first = next(waiting, None)
             if first is None:
                 return
             runs = range(first, min(first + size, machine.runs))
-            _finish(machine, plan.start(runs), runs, found, stop, report)
+            _run_batch(machine, plan.start(runs), runs, found, stop, report)
 
     run_workers(work, min(workers, len(firsts)))
     return found
 
 
 def _empty_runs(machine: Machine) -> Runs:
-    runs, sweeps, variables = machine.runs, machine.sweeps, machine.problem.variables
+    """Return unfilled arrays for the findings of all runs, and for what the settings record."""
+    runs = machine.runs
+    sweeps = machine.sweeps
+    variables = machine.problem.variables
     record = machine.settings.record
     return Runs(
         min_energies=np.empty(runs),
@@ -84,7 +111,7 @@ def _empty_runs(machine: Machine) -> Runs:
     )
 
 
-def _finish(
+def _run_batch(
     machine: Machine,
     batch: Batch,
     runs: range,
@@ -92,6 +119,10 @@ def _finish(
     stop: threading.Event,
     report: Callable[[int], None],
 ) -> None:
+    """Advance one batch to its last sweep, and write its findings into the rows `runs` of `found`.
+
+    It returns early if `stop` is set. `report` is told of the sweeps made, summed over the runs.
+    """
     mine = slice(runs.start, runs.stop)
     for start in range(0, machine.sweeps, batch.stride):
         if stop.is_set():

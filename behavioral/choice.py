@@ -23,12 +23,13 @@ from .primitives.quantum import common_quantum
 from .sliced.plan import SlicedPlan
 
 _WIDEST_INPUT = 6.0
-"""Quanta, as a standard deviation. The bit-sliced kernel is quick only from −8 to 7."""
+"""Inputs are sliced up to this standard deviation, in quanta. That is quick only from −8 to 7."""
 _WIDEST_WEIGHTS = 2.0**22
-"""Heavy over light. Past this, sums of 32 bits lose the light ones and leave most runs in doubt."""
+"""Past this ratio of heavy to light weights, sums of 32 bits lose the light ones."""
 _MANY_SOURCES = 32
-"""From this many a p-bit on, the bit-sliced sums no longer fit in registers."""
+"""From this many sources per p-bit on, the bit-sliced sums no longer fit in registers."""
 _WIDEST_GAP = 2.0**30
+"""Past this ratio between neighbouring weights, the flip kernel may lose the lighter ones."""
 _FEW_RUNS = 8
 _SAMPLE = 2**17
 """So many weights are enough to tell a typical one."""
@@ -46,21 +47,25 @@ def choose_kernel(machine: Machine) -> type[Plan]:
     if not machine.mismatched:
         if _flipping_pays(machine):
             return NarrowFlipPlan if narrow else FlipPlan
-        if _out_of_range(machine.drive) or _slicing_pays(machine):
+        if _needs_slicing(machine.drive) or _slicing_pays(machine):
             return SlicedPlan
     return NarrowFieldPlan if narrow else FieldPlan
 
 
-def _out_of_range(drive: Energy) -> bool:
-    """Only the bit-sliced sums take as many bits as they need."""
+def _needs_slicing(drive: Energy) -> bool:
+    """Return whether the local-field kernels cannot hold this cost, so that it must be bit-sliced.
+
+    That is so if it has no terms or too many factors, or if its weights span too wide a ratio.
+    Only the bit-sliced sums take as many bits as they need.
+    """
     if not len(drive.weights) or drive.orders @ (drive.orders - 1) > MAX_FACTORS:
         return True
-    sizes = _sizes(drive)
+    sizes = _weight_sizes(drive)
     return bool(sizes[-1] > _WIDEST_WEIGHTS * sizes[0])
 
 
-def _sizes(drive: Energy) -> Floats:
-    """The distinct sizes of the weights, in rising order, without the lightest quarter."""
+def _weight_sizes(drive: Energy) -> Floats:
+    """Return the distinct sizes of the weights in rising order, without the lightest quarter."""
     weights = drive.weights
     some = np.append(weights[:: 1 + len(weights) // _SAMPLE], [weights.min(), weights.max()])
     sizes = np.unique(np.abs(some))
@@ -68,43 +73,51 @@ def _sizes(drive: Energy) -> Floats:
 
 
 def _flipping_pays(machine: Machine) -> bool:
-    """It draws as the other local-field kernel does, and is the quicker from 16 sources a p-bit."""
-    drive, few = machine.drive, machine.runs <= _FEW_RUNS
+    """Return whether the kernel that updates local fields at each flip is the quickest here.
+
+    It takes only quadratic costs. It draws as the other local-field kernel does, and is the quicker
+    of the two from 16 sources per p-bit on.
+    """
+    drive = machine.drive
+    few_runs = machine.runs <= _FEW_RUNS
     if drive is not machine.problem or machine.settings.tempering > 1:
         return False
     if not 0 < drive.orders.max(initial=0) <= 2:
         return False
     sources = len(drive.factors) / drive.variables
     if sources < _MANY_SOURCES / 2:
-        return few and not _out_of_range(drive)
+        return few_runs and not _needs_slicing(drive)
     # Its 64 bits may lose couplings that fade away, but not an objective far below its penalties.
-    sizes = _sizes(drive)
+    sizes = _weight_sizes(drive)
     if np.any(sizes[1:] > _WIDEST_GAP * sizes[:-1]):
         return False
     # With very many sources, the inputs are too wide to slice whatever the weights are.
-    return few or sources > 5 * _WIDEST_INPUT**2 or not _slicing_pays(machine)
+    return few_runs or sources > 5 * _WIDEST_INPUT**2 or not _slicing_pays(machine)
 
 
 def _slicing_pays(machine: Machine) -> bool:
-    drive, flaws, schedule = machine.drive, machine.card.imperfections, machine.settings.schedule
+    """Return whether the bit-sliced kernel is quicker here than the one that sums local fields."""
+    drive = machine.drive
+    imperfections = machine.card.imperfections
     if _input_spread(drive) > _WIDEST_INPUT:
         return False
     # A bit-sliced block of 256 runs costs as much as one to three blocks of the other kernel.
     # Among the slow cases, unequal p-bits each need new tables whenever the gain changes.
-    if (flaws.offset_sigma or flaws.slope_sigma) and not (schedule and schedule.constant):
+    pbits_differ = imperfections.offset_sigma or imperfections.slope_sigma
+    if pbits_differ and not machine.settings.schedule.constant:
         return machine.runs > 2 * FieldPlan.width
     if isinstance(machine.problem, Formula):
         return True
-    return machine.runs > FieldPlan.width * (1 + _crowded(drive))
-
-
-def _crowded(drive: Energy) -> bool:
-    return len(drive.factors) >= _MANY_SOURCES * drive.variables
+    crowded = len(drive.factors) >= _MANY_SOURCES * drive.variables
+    blocks = 2 if crowded else 1
+    return machine.runs > blocks * FieldPlan.width
 
 
 def _input_spread(drive: Energy) -> float:
-    """The standard deviation of a p-bit's input in a random state, in quanta."""
-    orders, weights = drive.orders[drive.orders > 1], drive.weights[drive.orders > 1]
+    """Return the standard deviation of a p-bit's input in a random state, in quanta of weight."""
+    couplings = drive.orders > 1
+    orders = drive.orders[couplings]
+    weights = drive.weights[couplings]
     on = 0.5 ** (orders - 1)
     variances = np.square(weights / common_quantum(weights)) * on * (1 - on)
     return math.sqrt(orders @ variances / drive.variables)

@@ -20,7 +20,10 @@ _helpers: dict[type[Plan], subprocess.Popen[bytes]] = {}
 
 
 def load(kernel: type[Plan], workers: int, progress: Progress | None) -> None:
+    """Compile a kernel or read it from the cache, and keep `progress` informed meanwhile."""
+
     def compiling(done: float) -> None:
+        """Start compiling the other rule's kernel if a core is idle, and pass on the progress."""
         if workers > 1 and kernel in _OTHER and not _helpers:
             _compile_aside(_OTHER[kernel])
         if progress:
@@ -33,6 +36,7 @@ def load(kernel: type[Plan], workers: int, progress: Progress | None) -> None:
 
 
 def _compile_aside(kernel: type[Plan]) -> None:
+    """Start a process that compiles `kernel` into the cache, and that ends when this one does."""
     code = f"from {kernel.__module__} import {kernel.__name__} as plan; plan.load()"
     null = subprocess.DEVNULL
     with suppress(OSError):

@@ -22,25 +22,25 @@ class Batch(Protocol):
     finished: bool
 
     def advance(self, gains: NDArray[np.float64]) -> object:
-        """Make one sweep per row of `gains`, which holds G0 for each rung of tempering."""
+        """Make one sweep for each row of `gains`, which holds G0 for each replica of tempering."""
 
     def energies(self, sweeps: int) -> NDArray[np.float64]:
-        """After each of the `sweeps` of the last call, or only after its last if not recorded."""
+        """Return H after each of the `sweeps` of the last call; if not recorded, the last."""
 
     def states(self, sweeps: int) -> NDArray[np.uint8]:
-        """The variables after each of the `sweeps` of the last call, if they are recorded."""
+        """Return the recorded variables after each of the `sweeps` of the last call."""
 
     def least(self) -> NDArray[np.float64]:
-        """The least energy at the end of a sweep."""
+        """Return the least H that each run has had at the end of a sweep."""
 
     def settled(self) -> NDArray[np.int64] | NDArray[np.float64]:
-        """When the target was first reached, or else the least energy; as in `Runs`."""
+        """Return the sweep at which each run first reached the target, or else its least H."""
 
     def best_states(self) -> NDArray[np.uint8]:
-        """The variables at the least energy."""
+        """Return the variables of each run at its least H."""
 
     def final_states(self) -> NDArray[np.uint8]:
-        """The variables as they are now."""
+        """Return the variables of each run as they are now."""
 
 
 class Plan(Protocol):
@@ -53,10 +53,10 @@ class Plan(Protocol):
         """Compile the kernel or read it from the cache. This comes before the clock starts."""
 
     def batch_size(self, workers: int) -> int:
-        """The runs in each batch but the last, if `workers` threads share them."""
+        """Return how many runs each batch but the last has, if `workers` threads share them."""
 
     def start(self, runs: range) -> Batch:
-        """Set these runs at their initial states. Several threads call this at once."""
+        """Return a batch of these runs at their initial states. Several threads call this at once."""
 
     def activity(self, found: Runs) -> Activity:
-        """What the junctions did, once all batches have ended."""
+        """Return what the p-bits did in a mean sweep, once all batches have ended."""

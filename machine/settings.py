@@ -22,18 +22,21 @@ RECORDS = ("energies", "states")
 
 
 def _rule(name: str, value: Any) -> str | Rule:
-    if isinstance(value, Rule | Mapping):
-        return value if isinstance(value, Rule) else Rule.from_dict(value)
+    """Return a checked rule: a shipped one's name, or a `Rule`, which may come as its table."""
+    if isinstance(value, Rule):
+        return value
+    if isinstance(value, Mapping):
+        return Rule.from_dict(value)
     if callable(value):
         raise InputError("give a function of make and break as rule=Rule(function)")
     return choice(name, value, tuple(RULES), {"focussed": "focused"})
 
 
 def _constants(name: str, given: Any) -> tuple[float, ...]:
+    """Return the three numbers of `focus`, from a sequence or from text such as `4,2.4,4.3`."""
+    items = given.replace(",", " ").split() if isinstance(given, str) else given
     try:
-        values = tuple(
-            map(float, given.replace(",", " ").split() if isinstance(given, str) else given)
-        )
+        values = tuple(map(float, items))
     except (TypeError, ValueError):
         values = ()
     if len(values) != 3 or not all(abs(value) <= 1000 for value in values):
@@ -42,6 +45,10 @@ def _constants(name: str, given: Any) -> tuple[float, ...]:
 
 
 def _literals(name: str, values: Any, nested: bool = False) -> tuple[Any, ...]:
+    """Return checked DIMACS literals as a tuple, with no variable given both values.
+
+    With `nested`, they may also be one list of literals for each run.
+    """
     if nested and _is_list(values) and any(map(_is_list, values)):
         return tuple(_literals(name, row) for row in values)
     if not _is_list(values) or any(
@@ -55,16 +62,20 @@ def _literals(name: str, values: Any, nested: bool = False) -> tuple[Any, ...]:
 
 
 def _finite(name: str, value: Any) -> float:
+    """Return `value` as a plain int or float, or raise an InputError unless it is finite."""
     if not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     return value if isinstance(value, int) else float(value)
 
 
 def _records(name: str, value: Any) -> tuple[str, ...]:
-    return tuple(choice(name, item, RECORDS) for item in (value if _is_list(value) else [value]))
+    """Return the checked names of what to record, from one name or several."""
+    items = value if _is_list(value) else [value]
+    return tuple(choice(name, item, RECORDS) for item in items)
 
 
 def _is_list(value: Any) -> bool:
+    """Return whether `value` is a collection other than a string."""
     return isinstance(value, Collection) and not isinstance(value, str)
 
 
@@ -92,13 +103,13 @@ class Settings:
             get the same one, and both see the state before their phase.
         wiring: `expanded` into h, J and W as in the paper, or `clauses` as they were written.
         rule: `gibbs` gives every p-bit a new value, as in the paper. `focused` pulses only the
-            p-bits of violated clauses, and a pulse decides whether the bit flips. A `Rule` is a
+            p-bits of unsatisfied clauses, and a pulse decides whether the bit flips. A `Rule` is a
             focused rule of your own, and `digital` the same search with no junction.
         focus: The focused rule's a, b and c in its input, a · (make − 1) − b · break + c. For
-            `digital`, the chances of a flip at make = 1 and a break of 1, 2, and more.
-        mode: `free` lets the junctions flip by themselves, with no clock; a sweep is then 1.5
+            `digital`, the probabilities of a flip at make = 1 and a break of 1, 2, and more.
+        mode: `free` lets superparamagnetic junctions run with no clock; a sweep is then 1.5
             dwell times. `pulsed` clocks them. The default follows the card's `curve.kind`.
-        tempering: Rungs of parallel tempering; above 1, the schedule spans the rungs, not time.
+        tempering: Replicas of parallel tempering; above 1, the schedule spans them, and not time.
         seed: Seed of the runs.
         chip: Seed of the device-to-device variation, which all runs share.
         clamp: DIMACS literals that are held true.
@@ -108,6 +119,12 @@ class Settings:
             least energy that any run saw for a polynomial. For a problem that is maximised, such
             as a cut, it is the value to reach or pass.
         record: What to keep of every sweep: `energies`, `states` or both.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> settings = hp.Settings(runs=10, sweeps=200, beta="0.5:4")
+        >>> hp.anneal([[1, 2], [-1, 2]], settings).settings.order
+        'sequential'
     """
 
     runs: Annotated[int | None, _RUNS] = None
@@ -142,14 +159,20 @@ class Settings:
 
     @property
     def schedule(self) -> Schedule | None:
-        """Whichever of `beta` and `gain` was given."""
+        """Return whichever of `beta` and `gain` was given, or None if neither was."""
         given = self.gain if self.beta is None else self.beta
         return None if given is None else as_schedule(given)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values that `Settings(**values)` takes back."""
+        """Describe the settings as plain data.
+
+        Returns:
+            The value of each field, in a form that `Settings(**values)` takes back.
+        """
         values = {k: str(v) if isinstance(v, Schedule) else v for k, v in vars(self).items()}
-        return values | ({"rule": self.rule.to_dict()} if isinstance(self.rule, Rule) else {})
+        if isinstance(self.rule, Rule):
+            values["rule"] = self.rule.to_dict()
+        return values
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,12 @@
-"""What the junctions did in an average sweep. Each engine measures this in its own way."""
+"""What the junctions did in a mean sweep, and the Joule heat V² · t / R that it took.
+
+Each engine measures this activity in its own way.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,10 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from ...devices.card import Card
 
 Array = NDArray[np.float64]
-_Steps = dict[str, tuple[Any, float, Any]]
-"""For each part of the energy: volts, seconds and siemens."""
 
 _BINS = 60
+"""The histogram of biases has this many steps between the lowest and the highest."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,13 +24,16 @@ class Activity:
     """Means per sweep of one run. The focused rule's sweeps count up to the first hit.
 
     Attributes:
-        pulses, flips: Write pulses, and bits that changed.
-        joules: By part. `reset`, `write` and `read` are spent in the junctions, or `bias` if
-            they run free. A circuit adds the cells that it built from transistors, under the
-            names of the card's costs.
-        coulombs: The charge through the junctions in each of those three pulses.
-        needed_resets: The share of the resets' charge that goes to junctions that switched.
-        biases: As `bias_shares` gives them.
+        volts_low, volts_high: The lowest and the highest bias, or NaN if there was none.
+        clipped_share: The fraction of the biases that a limit cut short.
+        pulses: The number of write pulses.
+        flips: The number of bits that changed.
+        joules: The energy by part. `reset`, `write` and `read` are spent in the junctions, or
+            `bias` if they are free-running. A circuit adds the peripheral circuits that it built
+            from transistors, under the names of the card's costs.
+        coulombs: The charge through the junctions in each of their parts.
+        needed_resets: The fraction of the resets' charge that goes to junctions that switched.
+        biases: Two rows: voltages, and the fraction of all writes that were made near each.
         until_hit: The same means over only the sweeps up to each run's first hit. None if the
             runs stop there, so that these means already are those.
         gain: The mean of G0 over these sweeps, in volts. None if they cover the whole schedule.
@@ -47,81 +52,137 @@ class Activity:
     gain: float | None = None
 
 
+class _Step(NamedTuple):
+    """A voltage that lies for some time across a conductance. Either may be an array of cases."""
+
+    volts: Any
+    seconds: float
+    siemens: Any
+
+    @property
+    def joules(self) -> float:
+        """Return V² · t · G, summed over the cases."""
+        return float(np.sum(self.volts * self.volts * self.seconds * self.siemens))
+
+    @property
+    def coulombs(self) -> float:
+        """Return |V| · t · G, summed over the cases."""
+        return float(np.sum(np.abs(self.volts) * self.seconds * self.siemens))
+
+
 def logic_activity(flips: float) -> Activity:
-    """Of a machine with no junctions."""
-    none = {"volts_low": math.nan, "volts_high": math.nan, "clipped_share": 0.0, "pulses": 0.0}
-    return Activity(**none, flips=float(flips), joules={}, coulombs={})  # type: ignore[arg-type]
-
-
-def bias_shares(volts: ArrayLike, pulses: ArrayLike) -> NDArray[np.float64] | None:
-    """Two rows: voltages, and the share of all writes that were made near each."""
-    volts, counts = np.ravel(volts), np.ravel(pulses)
-    if not counts.sum():
-        return None
-    volts, counts = volts[counts > 0], counts[counts > 0] / counts.sum()
-    bins = np.round(_BINS * (volts - volts.min()) / max(np.ptp(volts), 1e-9)).astype(int)
-    shares, moments = np.bincount(bins, counts), np.bincount(bins, counts * volts)
-    return np.array([moments[shares > 0] / shares[shares > 0], shares[shares > 0]])
+    """Return the activity of the CMOS baseline, which has flips but no junctions."""
+    return Activity(
+        volts_low=math.nan,
+        volts_high=math.nan,
+        clipped_share=0.0,
+        pulses=0.0,
+        flips=float(flips),
+        joules={},
+        coulombs={},
+    )
 
 
 def pulse_activity(
     card: Card, volts: ArrayLike, pulses: ArrayLike, ones: ArrayLike, clipped: float, flips: float
 ) -> Activity:
-    """Σ V²t/R for `pulses[n]` writes a sweep at `volts[n]`, of which `ones[n]` gave 1.
+    """Return the activity of a sweep of clocked junctions, each written, read and reset.
 
-    `clipped` and `flips` are also counts per sweep. A junction is taken to switch at the end of a
-    pulse. So a write meets the reset state, and the read and the reset meet what the write left.
-    One that flips by itself has no reset, and is read while it is still held at its bias.
+    A junction is taken to switch at the end of a pulse. So a write meets the reset state, and the
+    read and the reset meet what the write left. A superparamagnetic junction has no reset, and is
+    read while it is still held at its bias.
+
+    Args:
+        card: The device.
+        volts: The voltages of the writes.
+        pulses: The number of writes in a sweep at each of those voltages.
+        ones: The number of writes in a sweep that gave 1.
+        clipped: The number of writes in a sweep that a limit cut short.
+        flips: The number of bits that changed in a sweep.
     """
-    volts, counts, cycle = np.asarray(volts, float), np.asarray(pulses, float), card.cycle
-    total, gave_one, to_parallel = counts.sum(), np.sum(ones), card.switches_to_parallel
-    switched = gave_one if card.curve.polarity > 0 else total - gave_one
-    barrier, driven = card.junction.resistance, card.junction.driven_resistance
+    volts = np.asarray(volts, float)
+    counts = np.asarray(pulses, float)
+    total = counts.sum()
+    switched = np.sum(ones) if card.curve.polarity > 0 else total - np.sum(ones)
+    to_parallel = card.switches_to_parallel
+    cycle = card.cycle
+    junction = card.junction
 
-    def afterwards(ohms: Any, bias: float) -> float:
+    def siemens_after_write(ohms: Callable[[bool, float], Array], bias: float) -> Array:
+        """Return the summed conductance of the junctions, in the states that the writes left."""
         return switched / ohms(to_parallel, bias) + (total - switched) / ohms(not to_parallel, bias)
 
-    reset, write, read = cycle.reset_voltage, card.junction.pulse_width, cycle.read_voltage
-    steps: _Steps = {
-        "reset": (reset, cycle.reset_width, afterwards(driven, reset)),
-        "write": (volts, write, counts / driven(not to_parallel, volts)),
-        "read": (read, cycle.read_width, afterwards(barrier, read)),
-    }
+    reset_siemens = siemens_after_write(junction.driven_resistance, cycle.reset_voltage)
     if card.free_running:
-        siemens = counts * _siemens(card, volts, card.curve.response(volts - card.curve.v50))
-        held = {"reset": 0.0, "write": write, "read": cycle.read_width}
-        steps = {part: (volts, seconds, siemens) for part, seconds in held.items()}
-    needed = switched / driven(to_parallel, reset) / afterwards(driven, reset) if total else 1.0
-    return replace(_activity(steps, volts, counts, clipped, flips), needed_resets=float(needed))
+        occupancy = card.curve.response(volts - card.curve.v50)
+        held_siemens = counts * _biased_siemens(card, volts, occupancy)
+        steps = {
+            "reset": _Step(volts, 0.0, held_siemens),
+            "write": _Step(volts, junction.pulse_width, held_siemens),
+            "read": _Step(volts, cycle.read_width, held_siemens),
+        }
+    else:
+        write_siemens = counts / junction.driven_resistance(not to_parallel, volts)
+        read_siemens = siemens_after_write(junction.resistance, cycle.read_voltage)
+        steps = {
+            "reset": _Step(cycle.reset_voltage, cycle.reset_width, reset_siemens),
+            "write": _Step(volts, junction.pulse_width, write_siemens),
+            "read": _Step(cycle.read_voltage, cycle.read_width, read_siemens),
+        }
+    activity = _activity_of_steps(steps, volts, counts, clipped, flips)
+    if not total:
+        return activity
+    switched_siemens = switched / junction.driven_resistance(to_parallel, cycle.reset_voltage)
+    return replace(activity, needed_resets=float(switched_siemens / reset_siemens))
 
 
 def standing_activity(
     card: Card, volts: Array, counts: Array, bits: ArrayLike, clipped: float, seconds: float
 ) -> Activity:
-    """Σ V²t/R over a sweep of `seconds`, for `counts[n]` junctions at `volts[n]` and `bits[n]`."""
-    steps: _Steps = {"bias": (volts, seconds, counts * _siemens(card, volts, bits))}
-    return replace(_activity(steps, volts, counts, clipped, 0.0), pulses=0.0)
+    """Return the activity of free-running junctions that stand at their biases for `seconds`.
+
+    There are `counts[n]` junctions at `volts[n]` in the state `bits[n]`, and `clipped` of all of
+    them are at a limit. Their flips are left for the caller to fill in.
+    """
+    steps = {"bias": _Step(volts, seconds, counts * _biased_siemens(card, volts, bits))}
+    return replace(_activity_of_steps(steps, volts, counts, clipped, 0.0), pulses=0.0)
 
 
-def _siemens(card: Card, volts: Array, ones: Any) -> Array:
-    """Of a biased junction that reads 1 for the share `ones`. A channel conducts beside it."""
-    ohms, one, channel = (
-        card.junction.resistance,
-        card.one_is_parallel,
-        card.junction.write_resistance,
-    )
-    return ones / ohms(one, volts) + (1 - ones) / ohms(not one, volts) + 1 / (channel or math.inf)
+def _biased_siemens(card: Card, volts: Array, ones: Any) -> Array:
+    """Return the mean conductance of a junction that reads 1 for the fraction `ones` of the time.
+
+    The write channel of a three-terminal junction conducts beside it.
+    """
+    junction = card.junction
+    at_one = ones / junction.resistance(card.one_is_parallel, volts)
+    at_zero = (1 - ones) / junction.resistance(not card.one_is_parallel, volts)
+    return at_one + at_zero + 1 / (junction.write_resistance or math.inf)
 
 
-def _activity(steps: _Steps, volts: Array, counts: Array, clipped: float, flips: float) -> Activity:
-    used, total = volts[counts > 0], counts.sum()
+def _activity_of_steps(
+    steps: Mapping[str, _Step], volts: Array, counts: Array, clipped: float, flips: float
+) -> Activity:
+    """Return the activity of a sweep with these steps and `counts[n]` biases at `volts[n]`."""
+    used = volts[counts > 0]
+    total = counts.sum()
     return Activity(
         volts_low=float(used.min()) if total else math.nan,
         volts_high=float(used.max()) if total else math.nan,
         clipped_share=float(clipped / total) if total else 0.0,
         pulses=float(total),
         flips=float(flips),
-        biases=bias_shares(volts, counts),
-        joules={part: float(np.sum(v * v * t * g)) for part, (v, t, g) in steps.items()},
-        coulombs={part: float(np.sum(np.abs(v) * t * g)) for part, (v, t, g) in steps.items()},
+        biases=_bias_histogram(volts, counts) if total else None,
+        joules={part: step.joules for part, step in steps.items()},
+        coulombs={part: step.coulombs for part, step in steps.items()},
     )
+
+
+def _bias_histogram(volts: Array, counts: Array) -> Array:
+    """Return two rows: the mean voltage in each occupied bin, and its fraction of the writes."""
+    fractions = counts[counts > 0] / np.ravel(counts).sum()
+    volts = volts[counts > 0]
+    bins = np.round(_BINS * (volts - volts.min()) / max(np.ptp(volts), 1e-9)).astype(int)
+    in_bin = np.bincount(bins, fractions)
+    moments = np.bincount(bins, fractions * volts)
+    used = in_bin > 0
+    return np.array([moments[used] / in_bin[used], in_bin[used]])

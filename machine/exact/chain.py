@@ -1,10 +1,11 @@
 """One sweep of a small machine as a Markov chain, written out over all of its states.
 
 This is the definition that both engines are held to. State number n has bit b of n in the node
-that updates b-th.
+that updates b-th. A distribution is an array with one probability for each state number.
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,99 +16,144 @@ from ..kinds.machine import Machine
 Array = NDArray[np.float64]
 
 
+class PBitInput(NamedTuple):
+    """The input I of one p-bit in each state, and whether it is pulsed there.
+
+    Both broadcast to the shape that `_split` gives for that p-bit.
+    """
+
+    inputs: Array
+    pulsed: NDArray[np.bool_] | bool
+
+
 class Chain:
+    """The states of a machine, and the moves between them.
+
+    Attributes:
+        machine: The machine, which must have few enough unclamped p-bits to enumerate.
+        states: A row of node values for each state number.
+    """
+
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
-        codes = np.arange(2 ** len(machine.order))
-        self.states = np.tile(np.maximum(machine.fixed, 0).astype(np.uint8), (len(codes), 1))
+        numbers = np.arange(2 ** len(machine.order))
+        self.states = np.tile(np.maximum(machine.fixed, 0).astype(np.uint8), (len(numbers), 1))
         for bit, node in enumerate(machine.order):
-            self.states[:, node] = codes >> bit & 1
+            self.states[:, node] = numbers >> bit & 1
 
     @cached_property
     def energies(self) -> Array:
-        """The driving energy of each state."""
+        """Return the cost that drives the p-bits, in each state."""
         return self.machine.drive.evaluate(self.states)
 
     @cached_property
-    def inputs(self) -> list[tuple[Array, NDArray[np.bool_] | bool]]:
-        """For each free p-bit: its input I, and whether it is pulsed, shaped as by `_split`."""
-        return [self._input(bit, node) for bit, node in enumerate(self.machine.order)]
+    def inputs(self) -> list[PBitInput]:
+        """Return the input of each unclamped p-bit, in the order of their updates."""
+        input_of = self._flip_input if self.machine.rule.flips else self._gibbs_input
+        return [input_of(bit, node) for bit, node in enumerate(self.machine.order)]
 
-    def _input(self, bit: int, node: int) -> tuple[Array, NDArray[np.bool_] | bool]:
-        machine = self.machine
-        if not (machine.rule.flips or machine.mismatched):
-            return -np.diff(_split(self.energies, bit), axis=-2), True
-        sources = machine.sources
+    def _gibbs_input(self, bit: int, node: int) -> PBitInput:
+        """Return a p-bit's input under the paper's rule: the fall in cost from its 0 to its 1."""
+        if self.machine.mismatched:
+            return PBitInput(self._summed(bit, node, self.machine.sources.weights), True)
+        return PBitInput(-np.diff(_split(self.energies, bit), axis=-2), True)
 
-        def summed(weights: Array) -> Array:
-            return _split(sources.summed(node, weights).evaluate(self.states), bit)
+    def _flip_input(self, bit: int, node: int) -> PBitInput:
+        """Return a p-bit's input from make and break. It is pulsed if a clause is unsatisfied."""
+        sources = self.machine.sources
+        upwards = sources.nominal > 0
+        is_one = _split(self.states[:, node], bit) > 0
+        pull_up = self._summed(bit, node, np.where(upwards, sources.weights, 0.0))
+        pull_down = self._summed(bit, node, np.where(upwards, 0.0, -sources.weights))
+        makes = np.where(is_one, pull_down, pull_up)
+        breaks = np.where(is_one, pull_up, pull_down)
+        # Clauses are counted apart from their weights, which a mismatch may bring to zero.
+        clauses_up = self._summed(bit, node, upwards.astype(float))
+        clauses_down = self._summed(bit, node, (~upwards).astype(float))
+        unsatisfied = np.where(is_one, clauses_down, clauses_up)
+        law = self.machine.inputs
+        return PBitInput(law.varying(makes, breaks) + law.rest, unsatisfied > 0)
 
-        if not machine.rule.flips:
-            return summed(sources.weights), True
-        up, one = sources.nominal > 0, _split(self.states[:, node], bit) > 0
-        pulls_up, pulls_down = summed(sources.weights * up), summed(-sources.weights * ~up)
-        makes, breaks = np.where(one, pulls_down, pulls_up), np.where(one, pulls_up, pulls_down)
-        violated = np.where(one, summed((~up).astype(float)), summed(up.astype(float)))
-        return machine.inputs.varying(makes, breaks) + machine.inputs.rest, violated > 0
+    def _summed(self, bit: int, node: int, weights: Array) -> Array:
+        """Return in each state the sum of `weights` over those sources of `node` that are on."""
+        return _split(self.machine.sources.summed(node, weights).evaluate(self.states), bit)
 
     def ones(self, gain: float) -> list[Array]:
-        """For each free p-bit, the chance that its update leaves it at 1."""
-        machine, chances = self.machine, []
-        noise, response = machine.card.imperfections.noise_sigma, machine.card.curve.response
+        """Return for each unclamped p-bit the probability that an update at G0 = `gain` gives 1."""
+        machine = self.machine
+        noise = machine.card.imperfections.noise_sigma
+        response = machine.card.curve.response
+        probabilities = []
         for node, (inputs, pulsed) in zip(machine.order, self.inputs, strict=True):
-            slope, drive = (
-                machine.chip.slopes[node],
-                np.clip(gain * inputs, *machine.drive_bounds[:, node]),
-            )
+            slope = machine.chip.slopes[node]
+            drive = np.clip(gain * inputs, *machine.drive_bounds[:, node])
             volts = slope * (drive + machine.chip.offsets[node])
-            fires = (
-                tabulate(response, (slope * noise,))(volts)[..., 0] if noise else response(volts)
-            )
+            if noise:
+                fires = tabulate(response, (slope * noise,))(volts)[..., 0]
+            else:
+                fires = response(volts)
             if machine.rule.flips:
-                fires = np.abs(np.array([[0.0], [1.0]]) - fires * pulsed)
-            chances.append(fires)
-        return chances
+                flips = np.where(pulsed, fires, 0.0)
+                was_one = np.array([[False], [True]])
+                probabilities.append(np.where(was_one, 1 - flips, flips))
+            else:
+                probabilities.append(fires)
+        return probabilities
 
     def sweep(self, mass: Array, ones: list[Array]) -> tuple[Array, float]:
-        """The distribution after one sweep, and the pulses that it takes. Leading axes are kept."""
-        mass, pulses = np.array(mass, dtype=float), 0.0
+        """Return the distribution `mass` after one clocked sweep, and the mean number of pulses.
+
+        `ones` comes from the method of that name. Leading axes of `mass` are kept.
+        """
+        mass = np.array(mass, dtype=float)
+        pulses = 0.0
         first = 0
         for size in self.machine.together:
             for bit in range(first, first + size):
-                pulses += float(np.sum(_split(mass, bit), where=self.inputs[bit][1]))
+                pulses += float(np.sum(_split(mass, bit), where=self.inputs[bit].pulsed))
             if size > 1:
                 mass = _all_at_once(mass, ones[first : first + size], first)
             else:
-                view, one = _split(mass, first), ones[first]
-                high, low = (view * one).sum(axis=-2), (view * (1 - one)).sum(axis=-2)
-                view[..., 0, :], view[..., 1, :] = low, high
+                view = _split(mass, first)
+                to_one = (view * ones[first]).sum(axis=-2)
+                to_zero = (view * (1 - ones[first])).sum(axis=-2)
+                view[..., 0, :] = to_zero
+                view[..., 1, :] = to_one
             first += size
         return mass, pulses
 
     def attempt(self, mass: Array, ones: list[Array]) -> Array:
-        """Running free: the distribution after the next attempt, by whichever junction makes it.
+        """Return the distribution `mass` after the next attempt of any free-running junction.
 
-        Each attempts at the rate 2 / its dwell time, and then draws its state afresh.
+        Each junction attempts at the rate 2 / its dwell time, and then draws its state afresh.
+        This is the uniformized form of the continuous-time chain, with the same steady state.
         """
-        rates, after = 1 / self.machine.chip.dwells[self.machine.order], np.array(mass, dtype=float)
-        for bit, (one, share) in enumerate(zip(ones, rates / rates.sum(), strict=True)):
-            view, before = _split(after, bit), _split(mass, bit)
-            risen = share * ((before * one).sum(axis=-2) - before[..., 1, :])
+        rates = 1 / self.machine.chip.dwells[self.machine.order]
+        after = np.array(mass, dtype=float)
+        for bit, (one, fraction) in enumerate(zip(ones, rates / rates.sum(), strict=True)):
+            before = _split(mass, bit)
+            risen = fraction * ((before * one).sum(axis=-2) - before[..., 1, :])
+            view = _split(after, bit)
             view[..., 0, :] -= risen
             view[..., 1, :] += risen
         return after
 
 
 def _split(values: NDArray[np.generic], bit: int) -> Array:
-    """A view in which the last axis but one is the value of `bit`."""
+    """Return a view of values by state, with three axes: the higher bits, `bit`, and the lower."""
     return values.reshape(*values.shape[:-1], -1, 2, 2**bit)  # type: ignore[return-value]
 
 
 def _all_at_once(mass: Array, ones: list[Array], first: int) -> Array:
-    """The distribution after the p-bits from `first` on have all acted on the old state."""
+    """Return the distribution after the p-bits from `first` on have all acted on the old state."""
+    # moves[s, n] is the probability that, from state s, these p-bits take the values n.
     moves: Array = np.ones((mass.shape[-1], 1))
-    for one in (each.reshape(-1, 1) for each in ones):
-        moves = np.hstack([moves * (1 - one), moves * one])
-    shape = -1, 2 ** len(ones), 2**first
-    before, moves = mass.reshape(*mass.shape[:-1], *shape), moves.reshape(*shape, shape[1])
-    return np.einsum("...hol,holn->...hnl", before, moves).reshape(mass.shape)
+    for one in ones:
+        column = one.reshape(-1, 1)
+        moves = np.hstack([moves * (1 - column), moves * column])
+    outcomes = 2 ** len(ones)
+    shape = -1, outcomes, 2**first
+    before = mass.reshape(*mass.shape[:-1], *shape)
+    # The axes are the higher bits, these p-bits' old values, the lower bits, and the new values.
+    after = np.einsum("...hol,holn->...hnl", before, moves.reshape(*shape, outcomes))
+    return after.reshape(mass.shape)

@@ -18,25 +18,38 @@ from ..settings import Settings
 from .chain import Chain
 
 MAX_PBITS = 20
-"""The most free p-bits whose states are enumerated."""
+"""The states of at most so many unclamped p-bits are enumerated."""
 MAX_MATRIX = 12
-"""The most free p-bits whose sweep is written as a matrix. Larger ones are solved by iteration."""
+"""Up to so many p-bits, a sweep is written as a matrix. Larger ones are solved by iteration."""
 MAX_FIRST_HIT = 2**28
-"""The most states times sweeps that a first hit is followed through."""
+"""A first hit is followed through at most so many states times sweeps."""
+
+_SLOWEST_MIXING = 1e11
+"""A chain that takes more sweeps than this to mix counts as frozen."""
 
 Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """Each reachable state of the problem's variables, with its energy and its probability."""
+    """The probability of each reachable state of a problem's variables.
+
+    Attributes:
+        states: A row of 0 and 1 for each state, with variable 1 first.
+        energies: The problem's cost H in each state.
+        probabilities: The probability of each state. They add up to 1.
+    """
 
     states: NDArray[np.uint8]
     energies: Array
     probabilities: Array
 
     def energy_levels(self) -> dict[float, float]:
-        """The probability of each energy."""
+        """Add up the probabilities of the states that have the same cost.
+
+        Returns:
+            The probability of each value of H, from the lowest up.
+        """
         levels, index = np.unique(self.energies, return_inverse=True)
         totals = np.bincount(index, self.probabilities)
         return dict(zip(levels.tolist(), totals.tolist(), strict=True))
@@ -45,25 +58,45 @@ class Distribution:
 def exact_distribution(
     problem: ProblemLike, settings: Settings, *, device: Device = None
 ) -> Distribution:
-    """The distribution of states at the end of a sweep, in the long run at a constant schedule.
+    """Compute the distribution of states at the end of a sweep, in the long run at a constant β.
 
     Equal logistic p-bits give the Boltzmann law (the paper's Eq. 6) while no write is clipped. Any
     other chip breaks detailed balance, and the answer is then the steady state of the sweep itself.
+
+    Args:
+        problem: A formula or polynomial, or its file, with at most 20 unclamped p-bits.
+        settings: The machine. Its `beta` or `gain` must be a constant.
+        device: A card, its file, or a shipped name. None is the default card.
+
+    Returns:
+        Every state of the problem's variables with its cost and its probability.
+
+    Raises:
+        InputError: If the machine is too large, freezes, or has no long-run distribution.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> found = hp.exact_distribution({(1,): 1.0}, hp.Settings(beta=1), device="ideal")
+        >>> found.probabilities.round(3).tolist()
+        [0.731, 0.269]
     """
     return stationary_distribution(build_machine(problem, settings, device))
 
 
 def can_enumerate(machine: Machine) -> bool:
-    """Whether the exact law that suits the machine's rule is within the size limits."""
+    """Return whether the exact law that suits the machine's rule is within the size limits."""
     if not machine.rule.flips:
         return len(machine.order) <= MAX_PBITS
     widest = max(machine.together, default=1)
-    bits = len(machine.order) + widest * (widest > 1)
+    bits = len(machine.order)
+    if widest > 1:  # P-bits that update at once need a table over their new values as well.
+        bits += widest
     small = len(machine.order) <= MAX_PBITS and bits <= 2 * MAX_MATRIX
     return small and 2**bits * machine.sweeps <= MAX_FIRST_HIT
 
 
 def stationary_distribution(machine: Machine) -> Distribution:
+    """Return the machine's long-run distribution, or raise an InputError if it has none."""
     if machine.rule.flips:
         raise InputError(
             f"the {machine.rule} rule stops at a solution, so it has no long-run distribution; "
@@ -73,7 +106,7 @@ def stationary_distribution(machine: Machine) -> Distribution:
     if not machine.settings.schedule.constant:
         raise InputError("an exact distribution needs a constant beta or gain")
     if not can_enumerate(machine):
-        cause = f"{len(machine.order)} free p-bits are past the limit of {MAX_PBITS}"
+        cause = f"{len(machine.order)} unclamped p-bits are past the limit of {MAX_PBITS}"
         raise InputError(f"{cause} for exact enumeration", machine.problem.name)
     chain = Chain(machine)
     weights = _steady_state(chain, float(machine.gains(0, 1)[0]))
@@ -87,27 +120,41 @@ def stationary_distribution(machine: Machine) -> Distribution:
 
 
 def first_hit_distribution(machine: Machine) -> tuple[Array, float]:
-    """The chance of each `first_hits`, from 0 for none up to `sweeps`; and a run's mean pulses.
+    """Return the probability of each value of `first_hits`, and the mean pulses of a run up to it.
 
-    The pulses count up to the first hit.
+    The probabilities run from 0, for no hit, up to the number of sweeps.
     """
     machine.check_exact_law()
-    chain, chances, pulses = Chain(machine), np.zeros(machine.sweeps + 1), 0.0
+    chain = Chain(machine)
     scores = machine.score.evaluate(chain.states[:, : machine.problem.variables])
     target = scores.min() if machine.target_energy is None else machine.target_energy
     hit = scores <= success_threshold(machine.score, target)
-    starts = [machine.presets(run) for run in range(machine.runs if machine.starts_differ else 1)]
-    allowed = (np.all((chain.states == start) | (start < 0), axis=1) for start in starts)
-    mass = np.mean([each / each.sum() for each in allowed], axis=0)
+    mass = _initial_distribution(chain)
     ones = lru_cache(maxsize=1)(chain.ones)
+    probabilities = np.zeros(machine.sweeps + 1)
+    pulses = 0.0
     for sweep, gain in enumerate(machine.gains().tolist(), start=1):
         mass, spent = chain.sweep(mass, ones(gain))
-        chances[sweep], mass[hit], pulses = mass[hit].sum(), 0.0, pulses + spent
-    chances[0] = mass.sum()
-    return chances, pulses
+        pulses += spent
+        probabilities[sweep] = mass[hit].sum()
+        mass[hit] = 0.0
+    probabilities[0] = mass.sum()
+    return probabilities, pulses
+
+
+def _initial_distribution(chain: Chain) -> Array:
+    """Return the probability of each state at the start of a run, averaged over the runs."""
+    machine = chain.machine
+    distributions = []
+    for run in range(machine.runs if machine.starts_differ else 1):
+        presets = machine.presets(run)
+        allowed = np.all((chain.states == presets) | (presets < 0), axis=1)
+        distributions.append(allowed / allowed.sum())
+    return np.mean(distributions, axis=0)
 
 
 def _steady_state(chain: Chain, gain: float) -> Array:
+    """Return the unnormalised long-run weight of each of the chain's states at G0 = `gain`."""
     machine = chain.machine
     volts = chain.states @ machine.chip.offsets - gain * chain.energies
     boltzmann = np.exp((volts - volts.max()) / machine.card.curve.effective_width)
@@ -117,6 +164,7 @@ def _steady_state(chain: Chain, gain: float) -> Array:
     ones = chain.ones(gain)
 
     def step(mass: Array) -> Array:
+        """Return the distribution one step of the chain later."""
         if isinstance(machine, FreeRunningMachine):
             return chain.attempt(mass, ones)
         return chain.sweep(mass, ones)[0]
@@ -129,18 +177,22 @@ def _steady_state(chain: Chain, gain: float) -> Array:
 
 
 def _is_boltzmann(chain: Chain, gain: float) -> bool:
-    machine, flaws = chain.machine, chain.machine.card.imperfections
+    """Return whether the p-bits are equal, logistic and unclipped, as Boltzmann's law needs."""
+    machine = chain.machine
+    imperfections = machine.card.imperfections
     if machine.card.curve.model != "logistic" or machine.mismatched:
         return False
-    return not (flaws.slope_sigma or flaws.noise_sigma) and all(
+    if imperfections.slope_sigma or imperfections.noise_sigma:
+        return False
+    bounds = machine.drive_bounds.T[machine.order]
+    return all(
         low <= gain * inputs.min() and gain * inputs.max() <= high
-        for (inputs, _), (low, high) in zip(
-            chain.inputs, machine.drive_bounds.T[machine.order], strict=True
-        )
+        for (inputs, _), (low, high) in zip(chain.inputs, bounds, strict=True)
     )
 
 
 def _by_matrix(sweep: Callable[[Array], Array], guess: Array) -> Array | None:
+    """Return the steady state of `sweep` from the inverse of its matrix, or None if it freezes."""
     identity = np.eye(len(guess))
     system = sweep(identity).T - identity
     system[0] = 1.0
@@ -149,11 +201,14 @@ def _by_matrix(sweep: Callable[[Array], Array], guess: Array) -> Array | None:
     except np.linalg.LinAlgError:
         return None
     # The inverse grows with the time that the chain takes to mix.
-    return inverse[:, 0].astype(float) if np.abs(inverse).max() < 1e11 else None
+    return inverse[:, 0].astype(float) if np.abs(inverse).max() < _SLOWEST_MIXING else None
 
 
 def _by_iteration(sweep: Callable[[Array], Array], guess: Array) -> Array | None:
-    """Solve x − sweep(x) + guess · Σx = guess, which only the steady state does."""
+    """Return the steady state of `sweep` by GMRES, or None if that does not converge.
+
+    It solves x − sweep(x) + guess · Σx = guess, which only the steady state does.
+    """
     from scipy.sparse.linalg import LinearOperator, gmres
 
     system = LinearOperator(

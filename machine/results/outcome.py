@@ -1,4 +1,4 @@
-"""From what an engine saw to a checked Result."""
+"""Turn what an engine saw into a Result, and check its best state against the problem."""
 
 import math
 from dataclasses import dataclass
@@ -18,10 +18,10 @@ from .result import Result
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Per-run findings; the fields are those of Result.
+    """What an engine found in each run. All fields but `settled` are explained in `Result`.
 
     `settled` is the sweep, from 1, at which a run first reached the target, or else its minimum.
-    Running free, it is the time of that visit in sweeps, and no whole number.
+    With no clock it is the time of that visit in sweeps, which is not a whole number.
     """
 
     min_energies: NDArray[np.float64]
@@ -34,22 +34,26 @@ class Runs:
 
 
 def success_threshold(score: Energy, target: float | None) -> float:
-    """The highest energy that counts as reaching `target`, allowing for rounded sums."""
+    """Return the highest cost H that counts as reaching `target`, allowing for rounded sums."""
     if target is None:
         return -math.inf
     if np.all(score.weights % 1 == 0) and score.offset % 1 == 0:
         return target
-    return target + _rounding(score)
+    return target + _rounding_error(score)
 
 
-def _rounding(score: Energy) -> float:
+def _rounding_error(score: Energy) -> float:
+    """Return a bound on the rounding error of a sum over all terms of the cost."""
     return 1e-13 * (float(np.abs(score.weights).sum()) + abs(score.offset))
 
 
 def runs_from_states(
     machine: Machine, states: NDArray[np.uint8], times: NDArray[np.float64]
 ) -> Runs:
-    """Judge runs from their states, runs × looks × nodes, at `times` in sweeps."""
+    """Return the findings of runs whose states were looked at a number of times.
+
+    `states` is runs × looks × nodes, and `times` gives the moment of each look, in sweeps.
+    """
     states = np.ascontiguousarray(states[:, :, : machine.problem.variables], dtype=np.uint8)
     energies = machine.score.evaluate(states)
     least = energies.min(axis=1)
@@ -68,7 +72,10 @@ def runs_from_states(
 
 
 def first_hits_of(machine: Machine, runs: Runs) -> NDArray[np.int64]:
-    """As in Result. With no target, the least energy of all runs stands in for one."""
+    """Return the sweep, from 1, at which each run first succeeded, or 0 if it never did.
+
+    With no target, the least cost of all runs stands in for one.
+    """
     target = machine.target_energy
     target = float(runs.min_energies.min()) if target is None else target
     hit = runs.min_energies <= success_threshold(machine.score, target)
@@ -78,15 +85,19 @@ def first_hits_of(machine: Machine, runs: Runs) -> NDArray[np.int64]:
 def build_result(
     machine: Machine, runs: Runs, engine: str, seconds: float, activity: Activity
 ) -> Result:
-    """An engine may then add its waveforms and metrics."""
+    """Return the result of these runs, with their account of time and energy.
+
+    `engine` is the engine's name and `seconds` its wall time. It may then add its waveforms.
+    """
     best = int(runs.min_energies.argmin())
     least = float(runs.min_energies[best])
     assignment = to_literals(runs.best_states[best])
     recheck(machine.problem, assignment, least)
     first_hits = first_hits_of(machine, runs)
-    # The focused rule stops at a solution.
-    stopped = first_hits[first_hits > 0] if machine.rule.flips else first_hits[:0]
-    sweeps = (machine.runs - len(stopped)) * machine.sweeps + int(stopped.sum())
+    sweeps = machine.runs * machine.sweeps
+    if machine.rule.flips:  # Such a rule stops at a solution.
+        stopped = first_hits[first_hits > 0]
+        sweeps -= len(stopped) * machine.sweeps - int(stopped.sum())
     return Result(
         file=machine.problem.name,
         engine=engine,
@@ -112,16 +123,19 @@ def build_result(
 
 
 def recheck(problem: Problem, assignment: tuple[int, ...], claimed: float) -> tuple[int, float]:
-    """Hold a state to its claimed energy. Give its broken hard clauses, and its cost or energy."""
+    """Evaluate a state afresh, and raise a SimulationError unless it has the `claimed` cost H.
+
+    Return its number of unsatisfied hard clauses, and the weight of its unsatisfied soft ones.
+    For a polynomial, those are 0 and H.
+    """
     if isinstance(problem, Formula):
         hard, soft = problem.violations(assignment)
         actual = float(hard * problem.hard_weight + soft)
     else:
-        hard, soft = 0, float(problem.evaluate(np.array(assignment) > 0))
-        actual = soft
-    if not math.isclose(actual, claimed, rel_tol=1e-12) and not (
-        isinstance(problem, Energy) and abs(actual - claimed) <= _rounding(problem)
-    ):
+        hard = 0
+        soft = actual = float(problem.evaluate(np.array(assignment) > 0))
+    slack = _rounding_error(problem) if isinstance(problem, Energy) else 0.0
+    if not math.isclose(actual, claimed, rel_tol=1e-12, abs_tol=slack):
         raise SimulationError(
             f"{problem.name}: the best state has energy {actual}, but the engine found {claimed}; "
             "this is a fault in hyperpbit"

@@ -17,18 +17,45 @@ from .hardware import Hardware
 from .result_file import read_fields, write_fields
 
 _STATISTICS = (
-    *("success_rate", "success_low", "success_high"),
-    *("mean_min_energy", "best_energy", "mean_final_energy"),
-    *("tts99_sweeps", "tts99_seconds", "tts99_sweeps_low", "tts99_sweeps_high", "best_value"),
+    "success_rate",
+    "success_low",
+    "success_high",
+    "mean_min_energy",
+    "best_energy",
+    "mean_final_energy",
+    "tts99_sweeps",
+    "tts99_seconds",
+    "tts99_sweeps_low",
+    "tts99_sweeps_high",
+    "best_value",
 )
+_SETTINGS_IN_JSON = (
+    "mapping",
+    "runs",
+    "sweeps",
+    "beta",
+    "gain",
+    "order",
+    "seed",
+    "chip",
+    "target",
+    "wiring",
+    "mode",
+    "rule",
+    "focus",
+    "phases",
+)
+_LONGEST_SCHEDULE = 40
+"""A summary shows at most so many characters of the schedule."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Summary):
     """Independent runs of one problem on one chip.
 
-    Every energy is the problem's own (for a formula, the weight of the violated clauses), seen
-    at the end of a sweep, whatever the mapping. Running free, every state that is visited counts.
+    Outside `hardware`, "energy" is the problem's own cost H, whatever the mapping. For a formula
+    that is the weight of the unsatisfied clauses. It is seen at the end of each sweep, and with no
+    clock in every state that is visited.
 
     Attributes:
         file: The problem's name.
@@ -49,7 +76,7 @@ class Result(Summary):
         waveforms: From the circuit, `time` in seconds and the signals of the first run.
         metrics: Further figures that only one engine has.
         hardware: Volts, time and energy. None in a result that version 1 stored.
-        biases: Two rows: voltages, and the share of the writes that were made near each.
+        biases: Two rows: voltages, and the fraction of the writes that were made near each.
         objective: What the problem's file calls its value, such as `cut`; empty if it is H.
         maximize: Whether that value is the negative of the energy.
         weight_unit: With a `weight_sigma`, the weight in H that has that relative error.
@@ -80,67 +107,87 @@ class Result(Summary):
 
     @property
     def runs(self) -> int:
+        """Return the number of runs."""
         return len(self.min_energies)
 
     @property
     def sweeps(self) -> int:
+        """Return the number of sweeps in each run."""
         return self.settings.sweeps or 0
 
     @property
     def success_rate(self) -> float:
+        """Return the fraction of the runs that reached the target."""
         return int(np.count_nonzero(self.first_hits)) / self.runs
 
     @property
     def success_interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval of the success rate."""
+        """Return Wilson's 95% interval of the success rate."""
         return wilson_interval(int(np.count_nonzero(self.first_hits)), self.runs)
 
     @property
     def success_low(self) -> float:
+        """Return the lower end of `success_interval`."""
         return self.success_interval[0]
 
     @property
     def success_high(self) -> float:
+        """Return the upper end of `success_interval`."""
         return self.success_interval[1]
 
     @property
     def mean_min_energy(self) -> float:
+        """Return the mean over the runs of each run's least energy."""
         return float(self.min_energies.mean())
 
     @property
     def best_energy(self) -> float:
+        """Return the least energy that any run saw."""
         return float(self.min_energies.min())
 
     @property
     def mean_final_energy(self) -> float:
+        """Return the mean over the runs of the energy after the last sweep."""
         return float(self.final_energies.mean())
 
     @property
     def best_value(self) -> float:
-        """The best that any run found, in the problem's own terms, such as the cut."""
-        return self.best_energy * (-1 if self.maximize else 1) + 0.0
+        """Return the best that any run found, in the problem's own terms, such as the cut."""
+        value = -self.best_energy if self.maximize else self.best_energy
+        return value + 0.0  # This turns −0 into 0.
 
     @property
     def tts99_sweeps(self) -> float:
-        """Sweeps until success is 99% certain; infinite if no run succeeded."""
+        """Return the sweeps until success is 99% certain, or infinity if no run succeeded."""
         return tts99(self.first_hits, self.sweeps)
 
     @property
     def tts99_sweeps_low(self) -> float:
-        """With `tts99_sweeps_high`, its 95% interval."""
+        """Return the lower end of the 95% interval of `tts99_sweeps`."""
         return tts99_interval(self.first_hits, self.sweeps)[0]
 
     @property
     def tts99_sweeps_high(self) -> float:
+        """Return the upper end of the 95% interval of `tts99_sweeps`."""
         return tts99_interval(self.first_hits, self.sweeps)[1]
 
     @property
     def tts99_seconds(self) -> float:
-        """`tts99_sweeps` in the simulated hardware's time."""
+        """Return `tts99_sweeps` in seconds of the simulated hardware."""
         return self.tts99_sweeps * self.sweep_time
 
     def state_histogram(self, burn_in: int = 0) -> dict[str, int]:
-        """How often each state was seen after `burn_in` sweeps. Variable 1 is the first digit."""
+        """Count how often each state was seen in all runs.
+
+        Args:
+            burn_in: The number of sweeps to leave out at the start of each run.
+
+        Returns:
+            The count of each state, written as a string of 0 and 1 that begins with variable 1.
+
+        Raises:
+            InputError: If the states were not recorded.
+        """
         if self.states is None:
             raise InputError('no states were kept; run with Settings(record=["states"])')
         variables = self.states.shape[2]
@@ -153,19 +200,25 @@ class Result(Summary):
         return {name.decode(): int(count) for name, count in zip(names, counts, strict=True)}
 
     def statistics(self) -> dict[str, Any]:
-        """The figures that sum up the runs, each a single number and also an attribute."""
+        """Gather the figures that sum up the runs.
+
+        Returns:
+            Single numbers, such as `success_rate`, each under the name of its attribute.
+        """
         return {name: getattr(self, name) for name in _STATISTICS}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Describe the result as plain data.
+
+        Returns:
+            The keys and values that `--json` prints.
+        """
         settings = self.settings.to_dict()
-        shown = "mapping", "runs", "sweeps", "beta", "gain", "order", "seed", "chip", "target"
         values = {
             "file": self.file,
             "engine": self.engine,
             "device": self.device["name"],
-            **{key: settings[key] for key in shown},
-            **{key: settings[key] for key in ("wiring", "mode", "rule", "focus", "phases")},
+            **{key: settings[key] for key in _SETTINGS_IN_JSON},
             **self.statistics(),
             "hardware": self.hardware and self.hardware.to_dict(),
             "min_energies": self.min_energies.tolist(),
@@ -174,9 +227,10 @@ class Result(Summary):
             "assignment": list(self.assignment),
             "updates": self.updates,
             "seconds": self.seconds,
-            **({"weight_unit": self.weight_unit} if self.weight_unit else {}),
-            **self.metrics,
         }
+        if self.weight_unit:
+            values["weight_unit"] = self.weight_unit
+        values |= self.metrics
         if self.objective and self.settings.target is None:
             values |= {key: None for key in values if key.startswith(("success", "tts99"))}
         if self.energies is not None:
@@ -186,41 +240,58 @@ class Result(Summary):
         return values
 
     def save(self, path: FilePath) -> None:
-        """Write a versioned file that `load_result` reads back whole."""
+        """Write the result to a versioned file that `load_result` reads back whole.
+
+        Args:
+            path: The file, which is a NumPy `.npz` archive.
+        """
         hardware = self.hardware and self.hardware.to_dict()
         write_fields(vars(self) | {"settings": self.settings.to_dict(), "hardware": hardware}, path)
 
     def _title(self) -> str:
+        """Return the title of the summary, which is the problem's name."""
         return self.file
 
     def _rows(self) -> list[tuple[str, str]]:
+        """Return the label and the text of each row of the summary."""
+        rows = [("machine", self._machine_text()), ("runs", self._runs_text())]
+        rows += self._mismatch_rows()
+        if self.objective:
+            rows.append((f"best {self.objective}", f"{self.best_value:.15g}"))
+        rows += self._success_rows()
+        least = f"mean {self.mean_min_energy:.6g}, best {self.best_energy:.15g}"
+        rows.append(("minimum energy", least))
+        rows.append(("final energy", f"mean {self.mean_final_energy:.6g}"))
+        if self.hardware:
+            goal = "per best state" if self.settings.target is None else "per solution"
+            rows += self.hardware.rows(goal)
+        rows.append(("simulation", f"{self.updates:,} updates in {si(self.seconds, 's')}"))
+        return rows
+
+    def _machine_text(self) -> str:
+        """Return the engine, the design and the device in one line of text."""
         settings = self.settings
-        kind = "β" if settings.gain is None else "gain"
-        schedule = str(settings.schedule)
-        schedule = schedule if len(schedule) <= 40 else f"{schedule[:40]}…"
-        rungs = f" over {settings.tempering} rungs" if settings.tempering > 1 else ""
         order = "free-running" if settings.mode == "free" else settings.order
         design = f"{settings.wiring or 'expanded'} wiring, {order} {settings.rule} rule"
-        design += f" ({','.join(f'{each:g}' for each in settings.focus)})" if settings.focus else ""
-        design += f" in {settings.phases} phase(s)" if settings.phases else ""
-        least = f"mean {self.mean_min_energy:.6g}, best {self.best_energy:.15g}"
-        goal = "per best state" if settings.target is None else "per solution"
-        return [
-            (
-                "machine",
-                f"{self.engine}, {settings.mapping}, {design}, device {self.device['name']}",
-            ),
-            ("runs", f"{self.runs:,} × {self.sweeps:,} sweeps, {kind} = {schedule}{rungs}"),
-            *self._mismatch_rows(),
-            *([(f"best {self.objective}", f"{self.best_value:.15g}")] if self.objective else []),
-            *self._success_rows(),
-            ("minimum energy", least),
-            ("final energy", f"mean {self.mean_final_energy:.6g}"),
-            *(self.hardware.rows(goal) if self.hardware else []),
-            ("simulation", f"{self.updates:,} updates in {si(self.seconds, 's')}"),
-        ]
+        if settings.focus:
+            design += f" ({','.join(f'{each:g}' for each in settings.focus)})"
+        if settings.phases:
+            design += f" in {settings.phases} phase(s)"
+        return f"{self.engine}, {settings.mapping}, {design}, device {self.device['name']}"
+
+    def _runs_text(self) -> str:
+        """Return the number and the length of the runs, with their schedule, as text."""
+        settings = self.settings
+        symbol = "β" if settings.gain is None else "gain"
+        schedule = str(settings.schedule)
+        if len(schedule) > _LONGEST_SCHEDULE:
+            schedule = f"{schedule[:_LONGEST_SCHEDULE]}…"
+        if settings.tempering > 1:
+            schedule += f" over {settings.tempering} replicas"
+        return f"{self.runs:,} × {self.sweeps:,} sweeps, {symbol} = {schedule}"
 
     def _mismatch_rows(self) -> list[tuple[str, str]]:
+        """Return the row of the summary that says what a weight mismatch is relative to, if any."""
         if not self.weight_unit:
             return []
         sigma = self.device["imperfections"]["weight_sigma"]
@@ -228,6 +299,7 @@ class Result(Summary):
         return [("weight mismatch", f"{100 * sigma:.3g}% of {unit}")]
 
     def _success_rows(self) -> list[tuple[str, str]]:
+        """Return the rows of the summary on the success rate and the time to solution."""
         if self.settings.target is None:
             hits = f"{np.count_nonzero(self.first_hits):,} of {self.runs:,} runs"
             return [
@@ -253,7 +325,23 @@ class Result(Summary):
 
 
 def load_result(path: FilePath) -> Result:
-    """Read a file that `Result.save` wrote."""
+    """Read a result that was saved by this release or an earlier one.
+
+    Args:
+        path: A file that `Result.save` or the option `--save` wrote.
+
+    Returns:
+        The whole result.
+
+    Raises:
+        InputError: If the file is missing, damaged, or from a later release.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> hp.anneal([[1, 2], [-1, 2]], hp.Settings(runs=4, sweeps=50)).save("result.npz")
+        >>> hp.load_result("result.npz").runs
+        4
+    """
     return read_fields(path, _rebuild)
 
 
@@ -263,6 +351,7 @@ def _rebuild(
     hardware: dict[str, Any] | None = None,
     **others: Any,
 ) -> Result:
+    """Return the result whose stored fields are these keyword arguments."""
     account = Hardware.from_dict(hardware) if hardware else None
     return Result(
         settings=Settings(**settings), assignment=tuple(assignment), hardware=account, **others

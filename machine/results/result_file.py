@@ -32,7 +32,10 @@ def write_fields(values: Mapping[str, Any], path: FilePath) -> None:
 
 
 def read_fields(path: FilePath, build: Callable[..., T]) -> T:
-    """Hand the stored fields to `build`. Fields that it cannot take mean a damaged file."""
+    """Read a result's file, and return what `build` makes of its fields as keyword arguments.
+
+    Fields that `build` cannot take mean a damaged file, and raise an InputError.
+    """
     note_read(path, "result")
     try:
         with zipfile.ZipFile(path) as archive:

@@ -14,54 +14,60 @@ from ...problems.energy import Energy
 
 
 def typical_weight(energy: Energy) -> float:
-    """The clause weight that counts as 1 in make and break."""
+    """Return the median weight of a clause, which counts as 1 in make and break."""
     return float(np.median(energy.weights)) if len(energy.weights) else 1.0
 
 
 def typical_length(lengths: NDArray[np.int64]) -> float:
-    """The mean length of the clauses that a random state violates."""
+    """Return the mean length of those clauses that a random state leaves unsatisfied."""
     return float(lengths @ 0.5**lengths / max(np.sum(0.5**lengths), 1e-300))
 
 
 def default_focus(energy: Energy, order: str, phases: int | None = None) -> tuple[float, ...]:
-    """The constants a, b and c for this formula.
+    """Return the focused rule's default constants a, b and c for the formula with this cost.
 
-    With too few phases, they move from those of `coloured` towards those of `parallel`.
+    With too few `phases`, they move from those of `coloured` towards those of `parallel`.
     """
     weighted = bool(np.any(energy.weights != energy.weights[:1]))
-    ours, parallel = (
-        np.array(focus_for(energy.variables, energy.orders, each, weighted))
-        for each in (order, "parallel")
-    )
+    constants = np.array(focus_for(energy.variables, energy.orders, order, weighted))
     if phases:
-        ours += math.sqrt(pairs_together(energy, few_groups(energy, phases))) * (parallel - ours)
-    return tuple(round(each, 2) for each in ours.tolist())
+        parallel = np.array(focus_for(energy.variables, energy.orders, "parallel", weighted))
+        clashing = pairs_together(energy, few_groups(energy, phases))
+        constants += math.sqrt(clashing) * (parallel - constants)
+    return tuple(round(each, 2) for each in constants.tolist())
 
 
 def focus_for(
     variables: int, lengths: NDArray[np.int64], order: str, weighted: bool = False
 ) -> tuple[float, float, float]:
-    """The same from the lengths of the clauses.
+    """Return the fitted constants a, b and c for a formula whose clauses have these lengths.
 
-    What matters most is `uphill`, the input of a flip that makes one clause and breaks two. Too
-    low, and runs stay in local minima. Too high, and clauses break faster than they are mended.
+    What matters most is `uphill`, the input of a flip that makes one clause and breaks two. If it
+    is too low, runs stay in local minima. If it is too high, clauses break faster than they are
+    satisfied.
     """
-    counts, variables = np.bincount(lengths, minlength=1), max(variables, 1)
-    violated = counts * 0.5 ** np.arange(len(counts))  # In a random state, by length.
+    variables = max(variables, 1)
+    counts = np.bincount(lengths, minlength=1)
+    unsatisfied = counts * 0.5 ** np.arange(len(counts))  # In a random state, by length.
     k = min(max(typical_length(lengths), 2), 7)
     # Random k-SAT stops being satisfiable at a density of about 1.
-    density = violated.sum() / variables / (math.log(2) - 1.25 * 0.5**k)
+    density = unsatisfied.sum() / variables / (math.log(2) - 1.25 * 0.5**k)
     # A small or a sparse formula stumbles on a solution even if it is kept warm.
     ease = min(4.8 * math.sqrt(k / variables), 2.4) + min(max(2 * (1 - density), 0), 0.5)
-    # If some clauses will stay violated, the run must cool down among them.
+    # If some clauses will stay unsatisfied, the run must cool down among them.
     overfull = weighted or (k > 2.9 and density > 1.2)
     if order == "parallel":
-        # Bits that share a violated clause now flip together, so a large make must not force them.
-        a, b = 1.5 if overfull else min(ease - 1 + 0.3 * max(k - 3, 0), 3 / k), 1.7
+        # Bits that share a clause now flip together, so a large make must not force them.
+        a = 1.5 if overfull else min(ease - 1 + 0.3 * max(k - 3, 0), 3 / k)
+        b = 1.7
         uphill = -2 + 0.45 * min(ease, 1) - 0.35 * max(k - 3, 0)
-        uphill -= 0.6 * (weighted or density > 1.2)
+        if weighted or density > 1.2:
+            uphill -= 0.6
     else:
-        a, b = (4.5 + 3 * min(ease, 1)) * min(3 / k, 1) ** 1.5, 2.7
+        a = (4.5 + 3 * min(ease, 1)) * min(3 / k, 1) ** 1.5
+        b = 2.7
         uphill = min(ease - 1.4 - 0.5 * (k - 3), 0.2)
-        a, uphill = (min(a, b), min(uphill, -1.7)) if overfull else (a, uphill)
+        if overfull:
+            a = min(a, b)
+            uphill = min(uphill, -1.7)
     return round(float(a), 2), b, round(float(uphill + 2 * b), 2)

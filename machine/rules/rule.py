@@ -11,7 +11,7 @@ from ...common.errors import InputError
 from ...devices.costs import CellCosts, Costs
 from ...problems.energy import Energy
 from ...problems.problem import Problem
-from ..schedules.default import default_beta, default_ladder
+from ..schedules.default import default_beta, default_tempering
 from ..schedules.schedule import Schedule
 
 Array = NDArray[np.float64]
@@ -24,29 +24,48 @@ class RuleSettings(Protocol):
     """The part of `Settings` that a rule may read. Each field is explained there."""
 
     @property
-    def sweeps(self) -> int | None: ...
+    def sweeps(self) -> int | None:
+        """Return the sweeps in a run."""
+
     @property
-    def schedule(self) -> Schedule | None: ...
+    def schedule(self) -> Schedule | None:
+        """Return the schedule of β or of the gain."""
+
     @property
-    def tempering(self) -> int: ...
+    def tempering(self) -> int:
+        """Return the number of replicas."""
+
     @property
-    def mapping(self) -> str: ...
+    def mapping(self) -> str:
+        """Return the mapping of the problem onto p-bits."""
+
     @property
-    def wiring(self) -> str | None: ...
+    def wiring(self) -> str | None:
+        """Return the wiring of the weights."""
+
     @property
-    def order(self) -> str | None: ...
+    def order(self) -> str | None:
+        """Return the order of the updates."""
+
     @property
-    def phases(self) -> int | None: ...
+    def phases(self) -> int | None:
+        """Return the most clock phases."""
+
     @property
-    def focus(self) -> Sequence[float] | str | None: ...
+    def focus(self) -> Sequence[float] | str | None:
+        """Return the rule's three constants."""
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """A p-bit's input from the weights of make and break: a plane, plus a table.
+    """A p-bit's input I as a function of the weights of make and break: a plane, plus a table.
 
-    `table[m, b]` is added at make = m and break = b, in units of the weight `unit`. Mismatched
-    sources give sums between whole numbers, where it is interpolated. Past its edges it is level.
+    Attributes:
+        per_make, per_break: The slopes of the plane.
+        rest: The input when make and break are both 0.
+        table: If given, `table[m, b]` is added at make = m and break = b. Mismatched sources give
+            sums between whole numbers, where it is interpolated. Past its edges it is level.
+        unit: The weight that counts as 1 in the table.
     """
 
     per_make: float
@@ -56,7 +75,7 @@ class Inputs:
     unit: float = 1.0
 
     def varying(self, makes: ArrayLike, breaks: ArrayLike) -> Array:
-        """The input, less `rest`."""
+        """Return the part of the input that depends on make and break, which is all but `rest`."""
         plane = np.multiply(self.per_make, makes) + np.multiply(self.per_break, breaks)
         if self.table is None:
             return plane
@@ -66,13 +85,13 @@ class Inputs:
         return plane + map_coordinates(self.table, places, order=1, mode="nearest")
 
     def reach(self, load: NDArray[Any]) -> Array:
-        """No input is larger, if all the sources of a p-bit weigh `load`."""
+        """Return a bound on the size of the input of a p-bit whose sources weigh `load` in all."""
         tabled = 0.0 if self.table is None else np.abs(self.table).max()
         return max(abs(self.per_make), abs(self.per_break)) * load + abs(self.rest) + tabled
 
     @property
     def step(self) -> float:
-        """How much the input falls with each weight of break, near make = 1."""
+        """Return how much the input falls with each unit of break, near make = 1."""
         return abs(float(np.diff(self.varying(self.unit, [0, self.unit]))[0])) / self.unit
 
 
@@ -130,7 +149,7 @@ class UpdateRule:
         if settings.schedule:
             return chosen
         if settings.tempering > 1:
-            chosen["beta"] = default_ladder(score)
+            chosen["beta"] = default_tempering(score)
         else:
             chosen["beta"] = default_beta(score, settings.sweeps or 1)
         return chosen

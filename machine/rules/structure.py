@@ -16,26 +16,26 @@ from ...problems.energy import Energy
 from ..schedules.schedule import Schedule
 
 NOISE_CYCLE = Schedule((0.8, 1.3, 7.0), geometric=True, period=100)
-"""Half of it stays near the noise that suits a random formula."""
+"""Half of this cycle of β stays near the noise that suits a random formula."""
 _NEUTRAL_BREAK = 1.85
-"""The break at which a flip with one make has an even chance, at any β."""
+"""At this break, a flip with a make of 1 has the probability 1/2, whatever β is."""
 
 
 def cycled_focus(focus: tuple[float, float, float]) -> tuple[float, float, float]:
-    """The constants that go with `NOISE_CYCLE`, from those for a random formula."""
+    """Return the constants a, b and c that go with `NOISE_CYCLE`, from a random formula's."""
     a, b, _ = focus
     return a, b, round(_NEUTRAL_BREAK * b, 2)
 
 
 def wants_cycle(energy: Energy) -> bool:
-    """Whether these are short clauses of one weight, whose literals were not drawn at random.
+    """Return whether a formula has short clauses of one weight, with literals that are not random.
 
     The counts of random literals follow Poisson's law, so their variance is their mean. For n
     variables, the logarithm of that ratio has a standard deviation of 1 / √n.
     """
-    counts = np.bincount(
-        2 * np.abs(energy.factors) + (energy.factors < 0), minlength=2 * energy.variables + 2
-    ).reshape(-1, 2)
+    negated = energy.factors < 0
+    literals = 2 * np.abs(energy.factors) + negated
+    counts = np.bincount(literals, minlength=2 * energy.variables + 2).reshape(-1, 2)
     counts = counts[counts.any(axis=1)]
     if len(counts) < 20 or np.any(energy.weights != energy.weights[0]):
         return False

@@ -16,16 +16,26 @@ from .rule import Array, Inputs, RuleSettings
 from .shipped import RULES
 
 MAX_COUNT = 1000
-"""The most clauses that one literal may stand in."""
+"""One literal may stand in at most so many clauses."""
 
 
 class Rule(FocusedRule):
     """A focused rule of your own, for `Settings(rule=...)`.
 
-    A p-bit in a violated clause is pulsed with the input I = `function(make, break)`, and flips if
-    it gives 1. An ideal p-bit at β = 1 does so with the chance 1 / (1 + exp(−I)). *make*, 1 or
-    more, counts the clauses that the flip would mend, and *break* those that it would violate.
-    Results and studies keep the table of the function's values, and never its code.
+    A p-bit in an unsatisfied clause is pulsed with the input I = `function(make, break)`, and flips
+    if it gives 1. An ideal p-bit at β = 1 does so with the probability 1 / (1 + exp(−I)). Results
+    and studies keep the table of the function's values, and never its code.
+
+    Args:
+        function: It is given *make*, the number of clauses that the flip would satisfy, which is
+            1 or more; and *break*, the number that it would leave unsatisfied.
+        name: What results call the rule. The default is the function's name.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> rule = hp.Rule(lambda make, brk: 2 * make - 3 * brk, name="mine")
+        >>> hp.anneal([[1, 2], [-1, 2], [1, -2]], hp.Settings(rule=rule)).success_rate
+        1.0
     """
 
     options = ("phases",)
@@ -35,13 +45,27 @@ class Rule(FocusedRule):
         if not callable(function):
             raise InputError(f"Rule takes a function of make and break, not {function!r}")
         name = str(name or getattr(function, "__name__", "<")).strip()
-        self.name = "custom" if name.startswith("<") else "custom " * (name in RULES) + name
+        if name.startswith("<"):  # A lambda is called "<lambda>".
+            name = "custom"
+        elif name in RULES:
+            name = f"custom {name}"
+        self.name = name
         self._function: Callable[[int, int], float] | None = function
         self._table = self._tabulated(2)
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Rule":
-        """The rule that `to_dict` gave. It knows only the counts of its table."""
+        """Rebuild a rule from its table. It knows only the counts that the table covers.
+
+        Args:
+            values: The `name` and the `table`, as `to_dict` gives them.
+
+        Returns:
+            A rule with the same inputs.
+
+        Raises:
+            InputError: If the table has the wrong shape, or holds anything but finite numbers.
+        """
         try:
             table = np.array(values["table"], dtype=float)
         except (KeyError, TypeError, ValueError):
@@ -53,11 +77,16 @@ class Rule(FocusedRule):
                 "each with the inputs for break from 0 to N, where N is 2 or more"
             )
         rule = cls(lambda make, brk: table[make - 1, brk], values.get("name"))
-        rule._function, rule._table = None, table
+        rule._function = None
+        rule._table = table
         return rule
 
     def to_dict(self) -> dict[str, Any]:
-        """Its `name` and `table`, in which `table[make - 1][break]` is the input."""
+        """Describe the rule as plain data.
+
+        Returns:
+            Its `name`, and a `table` in which `table[make - 1][break]` is the input.
+        """
         return {"name": self.name, "table": self._table.tolist()}
 
     def __repr__(self) -> str:
@@ -71,14 +100,27 @@ class Rule(FocusedRule):
         return hash(self.name)
 
     def for_problem(self, problem: Problem) -> "Rule":
+        """Tabulate the rule as far as one formula needs it.
+
+        Args:
+            problem: A formula whose weights are whole multiples of their median.
+
+        Returns:
+            A rule that holds that table, and no code.
+
+        Raises:
+            InputError: If the problem is no such formula, or its counts go past the table's limit.
+        """
         energy = own_energy(problem)
         counts = np.abs(energy.weights) / typical_weight(energy)
         if isinstance(problem, Energy) or not np.allclose(counts, counts.round(), 0, 1e-9):
             cause = "counts whole clauses, so it needs a formula whose weights are whole multiples"
             raise InputError(f"the {self} rule {cause} of their median", problem.name)
         loads = np.bincount(energy.factors + energy.variables, np.repeat(counts, energy.orders))
-        needed, known = round(loads.max(initial=0)), len(self._table)
-        if needed > (most := MAX_COUNT if self._function else known):
+        needed = round(loads.max(initial=0))
+        known = len(self._table)
+        most = MAX_COUNT if self._function else known
+        if needed > most:
             cause = f"make and break reach {needed:,}, but the {self} rule's table ends at {most:,}"
             raise InputError(cause, problem.name)
         # Mismatched sources can sum to a little more than their number.
@@ -88,15 +130,27 @@ class Rule(FocusedRule):
         return Rule.from_dict({"name": self.name, "table": self._table[:size, : size + 1]})
 
     def inputs(self, settings: RuleSettings, score: Energy) -> Inputs:
+        """Give the engines the rule's table.
+
+        Args:
+            settings: The settings of the run, of which this rule needs none.
+            score: The formula's cost, whose median weight counts as 1.
+
+        Returns:
+            The input as a function of make and break.
+        """
         # Nothing is pulsed at make = 0, but a weak source gives a make between 0 and 1.
         table = np.vstack([2 * self._table[0] - self._table[1], self._table])
         return Inputs(0.0, 0.0, 0.0, table, typical_weight(score))
 
     def _tabulated(self, size: int) -> Array:
-        makes, breaks = range(1, size + 1), range(size + 1)
+        """Return the inputs for make from 1 to `size`, in rows, and break from 0 to `size`."""
+        makes = range(1, size + 1)
+        breaks = range(size + 1)
         return np.array([[self._input(make, brk) for brk in breaks] for make in makes])
 
     def _input(self, make: int, brk: int) -> float:
+        """Return the user's function at one make and break, or raise an InputError if it fails."""
         assert self._function is not None
         where = f"at make = {make} and break = {brk}, the {self} rule"
         try:

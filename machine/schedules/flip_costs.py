@@ -14,37 +14,45 @@ from ...problems.energy import Energy
 
 _SAMPLES = 800
 """A small problem descends several times, until about so many flips have been tried."""
-_DESCENTS, _FACTORS = (6, 32), 2**22
-"""The least and the most; but a large problem stops at so many factors in all, or after two."""
-_SWEEPS = 6
+_DESCENTS = 6, 32
+"""These are the fewest and the most descents of a small problem."""
+_FACTORS = 2**22
+"""A large problem stops when its descents have met so many factors in all, or after two."""
+_DRIFT_SWEEPS = 6
+"""A descent that also makes flips without cost never ends by itself, so it gets so many sweeps."""
 _ROUNDING = 1e-14
 
 Array = NDArray[np.float64]
 Descent = Callable[[NDArray[np.bool_]], tuple[Array, Array]]
-"""Takes rows of bits downhill, in place. Gives |ΔH| of every flip there, and H of each row."""
+"""A descent takes rows of bits downhill in place, and returns each flip's |ΔH| and each row's H."""
 
 
 def flip_costs(
-    energy: Energy, descent: Descent | None = None, free: float = 0.0
+    energy: Energy, descent: Descent | None = None, negligible: float = 0.0
 ) -> tuple[Array, float]:
-    """|ΔH| of every flip, in rising order, after greedy descents from fixed random states.
+    """Return |ΔH| of every flip, in rising order, after greedy descents from fixed random states.
 
     The second result is how much H differs between those states, as a standard deviation. A flip
-    that costs less than `free` counts as costing nothing.
+    that costs less than `negligible` counts as costing nothing.
     """
     descents = int(np.clip(1 + _SAMPLES // (energy.variables + 1), *_DESCENTS))
     descents = min(descents, 2 + _FACTORS // (len(energy.factors) + 1))
     states = np.random.default_rng(0).random((descents, energy.variables)) < 0.5
-    costs, energies = (descent or partial(descend, energy, drift=True, free=free))(states)
-    return np.sort(costs * (costs >= free), axis=None), float(energies.std())
+    descent = descent or partial(descend, energy, drift=True, negligible=negligible)
+    costs, energies = descent(states)
+    return np.sort(np.where(costs >= negligible, costs, 0.0), axis=None), float(energies.std())
 
 
 def descend(
-    energy: Energy, states: NDArray[np.bool_], drift: bool = False, free: float = 0.0
+    energy: Energy, states: NDArray[np.bool_], drift: bool = False, negligible: float = 0.0
 ) -> tuple[Array, Array]:
-    """A `Descent` to local minima. With `drift` it also makes free flips, and gives up early."""
-    costs, slack = np.zeros(states.shape), np.full(energy.variables, free)
-    # numba takes half a second to compile an allocation.
+    """Take each row of `states` to a local minimum, and return each flip's |ΔH| and each row's H.
+
+    With `drift`, flips that cost no more than `negligible` are made too, for a few sweeps only.
+    """
+    costs = np.zeros(states.shape)
+    slack = np.full(energy.variables, negligible)
+    # The kernel is given its working arrays, since numba takes half a second to compile one.
     sizes = energy.variables + 2, len(energy.factors), len(energy.weights)
     room = tuple(np.zeros(size, np.int32) for size in sizes)
     _descend(energy.starts, energy.factors, energy.weights, states, drift, slack, costs, room)
@@ -62,7 +70,12 @@ def _descend(
     costs: Array,
     room: tuple[NDArray[np.int32], ...],
 ) -> None:
-    """`costs` gets |ΔH| as the last sweep met it."""
+    """Make greedy sweeps of each row of `states`, and store in `costs` the |ΔH| that the last met.
+
+    A term adds its weight to H while none of its factors is false. So the kernel counts each term's
+    false factors, and a flip matters only to the terms in which that count goes to 0 or from 0.
+    A cost within a variable's `slack` counts as none.
+    """
     variables = states.shape[1]
     # Variable v stands in the terms uses[firsts[v]:firsts[v + 1]] >> 1; the low bit is its sign.
     firsts, uses, false = room
@@ -83,16 +96,26 @@ def _descend(
             false[term] = 0
             for place in range(starts[term], starts[term + 1]):
                 false[term] += state[abs(factors[place]) - 1] != (factors[place] > 0)
-        moved, made = True, 0
-        while moved and not (drift and made == _SWEEPS):
-            moved, made = False, made + 1
+        moved = True
+        sweeps = 0
+        while moved and not (drift and sweeps == _DRIFT_SWEEPS):
+            moved = False
+            sweeps += 1
             for variable in range(variables):
-                cost, bit = 0.0, int(state[variable])
+                bit = int(state[variable])
+                cost = 0.0
                 for place in range(firsts[variable], firsts[variable + 1]):
-                    term, off = uses[place] >> 1, uses[place] & 1 ^ bit
-                    cost += weights[term] * ((false[term] == off) * (2 * off - 1))
-                costs[descent, variable] = abs(cost) * (abs(cost) > slack[variable])
+                    term = uses[place] >> 1
+                    own_false = (
+                        uses[place] & 1 ^ bit
+                    )  # This is 1 if the variable's factor is false.
+                    # A product is used, because a branch here could not be predicted.
+                    others_true = false[term] == own_false
+                    cost += weights[term] * (others_true * (2 * own_false - 1))
+                costs[descent, variable] = abs(cost) if abs(cost) > slack[variable] else 0.0
                 if cost < -slack[variable] or (drift and cost <= slack[variable]):
-                    state[variable], moved = not bit, True
+                    state[variable] = not bit
+                    moved = True
                     for place in range(firsts[variable], firsts[variable + 1]):
-                        false[uses[place] >> 1] += 1 - 2 * (uses[place] & 1 ^ bit)
+                        own_false = uses[place] & 1 ^ bit
+                        false[uses[place] >> 1] += 1 - 2 * own_false

@@ -21,10 +21,12 @@ _MOST_SUMMED = 4096
 
 @dataclass(frozen=True)
 class Schedule:
-    """Evenly spaced `points`, joined by linear or geometric ramps.
+    """The value of β or of the gain at each sweep, as evenly spaced points joined by ramps.
 
-    They span the whole run, or repeat every `period` sweeps. One point is a constant, and as
-    many points as sweeps are used as they are.
+    Attributes:
+        points: One point is a constant, and as many points as sweeps are used as they are.
+        geometric: Whether the ramps are geometric, and not linear.
+        period: The points repeat after so many sweeps. With None they span the whole run.
     """
 
     points: tuple[float, ...]
@@ -41,10 +43,11 @@ class Schedule:
 
     @property
     def constant(self) -> bool:
+        """Return whether every sweep has the same value."""
         return min(self.points) == max(self.points)
 
     def values(self, sweeps: int, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
-        """The values at sweeps `start` to `stop` of a run of `sweeps`."""
+        """Return the values at sweeps `start` to `stop` of a run that is `sweeps` long."""
         length = self.period or sweeps
         steps = np.arange(start, sweeps if stop is None else stop) % length
         places = steps * ((len(self.points) - 1) / max(length - 1, 1))
@@ -64,9 +67,10 @@ class Schedule:
         return float(np.sum(repeats * running_sums[-1] + last_repeats) / ends.sum(dtype=float))
 
     def __str__(self) -> str:
-        """The text that `as_schedule` reads back to the same schedule."""
+        """Return the text that `as_schedule` reads back to the same schedule."""
         text = ":".join(repr(float(point)).removesuffix(".0") for point in self.points)
-        text += ":geometric" if self.geometric else ""
+        if self.geometric:
+            text += ":geometric"
         return f"{text}/{self.period}" if self.period else text
 
 
@@ -74,7 +78,7 @@ ScheduleLike = Schedule | str | float | Iterable[float]
 
 
 def as_schedule(value: ScheduleLike) -> Schedule:
-    """Take a number, a sequence of values, or text such as `0.1:10` or `2:6/30`."""
+    """Return the schedule for a number, a sequence of values, or text such as `2:6/30`."""
     if isinstance(value, Schedule):
         return value
     if isinstance(value, str):
@@ -88,6 +92,7 @@ def as_schedule(value: ScheduleLike) -> Schedule:
 
 
 def _parse(text: str) -> Schedule:
+    """Return the schedule that text such as `0.1:10`, `1:8:geometric` or `2:6/30` describes."""
     ramp, slash, repeat = text.partition("/")
     parts = [part.strip().lower() for part in ramp.split(":")]
     shape = parts.pop() if parts[-1] in ("linear", "geometric") else "linear"
@@ -102,6 +107,7 @@ def _parse(text: str) -> Schedule:
 
 
 def _read(path: str) -> Schedule:
+    """Return the schedule in a text file that holds one value on each line."""
     points = []
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         if word := line.partition("#")[0].strip():
