@@ -56,7 +56,7 @@ class Plan(Protocol):
         """Return how many runs each batch but the last has, if `workers` threads share them."""
 
     def start(self, runs: range) -> Batch:
-        """Return a batch of these runs at their initial states. Several threads call this at once."""
+        """Return a batch of these runs at their initial states. Threads may call this at once."""
 
     def activity(self, found: Runs) -> Activity:
         """Return what the p-bits did in a mean sweep, once all batches have ended."""
