@@ -1,4 +1,4 @@
-"""What is to be solved: formulas and energies, their files, and their mappings to graphs.
+"""This package holds the problems to solve, reads their files, and maps them to p-bits.
 
-Read `energy.py` first; every problem becomes one.
+Read `energy.py` first, because every problem becomes an `Energy`.
 """

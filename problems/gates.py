@@ -1,8 +1,9 @@
-"""The paper's baseline: invertible logic gates merged into a simple undirected graph (SUG).
+"""Map a formula as the paper's baseline does, to a simple undirected graph (SUG) of logic gates.
 
-The gates are the standard ones. With spins m = 2x − 1 and E = −½ mᵀJm − hᵀm, the IOR on
-(A, B, out) has J = [[0, −1, 2], [−1, 0, 2], [2, 2, 0]] and h = [−1, −1, 2], and the INOT has
-J = −1. Below they are divided by 4, written in bits, and shifted so that a true row costs 0.
+The gates are the standard invertible OR (IOR) and invertible NOT (INOT). With spins m = 2x − 1 and
+E = −½ mᵀJm − hᵀm, the IOR on (A, B, out) has J = [[0, −1, 2], [−1, 0, 2], [2, 2, 0]] and
+h = [−1, −1, 2], and the INOT has J = −1. Here they are divided by 4, written in bits, and shifted
+so that each row of the gate's truth table costs 0.
 """
 
 import numpy as np
@@ -13,64 +14,90 @@ from .energy import Energy, starts_of, tidy
 from .formula import Formula
 
 MAX_SIZE = 1_500_000
-"""The most variables and literals, together, that are turned into gates."""
+"""A formula with more variables and literals together than this is not turned into gates."""
 
 _Gate = dict[tuple[int, ...], float]
+"""A gate's cost is a polynomial of its pins, which are numbered from 0."""
 _IOR: _Gate = {(0, 1): 1, (0, 2): -2, (1, 2): -2, (0,): 1, (1,): 1, (2,): 1}
 _INOT: _Gate = {(0, 1): 1, (0,): -0.5, (1,): -0.5, (): 0.5}
 
 
 def gate_network(formula: Formula) -> Energy:
-    """Nodes are the variables, a negation for each, the auxiliaries and last the shared output.
+    """Return the quadratic energy of the network of invertible gates that computes a formula.
 
-    A clause is a cascade of IORs in file order, scaled by its weight. An INOT takes the largest
-    weight among the clauses that use it, and at least 1. The output is to be clamped to 1.
+    The nodes are the variables, then a negation of each, then the auxiliary nodes between gates,
+    and last the output that all clauses share. The caller must clamp that output to 1.
+
+    A clause is a cascade of IORs over its literals in file order, scaled by its weight.
     """
-    if (size := formula.variables + len(formula.literals)) > MAX_SIZE:
+    size = formula.variables + len(formula.literals)
+    if size > MAX_SIZE:
         cause = f"{size:,} variables and literals are past the sug mapping's limit of {MAX_SIZE:,}"
         raise InputError(cause, formula.name)
     lengths = np.diff(formula.starts)
-    weights = np.where(formula.hard, float(formula.hard_weight), formula.weights)
-    negative = formula.literals < 0
-    variables = np.arange(1, formula.variables + 1)
-    inputs = np.where(negative, formula.variables - formula.literals, formula.literals)
-    inot_weights = np.ones(formula.variables)
-    negated = -formula.literals[negative] - 1
-    np.maximum.at(inot_weights, negated, np.repeat(weights, lengths)[negative])
+    clause_weights = np.where(formula.hard, float(formula.hard_weight), formula.weights)
 
+    literals = formula.literals
+    literal_nodes = np.where(literals < 0, formula.variables - literals, literals)
     first_auxiliary = 2 * formula.variables + 1
     output = first_auxiliary + int(np.maximum(lengths - 2, 0).sum())
-    pins, owners = _cascades(formula.starts, inputs, first_auxiliary, output)
-    terms = _place(_IOR, pins, weights[owners])
-    terms += _place(
-        _INOT, np.column_stack([variables, variables + formula.variables]), inot_weights
-    )
+    ior_pins, clause_of_ior = _ior_cascades(formula.starts, literal_nodes, first_auxiliary, output)
+    variable_nodes = np.arange(1, formula.variables + 1)
+    inot_pins = np.column_stack([variable_nodes, variable_nodes + formula.variables])
+
+    terms = [
+        *_gate_terms(_IOR, ior_pins, clause_weights[clause_of_ior]),
+        *_gate_terms(_INOT, inot_pins, _inot_weights(formula, clause_weights)),
+    ]
+    orders = np.concatenate([np.full(len(nodes), nodes.shape[1]) for nodes, _ in terms])
+    empty_clause_cost = float(clause_weights[lengths == 0].sum())
     return tidy(
-        output,
-        starts_of(np.concatenate([np.full(len(nodes), nodes.shape[1]) for nodes, _ in terms])),
-        np.concatenate([nodes.ravel() for nodes, _ in terms]).astype(np.int32),
-        np.concatenate([scaled for _, scaled in terms]),
-        float(weights[lengths == 0].sum()),
-        formula.name,
+        variables=output,
+        starts=starts_of(orders),
+        factors=np.concatenate([nodes.ravel() for nodes, _ in terms]).astype(np.int32),
+        weights=np.concatenate([weights for _, weights in terms]),
+        offset=empty_clause_cost,
+        name=formula.name,
     )
 
 
-def _cascades(
-    starts: NDArray[np.int64], inputs: NDArray[np.int32], first_auxiliary: int, output: int
+def _inot_weights(formula: Formula, clause_weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the weight of each variable's INOT.
+
+    It is the largest weight among the clauses that negate the variable, and at least 1.
+    """
+    is_negated = formula.literals < 0
+    negated_variables = -formula.literals[is_negated] - 1
+    literal_weights = np.repeat(clause_weights, np.diff(formula.starts))
+    weights = np.ones(formula.variables)
+    np.maximum.at(weights, negated_variables, literal_weights[is_negated])
+    return weights
+
+
+def _ior_cascades(
+    starts: NDArray[np.int64], literal_nodes: NDArray[np.int32], first_auxiliary: int, output: int
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The pins (A, B, out) of every IOR, and its clause. A lone literal drives both inputs."""
+    """Return the nodes at the pins (A, B, out) of every IOR, and the clause of every IOR.
+
+    A clause of k literals is a chain of k − 1 gates, in which each gate drives pin A of the next
+    through an auxiliary node. A clause of one literal has one gate, with that literal at A and B.
+    """
     lengths = np.diff(starts)
-    counts = np.where(lengths == 1, 1, np.maximum(lengths - 1, 0))
-    owners = np.repeat(np.arange(len(lengths)), counts)
-    stage = np.arange(len(owners)) - starts_of(counts)[owners]
-    inner = stage < counts[owners] - 1
-    out = np.where(inner, first_auxiliary + np.cumsum(inner) - 1, output)
-    a = np.where(stage == 0, inputs[starts[owners]], np.roll(out, 1))
-    b = inputs[starts[owners] + np.minimum(stage + 1, lengths[owners] - 1)]
-    return np.column_stack([a, b, out]), owners
+    gates_per_clause = np.where(lengths == 1, 1, np.maximum(lengths - 1, 0))
+    clause = np.repeat(np.arange(len(lengths)), gates_per_clause)
+    stage = np.arange(len(clause)) - starts_of(gates_per_clause)[clause]
+    drives_next_gate = stage < gates_per_clause[clause] - 1
+    out = np.where(drives_next_gate, first_auxiliary + np.cumsum(drives_next_gate) - 1, output)
+    a = np.where(stage == 0, literal_nodes[starts[clause]], np.roll(out, 1))
+    b = literal_nodes[starts[clause] + np.minimum(stage + 1, lengths[clause] - 1)]
+    return np.column_stack([a, b, out]), clause
 
 
-def _place(
+def _gate_terms(
     gate: _Gate, pins: NDArray[np.int64], weights: NDArray[np.float64]
 ) -> list[tuple[NDArray[np.int64], NDArray[np.float64]]]:
+    """Return the nodes and weights of each of a gate's terms, for many copies of the gate.
+
+    Copy g has the nodes `pins[g]` at its pins, and is scaled by `weights[g]`.
+    """
     return [(pins[:, list(term)], coefficient * weights) for term, coefficient in gate.items()]

@@ -1,9 +1,9 @@
-"""How an energy is built in hardware: the gates and current sources that feed each p-bit.
+"""Build an energy in hardware, as the gates and current sources that feed each p-bit.
 
 Each term of the energy feeds every p-bit in it. A gate forms the product of the term's other
 factors, and switches a source of the term's weight onto that p-bit's summing node. The `clauses`
-wiring does this for the terms as they were written. The paper's, `expanded`, first multiplies
-them out into h, J and W.
+wiring does this for the terms as they were written. The paper's wiring, `expanded`, first
+multiplies them out into h, J and W.
 """
 
 from dataclasses import dataclass
@@ -21,15 +21,20 @@ WIRINGS = ("expanded", "clauses")
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """Source s adds `weights[s]` to the input of node `targets[s]` while its factors are all true.
+    """The switched current sources that feed the p-bits.
+
+    Source s adds `weights[s]` to the input of node `targets[s]` while its factors are all true.
 
     Attributes:
-        targets: Nodes, from 0, in rising order.
-        starts, factors: Each source's product, as in an Energy. It may be empty, and so always on.
+        wiring: `expanded` or `clauses`.
+        nodes: The number of p-bits.
+        targets: The node that each source feeds, counted from 0. They are in rising order.
+        starts: Where each source's factors begin. A source with no factors is always on.
+        factors: The factors of all sources, as signed variables that count from 1.
         terms: The number of the term that each source comes from.
         nominal: The weights as designed. A positive one pulls its p-bit towards 1.
         weights: The weights as built, with their errors.
-        units: How many unit sources in parallel make up each weight. A smaller weight is one.
+        units: How many unit sources in parallel make up each weight, and at least 1.
     """
 
     wiring: str
@@ -44,70 +49,109 @@ class Sources:
 
     @cached_property
     def orders(self) -> NDArray[np.int64]:
-        """The number of factors of each source."""
+        """Return the number of factors of each source."""
         return np.diff(self.starts)
 
     @cached_property
     def _gate_inputs(self) -> list[NDArray[np.int32]]:
-        """A row of factors for each gate, in one table for each width."""
-        tables = (
-            self.factors[self.starts[:-1][self.orders == order, None] + np.arange(order)]
-            for order in np.unique(self.orders[self.orders >= 2])
-        )
-        return [rows if self.wiring == "clauses" else _distinct(rows) for rows in tables]
+        """Return a table for each width of gate, with one row of input factors for each gate."""
+        tables = []
+        for width in np.unique(self.orders[self.orders >= 2]):
+            starts = self.starts[:-1][self.orders == width]
+            rows = self.factors[starts[:, None] + np.arange(width)]
+            tables.append(rows if self.wiring == "clauses" else _distinct_rows(rows))
+        return tables
 
     @property
     def gates(self) -> int:
-        """Products of two or more factors. The expanded wiring builds equal ones only once."""
-        return sum(map(len, self._gate_inputs))
+        """Return the number of AND gates, which form the products of two or more factors.
+
+        In the expanded wiring, sources with equal products share one gate.
+        """
+        return sum(len(table) for table in self._gate_inputs)
 
     @property
     def fan_in(self) -> int:
-        """The most sources on one p-bit's summing node."""
+        """Return the largest number of sources on one p-bit's summing node."""
         return int(np.bincount(self.targets).max(initial=0))
 
     @property
     def fan_out(self) -> int:
-        """The most gates and gateless sources that one p-bit drives, with its complement."""
+        """Return the largest number of loads that one p-bit and its complement drive together.
+
+        A load is the input of a gate, or a source that the p-bit switches without a gate.
+        """
         direct = self.factors[self.starts[:-1][self.orders == 1]]
-        driven = np.concatenate([direct, *(rows.ravel() for rows in self._gate_inputs)])
-        return int(np.bincount(np.abs(driven)).max(initial=0))
+        loads = np.concatenate([direct, *(table.ravel() for table in self._gate_inputs)])
+        return int(np.bincount(np.abs(loads)).max(initial=0))
 
     def summed(self, node: int, weights: NDArray[np.float64]) -> Energy:
-        """The sum of `weights` over the sources of `node` that are on, as a polynomial."""
+        """Return the sum of `weights` over the sources of `node` that are on, as a polynomial.
+
+        `weights` has a value for every source, and `node` counts from 0.
+        """
         first, stop = np.searchsorted(self.targets, [node, node + 1])
         starts = self.starts[first : stop + 1]
         factors = self.factors[starts[0] : starts[-1]]
         return tidy(self.nodes, starts - starts[0], factors, weights[first:stop])
 
 
-def _distinct(rows: NDArray[np.int32]) -> NDArray[np.int32]:
+def _distinct_rows(rows: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Return each different row of a table once."""
     rows = rows[np.lexsort(rows.T)]
-    return rows[np.r_[True, np.any(rows[1:] != rows[:-1], axis=1)]]
+    differs_from_previous = np.any(rows[1:] != rows[:-1], axis=1)
+    return rows[np.r_[True, differs_from_previous]]
 
 
 def wire(energy: Energy, wiring: str, unit: float | None) -> Sources:
-    """The ideal sources of I_i = −∂H/∂x_i, built from sources of weight `unit`."""
-    energy = expand(energy) if wiring == "expanded" else energy
-    if (size := int(energy.orders @ (energy.orders - 1))) > MAX_FACTORS:
-        cause = f"its gates have {size:,} inputs, past the limit of {MAX_FACTORS:,}"
+    """Return the ideal sources that give each p-bit i the input I_i = −∂H/∂x_i.
+
+    Each is made of unit sources of the weight `unit`, or is a single source if `unit` is None.
+    """
+    if wiring == "expanded":
+        energy = expand(energy)
+    gate_inputs = int(energy.orders @ (energy.orders - 1))
+    if gate_inputs > MAX_FACTORS:
+        cause = f"its gates have {gate_inputs:,} inputs, past the limit of {MAX_FACTORS:,}"
         raise InputError(cause, energy.name)
-    own = np.argsort(np.abs(energy.factors), kind="stable")
-    terms = np.repeat(np.arange(len(energy.orders)), energy.orders)[own]
+
+    # Every factor of every term gets one source, which feeds the p-bit of that factor.
+    # A place is an index into `energy.factors`.
+    target_places = np.argsort(np.abs(energy.factors), kind="stable")
+    target_factors = energy.factors[target_places]
+    terms = np.repeat(np.arange(len(energy.orders)), energy.orders)[target_places]
+
+    # The term's other factors switch the source, so their places step over the target's.
     lengths = energy.orders[terms] - 1
     starts = starts_of(lengths)
     places = np.arange(starts[-1]) + np.repeat(energy.starts[terms] - starts[:-1], lengths)
-    places += places >= np.repeat(own, lengths)
-    weights = -np.sign(energy.factors[own]) * energy.weights[terms]
+    must_step = places >= np.repeat(target_places, lengths)
+    places += must_step
+
+    weights = -np.sign(target_factors) * energy.weights[terms]
     units = np.maximum(np.abs(weights) / unit, 1) if unit else np.ones(len(weights))
-    targets, factors = np.abs(energy.factors[own]).astype(np.int64) - 1, energy.factors[places]
     return Sources(
-        wiring, energy.variables, targets, starts, factors, terms, weights, weights, units
+        wiring=wiring,
+        nodes=energy.variables,
+        targets=np.abs(target_factors).astype(np.int64) - 1,
+        starts=starts,
+        factors=energy.factors[places],
+        terms=terms,
+        nominal=weights,
+        weights=weights,
+        units=units,
     )
 
 
 def unit_weight(energy: Energy) -> float:
-    """The weight of one unit source: the median coupling, which no single weight can move far."""
-    couplings = energy.weights[energy.orders > 1]
-    sizes = np.abs(couplings if len(couplings) else energy.weights)
-    return float(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0
+    """Return the weight of one unit source, which is the median size of the couplings.
+
+    No single weight can move a median far. An energy with no couplings uses its linear terms, and
+    one with no terms has the unit 1.
+    """
+    weights = energy.weights[energy.orders > 1]
+    if not len(weights):
+        weights = energy.weights
+    if not len(weights):
+        return 1.0
+    return float(np.quantile(np.abs(weights), 0.5, method="lower"))

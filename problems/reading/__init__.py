@@ -1,4 +1,4 @@
-"""From a problem's file to a Formula or an Energy.
+"""This package reads a problem's file into a Formula or an Energy.
 
-Read `formats.py` first: it tells the format and hands the text to that format's parser.
+Read `formats.py` first: it detects the format and hands the text to that format's parser.
 """

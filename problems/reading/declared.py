@@ -1,42 +1,64 @@
-"""What a problem file says of its own format. That is believed, whatever its name or an option."""
+"""Find what a problem file says of its own format, which counts for more than its suffix."""
 
 import re
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from ...common.errors import InputError, excerpt
 from ...common.text import iter_lines
-from .lines import DECIMAL, LINES_TO_TELL, content
+from .lines import DETECTION_LINES, DETECTION_WIDTH, begins_with_numbers, content_lines
 
-_CONVERT = "write its terms as lines of 'i j value', or in Python pass a dimod model"
-# Each pattern is matched at the start of the file's lines, less its comments.
-_OTHERS = {
-    r".*\n[ldcq][cbmig][nbldcq]\b.*\nm(in|ax)imi[sz]e\b": ("QPLIB", _CONVERT),
-    r"(\\.*\n)*m(in|ax)(imi[sz]e|imum)?\b(?s:.*)\n(subject to|s\.?t\.?|bounds|binar\w+|end)\n": (
+
+class _Unsupported(NamedTuple):
+    """A format that is recognised only so that it can be refused by name, with advice.
+
+    Its `pattern` matches the start of the file, in lower case and without comments.
+    """
+
+    format: str
+    pattern: str
+    advice: str = "write its terms as lines of 'i j value', or in Python pass a dimod model"
+
+
+_UNSUPPORTED = (
+    # A name, three letters for the type of problem, and the sense of the objective.
+    _Unsupported("QPLIB", r".*\n[ldcq][cbmig][nbldcq]\b.*\nm(in|ax)imi[sz]e\b"),
+    # The sense of the objective, and later the keyword of another section.
+    _Unsupported(
         "LP",
-        _CONVERT,
+        r"(\\.*\n)*m(in|ax)(imi[sz]e|imum)?\b(?s:.*)\n(subject to|s\.?t\.?|bounds|binar\w+|end)\n",
     ),
-    r"(\*.*\n)*name\b.*\n(objsense(?s:.*)\n)?rows\n": ("MPS", _CONVERT),
-    r"\* #variable=|(\*.*\n)*min: .*x\d": ("OPB", "encode it as CNF or WCNF"),
-    r"(\w+ ?:.*\n)*type ?: *a?tsp\b": ("TSPLIB", "encode the tour as a QUBO"),
-    r'[{[]\s*["{[]': ("JSON", _CONVERT),
-    r"\d+\n\d+\s+\d+\n\d+\s+\d+\s+\S+\n": (
+    _Unsupported("MPS", r"(\*.*\n)*name\b.*\n(objsense(?s:.*)\n)?rows\n"),
+    _Unsupported("OPB", r"\* #variable=|(\*.*\n)*min: .*x\d", "encode it as CNF or WCNF"),
+    _Unsupported("TSPLIB", r"(\w+ ?:.*\n)*type ?: *a?tsp\b", "encode the tour as a QUBO"),
+    _Unsupported("JSON", r'[{[]\s*["{[]'),
+    # The number of problems, the two counts of the first problem, and its first entry.
+    _Unsupported(
         "OR-Library",
+        r"\d+\n\d+\s+\d+\n\d+\s+\d+\s+\S+\n",
         "its first line counts problems. Put one problem in a file, without that line, and give "
         "--format biqmac --maximize",
     ),
-}
-_VARTYPE = re.compile(r"#.*?vartype\s*[:=]\s*(?:vartype\.)?(spin|binary)\b")
-_MATRIX = re.compile(r"%+matrixmarket matrix coordinate (real|integer|pattern) (general|symmetric)")
+)
+_PATTERN_WIDTH = 200
+"""The patterns of unsupported formats see this many characters of each line."""
+
+_DIMOD_VARTYPE = re.compile(r"#.*?vartype\s*[:=]\s*(?:vartype\.)?(spin|binary)\b")
+_MATRIX_MARKET = re.compile(
+    r"%+matrixmarket matrix coordinate (real|integer|pattern) (general|symmetric)"
+)
 
 
 @dataclass(frozen=True)
 class Declared:
-    """
+    """What a file declares about its own format. The defaults mean that it declares nothing.
+
     Attributes:
-        formats: The values of `--format` that agree with it. Empty if the file does not say.
-        says, line: Its words, for a message, and where they stand.
-        first_index: What its variables count from, if it fixes that.
+        formats: The values of `--format` that agree with the declaration.
+        says: The declaration in a few words, for a message.
+        line: The number of the line that holds the declaration.
+        first_index: The number that the file's variables count from, if it fixes that.
         matrix: `general` or `symmetric` for Matrix Market, which has a size line of its own.
         pattern: Whether entries have no value, and count as 1.
     """
@@ -50,27 +72,53 @@ class Declared:
 
 
 def declared_by(text: str, name: str) -> Declared:
-    """Read the lines before the first numbers. A format that we do not read is refused by name."""
-    lines = islice(content(text, name, "#%"), LINES_TO_TELL)
-    head = "".join(f"{line[:200].lower()}\n" for _, line in lines)
-    for pattern, (format, advice) in _OTHERS.items():
-        if re.match(pattern, head):
-            raise InputError(f"is in the {format} format, which is not supported; {advice}", name)
+    """Return what the lines above a file's first numbers declare about its format.
+
+    Raise an InputError that names the format if it is a known one that cannot be read.
+    """
+    _refuse_unsupported(text, name)
     for number, line in enumerate(iter_lines(text), start=1):
-        words = line[:1000].lower().split()
-        line = " ".join(words)
-        if found := _VARTYPE.match(line):
-            format = "ising" if found[1] == "spin" else "qubo"
-            return Declared((format,), f"vartype={found[1].upper()}", number, first_index=0)
-        if found := _MATRIX.match(line):
-            formats = "maxcut", "qubo", "biqmac", "ising"
-            return Declared(formats, "Matrix Market", number, 1, found[2], found[1] == "pattern")
-        if re.match("%+matrixmarket", line):
-            cause = f"the Matrix Market form {excerpt(' '.join(words[2:]))} is not supported"
-            raise InputError(f"{cause}; write a real matrix in coordinate form", name, number)
-        if len(words) > 1 and words[0] == "p":
-            # The reader of formulas refuses any other dialect by its name.
-            return Declared(({"xnf": "cnf"}.get(words[1], words[1]),), words[1], number)
-        if words and all(map(DECIMAL.fullmatch, words[:2])):
+        words = line[:DETECTION_WIDTH].lower().split()
+        declared = _declared_on_line(words, name, number)
+        if declared is not None:
+            return declared
+        if begins_with_numbers(words):
             break
     return Declared()
+
+
+def _refuse_unsupported(text: str, name: str) -> None:
+    """Raise an InputError if the text begins like a known format that cannot be read."""
+    lines = islice(content_lines(text, name, comments="#%"), DETECTION_LINES)
+    head = "".join(f"{line[:_PATTERN_WIDTH].lower()}\n" for _, line in lines)
+    for format, pattern, advice in _UNSUPPORTED:
+        if re.match(pattern, head):
+            raise InputError(f"is in the {format} format, which is not supported; {advice}", name)
+
+
+def _declared_on_line(words: list[str], name: str, number: int) -> Declared | None:
+    """Return the format that a line of lower-case words declares, or None if it declares none."""
+    line = " ".join(words)
+    if dimod := _DIMOD_VARTYPE.match(line):
+        vartype = dimod[1].upper()
+        format = "ising" if vartype == "SPIN" else "qubo"
+        return Declared((format,), f"vartype={vartype}", number, first_index=0)
+    if banner := _MATRIX_MARKET.match(line):
+        value_type, symmetry = banner.groups()
+        return Declared(
+            formats=("maxcut", "qubo", "biqmac", "ising"),
+            says="Matrix Market",
+            line=number,
+            first_index=1,
+            matrix=symmetry,
+            pattern=value_type == "pattern",
+        )
+    if re.match("%+matrixmarket", line):
+        cause = f"the Matrix Market form {excerpt(' '.join(words[2:]))} is not supported"
+        raise InputError(f"{cause}; write a real matrix in coordinate form", name, number)
+    if len(words) > 1 and words[0] == "p":
+        # An unknown dialect passes here, and the reader of formulas refuses it by its name.
+        dialect = words[1]
+        format = "cnf" if dialect == "xnf" else dialect
+        return Declared((format,), dialect, number)
+    return None

@@ -1,4 +1,4 @@
-"""Tell a problem file's format, and read it."""
+"""Detect a problem file's format, and read the file."""
 
 from itertools import islice
 from pathlib import PurePath
@@ -10,36 +10,62 @@ from ..energy import Energy
 from ..formula import Formula
 from .declared import Declared, declared_by
 from .dimacs import parse_formula
-from .entries import fields
-from .lines import DECIMAL, LINES_TO_TELL, content
+from .entry_lines import COMMENTS, split_fields
+from .lines import DECIMAL, DETECTION_LINES, DETECTION_WIDTH, begins_with_numbers, content_lines
 from .quadratic import OBJECTIVES, parse_quadratic
 
 FORMATS = ("cnf", "wcnf", *OBJECTIVES)
 
-_SUFFIXES = {f".{format}": format for format in FORMATS if format != "cnf"} | {
+_FORMAT_BY_SUFFIX = {
+    ".wcnf": "wcnf",
+    ".maxcut": "maxcut",
     ".gset": "maxcut",
     ".mc": "maxcut",
     ".rudy": "maxcut",
+    ".qubo": "qubo",
+    ".biqmac": "biqmac",
     ".sparse": "biqmac",
+    ".ising": "ising",
 }
+"""These suffixes name a format. `.cnf` does not, since weighted formulas carry it too."""
+_MAX_ENTRY_FIELDS = 9
+"""When a format is detected, a line with more fields than this does not count as an entry."""
 
 
 def read_problem(
     path: FilePath, format: str | None = None, maximize: bool = False, *, ignore_count: bool = False
 ) -> Formula | Energy:
-    """Read a formula, graph, matrix or Ising model, plain or compressed; `-` is standard input.
+    r"""Read a formula, a graph, a matrix or an Ising model from a file.
 
     Args:
+        path: The file, plain or compressed, or `-` for standard input.
         format: `cnf`, `wcnf`, `maxcut`, `qubo`, `biqmac` or `ising`. It is needed only where
             neither a header nor the file's suffix tells, and must agree with a header.
         maximize: Seek the largest value of a matrix or an Ising model, not the least.
         ignore_count: Read a file whose header declares another number of clauses or entries than
             it holds, with a warning.
+
+    Returns:
+        A `Formula` for `cnf` and `wcnf`, and an `Energy` for the other formats. H is always
+        minimised, so for a cut or with `maximize` it is minus the file's value.
+
+    Raises:
+        InputError: If the file cannot be read, its format cannot be told, or a line is not valid.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> from pathlib import Path
+        >>> _ = Path("triangle.txt").write_text("3 3\n1 2 1\n2 3 1\n1 3 1\n")
+        >>> triangle = hp.read_problem("triangle.txt", format="maxcut")
+        >>> triangle.objective, float(-triangle.evaluate([1, 0, 0]))
+        ('cut', 2.0)
     """
-    format = None if format is None else choice("format", format, FORMATS)
-    text, name = read_text(path), display_name(path)
+    if format is not None:
+        format = choice("format", format, FORMATS)
+    text = read_text(path)
+    name = display_name(path)
     declared = declared_by(text, name)
-    format = _format_of(text, name, format, declared)
+    format = _detect_format(text, name, format, declared)
     if maximize and format in (None, "cnf", "wcnf", "maxcut"):
         why = "a cut is always maximised" if format == "maxcut" else "a formula's cost is minimised"
         warn_no_effect("maximize", why, f" on {name}")
@@ -48,8 +74,12 @@ def read_problem(
     return parse_formula(text, name, format, ignore_count)
 
 
-def _format_of(text: str, name: str, given: str | None, declared: Declared) -> str | None:
-    """By the header, the option, or the suffix. None leaves it to the reader of formulas."""
+def _detect_format(text: str, name: str, given: str | None, declared: Declared) -> str | None:
+    """Return a file's format by its header, or else the `given` option, or else its suffix.
+
+    None leaves the decision to the reader of formulas. Raise an InputError if the option
+    contradicts the header, or if nothing says what a list of entries means.
+    """
     if declared.formats and declared.formats[0] not in FORMATS:
         return None
     if declared.formats and given not in (None, *declared.formats):
@@ -57,18 +87,35 @@ def _format_of(text: str, name: str, given: str | None, declared: Declared) -> s
         raise InputError(cause, name, declared.line)
     if len(declared.formats) == 1:
         return declared.formats[0]
-    named = (_SUFFIXES.get(suffix) for suffix in reversed(PurePath(name.lower()).suffixes))
-    if known := given or next((s for s in named if s in (declared.formats or FORMATS)), None):
-        return known
-    lines = islice(content(text, name, "cC#%"), LINES_TO_TELL)
-    split = ((number, fields(line[:1000])) for number, line in lines)
-    rows = [(n, words) for n, words in split if words and all(map(DECIMAL.fullmatch, words[:2]))]
-    # Clauses end with 0, and entries seldom do.
-    entries = [w for _, w in rows if 1 < len(w) < 10 and w[-1] != "0" and DECIMAL.match(w[-1])]
-    if declared.matrix or 2 * len(entries) > len(rows):
+    if given:
+        return given
+    for suffix in reversed(PurePath(name.lower()).suffixes):
+        format = _FORMAT_BY_SUFFIX.get(suffix)
+        if format in (declared.formats or FORMATS):
+            return format
+    _refuse_ambiguous_entries(text, name, declared)
+    return None
+
+
+def _refuse_ambiguous_entries(text: str, name: str, declared: Declared) -> None:
+    """Raise an InputError that asks for a format if the file holds entries rather than clauses."""
+    numeric_lines = []
+    entries = 0
+    for number, line in islice(content_lines(text, name, COMMENTS), DETECTION_LINES):
+        words = split_fields(line[:DETECTION_WIDTH])
+        if begins_with_numbers(words):
+            numeric_lines.append(number)
+            if _looks_like_entry(words):
+                entries += 1
+    if declared.matrix or entries > len(numeric_lines) / 2:
         cause = (
             "lines of 'i j value' could be a graph, a matrix or an Ising model; "
             "add --format maxcut, qubo, biqmac or ising"
         )
-        raise InputError(cause, name, declared.line or rows[0][0])
-    return None
+        raise InputError(cause, name, declared.line or numeric_lines[0])
+
+
+def _looks_like_entry(words: list[str]) -> bool:
+    """Return whether a line is short and ends in a number other than the 0 that ends a clause."""
+    is_short = 2 <= len(words) <= _MAX_ENTRY_FIELDS
+    return is_short and words[-1] != "0" and bool(DECIMAL.match(words[-1]))

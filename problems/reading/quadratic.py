@@ -1,4 +1,4 @@
-"""What the entries of a Max-Cut, QUBO, Biq Mac or Ising file mean."""
+"""Turn the entries of a Max-Cut, QUBO, Biq Mac or Ising file into an energy."""
 
 from dataclasses import replace
 
@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from ...common.errors import warn
 from ..energy import Energy, starts_of, tidy, unpack
-from ..spins import quadratic_energy, spin_energy
+from ..spins import quadratic_energy, spin_energy, sum_at_both_ends
 from .declared import Declared
 from .entries import Entries, parse_entries
 
 OBJECTIVES = {"maxcut": "cut", "qubo": "objective", "biqmac": "objective", "ising": "Ising energy"}
-"""Each format, and what its value is called."""
+"""Each format of entries has this name for the value of a state."""
 
 
 def parse_quadratic(
@@ -23,50 +23,72 @@ def parse_quadratic(
     ignore_count: bool = False,
     declared: Declared | None = None,
 ) -> Energy:
-    """An Energy whose H is the file's value, or minus that value if it is maximised."""
+    """Return the energy in the text of a Max-Cut, QUBO, Biq Mac or Ising file.
+
+    H is the file's value, or minus that value if it is maximised, as a cut always is.
+    """
     declared = declared or Declared()
     entries = parse_entries(text, name, format, ignore_count, declared)
     maximize = maximize or format == "maxcut"
-    entries = replace(entries, values=-entries.values) if maximize else entries
+    if maximize:
+        entries = replace(entries, values=-entries.values)
     if np.any(entries.orders > 2):
-        energy = _of_spins(entries, name)
+        energy = _spin_products_energy(entries, name)
     else:
-        energy = _of_pairs(entries, name, format, declared.matrix)
+        energy = _pairs_energy(entries, name, format, declared.matrix)
     return replace(energy, name=name, objective=OBJECTIVES[format], maximize=maximize)
 
 
-def _of_spins(entries: Entries, name: str) -> Energy:
-    starts, factors = starts_of(entries.orders), entries.indices.astype(np.int32) + 1
-    terms = [hash(frozenset(term)) for term in unpack(starts, factors)]
-    _warn_of_repeats(np.array(terms), entries, name)
-    # `tidy` takes `i i` for the one factor i, which is what a field is.
+def _spin_products_energy(entries: Entries, name: str) -> Energy:
+    """Return the energy of Ising entries that are products of any number of spins."""
+    starts = starts_of(entries.orders)
+    factors = entries.indices.astype(np.int32) + 1
+    keys = [hash(frozenset(term)) for term in unpack(starts, factors)]
+    _warn_of_repeats(np.array(keys), entries, name)
+    # `tidy` reduces `i i` to the one factor i, which is what a field is.
     return spin_energy(tidy(entries.variables, starts, factors, entries.values, name=name))
 
 
-def _of_pairs(entries: Entries, name: str, format: str, matrix: str) -> Energy:
-    pairs, values = entries.indices.reshape(-1, 2), entries.values
+def _pairs_energy(entries: Entries, name: str, format: str, matrix: str) -> Energy:
+    """Return the energy of entries `i j value`, read as `format` defines them.
+
+    `matrix` is `general` or `symmetric` for a Matrix Market file, and otherwise empty.
+    """
+    pairs = entries.indices.reshape(-1, 2)
     if matrix and format in ("qubo", "biqmac"):
         # The value is xᵀQx, and the file says whether it lists all of Q or half.
         format = "biqmac" if matrix == "symmetric" else "qubo"
-    ordered = pairs if matrix and format == "qubo" else np.sort(pairs, axis=1)
-    _warn_of_repeats(ordered[:, 0] * entries.variables + ordered[:, 1], entries, name)
-    single = pairs[:, 0] == pairs[:, 1]
-    fields = np.bincount(pairs[single, 0], values[single], entries.variables)
-    pairs, couplings = pairs[~single], values[~single]
+    lists_both_triangles = matrix and format == "qubo"
+    compared = pairs if lists_both_triangles else np.sort(pairs, axis=1)
+    _warn_of_repeats(compared[:, 0] * entries.variables + compared[:, 1], entries, name)
+
+    is_diagonal = pairs[:, 0] == pairs[:, 1]
+    fields = np.bincount(pairs[is_diagonal, 0], entries.values[is_diagonal], entries.variables)
+    pairs = pairs[~is_diagonal]
+    couplings = entries.values[~is_diagonal]
     if format == "maxcut":
-        if len(loops := entries.lines[single]):
-            warn(
-                f"{name}, line {loops[0]}: {len(loops)} edge(s) join a vertex to itself and are "
-                "never cut; if this is a matrix, give its --format"
-            )
+        _warn_of_self_loops(entries.lines[is_diagonal], name)
         # An edge is cut when x_i + x_j − 2·x_i·x_j is 1.
-        fields = np.bincount(pairs.ravel(), np.repeat(couplings, 2), entries.variables)
-    couplings = couplings * {"maxcut": -2, "biqmac": 2}.get(format, 1)
+        degrees = sum_at_both_ends(pairs, couplings, entries.variables)
+        return quadratic_energy(degrees, pairs, -2 * couplings)
+    if format == "biqmac":
+        couplings = 2 * couplings  # An entry stands for both Q_ij and Q_ji.
     return quadratic_energy(fields.astype(float), pairs, couplings, spins=format == "ising")
 
 
+def _warn_of_self_loops(lines: NDArray[np.int64], name: str) -> None:
+    """Warn that the edges on these lines, if any, join a vertex to itself and are never cut."""
+    if len(lines):
+        warn(
+            f"{name}, line {lines[0]}: {len(lines)} edge(s) join a vertex to itself and are "
+            "never cut; if this is a matrix, give its --format"
+        )
+
+
 def _warn_of_repeats(keys: NDArray[np.int64], entries: Entries, name: str) -> None:
-    repeats = np.delete(entries.lines, np.unique(keys, return_index=True)[1])
+    """Warn if entries name the same variables, which `keys` shows by giving them equal numbers."""
+    _, first_occurrences = np.unique(keys, return_index=True)
+    repeats = np.delete(entries.lines, first_occurrences)
     if len(repeats):
         warn(
             f"{name}, line {repeats[0]}: {len(repeats)} line(s) repeat an earlier pair, and their "
