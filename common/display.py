@@ -1,4 +1,4 @@
-"""Tables and quantities, as text for a terminal and as HTML for Jupyter."""
+"""Format tables and quantities, as text for a terminal and as HTML for Jupyter."""
 
 import io
 from abc import ABC, abstractmethod
@@ -7,27 +7,34 @@ from html import escape
 
 from .text import legible
 
+_SI_PREFIXES = ("", "m", "µ", "n", "p", "f", "a")
+_UNLIMITED_WIDTH = 10**9
+
 
 class Summary(ABC):
     """A result that shows itself as a title over labelled rows."""
 
     @abstractmethod
-    def _title(self) -> str: ...
+    def _title(self) -> str:
+        """Return the line that stands above the rows."""
 
     @abstractmethod
-    def _rows(self) -> Sequence[tuple[str, object]]: ...
+    def _rows(self) -> Sequence[tuple[str, object]]:
+        """Return the label and the value of each row."""
 
     def __repr__(self) -> str:
         return f"{printable(self._title())}\n{text_table(self._rows(), indent=2)}"
 
     def _repr_html_(self) -> str:
+        """Return the title and the rows as an HTML table, which Jupyter shows."""
         return html_table(self._title(), self._rows())
 
 
 def text_table(rows: Iterable[Sequence[object]], indent: int = 0, right: Sequence[int] = ()) -> str:
-    """Aligned columns. Those numbered in `right`, from 0, are set to the right.
+    """Return rows as lines of aligned columns, indented by `indent` spaces.
 
-    No cell is wrapped or cut, so that every value can be searched for and copied.
+    The columns numbered in `right`, from 0, are aligned to the right. No cell is wrapped or cut,
+    so that every value can be searched for and copied.
     """
     from rich.console import Console
     from rich.table import Table
@@ -37,20 +44,26 @@ def text_table(rows: Iterable[Sequence[object]], indent: int = 0, right: Sequenc
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     for index, column in enumerate(table.columns):
-        column.no_wrap, column.justify = True, "right" if index in right else "left"
+        column.no_wrap = True
+        column.justify = "right" if index in right else "left"
     page = io.StringIO()
-    Console(file=page, width=10**9, color_system=None, force_jupyter=False).print(table)
+    Console(file=page, width=_UNLIMITED_WIDTH, color_system=None, force_jupyter=False).print(table)
     return "\n".join((" " * indent + line).rstrip() for line in page.getvalue().splitlines())
 
 
 def printable(value: object) -> str:
-    """Its text, with control codes made visible."""
-    text = legible(str(value))
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    """Return a value's text, with every control character but the newline as an escape."""
+    characters = []
+    for character in legible(str(value)):
+        if character.isprintable() or character == "\n":
+            characters.append(character)
+        else:
+            characters.append(ascii(character).strip("'"))
+    return "".join(characters)
 
 
 def html_table(title: str, rows: Iterable[tuple[str, object]]) -> str:
-    """A titled two-column table in which every value stays text."""
+    """Return an HTML table of labels and values, none of which is read as HTML or as TeX."""
     body = "".join(
         f'<tr><th style="text-align:left">{escape(label)}</th>'
         f'<td style="text-align:left">{escape(str(value))}</td></tr>'
@@ -66,13 +79,14 @@ def significant(value: float, digits: int) -> float:
 
 
 def si(value: float, unit: str, digits: int = 4) -> str:
-    """`si(0.0388, "V")` is `38.8 mV`."""
+    """Return a quantity as text with an SI prefix, so that `si(0.0388, "V")` is `38.8 mV`."""
     if value == float("inf"):
         return "∞"
     value = significant(value, digits)
-    if 1e3 <= abs(value) < 1e6:  # Ohms and seconds read better so than with an exponent.
+    if 1e3 <= abs(value) < 1e6:  # Thousands of ohms or seconds read best when written in full.
         return f"{value:.{max(digits, 6)}g} {unit}"
-    for power, prefix in enumerate(("", "m", "µ", "n", "p", "f", "a")):
-        if abs(value) * 1000**power >= 1 - 1e-12:
-            return f"{value * 1000**power:.{max(digits, 3)}g} {prefix}{unit}"
+    for power, prefix in enumerate(_SI_PREFIXES):
+        scaled = value * 1000**power
+        if abs(scaled) >= 1 - 1e-12:  # The scaling may round a value of 1 down.
+            return f"{scaled:.{max(digits, 3)}g} {prefix}{unit}"
     return f"{value:.{digits}g} {unit}"

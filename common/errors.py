@@ -1,4 +1,4 @@
-"""The two errors that users see, and warnings."""
+"""Define the errors and warnings that users see."""
 
 import os
 import warnings
@@ -8,7 +8,20 @@ from contextvars import ContextVar
 
 
 class InputError(ValueError):
-    """A file, option or argument cannot be used. The command line exits with 2."""
+    """A file, option or argument cannot be used. The command line exits with 2.
+
+    The message names the file and the line, where they are known, and then the cause.
+
+    Args:
+        cause: What is wrong, and if possible what to do about it.
+        file: The file at fault, if there is one.
+        line: The number of the line at fault, counted from 1.
+
+    Attributes:
+        cause: The message without the file and the line.
+        file: The name of the file at fault, or None.
+        line: The number of the line at fault, or None.
+    """
 
     def __init__(
         self, cause: str, file: str | os.PathLike[str] | None = None, line: int | None = None
@@ -16,8 +29,12 @@ class InputError(ValueError):
         self.cause = cause
         self.file = os.fspath(file) if file else None
         self.line = line
-        place = [self.file, f"line {line}" if line else None]
-        where = ", ".join(part for part in place if part)
+        place = []
+        if self.file:
+            place.append(self.file)
+        if line:
+            place.append(f"line {line}")
+        where = ", ".join(place)
         super().__init__(f"{where}: {cause}" if where else cause)
 
 
@@ -30,7 +47,7 @@ class SimulationError(RuntimeError):
 
 
 class HyperpbitWarning(UserWarning):
-    """The work went on, but the user should know how."""
+    """The work went on, but with an assumption or a limit that the user should know of."""
 
 
 class NoEffectWarning(HyperpbitWarning):
@@ -38,12 +55,13 @@ class NoEffectWarning(HyperpbitWarning):
 
 
 class NoEffect(str):
-    """The text of a NoEffectWarning. It keeps its `option` while it is held or handed on."""
+    """The text of a NoEffectWarning, which remembers the `option` that it is about."""
 
     option: str
 
     @classmethod
     def of(cls, option: str, text: str) -> "NoEffect":
+        """Return `text` marked as the message that `option` has no effect."""
         message = cls(text)
         message.option = option
         return message
@@ -53,8 +71,9 @@ _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 def warn(message: str) -> None:
-    """Tell the user."""
-    if (held := _held.get()) is None:
+    """Issue a HyperpbitWarning, or inside `held_warnings` collect its message once."""
+    held = _held.get()
+    if held is None:
         kind = NoEffectWarning if isinstance(message, NoEffect) else HyperpbitWarning
         warnings.warn(message, kind, stacklevel=3)
     elif message not in held:
@@ -62,14 +81,20 @@ def warn(message: str) -> None:
 
 
 def warn_no_effect(option: str, why: str, where: str = "") -> None:
-    """Say that `option`, a key or a flag, is ignored. `where` may be such as ` on variable 3`."""
+    """Warn that `option`, a key or a flag, is ignored, and say why.
+
+    `where` narrows the statement and begins with a space, as in ` on variable 3`.
+    """
     key = option.removeprefix("--").replace("-", "_")
     warn(NoEffect.of(key, f"{option} has no effect{where}: {why}"))
 
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Collect this thread's warnings unshown. `warnings.catch_warnings` would take all threads'."""
+    """Collect the messages of this thread's `warn` calls in the yielded list, and show none.
+
+    `warnings.catch_warnings` would also take the warnings of all other threads.
+    """
     held: list[str] = []
     token = _held.set(held)
     try:
@@ -85,11 +110,14 @@ def refuse_later_version(
     file: str | os.PathLike[str] | None,
     line: int | None = None,
 ) -> None:
+    """Raise an InputError if a `kind` of file has a `version` past the `newest` that is known."""
     if version > newest:
         cause = f"this {kind} has version {version}, but this release reads up to {newest}"
         raise InputError(f"{cause}; upgrade hyperpbit", file, line)
 
 
 def excerpt(text: str, length: int = 40) -> str:
-    """Quote a user's text for a message: short, with control characters escaped."""
-    return repr(text if len(text) <= length else text[:length] + "…")
+    """Return a user's text in quotes for a message, cut to `length` and with escapes."""
+    if len(text) > length:
+        text = text[:length] + "…"
+    return repr(text)
