@@ -227,8 +227,9 @@ class ClauseReader:
         variables = self.header.variables
         if variables is None:
             variables = int(np.abs(literals).max(initial=0))
+        weights: NDArray[np.uint64 | np.float64]
         if self.header.weighted:
-            weights = np.array(self.weights, np.uint64 if self._whole_weights else np.float64)
+            weights = np.array(self.weights, "uint64" if self._whole_weights else "float64")
             hard = np.array(self.hard, bool)
         else:
             weights = np.zeros(len(starts) - 1, np.uint64)
