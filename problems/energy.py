@@ -106,13 +106,25 @@ class Energy:
 
         Returns:
             H of each state, in the shape of `states` without its last axis.
+
+        Raises:
+            InputError: If a state has too few bits, or negative values as spins and literals do.
         """
-        bits = np.asarray(states, dtype=bool)
+        bits = self._checked_bits(states)
         shape = bits.shape[:-1]
         rows = bits.reshape(math.prod(shape), bits.shape[-1])
         if len(rows) >= _MANY_STATES:
             return self._evaluate_term_by_term(rows).reshape(shape)
         return self._evaluate_in_blocks(rows).reshape(shape)
+
+    def _checked_bits(self, states: ArrayLike) -> NDArray[np.bool_]:
+        """Return states as booleans, or raise an InputError if they are too short or negative."""
+        given = np.atleast_1d(states)
+        if given.shape[-1] < self.variables:
+            raise InputError(f"a state needs {self.variables} bits, not {given.shape[-1]}")
+        if given.dtype.kind in "if" and np.any(given < 0):
+            raise InputError("a state's bits are 0 or 1; for spins or literals, pass `state > 0`")
+        return given.astype(bool, copy=False)
 
     def _evaluate_term_by_term(self, states: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Return H of each row of `states`, with one pass over all rows for each term."""

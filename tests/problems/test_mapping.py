@@ -47,6 +47,15 @@ def test_few_and_many_states_are_evaluated_alike(copies):
     assert Energy.from_polynomial(terms).evaluate([states] * copies).tolist() == [values] * copies
 
 
+@pytest.mark.parametrize(
+    ("state", "cause"),
+    [([0, 0], "needs 3 bits, not 2"), ([-1, -1, -1], "0 or 1"), ((1, 2, -3), "0 or 1")],
+)
+def test_a_short_state_or_one_of_spins_or_literals_is_refused(state, cause):
+    with pytest.raises(InputError, match=cause):
+        Energy.from_polynomial({(3,): 1.0}).evaluate(state)
+
+
 def test_one_clause_by_hand():
     graph = map_problem([(1, -2, 3)])  # (1 − x1) · x2 · (1 − x3)
     assert graph.coefficients(1) == {(2,): 1}
