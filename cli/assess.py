@@ -1,4 +1,4 @@
-"""`hyperpbit assess`."""
+"""`hyperpbit assess` goes from a measurement of a device to a verdict on its computer."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -7,12 +7,20 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..common.errors import InputError
-from .options import FlawOptions, Folder, Force, Mode, ProblemOptions, Seed, Threads, with_groups
-from .output import print_json, progress_bar, say
-from .reading_options import Reading
-from .sweep import resumable
+from .measurement_options import MeasurementOptions
+from .options import (
+    Folder,
+    Force,
+    Mode,
+    NonidealityOptions,
+    ProblemOptions,
+    Seed,
+    Threads,
+    with_groups,
+)
+from .output import print_json, progress_bar, resumable, say
 
-_PROBLEM = "A problem file or a quoted pattern. Repeatable. [default: 100 synthetic formulas]"
+_PROBLEM_HELP = "A problem file or a quoted pattern. Repeatable. [default: 100 synthetic formulas]"
 
 
 @with_groups
@@ -26,7 +34,7 @@ def command(
     ],
     folder: Folder = Path("assessment"),
     problems: Annotated[
-        list[str] | None, Option("--problem", metavar="FILE", help=_PROBLEM)
+        list[str] | None, Option("--problem", metavar="FILE", help=_PROBLEM_HELP)
     ] = None,
     target: Annotated[
         float,
@@ -37,7 +45,7 @@ def command(
         Option(
             "--target-value",
             "--target-energy",
-            help="The energy, or the cut or other value, that is a success.",
+            help="The cost H, cut or other value that is a success.",
         ),
     ] = None,
     runs: Annotated[int, Option(help="Runs on each problem and chip.")] = 32,
@@ -49,13 +57,16 @@ def command(
     mode: Mode = None,
     cells: Annotated[
         str | None,
-        Option(metavar="sky130", help="Size and measure the cells for this device; takes minutes."),
+        Option(
+            metavar="sky130",
+            help="Size and measure the peripheral circuits for this device; takes minutes.",
+        ),
     ] = None,
     model: Annotated[
         str | None, Option(help="The curve to fit, as for calibrate. [default: the best]")
     ] = None,
-    flaws: FlawOptions,
-    reading: Reading,
+    nonidealities: NonidealityOptions,
+    measurement: MeasurementOptions,
     problem_options: ProblemOptions,
     seed: Seed = 0,
     force: Force = False,
@@ -74,15 +85,20 @@ def command(
     from .. import assess
 
     # A shell spreads `--problem *.cnf` over the arguments, and a formula is never a measurement.
-    formulas = [name for name in data if {".cnf", ".wcnf"} & {*Path(name.lower()).suffixes}]
+    formulas = [name for name in data if _is_formula_file(name)]
     if formulas == data:
         raise InputError("is a formula; give the measurement or the card first", data[0])
+    device_files = [name for name in data if name not in formulas]
+    problem_files = [*(problems or ()), *formulas]
+    calibrate_arguments = measurement.arguments()
+    if model:
+        calibrate_arguments["model"] = model
     with resumable(folder), progress_bar("assess") as progress:
-        found = assess(
-            [name for name in data if name not in formulas],
-            [*(problems or ()), *formulas] or None,
+        assessment = assess(
+            device_files,
+            problem_files or None,
             folder=folder,
-            imperfections=flaws.changes(),
+            imperfections=nonidealities.changes(),
             target=target,
             target_value=target_value,
             runs=runs,
@@ -90,7 +106,7 @@ def command(
             chips=chips,
             mode=mode,
             cells=cells,
-            reading=reading.arguments() | ({"model": model} if model else {}),
+            reading=calibrate_arguments,
             problem_options=asdict(problem_options),
             seed=seed,
             force=force,
@@ -98,6 +114,12 @@ def command(
             progress=progress,
         )
     if json:
-        print_json(found.to_dict())
+        print_json(assessment.to_dict())
     else:
-        say(f"{found}\nThe report is {folder / 'report.html'}")
+        say(f"{assessment}\nThe report is {folder / 'report.html'}")
+
+
+def _is_formula_file(name: str) -> bool:
+    """Return whether a file has `.cnf` or `.wcnf` among its suffixes, as `a.cnf.gz` has."""
+    suffixes = Path(name.lower()).suffixes
+    return ".cnf" in suffixes or ".wcnf" in suffixes

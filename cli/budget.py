@@ -1,4 +1,4 @@
-"""`hyperpbit budget`."""
+"""`hyperpbit budget` finds the tolerance of each non-ideality of a device."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,20 +15,19 @@ from .options import (
     Mode,
     ProblemOptions,
     RunOptions,
+    Scheduler,
     Threads,
     with_groups,
 )
-from .output import print_json, progress_bar, say
-from .sweep import Scheduler, resumable
+from .output import print_json, progress_bar, resumable, say
 
-_LIMITS = ", ".join(
-    [*(name for name, flaw in NONIDEALITIES.items() if flaw.span), "offset_sigma_trimmed"]
-)
+_SEARCHABLE = [name for name, nonideality in NONIDEALITIES.items() if nonideality.span]
+_TOLERANCES = ", ".join([*_SEARCHABLE, "offset_sigma_trimmed"])
 
 
 @dataclass(frozen=True)
-class _RunOptions(RunOptions):
-    """Here `--target` is the success rate."""
+class _BudgetRunOptions(RunOptions):
+    """The options of a run in a budget, where the short `--target` means the success rate."""
 
     runs: Annotated[int | None, Option(help="Runs on each chip. [default: 256]")] = None
     target: Annotated[
@@ -36,7 +35,7 @@ class _RunOptions(RunOptions):
         Option(
             "--target-value",
             "--target-energy",
-            help="The energy, cut or other value that is a success.",
+            help="The cost H, cut or other value that is a success.",
         ),
     ] = None
 
@@ -64,7 +63,8 @@ def command(
         int | None, Option(help="Bits of the V50 trim, if there is no trim step. [default: 4]")
     ] = None,
     only: Annotated[
-        str | None, Option(metavar="NAMES", help=f"Find only these limits: {_LIMITS}; or none.")
+        str | None,
+        Option(metavar="NAMES", help=f"Find only these tolerances: {_TOLERANCES}; or none."),
     ] = None,
     retune: Annotated[
         bool, Option("--retune", help="Tune the gain again at each point, on other chips.")
@@ -75,16 +75,19 @@ def command(
     joint: Annotated[
         float | None,
         Option(
-            metavar="SHARE",
-            help="Also find values for all flaws together that keep this share of chips good.",
+            metavar="YIELD",
+            help="Also find joint tolerances of all non-idealities that give this yield of chips.",
         ),
     ] = None,
     sizes: Annotated[
         str | None,
-        Option(help="Variables for the time to solution, or none. [default: 20,50,100,150]"),
+        Option(
+            help="Numbers of variables at which to find the time to solution, or none. "
+            "[default: 20,50,100,150]"
+        ),
     ] = None,
-    reading: ProblemOptions,
-    run: _RunOptions,
+    problem_options: ProblemOptions,
+    run: _BudgetRunOptions,
     mode: Mode = None,
     device: DeviceOptions,
     force: Force = False,
@@ -92,7 +95,7 @@ def command(
     threads: Threads = None,
     json: Annotated[bool, Option("--json", help="Print the budget as one JSON object.")] = False,
 ) -> None:
-    """Find the most that each non-ideality may be, and plot the time to solution against size.
+    """Find the tolerance of each non-ideality, and plot the time to solution against size.
 
     Each non-ideality is varied alone. Those of the card, or given here, are also run together.
 
@@ -103,23 +106,25 @@ def command(
     from .. import budget
     from ..studies.budget.arguments import expand
 
-    for name, value in () if files else asdict(reading).items():
-        if value:
-            warn_no_effect(name, "no file is read")
+    if not files:
+        for name, value in asdict(problem_options).items():
+            if value:
+                warn_no_effect(name, "no file is read")
     with resumable(folder), progress_bar("budget") as progress:
+        problems = [problem_options.read(file) for file in expand(files)] if files else None
         found = budget(
-            [reading.read(file) for file in expand(files)] if files else None,
+            problems,
             run.settings(mode=mode),
             device=device.card(),
             target=success,
             slowdown=slowdown,
             chips=chips,
             trim_bits=trim_bits,
-            only=None if only is None else _words(only),
+            only=None if only is None else _split_list(only),
             retune=retune,
             gain_factor=gain_factor,
             joint=joint,
-            sizes=None if sizes is None else _sizes(sizes),
+            sizes=None if sizes is None else _parse_sizes(sizes),
             folder=folder,
             force=force,
             scheduler=scheduler,
@@ -133,12 +138,14 @@ def command(
         say(f"The report and its plots are in {folder}")
 
 
-def _words(text: str) -> list[str]:
+def _split_list(text: str) -> list[str]:
+    """Return the lower-case words of a list with commas or blanks, without the word `none`."""
     return [word for word in text.lower().replace(",", " ").split() if word != "none"]
 
 
-def _sizes(text: str) -> list[int]:
+def _parse_sizes(text: str) -> list[int]:
+    """Return the numbers in the text of `--sizes`, or raise an InputError."""
     try:
-        return [int(word) for word in _words(text)]
+        return [int(word) for word in _split_list(text)]
     except ValueError:
         raise InputError(f"--sizes takes numbers such as 20,50,100, not {excerpt(text)}") from None

@@ -1,4 +1,4 @@
-"""`hyperpbit calibrate`: measurements to a device card."""
+"""`hyperpbit calibrate` turns measurements into a device card."""
 
 import os
 from pathlib import Path
@@ -9,14 +9,15 @@ from typer import Argument, Option
 from ..common.display import text_table
 from ..common.errors import InputError, excerpt, warn, warn_no_effect
 from ..common.folders import filling
+from .measurement_options import MeasurementOptions
 from .options import Force, Json, Plot, with_groups
 from .output import check_one_input, check_outputs, for_each, print_json, say
-from .reading_options import Reading
 
 if TYPE_CHECKING:
     from ..calibration.report import Calibration
 
-_AS_DETECTED = Reading()
+_AS_DETECTED = MeasurementOptions()
+_MAX_NAMED_CONDITIONS = 5
 
 
 @with_groups
@@ -43,7 +44,7 @@ def command(
         bool, Option("--together", help="Take the files as one measurement: devices, or traces.")
     ] = False,
     name: Annotated[str | None, Option(help="The card's name. [default: the file's]")] = None,
-    reading: Reading = _AS_DETECTED,
+    measurement: MeasurementOptions = _AS_DETECTED,
     plot: Plot = None,
     json: Json = False,
     force: Force = False,
@@ -56,62 +57,80 @@ def command(
     """
     from .. import calibrate
 
-    arguments = reading.arguments()
-    together = together or reading.biases is not None
-    # Path.is_dir raises for a name that is too long, which `check_outputs` is to report.
-    is_folder = bool(output and (output.endswith(("/", os.sep)) or os.path.isdir(output)))  # noqa: PTH112
-    target = None if output is None else Path(output)
-    if not together:
-        remedy = "; add --together if they are one measurement"
-        check_one_input(files, remedy, output=None if is_folder else target, plot=plot)
-        if is_folder and len(files) > 1:
-            raise InputError(f"--output takes the cards of one input, not {len(files)}{remedy}")
-    else:
-        check_outputs(files, output=None if is_folder else target, plot=plot)
-        if len(files) == 1 and reading.biases is None:
+    arguments = measurement.arguments()
+    together = together or measurement.biases is not None
+    card_file, card_folder = _card_destination(output)
+    if together:
+        check_outputs(files, output=card_file, plot=plot)
+        if len(files) == 1 and measurement.biases is None:
             warn_no_effect("--together", "there is one file")
+    else:
+        remedy = "; add --together if they are one measurement"
+        check_one_input(files, remedy, output=card_file, plot=plot)
+        if card_folder and len(files) > 1:
+            raise InputError(f"--output takes the cards of one input, not {len(files)}{remedy}")
     if name and not (output or json):
         warn_no_effect("--name", "no card is written; add -o")
-    if force and not is_folder:
+    if force and not card_folder:
         warn_no_effect("--force", "it is for -o DIR/")
 
-    def work(data: str | list[str]) -> None:
-        with filling(target if is_folder else None, "calibrate", force=force):
-            found = calibrate(data, model=model, name=name, **arguments)
+    def calibrate_measurement(data: str | list[str]) -> None:
+        """Fit one measurement, in one file or several, and write and print what was asked."""
+        with filling(card_folder, "calibrate", force=force):
+            calibration = calibrate(data, model=model, name=name, **arguments)
             if plot:
                 from .. import plot_calibration, save_figure
 
-                save_figure(plot_calibration(found), plot)
-            if is_folder and target:
-                written = found.save_cards(target, force=force)
+                save_figure(plot_calibration(calibration), plot)
+            if card_folder:
+                written = calibration.save_cards(card_folder, force=force)
             else:
-                written = _save_first(found, target)
+                written = _save_first_card(calibration, card_file)
         if json:
-            print_json(found.to_dict())
+            print_json(calibration.to_dict())
         else:
-            _print(found, written)
+            _print_report(calibration, written)
 
     if together:
-        work(files)
+        calibrate_measurement(files)
     else:
-        for_each(files, work)
+        for_each(files, calibrate_measurement)
 
 
-def _print(found: "Calibration", written: list[Path]) -> None:
-    for title, rows in found.sections():
+def _card_destination(output: str | None) -> tuple[Path | None, Path | None]:
+    """Return what `--output` names as the pair (file, folder), of which at most one is set."""
+    if output is None:
+        return None, None
+    # Path.is_dir raises for a name that is too long, which `check_outputs` is to report.
+    if output.endswith(("/", os.sep)) or os.path.isdir(output):  # noqa: PTH112
+        return None, Path(output)
+    return Path(output), None
+
+
+def _print_report(calibration: "Calibration", written: list[Path]) -> None:
+    """Print each section of a calibration, and the paths of the cards that were written."""
+    for title, rows in calibration.sections():
         say(title)
         say(text_table(rows, indent=2))
     for path in written:
         say(f"Wrote {path}")
 
 
-def _save_first(found: "Calibration", path: Path | None) -> list[Path]:
+def _save_first_card(calibration: "Calibration", path: Path | None) -> list[Path]:
+    """Save the first condition's card if there is a path, and return the paths written.
+
+    Warn if the measurement has further conditions, whose cards are left out.
+    """
+    written = []
     if path:
-        found.card.save(path)
-    if len(found.cards) > 1:
-        first, *others = map(excerpt, found.cards)
+        calibration.card.save(path)
+        written.append(path)
+    conditions = [excerpt(condition) for condition in calibration.cards]
+    if len(conditions) > 1:
+        first, *others = conditions
+        named = ", ".join(others[:_MAX_NAMED_CONDITIONS])
         warn(
-            f"{found.file}: has {len(found.cards)} conditions, and the card is for {first}; "
-            f"use --select for {', '.join(others[:5])}, or -o DIR/ for a card each"
+            f"{calibration.file}: has {len(conditions)} conditions, and the card is for {first}; "
+            f"use --select for {named}, or -o DIR/ for a card each"
         )
-    return [path] if path else []
+    return written

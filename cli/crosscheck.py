@@ -1,4 +1,4 @@
-"""`hyperpbit crosscheck`."""
+"""`hyperpbit crosscheck` compares ngspice, the annealer and exact enumeration."""
 
 from typing import Annotated
 
@@ -21,16 +21,20 @@ from .output import check_one_input, for_each, print_json, progress_bar, say
 @with_groups
 def command(
     files: FormulaFiles,
-    reading: ProblemOptions,
+    problem_options: ProblemOptions,
     run: RunOptions,
     device: DeviceOptions,
-    circuit: CircuitOptions,
+    circuit_options: CircuitOptions,
     against: Annotated[
         str | None,
-        Option(metavar="CARD", help="The card of the annealer and exact law. [default: --device]"),
+        Option(
+            metavar="CARD",
+            help="The card for the annealer and the exact distribution. [default: --device]",
+        ),
     ] = None,
     tolerance: Annotated[
-        float, Option(help="To agree, the samples must rule out this gap in any share.")
+        float,
+        Option(help="To agree, the samples must rule out this difference in any probability."),
     ] = 0.2,
     plot: Plot = None,
     threads: Threads = None,
@@ -48,17 +52,20 @@ def command(
     from .. import crosscheck, load_card
 
     check_one_input(files, plot=plot)
-    settings, card, options = run.settings(), device.card(), circuit.circuit()
-    other = None if against is None else load_card(against)
+    settings = run.settings()
+    card = device.card()
+    circuit = circuit_options.circuit()
+    other_card = None if against is None else load_card(against)
 
-    def work(file: str) -> None:
+    def check_file(file: str) -> None:
+        """Cross-check the problem in one file, and print and draw the verdict as asked."""
         with progress_bar(file) as progress:
             check = crosscheck(
-                reading.read(file),
+                problem_options.read(file),
                 settings,
                 device=card,
-                circuit=options,
-                against=other,
+                circuit=circuit,
+                against=other_card,
                 tolerance=tolerance,
                 threads=threads,
                 progress=progress,
@@ -72,4 +79,4 @@ def command(
         else:
             say(check)
 
-    for_each(files, work)
+    for_each(files, check_file)

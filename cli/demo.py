@@ -1,4 +1,4 @@
-"""`hyperpbit demo`."""
+"""`hyperpbit demo` runs the whole chain, from a measurement to a solution, on shipped input."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,13 +6,12 @@ from typing import Annotated
 from typer import Option
 
 from .options import Folder, Force, Json, Seed, Threads
-from .output import print_json, progress_bar, say
-from .sweep import resumable
+from .output import print_json, progress_bar, resumable, say
 
 
 def command(
     output: Folder = Path("hyperpbit-demo"),
-    page: Annotated[
+    also_assess: Annotated[
         bool, Option("--assess", help="Then assess the device, which takes a minute or two more.")
     ] = False,
     force: Force = False,
@@ -32,12 +31,14 @@ def command(
 
     with progress_bar("demo") as progress:
         found = demo(output, force=force, seed=seed, threads=threads, progress=progress)
-    values, texts = found.to_dict(), [str(found)]
-    if page:
-        sweep, folder = output / "synthetic-sweep.csv", output / "assessment"
+    values = found.to_dict()
+    texts = [str(found)]
+    if also_assess:
+        curve = output / "synthetic-sweep.csv"
+        folder = output / "assessment"
         with resumable(folder), progress_bar("assess") as progress:
             verdict = assess(
-                sweep, folder=folder, force=force, seed=seed, threads=threads, progress=progress
+                curve, folder=folder, force=force, seed=seed, threads=threads, progress=progress
             )
         values["assess"] = verdict.to_dict()
         texts += ["", str(verdict), f"The report is {folder / 'report.html'}"]

@@ -1,75 +1,125 @@
-"""`--help` in sections: the common options first, and then those of each dataclass of options."""
+"""Show `--help` in sections: the common options first, then those of each group of options."""
 
 import inspect
+from collections import defaultdict
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from typer.core import TyperCommand
 
 from .circuit_options import CircuitOptions
-from .options import FlawOptions, ProblemOptions, RunOptions
-from .reading_options import Reading
+from .measurement_options import MeasurementOptions
+from .options import NonidealityOptions, ProblemOptions, RunOptions
 
-_FIRST, _OWN, _LAST = "Common options", "Further options", "Running"
-_GROUPS = {
+_ARGUMENTS = "Arguments"
+_ALL_OPTIONS = "Options"
+_COMMON = "Common options"
+_FURTHER = "Further options"
+_RUNNING = "Running"
+_GROUP_TITLES = {
     RunOptions: "The machine",
     CircuitOptions: "The circuit",
-    FlawOptions: "Flaws, by default the card's own",
-    Reading: "Reading measurements, by default as the file tells",
+    NonidealityOptions: "Non-idealities, by default the card's own",
+    MeasurementOptions: "Reading measurements, by default as the file tells",
     ProblemOptions: "Reading problems",
 }
-# In the order in which they are shown.
-_COMMON = """
-    --output --device --problem --model --bench --runs --sweeps --beta --rule --mode --cells
-    --target-success --slowdown --target-value --plot --save --json
-""".split()  # noqa: SIM905
-_RUNNING = ["--seed", "--threads", "--scheduler", "--force", "--help"]
-_FEW = 10
-"""So many options need no sections."""
+_SECTION_ORDER = (_ARGUMENTS, _ALL_OPTIONS, _COMMON, _FURTHER, *_GROUP_TITLES.values(), _RUNNING)
 
-# What each engine chooses for a field of Settings that is left out. Importing them would be slow.
-_ANNEAL = {"runs": "100", "sweeps": "5000; 1650 if free", "order": "sequential"}
-_SPICE = {"runs": "1", "sweeps": "500", "order": "coloured"}
-ENGINE_DEFAULTS = {
-    "anneal": _ANNEAL,
-    "budget": {"sweeps": "5000", "order": "sequential"},
-    "spice": _SPICE,
-    "netlist": _SPICE,
-    "crosscheck": _SPICE | {"runs": "2; 200 if focused", "sweeps": "1000; 100 if focused"},
+_LISTED_FLAGS = {
+    _COMMON: (
+        "--output",
+        "--device",
+        "--problem",
+        "--model",
+        "--bench",
+        "--runs",
+        "--sweeps",
+        "--beta",
+        "--rule",
+        "--mode",
+        "--cells",
+        "--target-success",
+        "--slowdown",
+        "--target-value",
+        "--plot",
+        "--save",
+        "--json",
+    ),
+    _RUNNING: ("--seed", "--threads", "--scheduler", "--force", "--help"),
 }
+"""These sections take the flags that they list, in that order, from whichever group has them."""
+_MAX_WITHOUT_SECTIONS = 10
+"""A command with at most this many parameters shows all of its options in one list."""
+
+_SPICE_DEFAULTS = {"runs": "1", "sweeps": "500", "order": "coloured"}
+ENGINE_DEFAULTS = {
+    "anneal": {"runs": "100", "sweeps": "5000; 1650 if unclocked", "order": "sequential"},
+    "budget": {"sweeps": "5000", "order": "sequential"},
+    "spice": _SPICE_DEFAULTS,
+    "netlist": _SPICE_DEFAULTS,
+    "crosscheck": {
+        "runs": "2; 200 if focused",
+        "sweeps": "1000; 100 if focused",
+        "order": "coloured",
+    },
+}
+"""Each command's engine chooses these values for the fields of Settings that are left out.
+
+They are repeated here because importing the engines would slow `--help`. A test compares them.
+"""
+
+
+class _HelpRow(NamedTuple):
+    """One parameter in `--help`. Rows of equal `rank` keep the order of their declaration."""
+
+    rank: int
+    usage: str
+    text: str
 
 
 class SectionedHelp(TyperCommand):
+    """A command whose `--help` sorts its options into titled sections."""
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        titles, defaults = self._titles(), ENGINE_DEFAULTS.get(str(self.name), {})
-        order = "Arguments", "Options", _FIRST, _OWN, *_GROUPS.values(), _LAST
-        sections: dict[str, list[tuple[int, tuple[str, str]]]] = {title: [] for title in order}
-        for each in self.get_params(ctx):
-            if not (record := each.get_help_record(ctx)):
+        """Write the command's arguments and options to the help page, section by section."""
+        group_titles = self._group_titles()
+        defaults = ENGINE_DEFAULTS.get(str(self.name), {})
+        sections: defaultdict[str, list[_HelpRow]] = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx)
+            if not record:
                 continue
-            if each.name in defaults:
-                record = record[0], f"{record[1]} [default: {defaults[each.name]}]"
-            title, place = titles.get(str(each.name), _OWN), 0
-            for listed, flags in (_FIRST, _COMMON), (_LAST, _RUNNING):
-                if flag := next((flag for flag in each.opts if flag in flags), None):
-                    title, place = listed, flags.index(flag)
-            if each.param_type_name == "argument":
-                title = "Arguments"
-            elif len(self.params) <= _FEW:
-                title, place = "Options", 0
-            sections[title].append((place, record))
-        for title, rows in sections.items():
+            usage, text = record
+            if parameter.name in defaults:
+                text += f" [default: {defaults[parameter.name]}]"
+            title, rank = self._section_of(parameter, group_titles)
+            sections[title].append(_HelpRow(rank, usage, text))
+        for title in _SECTION_ORDER:
+            rows = sorted(sections[title], key=lambda row: row.rank)
             if rows:
                 with formatter.section(title):
-                    formatter.write_dl([row for _, row in sorted(rows, key=lambda row: row[0])])
+                    formatter.write_dl([(row.usage, row.text) for row in rows])
 
-    def _titles(self) -> dict[str, str]:
-        """The section of each option that came from a dataclass; see `with_groups`."""
-        own = inspect.signature(inspect.unwrap(self.callback or print)).parameters.values()
-        return {
-            field.name: title
-            for group in (each.annotation for each in own if is_dataclass(each.annotation))
-            for kind, title in _GROUPS.items()
-            if kind in group.__mro__  # type: ignore[union-attr]
-            for field in fields(group)
-        }
+    def _section_of(self, parameter: Any, group_titles: dict[str, str]) -> tuple[str, int]:
+        """Return the title of a parameter's section, and the parameter's rank within it."""
+        if parameter.param_type_name == "argument":
+            return _ARGUMENTS, 0
+        if len(self.params) <= _MAX_WITHOUT_SECTIONS:
+            return _ALL_OPTIONS, 0
+        for title, listed in _LISTED_FLAGS.items():
+            for flag in parameter.opts:
+                if flag in listed:
+                    return title, listed.index(flag)
+        return group_titles.get(parameter.name, _FURTHER), 0
+
+    def _group_titles(self) -> dict[str, str]:
+        """Return the section title of each option that `with_groups` took from a dataclass."""
+        titles: dict[str, str] = {}
+        if self.callback is None:
+            return titles
+        for parameter in inspect.signature(inspect.unwrap(self.callback)).parameters.values():
+            group: Any = parameter.annotation
+            for base, title in _GROUP_TITLES.items():
+                if isinstance(group, type) and is_dataclass(group) and issubclass(group, base):
+                    titles |= {field.name: title for field in fields(group)}
+        return titles

@@ -1,4 +1,4 @@
-"""`hyperpbit generate` and `hyperpbit examples`: input to try the other commands on."""
+"""`hyperpbit generate` and `hyperpbit examples` write input to try the other commands on."""
 
 from pathlib import Path
 from typing import Annotated

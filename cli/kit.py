@@ -1,4 +1,4 @@
-"""`hyperpbit kit`."""
+"""`hyperpbit kit` fetches the transistor models of the sky130 process."""
 
 from .output import say
 

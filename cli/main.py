@@ -1,4 +1,4 @@
-"""The `hyperpbit` command: its sub-commands, and how errors and warnings reach the user."""
+"""Assemble the `hyperpbit` command, and turn errors and warnings into messages and exit codes."""
 
 import gc
 import os
@@ -31,7 +31,7 @@ from . import (
 )
 from . import map as map_command
 from .help import SectionedHelp
-from .output import complain
+from .output import BAD_INPUT, FAILED, complain
 from .streams import guarded_streams
 
 app = typer.Typer(
@@ -44,7 +44,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "assess": (assess.command, "From a lab file to a verdict, in one page"),
     "demo": (demo.command, "Run the whole chain on shipped input"),
-    "examples": (inputs.examples_command, "Copy the shipped formula and sweep"),
+    "examples": (inputs.examples_command, "Copy the shipped formula and switching curve"),
     "generate": (inputs.generate_command, "Write a satisfiable random formula"),
     "calibrate": (calibrate.command, "Fit measurements, and write a device card"),
     "magnet": (magnet.magnet_command, "Compute a card from a magnet"),
@@ -56,7 +56,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "netlist": (netlist.command, "Write that circuit as a deck"),
     "characterize": (characterize.command, "Put the circuit's blocks on test benches"),
     "kit": (kit.command, "Fetch the sky130 transistor models"),
-    "crosscheck": (crosscheck.command, "Compare ngspice, the annealer and the exact law"),
+    "crosscheck": (crosscheck.command, "Compare ngspice, the annealer and enumeration"),
     "sweep": (sweep.command, "Run a grid of simulations"),
     "budget": (budget.command, "Find how good the device must be"),
     "reproduce": (reproduce.command, "Run the paper's experiments"),
@@ -66,6 +66,7 @@ for _name, (_command, _summary) in _COMMANDS.items():
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
     if asked:
         print(f"hyperpbit {__version__}")
         raise typer.Exit
@@ -86,27 +87,33 @@ def _root(
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit code."""
+    """Run one command and return its exit code. By default the arguments are the process's own."""
     with warnings.catch_warnings(), job():
         warnings.simplefilter("default", HyperpbitWarning)
-        warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+        warnings.showwarning = _show_warning
         try:
             _dispatch(arguments)
         except SystemExit as leaving:
             return int(leaving.code or 0)
         except InputError as error:
             complain("error", error)
-            return 2
+            return BAD_INPUT
         except SimulationError as error:
             complain("error", error)
-            return 1
+            return FAILED
         except MemoryError:
             complain("error", "out of memory; try a smaller problem or fewer runs")
-            return 1
+            return FAILED
     return 0
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    """Print a warning's message alone, without the source line that Python would add."""
+    complain("warning", message)
+
+
 def _dispatch(arguments: Sequence[str] | None) -> None:
+    """Have Typer run the command, and flush standard output while a failure can be reported."""
     try:
         app(arguments, prog_name="hyperpbit")
     finally:
@@ -114,11 +121,12 @@ def _dispatch(arguments: Sequence[str] | None) -> None:
 
 
 def main() -> None:
+    """Run the installed `hyperpbit` program, and exit with the command's code."""
     # No command gains from threaded BLAS, and its pool costs start-up time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes some 10^5 lasting objects, which the collector need not keep walking.
     gc.set_threshold(50_000)
     with guarded_streams():
         code = run()
-    gc.freeze()
+    gc.freeze()  # This spares the collector a last walk over them at the exit.
     sys.exit(code)

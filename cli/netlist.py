@@ -1,4 +1,4 @@
-"""`hyperpbit netlist`."""
+"""`hyperpbit netlist` writes the circuit of a p-bit computer as a deck for ngspice."""
 
 import sys
 from pathlib import Path
@@ -24,12 +24,15 @@ from .output import check_outputs, print_json, say
 @with_groups
 def command(
     file: FormulaFile,
-    reading: ProblemOptions,
+    problem_options: ProblemOptions,
     run: RunOptions,
     device: DeviceOptions,
-    circuit: CircuitOptions,
+    circuit_options: CircuitOptions,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="DECK", help="[default: standard output]")
+        Path | None,
+        Option(
+            "--output", "-o", metavar="DECK", help="The file to write. [default: standard output]"
+        ),
     ] = None,
     threads: Threads = None,
     json: Json = False,
@@ -46,8 +49,8 @@ def command(
     check_outputs([file], output=output)
     if threads:
         warn_no_effect("threads", "netlist runs nothing")
-    problem = reading.read(file)
-    deck = netlist(problem, run.settings(), device=device.card(), circuit=circuit.circuit())
+    problem = problem_options.read(file)
+    deck = netlist(problem, run.settings(), device=device.card(), circuit=circuit_options.circuit())
     if output is not None:
         write_text(output, deck)
     if json:

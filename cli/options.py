@@ -1,10 +1,9 @@
-"""Options that several commands share, each declared once."""
+"""Declare once the options that several commands share."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass, make_dataclass
-from itertools import starmap
+from dataclasses import asdict, dataclass, fields, is_dataclass, make_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def _checked_threads(given: int | None) -> int | None:
+    """Return the value of `--threads`, or raise an InputError if it is out of range."""
     return None if given is None else count_workers(given)
 
 
@@ -34,7 +34,8 @@ Mode = Annotated[
     str | None,
     Option(
         metavar="pulsed|free",
-        help="Clock the junctions, or let them flip by themselves. [default: from the card]",
+        help="Pulse the junctions with a clock, or leave superparamagnetic ones free-running. "
+        "[default: from the card]",
     ),
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result at any --threads.")]
@@ -47,13 +48,16 @@ Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folde
 Force = Annotated[
     bool, Option("--force", help="Replace files in the folder that this command did not write.")
 ]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
 
 _SCHEDULE = "A constant, A:B ramp, A:B:geometric, A:B/PERIOD repeated, or @FILE of values."
 
 
 @dataclass(frozen=True)
 class ProblemOptions:
-    """How to read a problem's file."""
+    """The options that say how a problem's file is read."""
 
     format: Annotated[
         str | None,
@@ -67,6 +71,7 @@ class ProblemOptions:
     ] = False
 
     def read(self, file: str) -> "Problem":
+        """Return the problem in `file`, read with these options."""
         from ..problems.reading.formats import read_problem
 
         return read_problem(file, **asdict(self))
@@ -74,7 +79,7 @@ class ProblemOptions:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The fields of Settings that both engines take."""
+    """The options for the fields of Settings that both the annealer and ngspice take."""
 
     runs: Annotated[int | None, Option(help="Independent runs.")] = None
     sweeps: Annotated[int | None, Option(help="Sweeps per run.")] = None
@@ -82,7 +87,7 @@ class RunOptions:
         str | None, Option(help=f"Inverse temperature. {_SCHEDULE} [default: from the instance]")
     ] = None
     gain: Annotated[
-        str | None, Option(help="G0 in volts per unit weight, instead of --beta; same forms.")
+        str | None, Option(help="Gain G0 in volts per unit weight, in place of --beta; same forms.")
     ] = None
     mapping: Mapping = "hypergraph"
     order: Annotated[
@@ -92,7 +97,8 @@ class RunOptions:
         int | None,
         Option(
             metavar="K",
-            help="Clock phases per sweep if focused; 4 is quick. [default: one per colour]",
+            help="Clock phases per sweep of the focused rule; 4 is quick. "
+            "[default: one per colour]",
         ),
     ] = None
     wiring: Annotated[
@@ -106,7 +112,8 @@ class RunOptions:
         str,
         Option(
             metavar="gibbs|focused|digital",
-            help="Pulse every bit, or those of violated clauses; or use logic and no junction.",
+            help="Pulse every p-bit, or only those of unsatisfied clauses; digital is the CMOS "
+            "baseline, with no junction.",
         ),
     ] = "gibbs"
     focus: Annotated[
@@ -122,71 +129,91 @@ class RunOptions:
         Option(
             "--target-value",
             "--target",
-            help="The energy, cut or other value that is a success. [default: 0 for a formula]",
+            help="The cost H, cut or other value that is a success. [default: 0 for a formula]",
         ),
     ] = None
 
     def settings(self, **more: Any) -> "Settings":
+        """Return the Settings that these options give, with the further fields in `more`."""
         from ..machine.settings import Settings
 
-        literals = {name: _literals(name, getattr(self, name)) for name in ("clamp", "initial")}
-        return Settings(**asdict(self) | literals | more)
+        values = asdict(self)
+        values["clamp"] = _parse_literals("--clamp", self.clamp)
+        values["initial"] = _parse_literals("--initial", self.initial)
+        return Settings(**values | more)
 
 
-def _flaw_option(name: str, flaw: Nonideality) -> tuple[str, Any, None]:
-    kind = int if flaw.unit == "bits" else float
-    return name, Annotated[kind | None, Option(help=f"{flaw.meaning}.")], None
+def _nonideality_field(name: str, nonideality: Nonideality) -> tuple[str, Any, None]:
+    """Return the name, type and default of the dataclass field for one non-ideality's option."""
+    number_type = int if nonideality.unit == "bits" else float
+    return name, Annotated[number_type | None, Option(help=f"{nonideality.meaning}.")], None
 
 
-_Fields: Any = make_dataclass("Fields", starmap(_flaw_option, NONIDEALITIES.items()), frozen=True)
+_NonidealityFields: Any = make_dataclass(
+    "NonidealityFields",
+    [_nonideality_field(name, nonideality) for name, nonideality in NONIDEALITIES.items()],
+    frozen=True,
+)
 
 
 @dataclass(frozen=True)
-class FlawOptions(_Fields):
-    """Non-idealities that replace the card's own: one option for each row of the table."""
+class NonidealityOptions(_NonidealityFields):
+    """The options that replace a card's non-idealities, one for each entry of `NONIDEALITIES`."""
 
     def changes(self) -> dict[str, Any]:
-        """Those that were given."""
-        return {name: value for name in NONIDEALITIES if (value := getattr(self, name)) is not None}
+        """Return the values of the non-idealities that were given, by name."""
+        values = {name: getattr(self, name) for name in NONIDEALITIES}
+        return {name: value for name, value in values.items() if value is not None}
 
 
 @dataclass(frozen=True)
-class DeviceOptions(FlawOptions):
-    """A card, and non-idealities that replace the card's own."""
+class DeviceOptions(NonidealityOptions):
+    """The options that name a card, and replace its non-idealities."""
 
     device: Annotated[
         str | None, Option(help="A card's path, or a shipped name. [default: stt-40nm]")
     ] = None
 
     def card(self) -> "Card":
+        """Return the named card, with the given non-idealities in place of its own."""
         from ..devices.card import load_card
 
         return load_card(self.device).with_imperfections(**self.changes())
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each dataclass parameter of `command` as the options that are its fields."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    """Return `command` with each dataclass parameter replaced by that dataclass's fields.
+
+    Typer sees the fields as ordinary options, and `command` still receives them as one object.
+    """
+    groups: dict[str, Any] = {}
+    options: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            options.extend(inspect.signature(groups[name]).parameters.values())
+        else:
+            options.append(parameter)
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
-        built = {n: groups[n](**{key: given.pop(key) for key in members[n]}) for n in groups}
-        command(**given, **built)
+        """Gather the options of each group into its dataclass, and call the command."""
+        gathered = {}
+        for name, group in groups.items():
+            values = {field.name: given.pop(field.name) for field in fields(group)}
+            gathered[name] = group(**values)
+        command(**given, **gathered)
 
-    flat = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name in own
-        for parameter in (members[name].values() if name in groups else [own[name]])
-    ]
-    wrapper.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    # Only keyword-only parameters may mix those with and without a default in any order.
+    keywords = [option.replace(kind=inspect.Parameter.KEYWORD_ONLY) for option in options]
+    wrapper.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {option.name: option.annotation for option in keywords}
     return wrapper
 
 
-def _literals(name: str, text: str) -> list[int]:
+def _parse_literals(flag: str, text: str) -> list[int]:
+    """Return the literals in an option's text such as `3,-7`, or raise an InputError."""
     try:
         return [int(word) for word in text.replace(",", " ").split()]
     except ValueError:
-        raise InputError(f"--{name} takes literals such as '3,-7', not {excerpt(text)}") from None
+        raise InputError(f"{flag} takes literals such as '3,-7', not {excerpt(text)}") from None

@@ -1,4 +1,4 @@
-"""`hyperpbit reproduce`."""
+"""`hyperpbit reproduce` runs the experiments of the paper."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,14 +8,14 @@ from typer import Option
 from .options import Folder, Force, Json, Seed, Threads
 from .output import print_json, progress_bar, say
 
-_SATLIB = "A folder or archive with uf100-430 and uf20-91. [default: generated formulas]"
-_ONLY = "Make only these: fig2 to fig6, supp1, supp2, engines, schedules, ksat, designs."
+_SATLIB_HELP = "A folder or archive with uf100-430 and uf20-91. [default: generated formulas]"
+_ONLY_HELP = "Make only these: fig2 to fig6, supp1, supp2, engines, schedules, ksat, designs."
 
 
 def command(
     output: Folder,
-    satlib: Annotated[Path | None, Option(metavar="DIR", help=_SATLIB)] = None,
-    only: Annotated[list[str] | None, Option(metavar="NAME,...", help=_ONLY)] = None,
+    satlib: Annotated[Path | None, Option(metavar="DIR", help=_SATLIB_HELP)] = None,
+    only: Annotated[list[str] | None, Option(metavar="NAME,...", help=_ONLY_HELP)] = None,
     quick: Annotated[
         bool, Option("--quick", help="Three instances in place of ten, and fewer schedules.")
     ] = False,
@@ -36,7 +36,9 @@ def command(
     """
     from .. import reproduce
 
-    names = [name.strip() for given in only or () for name in given.split(",")]
+    names = []
+    for listed in only or ():
+        names += [name.strip() for name in listed.split(",")]
     with progress_bar("reproduce") as progress:
         report = reproduce(
             output,

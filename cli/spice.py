@@ -1,7 +1,8 @@
-"""`hyperpbit spice`."""
+"""`hyperpbit spice` simulates the circuit of a p-bit computer in ngspice."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -28,10 +29,10 @@ if TYPE_CHECKING:
 @with_groups
 def command(
     files: FormulaFiles,
-    reading: ProblemOptions,
+    problem_options: ProblemOptions,
     run: RunOptions,
     device: DeviceOptions,
-    circuit: CircuitOptions,
+    circuit_options: CircuitOptions,
     states: Annotated[bool, Option("--states", help="Keep the state after each sweep.")] = False,
     waveforms: Annotated[
         Path | None, Option(help="Write the first run's waveforms to this .csv or .raw file.")
@@ -62,15 +63,17 @@ def command(
     if states and not (json or save):
         warn_no_effect("states", "add --json or --save to see them")
     settings = run.settings(record=["states"] if states else [])
-    card, options = device.card(), circuit.circuit(waveform_sweeps=waveform_sweeps)
+    card = device.card()
+    circuit = circuit_options.circuit(waveform_sweeps=waveform_sweeps)
 
-    def work(file: str) -> None:
+    def simulate_file(file: str) -> None:
+        """Simulate the problem in one file, and print, save and draw its result as asked."""
         with progress_bar(file) as progress:
             result = spice(
-                reading.read(file),
+                problem_options.read(file),
                 settings,
                 device=card,
-                circuit=options,
+                circuit=circuit,
                 threads=threads,
                 progress=progress,
             )
@@ -86,25 +89,32 @@ def command(
         if json:
             print_json(result.to_dict())
         else:
-            _summarise(result)
+            _print_summary(result)
 
-    for_each(files, work)
+    for_each(files, simulate_file)
 
 
-def _summarise(result: "Result") -> None:
-    metrics = result.metrics
-    clock = f"{metrics['phases']} {metrics['mode']} phases" if metrics["phases"] else "free-running"
-    rows = {
-        "circuit": f"{metrics['size']:,} {metrics['cells']} cells, {clock}, "
-        f"{metrics['points_per_sweep']:.0f} time points per sweep"
-    }
-    if "reads" in metrics:
-        rows["faults"] = f"{metrics['read_errors']:,} read errors"
-        if "unsettled_sums" in metrics:
-            rows["faults"] += f" and {metrics['unsettled_sums']:,} unsettled sums"
-        rows["faults"] += f" in {metrics['reads']:,} updates"
-    rows["solution" if result.success_rate else "best state"] = " ".join(
-        map(str, result.assignment)
-    )
+def _print_summary(result: "Result") -> None:
+    """Print a result's usual rows, and then its circuit, its faults and its best state."""
+    rows = [*result._rows(), ("circuit", _describe_circuit(result.metrics))]
+    if "reads" in result.metrics:
+        rows.append(("faults", _describe_faults(result.metrics)))
+    label = "solution" if result.success_rate else "best state"
+    rows.append((label, " ".join(map(str, result.assignment))))
     say(result._title())
-    say(text_table([*result._rows(), *rows.items()], indent=2))
+    say(text_table(rows, indent=2))
+
+
+def _describe_circuit(metrics: Mapping[str, Any]) -> str:
+    """Return a phrase with the circuit's size, its clock and the time points of a sweep."""
+    cells = f"{metrics['size']:,} {metrics['cells']} cells"
+    clock = f"{metrics['phases']} {metrics['mode']} phases" if metrics["phases"] else "free-running"
+    return f"{cells}, {clock}, {metrics['points_per_sweep']:.0f} time points per sweep"
+
+
+def _describe_faults(metrics: Mapping[str, Any]) -> str:
+    """Return a phrase with the read errors, and any unsettled sums, among all updates."""
+    faults = f"{metrics['read_errors']:,} read errors"
+    if "unsettled_sums" in metrics:
+        faults += f" and {metrics['unsettled_sums']:,} unsettled sums"
+    return f"{faults} in {metrics['reads']:,} updates"

@@ -1,4 +1,4 @@
-"""Standard output that is written whole or says that it was not, however a command prints."""
+"""Make sure that standard output is written whole or gives an error, however a command prints."""
 
 import errno
 import io
@@ -11,22 +11,28 @@ from typing import Any, TextIO
 from ..common.errors import InputError
 
 CLOSED_PIPE = 141
-"""The exit code, as a shell gives it for any program whose reader has left."""
+"""A shell gives this exit code for any program whose reader has closed the pipe."""
 
 
 class _Results(io.FileIO):
+    """Standard output, on which a failed write ends the command."""
+
     def write(self, data: Any) -> int:
+        """Write bytes. Exit quietly if the pipe is closed, and raise an InputError on a fault."""
         try:
             return super().write(data)
         except OSError as error:
-            if error.errno in (errno.EPIPE, errno.EINVAL if sys.platform == "win32" else 0):
+            closed_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+            if error.errno == errno.EPIPE or closed_on_windows:
                 raise SystemExit(CLOSED_PIPE) from None
             raise InputError(f"cannot be written ({error.strerror})", "standard output") from None
 
 
 class _Messages(io.FileIO):
+    """Standard error, on which a warning that cannot be shown must not cost the result."""
+
     def write(self, data: Any) -> int:
-        """A warning that cannot be shown must not cost the result."""
+        """Write bytes, and drop them silently if that fails."""
         with suppress(OSError):
             return super().write(data)
         return len(data)
@@ -34,7 +40,10 @@ class _Messages(io.FileIO):
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
-    """Flush standard output within the block; what is left over at its end is dropped."""
+    """Within the block, make a failed write to stdout an error, and ignore one to stderr.
+
+    The caller must flush standard output within the block. What is left at its end is dropped.
+    """
     with (
         _reopened(sys.stdout, _Results) as results,
         _reopened(sys.stderr, _Messages) as messages,
@@ -46,14 +55,17 @@ def guarded_streams() -> Iterator[None]:
 
 @contextmanager
 def _reopened(stream: TextIO | None, kind: type[io.FileIO]) -> Iterator[TextIO]:
-    """Always with a buffer: without one, as under `python -u`, a short write goes unnoticed."""
+    """Yield a text stream that writes to the same file as `stream`, through the class `kind`.
+
+    It always has a buffer. Without one, as under `python -u`, a short write goes unnoticed.
+    """
     if stream and sys.platform == "win32" and stream.isatty():
         # Python gives that console Unicode. Bytes of our own would be read in its code page.
         yield stream
         return
-    # Python gives None for a stream that the shell closed. Writing to this one fails alike.
-    number = stream.fileno() if stream else os.open(os.devnull, os.O_RDONLY)
-    with kind(number, "w", closefd=False) as raw:
+    # Python gives None for a stream that the shell closed. Writing to a read-only file fails alike.
+    descriptor = stream.fileno() if stream else os.open(os.devnull, os.O_RDONLY)
+    with kind(descriptor, "w", closefd=False) as raw:
         encoding = stream.encoding if stream else "utf-8"
         yield io.TextIOWrapper(
             io.BufferedWriter(raw), encoding, "backslashreplace", line_buffering=True

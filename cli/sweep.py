@@ -1,18 +1,11 @@
-"""`hyperpbit sweep`."""
+"""`hyperpbit sweep` runs the parameter scan that a study file describes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .options import Folder, Force, Threads
-from .output import complain, print_json, progress_bar, say
-
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-]
+from .options import Folder, Force, Scheduler, Threads
+from .output import BAD_INPUT, FAILED, complain, print_json, progress_bar, resumable, say
 
 
 def command(
@@ -23,7 +16,7 @@ def command(
     force: Force = False,
     json: Annotated[bool, typer.Option("--json", help="Print a summary as JSON.")] = False,
 ) -> None:
-    """Run a grid over instances, cards, schedules and non-idealities into DIR/results.csv.
+    """Scan a grid of instances, cards, schedules and non-idealities into DIR/results.csv.
 
     The same command resumes a study that was stopped, and tries failed points again.
 
@@ -52,14 +45,4 @@ def command(
     else:
         say(table)
     if table.failed:
-        raise typer.Exit(2 if table.bad_input == table.failed else 1)
-
-
-@contextmanager
-def resumable(folder: Path) -> Iterator[None]:
-    """Tell a user who presses Ctrl-C that nothing is lost."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        complain("stopped", f"finished points are kept in {folder}; the same command resumes")
-        raise typer.Exit(130) from None
+        raise typer.Exit(BAD_INPUT if table.bad_input == table.failed else FAILED)
