@@ -18,7 +18,7 @@ from ..common.errors import InputError
 from ..common.files import check_writable, to_json
 from ..common.guard import note_output
 from ..common.progress import Progress
-from ..common.text import note_input
+from ..common.text import display_name, note_input
 
 # These are exit codes.
 FAILED = 1
@@ -95,7 +95,7 @@ def for_each(files: Sequence[str], work: Callable[[str], None]) -> None:
         try:
             work(file)
         except InputError as error:
-            if error.file != file:
+            if error.file not in (file, display_name(file)):
                 raise
             complain("error", error)
             failed = True

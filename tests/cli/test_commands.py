@@ -43,6 +43,14 @@ def test_map_prints_one_object_per_file_and_goes_on_after_a_bad_one(cli, eight, 
     assert done.returncode == 2
 
 
+def test_bad_standard_input_costs_only_its_own_result(command, eight):
+    arguments = [command, "map", "-", eight]
+    done = subprocess.run(arguments, input="p cnf 1 1\n2 0\n", capture_output=True, text=True)
+    assert done.stderr.startswith("error: <stdin>, line 2: ")
+    assert str(eight) in done.stdout
+    assert done.returncode == 2
+
+
 def test_anneal_keeps_the_contract(cli, eight, tmp_path):
     options = "--runs", 7, "--sweeps", 50, "--beta", "0.1:10", "--offset-sigma", 0.001
     (found,) = cli("anneal", eight, *options, "--save", tmp_path / "r.npz", "--json").objects
