@@ -6,10 +6,10 @@ from typing import Any
 
 from ...common.progress import Progress
 from ...devices.card import Card
+from ..builders import choose_builder
 from ..ngspice.runner import run_transients
 from ..ngspice.transient import Signals, Trace, Transient, spice_seed
-from ..process.assembly import assemble_process
-from ..wiring.pbit import CircuitDesign, assemble
+from ..wiring.pbit import CircuitDesign
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,12 +50,10 @@ class Rig:
 
     def run(self, name: str, wiring: Sequence[str], **plan: Any) -> tuple[Trace, str]:
         """Simulate `wiring`; `plan` holds the other fields of Transient. Gives the deck too."""
-        design, in_kit = self.design, self.design.circuit.cells == "sky130"
+        design = self.design
         transient = Transient(
             title=f"{name} bench on {design.card.name}",
-            circuit=assemble_process(design, [], wiring, chip=self.seed).text
-            if in_kit
-            else assemble(design, list(wiring)),
+            circuit=choose_builder(design.circuit).bench_circuit(design, wiring, self.seed),
             seed=spice_seed(self.seed, 0),
             **plan,
         )

@@ -7,7 +7,7 @@ from typing import Any
 from ...devices.card import Card
 from ...devices.curve import Curve
 from ...devices.loading import Loading
-from ..circuit import Circuit
+from ..circuit import Circuit, family_of
 from .bench import Bench, rounded
 from .digital import digital_table
 from .energy import costs_table
@@ -63,12 +63,14 @@ def with_measures(card: Card, bench: Bench) -> Card | None:
     return card.with_imperfections(**spreads)
 
 
-def signed(card: Card, original: Card, circuit: Circuit, record: Mapping[str, Any]) -> Card:
+def with_provenance(
+    card: Card, original: Card, circuit: Circuit, record: Mapping[str, Any]
+) -> Card:
     """The card under its new name, with the record of how it was made."""
     source = {"data": f"the p-bit of {original.name}, swept in ngspice", **record}
     # The junction was measured over its own range, and not over that of our sweep.
     source.pop("voltage_range", None)
     source |= {key: original.source[key] for key in original.source.keys() & {"voltage_range"}}
     source |= {"circuit": circuit.changes(), "device": original.source}
-    name = f"{original.name}-{'sky130' if circuit.cells == 'sky130' else 'in-circuit'}"
+    name = f"{original.name}-{family_of(circuit).card_suffix}"
     return card.model_copy(update={"name": name, "source": source})

@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from ...common.errors import SimulationError
 from ...common.statistics import stay_lengths
 from ...devices.card import Card
+from ..circuit import family_of
 from ..ngspice.transient import Trace
 from ..wiring.library import number
-from ..wiring.pbit import clock_lines, mtj_line, pbit_line, pbit_subcircuit
-from ..wiring.timing import TICKS, plan_timing
+from ..wiring.modes.free_running import TICKS
+from ..wiring.pbit import mtj_line, pbit_line, pbit_subcircuit
+from ..wiring.sources import clock_lines
+from ..wiring.timing import plan_timing
 from .bench import Bench, Rig
 
 Array = NDArray[np.float64]
@@ -80,7 +83,7 @@ def pbit_bench(rig: Rig) -> Bench:
         raise SimulationError("the p-bit does not rise with its input: a cell is stuck or inverts")
     below = min(int(np.cumsum(0.5 - ones).argmax()), len(_SEARCH) - 2)
     inputs = _SEARCH[below : below + 2].mean() + _SWEEP
-    quick = circuit.mode != "free" and circuit.cells == "behavioral"
+    quick = rig.design.timing.has_clock and not family_of(circuit).has_transistors
     trials = rig.trials or (TRIALS if quick else SLOW_TRIALS)
     ones, deck = _sweep(rig, inputs, trials)
     data = {
@@ -155,6 +158,6 @@ def _sweep(rig: Rig, inputs: Array, trials: int) -> tuple[Array, str]:
         tick=timing.tick,
         probes={bit: bit for bit in bits},
         sampled=bits,
-        needed=tuple(timing.needed(0)) if timing.mode == "pulsed" else (),
+        needed=tuple(timing.needed(0)),
     )
     return (trace.samples > design.circuit.supply / 2).mean(axis=0), deck

@@ -1,36 +1,43 @@
 """The meters on every junction and supply, and what they show of each update."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ngspice.meters import IntervalMeter, Statistic, Window
+from ..ngspice.meters import IntervalMeter, Window
 from ..ngspice.transient import Trace
 from ..wiring.deck import Deck
+from ..wiring.parts import Taps
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 _AT_LIMIT = 2e-6
-"""Volts. The drivers keep 1 µV from 0 V, and their microohm drops a little."""
+"""A bias within so many volts of a limit lies on it.
+
+The drivers keep 1 µV from 0 V, and their microohm drops a little.
+"""
 _UNSETTLED = 0.25
-"""A sum that moves by this share of a weight while it counts has not settled."""
+"""A sum that moves by this fraction of a weight while it counts has not settled."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Updates:
-    """What was seen of some sweeps. The first axis is the sweep, and a second is the free p-bit.
+    """What was seen in some sweeps. A row is a sweep, and a column is an unclamped p-bit.
 
     Attributes:
-        volts: The write; running free, the bias at the end of the sweep.
-        low, high: The extremes of the bias, which differ from `volts` only when running free.
+        volts: The bias of the write. For a free-running junction, it is that at the sweep's end.
+        low: The lowest bias, which differs from `volts` only for a free-running junction.
+        high: The highest bias, likewise.
+        pulsed: Whether the p-bit was updated. The focused rule leaves some alone.
+        clipped: Whether a limit cut the drive of an update.
         fired: Whether the p-bit gave 1. With the focused rule, that is a flip.
         flipped: How often the bit changed.
-        misread: Whether that disagrees with the junction's own resistance.
-        joules, coulombs: By part, as far as they were integrated.
+        misread: Whether `fired` disagrees with the junction's own resistance.
+        unsettled: Whether the summing node still moved during the write.
+        joules: The energy of each part that was metered, with one value for each sweep.
+        coulombs: The charge of each pulse that was metered, with one value for each sweep.
     """
 
     volts: Array
@@ -47,127 +54,141 @@ class Updates:
 
 
 def checks_reads(deck: Deck) -> bool:
-    """Only the ideal read of the clocked mode cannot fail. Running free, nothing is latched."""
-    circuit = deck.design.circuit
-    slow = not circuit.instant or bool(circuit.comparator_offset)
-    return circuit.mode == "pulsed" or (circuit.clocked and slow)
+    """Return whether each latched bit is compared with the resistance of its junction."""
+    return deck.design.timing.can_misread(deck.design.circuit)
+
+
+def checks_sums(deck: Deck) -> bool:
+    """Return whether the summing nodes take time to settle, and must do so within a phase."""
+    taps = deck.parts.taps
+    return bool(taps and taps.sum) and deck.design.timing.has_clock
 
 
 def place_meters(deck: Deck) -> dict[str, IntervalMeter]:
-    """Those of a p-bit are named by its node."""
-    timing, meters = deck.design.timing, {}
-    for phase, nodes in enumerate(deck.phases if deck.parts.taps else ()):
-        for name, signal, window, statistic in _pbit_meters(deck, phase):
-            if signal is None:
+    """Return all meters of the deck by name. The name of a p-bit's meter ends with its node."""
+    if deck.parts.taps is None:
+        return _supply_meters(deck)
+    return _pbit_meters(deck, deck.parts.taps) | _supply_meters(deck)
+
+
+def _pbit_meters(deck: Deck, taps: Taps) -> dict[str, IntervalMeter]:
+    """Return the meters that the mode asks for, once for each unclamped p-bit."""
+    meters = {}
+    for phase, nodes in enumerate(deck.phases):
+        wanted = deck.design.timing.meters(phase, taps, deck.design.circuit)
+        for name, (template, window, statistic) in wanted.items():
+            if template is None:
                 continue
             for node in nodes:
-                meters[f"{name} {node}"] = IntervalMeter(
-                    signal.format(n=node + 1), window, statistic
-                )
-    for part, sources in deck.parts.supplies.items():
-        for index, (volts, branch) in enumerate(sources):
-            # SPICE counts a source's current into its positive terminal.
-            power = f"{volts}*0,{branch}"
-            meters[f"{part} supply {index}"] = IntervalMeter(
-                power, Window(0, timing.sweep), "integral"
-            )
-            meters[f"{part} standing {index}"] = IntervalMeter(power, timing.write(0), "last")
-    for branch in deck.parts.clocks:
-        meters[branch] = IntervalMeter(f"0,{branch}", Window(0, timing.sweep), "positive")
+                signal = template.format(n=node + 1)
+                meters[f"{name} {node}"] = IntervalMeter(signal, window, statistic)
     return meters
 
 
-def _pbit_meters(deck: Deck, phase: int) -> Iterator[tuple[str, str | None, Window, Statistic]]:
-    timing, taps = deck.design.timing, deck.parts.taps
-    assert taps is not None
-    power = f"{taps.bias}*{taps.current}"
-    write = Window(0, timing.sweep) if timing.mode == "free" else timing.write(phase)
-    yield "drive", taps.drive, write, "last"
-    yield "pulsed", taps.pulsed, write, "last"
-    if timing.mode == "free":
-        yield "low", taps.bias, write, "min"
-        yield "high", taps.bias, write, "max"
-        yield "volts", taps.bias, write, "last"
-        yield "bias joules", power, write, "integral"
-        return
-    pulsed = timing.mode == "pulsed"
-    peak: Statistic = "max" if deck.design.card.curve.polarity > 0 else "min"
-    # A real driver's edges lie inside its write, and a clocked junction looks only at the end.
-    steady = write.part(0.25, 0.8) if pulsed else write.part(0.75, 1)
-    yield "volts", taps.bias, write, peak if pulsed else "last"
-    yield "sum low", taps.sum, steady, "min"
-    yield "sum high", taps.sum, steady, "max"
-    if checks_reads(deck):
-        yield "read volts", taps.bias, timing.latch(phase), "integral" if pulsed else "last"
-        yield "read amps", taps.current, timing.latch(phase), "integral" if pulsed else "last"
-    pulses = {"reset": timing.reset(phase), "write": write, "read": timing.read(phase)}
-    for part, window in pulses.items() if pulsed else ():
-        yield f"{part} joules", power, window, "integral"
-        yield f"{part} coulombs", taps.current, window, "integral"
+def _supply_meters(deck: Deck) -> dict[str, IntervalMeter]:
+    """Return meters for each supply's energy and standing power, and for each clock's charge."""
+    timing = deck.design.timing
+    sweep = Window(0, timing.sweep)
+    meters = {}
+    for part, sources in deck.parts.supplies.items():
+        for index, (node, branch) in enumerate(sources):
+            # SPICE counts a source's current into its positive terminal.
+            power = f"{node}*0,{branch}"
+            meters[f"{part} supply {index}"] = IntervalMeter(power, sweep, "integral")
+            if not timing.keeps_hardware_time:
+                meters[f"{part} standing {index}"] = IntervalMeter(power, timing.write(0), "last")
+    for branch in deck.parts.clocks:
+        meters[branch] = IntervalMeter(f"0,{branch}", sweep, "positive")
+    return meters
 
 
 def read_meters(deck: Deck, run: int, trace: Trace) -> Updates:
-    nodes, half = sorted(deck.parts.pbits), deck.design.circuit.supply / 2
-    taps, mode = deck.parts.taps, deck.design.circuit.mode
+    """Return what the bits and the meters of `place_meters` show of each update in `run`."""
+    timing = deck.design.timing
+    taps = deck.parts.taps
+    nodes = sorted(deck.parts.pbits)
+    bits = deck.bits(run, trace)[:, nodes]
+    changes = bits[1:] != bits[:-1]
+    flipped = changes.reshape(deck.machine.sweeps, timing.looks, len(nodes)).sum(axis=1)
+    if taps is None:
+        return _updates_without_junctions(flipped, _supply_joules(deck, trace, {}))
 
-    def table(name: str) -> Array:
-        columns = [trace.readings[f"{name} {node}"] for node in nodes]
+    def readings(meter: str) -> Array:
+        """Return what each p-bit's meter of this name showed, as sweeps × p-bits."""
+        columns = [trace.readings[f"{meter} {node}"] for node in nodes]
         return np.reshape(columns, (len(nodes), deck.machine.sweeps)).T
 
-    bits, looks = deck.bits(run, trace)[:, nodes], deck.design.timing.looks
-    flipped = (bits[1:] != bits[:-1]).reshape(deck.machine.sweeps, looks, len(nodes)).sum(axis=1)
-    fired = flipped > 0 if deck.machine.rule.flips else bits[looks::looks]
-    if taps is None:
-        no, volts = np.zeros_like(fired), np.zeros(fired.shape)
-        flags: dict[str, Any] = dict.fromkeys(
-            ["pulsed", "clipped", "fired", "misread", "unsettled"], no
-        )
-        spent = _supply_joules(deck, trace, {})
-        return Updates(
-            volts=volts, low=volts, high=volts, flipped=flipped, joules=spent, coulombs={}, **flags
-        )
-    pulsed = table("pulsed") > half if taps.pulsed else np.ones_like(fired)
-    misread = unsettled = np.zeros_like(fired)
+    fired = flipped > 0 if deck.machine.rule.flips else bits[timing.looks :: timing.looks]
+    pulsed = np.ones_like(fired)
+    if taps.pulsed:
+        pulsed = readings("pulsed") > deck.design.circuit.supply / 2
+    misread = np.zeros_like(fired)
     if checks_reads(deck):
-        gave_one = _parallel(deck, table("read volts"), table("read amps"))
-        misread = fired != (pulsed & (gave_one == deck.design.one_is_parallel))
-    if taps.sum and mode != "free":
-        unsettled = pulsed & (table("sum high") - table("sum low") > _UNSETTLED * deck.parts.unit)
-    volts = _snapped(deck, table("volts"))
-    parts = {"pulsed": ("reset", "write", "read"), "free": ("bias",)}.get(mode, ())
-    joules = {part: table(f"{part} joules").sum(axis=1) for part in parts}
+        parallel = _was_parallel(deck, readings("read volts"), readings("read amps"))
+        gave_one = parallel == deck.design.one_is_parallel
+        misread = fired != (pulsed & gave_one)
+    unsettled = np.zeros_like(fired)
+    if checks_sums(deck):
+        movement = readings("sum high") - readings("sum low")
+        unsettled = pulsed & (movement > _UNSETTLED * deck.parts.unit)
+    volts = _snapped_to_limits(deck, readings("volts"))
+    low, high = (_snapped_to_limits(deck, readings(meter)) for meter in timing.extreme_meters)
+    drives = readings("drive") if taps.drive else None
+    joules = {part: readings(f"{part} joules").sum(axis=1) for part in timing.energy_parts}
+    coulombs = {
+        part: np.abs(readings(f"{part} coulombs")).sum(axis=1) for part in timing.charge_parts
+    }
     return Updates(
         volts=volts,
-        low=_snapped(deck, table("low")) if mode == "free" else volts,
-        high=_snapped(deck, table("high")) if mode == "free" else volts,
+        low=low,
+        high=high,
         pulsed=pulsed,
-        clipped=pulsed & _clipped(deck, nodes, volts, table("drive") if taps.drive else None),
+        clipped=pulsed & _was_clipped(deck, nodes, volts, drives),
         fired=fired & pulsed,
         flipped=flipped,
         misread=misread,
         unsettled=unsettled,
         joules=joules | _supply_joules(deck, trace, joules),
-        coulombs={
-            part: np.abs(table(f"{part} coulombs")).sum(axis=1) for part in parts if part != "bias"
-        },
+        coulombs=coulombs,
     )
 
 
-def _parallel(deck: Deck, volts: Array, amps: Array) -> Flags:
-    """Whether each junction was in R_P. Pulsed, both are integrals over the latch's window."""
-    junction, timing = deck.design.card.junction, deck.design.timing
-    bias = volts / timing.latch(0).width if timing.mode == "pulsed" else volts
-    middle = np.sqrt(junction.r_parallel * junction.resistance(False, bias))
-    return np.abs(volts) < middle * np.abs(amps)
+def _updates_without_junctions(flipped: NDArray[np.int64], joules: dict[str, Array]) -> Updates:
+    """Return the updates of the CMOS baseline, which has flips and energy but no pulses."""
+    never = np.zeros(flipped.shape, dtype=np.bool_)
+    no_bias = np.zeros(flipped.shape)
+    return Updates(
+        volts=no_bias,
+        low=no_bias,
+        high=no_bias,
+        pulsed=never,
+        clipped=never,
+        fired=never,
+        flipped=flipped,
+        misread=never,
+        unsettled=never,
+        joules=joules,
+        coulombs={},
+    )
 
 
-def _snapped(deck: Deck, volts: Array) -> Array:
+def _was_parallel(deck: Deck, volts: Array, amps: Array) -> Flags:
+    """Return whether each junction was in R_P, from the meters `read volts` and `read amps`."""
+    junction = deck.design.card.junction
+    r_antiparallel = junction.resistance(False, deck.design.timing.read_bias(volts))
+    r_between = np.sqrt(junction.r_parallel * r_antiparallel)
+    return np.abs(volts) < r_between * np.abs(amps)
+
+
+def _snapped_to_limits(deck: Deck, volts: Array) -> Array:
+    """Return `volts`, with each value that nearly equals a voltage limit set to that limit."""
     for limit in deck.design.card.junction.voltage_limits or ():
         volts = np.where(np.abs(volts - limit) < _AT_LIMIT, limit, volts)
     return volts
 
 
-def _clipped(deck: Deck, nodes: list[int], volts: Array, drives: Array | None) -> Flags:
+def _was_clipped(deck: Deck, nodes: list[int], volts: Array, drives: Array | None) -> Flags:
+    """Return whether each drive lay past its bounds, or without `drives`, each bias at a limit."""
     if drives is None:
         least, most = deck.design.card.junction.voltage_limits or (-np.inf, np.inf)
         return (volts <= least) | (volts >= most)
@@ -175,21 +196,24 @@ def _clipped(deck: Deck, nodes: list[int], volts: Array, drives: Array | None) -
     return (drives < low - _AT_LIMIT) | (drives > high + _AT_LIMIT)
 
 
-def _supply_joules(deck: Deck, trace: Trace, junctions: dict[str, Array]) -> dict[str, Array]:
-    """What each part took from its supplies, less what it passed on to the junctions."""
-    # A clocked deck is quicker than the hardware, whose cells draw standing power for longer.
-    clocked = deck.design.circuit.clocked
-    missing = deck.machine.sweep_time - deck.design.timing.sweep if clocked else 0.0
-    joules = {
-        part: sum(
-            trace.readings[f"{part} supply {n}"] + missing * trace.readings[f"{part} standing {n}"]
-            for n in range(len(sources))
-        )
-        + np.zeros(deck.machine.sweeps)
-        for part, sources in deck.parts.supplies.items()
-    }
+def _supply_joules(deck: Deck, trace: Trace, junction_joules: dict[str, Array]) -> dict[str, Array]:
+    """Return what each part took from its supplies in each sweep, less what it gave the junctions.
+
+    `junction_joules` holds the energy of the junctions' write, read and reset in each sweep.
+    """
+    timing = deck.design.timing
+    joules = {}
+    for part, sources in deck.parts.supplies.items():
+        joules[part] = np.zeros(deck.machine.sweeps)
+        for index in range(len(sources)):
+            drawn = trace.readings[f"{part} supply {index}"]
+            if not timing.keeps_hardware_time:
+                # The hardware is slower than this deck, so it draws its standing power for longer.
+                skipped_seconds = deck.machine.sweep_time - timing.sweep
+                drawn = drawn + skipped_seconds * trace.readings[f"{part} standing {index}"]
+            joules[part] += drawn
     if charges := [trace.readings[branch] for branch in deck.parts.clocks]:
         joules["clock"] = deck.design.circuit.supply * np.sum(charges, axis=0)
     for pulse, part in deck.parts.feeds.items():
-        joules[part] -= junctions[pulse]
+        joules[part] -= junction_joules[pulse]
     return joules

@@ -1,4 +1,5 @@
 """From a machine to the text of a SPICE deck.
 
-Read `deck.py` first, then `pbit.py`.
+Read `deck.py` first, then `loop.py` and `pbit.py`. `modes/` says when things happen in a transient,
+and `library.py` finds the cells.
 """

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ...common.errors import InputError, warn, warn_no_effect
-from ..circuit import Circuit
+from ..circuit import Circuit, family_of
 from .spice_file import SpiceFile, Subcircuit, read_spice_file
 
 CELLS = Path(__file__).parents[1] / "cells"
@@ -83,8 +83,9 @@ def assignment(key: str, value: float | str) -> str:
 
 
 def load_library(circuit: Circuit) -> Library:
-    # The transistors are there in either family, for a user's cells to build on.
-    cells = _family("cmos") | _family("behavioral") | _family(circuit.cells)
+    cells: dict[str, Cell] = {}
+    for folder in family_of(circuit).folders:
+        cells |= _family(folder)
     circuit.warn_of_unused()
     theirs = _overrides(map(read_spice_file, circuit.overrides), cells)
     models = read_spice_file(circuit.models or CELLS / "cmos" / "models.lib")

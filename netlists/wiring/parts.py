@@ -1,4 +1,4 @@
-"""What a family of cells hands to the deck: its circuit, and where to measure it."""
+"""What a builder hands to the deck: the machine's circuit, and where to measure it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,10 +7,13 @@ from typing import Any
 
 @dataclass(frozen=True, kw_only=True)
 class Taps:
-    """ngspice's vectors for p-bit `{n}`, written as a Transient's probes are.
+    """The signals of a p-bit that can be metered, with `{n}` in place of its number.
+
+    They are ngspice's vectors, written as the probes of a `Transient` are.
 
     Attributes:
-        bias, current: The voltage across the junction, and the current through it.
+        bias: The voltage across the junction.
+        current: The current through the junction.
         sum: The summing node, if it takes time to settle.
         drive: G0 · I before any clipping. Without it, a write at a limit counts as clipped.
         pulsed: With the focused rule, a logic node that is high at the end of a write.
@@ -22,17 +25,22 @@ class Taps:
     drive: str | None = None
     pulsed: str | None = None
 
+    @property
+    def power(self) -> str:
+        """Return the signal for the watts that the junction takes."""
+        return f"{self.bias}*{self.current}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class DeckParts:
-    """A machine built from one family. Nodes count from 0, and names in the deck from 1.
+    """A machine built from one family of cells. Nodes count from 0, and names in the deck from 1.
 
     Attributes:
         text: All that the runs share: cells, supplies, clocks and the network.
-        pbits: The line that places each free p-bit, less its parameter `initial`.
+        pbits: The line that places each unclamped p-bit, less its parameter `initial`.
         cells: The size that `Circuit.max_size` limits.
-        taps: None if the p-bits have no junction.
-        unit: The swing of `taps.sum` for the smallest weight.
+        taps: The signals of a p-bit, or None if the p-bits have no junction.
+        unit: The swing of `taps.sum` in volts for the smallest weight.
         supplies: For each part of the account, its ideal sources as (node, branch current).
         clocks: The branch currents of clock sources. An ideal source takes its charge back, but a
             real one does not, so all that they give counts at the supply, as the part `clock`.
@@ -40,7 +48,7 @@ class DeckParts:
         probes: More waveforms to keep. Those with `{n}` are kept for the first p-bits.
         lag: Seconds after the end of a sweep at which its bits are sampled.
         metrics: More figures for the result.
-        seeded: The lines that differ from run to run, beside the p-bits' `initial`.
+        seeded: A function that gives the lines of one run alone, beside the p-bits' `initial`.
     """
 
     text: str

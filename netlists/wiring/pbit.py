@@ -1,28 +1,40 @@
-"""The wiring of one p-bit, and the sources that all p-bits share."""
+"""The design that a deck is built to, and the wiring of one p-bit with ideal analog stages."""
 
 import math
 from dataclasses import dataclass
 
 from ...common.errors import warn
 from ...devices.card import Card
-from ...machine.kinds.machine import Machine
-from ..circuit import ROOM_TEMPERATURE, Circuit
+from ..circuit import ROOM_TEMPERATURE, Circuit, family_of
 from .curve import curve_lines
 from .library import Library, assignment, load_library, number
-from .timing import Timing, plan_timing
+from .modes.base import Timing
+from .timing import plan_timing
 
 SUPPLY_CURRENT = "vdd#branch"
 RAILS = ("gate", "sense", "latch")
 """Each of these parts has its own node v`part`, fed from the supply through an ammeter."""
 
 _LEAST_OHMS = 1e-6
+"""An ideal driver is given this source resistance, since a SPICE resistor cannot be 0."""
+_FEWEST_PULSE_STEPS = 5
+"""A junction needs so many time steps in each pulse to integrate its switching rate."""
+_NO_TMR_BIAS = 100
+"""At so many times `tmr_half_voltage`, next to nothing is left of the TMR."""
+_JUNCTION_PARAMETERS = ("delay", "shift", "slope")
+"""A p-bit hands these parameters of its own on to its junction."""
 
 
 @dataclass(frozen=True)
 class CircuitDesign:
     """A card and circuit options, with the cells and the timing that follow from them.
 
-    `focus` holds the parameters of the cell `focus`, if the rule is the focused one.
+    Attributes:
+        card: The device.
+        circuit: The options of the circuit.
+        library: The cells that the deck may place.
+        timing: When things happen in a sweep.
+        focus: The parameters of the cell `focus` if the p-bits flip their bits, and else None.
     """
 
     card: Card
@@ -33,29 +45,41 @@ class CircuitDesign:
 
     @property
     def one_is_parallel(self) -> bool:
+        """Return whether a junction in R_P stands for the bit 1."""
         return self.card.one_is_parallel
 
     @property
-    def junction_cell(self) -> str:
-        return "junction" if self.circuit.mode == "pulsed" else "mtj"
+    def noise_in_junction(self) -> bool:
+        """Return whether the cells can put input noise into the junction's threshold.
+
+        A user's cells may lack the parameters for that. The noise is then added to the drive.
+        """
+        junction = "junction" if self.timing.has_pulses else "mtj"
+        takes = self.library.takes
+        return takes(junction, "sigma") and takes("noise", "sigma", "period")
 
     @property
-    def noise_in_junction(self) -> bool:
-        """A user's cells may predate the noise in the threshold. It then adds to the drive."""
-        takes = self.library.takes
-        return takes(self.junction_cell, "sigma") and takes("noise", "sigma", "period")
+    def signal_ports(self) -> tuple[str, ...]:
+        """Return the ports of a p-bit that lead to nodes of its own: its inputs and its bit."""
+        return ("up", "down", "sum", "x") if self.focus else ("sum", "x")
+
+    @property
+    def clock_ports(self) -> tuple[str, ...]:
+        """Return the ports of a p-bit by which its phase steers it."""
+        if self.focus:
+            return (*self.timing.clock_ports, "sample")
+        return self.timing.clock_ports
 
 
-def make_design(
-    card: Card, circuit: Circuit, phases: int, machine: Machine | None = None
-) -> CircuitDesign:
-    timing = plan_timing(card, circuit, phases, machine)
+def make_design(card: Card, circuit: Circuit, phases: int) -> CircuitDesign:
+    """Return the design of p-bits that belong to no machine, as on a bench, in so many phases."""
+    timing = plan_timing(card, circuit, phases)
     return CircuitDesign(card, circuit, load_library(circuit), timing)
 
 
 def assemble(design: CircuitDesign, wiring: list[str]) -> str:
-    """Put the card, the cells and the supply in front of `wiring`."""
-    text, circuit = "\n".join(wiring), design.circuit
+    """Return the lines `wiring` as one text, after the card's curve, the cells and the supply."""
+    circuit = design.circuit
     head = ["", f".param {assignment('supply', circuit.supply)}", *curve_lines(design.card)]
     if circuit.temperature != ROOM_TEMPERATURE:
         head.append(f".temp {number(circuit.temperature)}")
@@ -70,92 +94,68 @@ def assemble(design: CircuitDesign, wiring: list[str]) -> str:
         *(f"V{part} v{part} vdd 0" for part in RAILS),
         ".global " + " ".join(f"v{part}" for part in RAILS),
     ]
+    text = "\n".join(wiring)
     cells = design.library.definitions(text)
     return "\n\n".join(["\n".join(head), *cells, "\n".join(supply), text])
 
 
-def clock_ports(design: CircuitDesign) -> list[str]:
-    """The nodes by which a phase steers its p-bits."""
-    mode = design.circuit.mode
-    used = {"clock": mode != "free", "step": mode == "pulsed", "sample": bool(design.focus)}
-    return [port for port, needed in used.items() if needed]
-
-
-def clock_lines(design: CircuitDesign, phase: int) -> list[str]:
-    timing, place, lines = design.timing, design.library.place, []
-    for port in clock_ports(design):
-        node = f"{port}{phase + 1}"
-        if port == "step":
-            times = {"delay": timing.attempt(phase), **_pulse_widths(design.card)}
-            lines.append(place("sequencer", node, node, period=timing.sweep, **times))
-        else:
-            delay, width = timing.latch(phase) if port == "clock" else timing.write(phase)
-            lines.append(place("clock", node, node, period=timing.sweep, delay=delay, width=width))
-    if design.circuit.mode == "pulsed":
-        lines += _pacers(timing, phase)
-    return lines
-
-
-def _pacers(timing: Timing, phase: int) -> list[str]:
-    """Sources that drive nothing, but put a time point into each pulse shorter than a step."""
-    edges = " ".join(number(share * timing.sweep) for share in (0.2371, 0.2113, 0.2903, 1))
-    return [
-        f"Vpace{phase + 1}_{n} pace{phase + 1}_{n} 0 PULSE(0 0 {number(start + width / 2)} {edges})"
-        for n, (start, width) in enumerate(timing.needed(phase))
-        if width <= timing.step
-    ]
-
-
 def pbit_line(design: CircuitDesign, name: int, gain: str, phase: int, **parameters: float) -> str:
-    """Place p-bit `name` between the nodes sum`name` and x`name`."""
-    nodes = [f"{port}{name}" for port in _own_ports(design)]
-    nodes += [gain, *(f"{port}{phase + 1}" for port in clock_ports(design)), "vdd"]
+    """Return the line that places p-bit `name` between the nodes sum`name` and x`name`.
+
+    `gain` is the node that carries G0, and `phase` counts from 0.
+    """
+    own_nodes = [f"{port}{name}" for port in design.signal_ports]
+    clocks = [f"{port}{phase + 1}" for port in design.clock_ports]
+    nodes = " ".join([*own_nodes, gain, *clocks, "vdd"])
     values = {"delay": design.timing.attempt(phase), **parameters}
-    words = (assignment(key, value) for key, value in values.items())
-    return f"Xpbit{name} {' '.join(nodes)} pbit {' '.join(words)}"
+    return f"Xpbit{name} {nodes} pbit {_assignments(values)}"
 
 
 def pbit_subcircuit(design: CircuitDesign) -> list[str]:
-    place, ports = design.library.place, [*_own_ports(design), "gain", *clock_ports(design), "vdd"]
-    centre = assignment("centre", design.card.curve.v50 + design.circuit.input_offset)
+    """Return the lines that define the subcircuit `pbit`, from its summing node to its output."""
     drive, lines = drive_path(design)
     if limits := design.card.junction.voltage_limits:
         low, high = (f"{number(limit)} - centre" for limit in limits)
-        lines.append(place("clamp", "clamp", f"{drive} safe", low=low, high=high))
+        lines.append(design.library.place("clamp", "clamp", f"{drive} safe", low=low, high=high))
         drive = "safe"
     bit, decision_lines = decision_path(design)
-    lines += [*_branch(design, drive), "Vprobe probe bottom 0", *decision_lines]
+    if design.timing.has_pulses:
+        lines += _pulsed_junction_lines(design, drive)
+    else:
+        lines += _biased_junction_lines(design, drive)
+    lines += ["Vprobe probe bottom 0", *decision_lines]
     if design.focus:
-        # The bit and the wish to pulse it are held from the write on, since a flip changes both.
-        lines += [
-            place("focus", "focus", "up down x sum wanted", **design.focus),
-            place("latch", "enable", "wanted sample enable vlatch"),
-            place("latch", "old", "x sample old vlatch", initial="initial"),
-            place("flip", "flip", f"old {bit} enable new vlatch"),
-        ]
+        lines += _flip_lines(design.library, design.focus, bit)
+        bit = "new"
+    ports = " ".join([*design.signal_ports, "gain", *design.clock_ports, "vdd"])
+    centre = design.card.curve.v50 + design.circuit.input_offset
+    defaults = {"delay": 0, "centre": centre, "shift": 0, "slope": 1, "initial": 0}
     return [
         "* One p-bit, from its summing node to its buffered output",
-        f".subckt pbit {' '.join(ports)} params: delay=0 {centre} shift=0 slope=1 initial=0"
-        + " dwell=1" * (design.circuit.mode == "free"),
+        f".subckt pbit {ports} params: {_assignments(defaults | design.timing.pbit_defaults)}",
         *lines,
-        *_output_path(design, "new" if design.focus else bit),
+        *_output_lines(design, bit),
         ".ends pbit",
     ]
 
 
-def _own_ports(design: CircuitDesign) -> list[str]:
-    return ["up", "down", "sum", "x"] if design.focus else ["sum", "x"]
+def _assignments(values: dict[str, float]) -> str:
+    """Return SPICE parameters as `key=value`, with spaces between them."""
+    return " ".join(assignment(key, value) for key, value in values.items())
 
 
 def drive_path(design: CircuitDesign) -> tuple[str, list[str]]:
-    """From the nodes `sum` and `gain` to the drive: its node, and the lines."""
-    place, flaws = design.library.place, design.card.imperfections
+    """Return the node that carries the drive, and the lines that make it of `sum` and `gain`."""
+    place = design.library.place
+    imperfections = design.card.imperfections
     settling = {"tau": design.circuit.summing_time} if design.circuit.summing_time else {}
-    node, lines = "drive", [place("summer", "summer", "sum gain drive", **settling)]
-    if flaws.drive_range:
-        lines.append(place("limiter", "limiter", f"{node} clipped", range=flaws.drive_range))
+    lines = [place("summer", "summer", "sum gain drive", **settling)]
+    node = "drive"
+    if drive_range := imperfections.drive_range:
+        lines.append(place("limiter", "limiter", f"{node} clipped", range=drive_range))
         node = "clipped"
-    if (sigma := flaws.noise_sigma) and not design.noise_in_junction:
+    sigma = imperfections.noise_sigma
+    if sigma and not design.noise_in_junction:
         if design.card.junction.voltage_limits:
             warn("your cells lack the parameter sigma, so the voltage limits clip the noise too")
         period = design.timing.tick
@@ -164,82 +164,137 @@ def drive_path(design: CircuitDesign) -> tuple[str, list[str]]:
     return node, lines
 
 
-def _branch(design: CircuitDesign, drive: str) -> list[str]:
-    """The junction, between the nodes `top` and `probe`, with what drives and reads it."""
-    place, junction, cycle = design.library.place, design.card.junction, design.card.cycle
-    own = {name: name for name in ("delay", "shift", "slope")}
-    source: dict[str, float | str]
-    source = {"centre": "centre", "rsource": max(design.circuit.source_resistance, _LEAST_OHMS)}
+def _pulsed_junction_lines(design: CircuitDesign, drive: str) -> list[str]:
+    """Return a junction between `top` and `probe`, with the cells that pulse it and read it.
 
-    def ohms(volts: float) -> dict[str, float]:
-        return {"rp": junction.r_parallel, "rap": float(junction.resistance(False, volts))}
-
-    pulsed, terminals, channel = design.circuit.mode == "pulsed", "top probe", []
-    if junction.write_resistance:
-        terminals, ports = "barrier 0", f"top probe bottom {'step' if pulsed else 0} barrier"
-        channel = [
-            place("writechannel", "channel", ports, rw=junction.write_resistance, both=not pulsed)
-        ]
-        own |= {"disturb": "0"} if pulsed else {}
-    if pulsed:
-        enable, vread = "wanted enable" if design.focus else "vdd vdd", cycle.read_voltage
-        pulses = {"vread": vread, "vreset": cycle.reset_voltage}
-        return [
-            place("driver", "driver", f"{drive} step {enable} top", **source, **pulses),
-            *channel,
-            junction_line(design, "mtj", terminals, **own),
-            place("reader", "reader", "top bottom step sense", vread=vread, **ohms(vread)),
-        ]
-    # This read happens at the bias of the write, so it must hold where the TMR is least.
-    highest = junction.largest_voltage or 100 * (junction.tmr_half_voltage or 0.0)
-    initial = "initial" if design.one_is_parallel else "1 - initial"
-    if design.circuit.mode == "free":
-        own["redraw"] = f"{number(design.timing.redraw)}/dwell"
+    `drive` is the node that carries G0 · I. The read signal comes out at the node `sense`.
+    """
+    place = design.library.place
+    cycle = design.card.cycle
+    parameters = {name: name for name in _JUNCTION_PARAMETERS}
+    terminals, channel = _write_channel(design, step="step", always_read=False)
+    if channel:
+        parameters["disturb"] = "0"  # The read does not flow through the channel.
+    enables = "wanted enable" if design.focus else "vdd vdd"
+    source = _source_parameters(design)
+    pulses = {"vread": cycle.read_voltage, "vreset": cycle.reset_voltage}
+    ohms = _resistances(design.card, cycle.read_voltage)
     return [
-        place("bias", "bias", f"{drive} top bottom sense", **source, **ohms(highest)),
+        place("driver", "driver", f"{drive} step {enables} top", **source, **pulses),
         *channel,
-        mtj_line(design, "mtj", terminals, **own, initial=initial),
+        junction_line(design, "mtj", terminals, **parameters),
+        place("reader", "reader", "top bottom step sense", vread=cycle.read_voltage, **ohms),
     ]
 
 
-def mtj_line(design: CircuitDesign, name: str, nodes: str, **own: float | str) -> str:
-    """The junction of the clocked and the free mode."""
-    own.setdefault("redraw", design.timing.redraw)
-    return design.library.place("mtj", name, nodes, **_device(design), **own)
+def _biased_junction_lines(design: CircuitDesign, drive: str) -> list[str]:
+    """Return a junction between `top` and `probe`, with the cell that holds its bias and reads it.
+
+    `drive` is the node that carries G0 · I. The read signal comes out at the node `sense`.
+    """
+    junction = design.card.junction
+    parameters = {name: name for name in _JUNCTION_PARAMETERS}
+    parameters |= design.timing.mtj_parameters()
+    parameters["initial"] = "initial" if design.one_is_parallel else "1 - initial"
+    terminals, channel = _write_channel(design, step="0", always_read=True)
+    # This read happens at the bias of the write, so it must hold where the TMR is least.
+    highest = junction.largest_voltage or _NO_TMR_BIAS * (junction.tmr_half_voltage or 0.0)
+    source = _source_parameters(design)
+    ohms = _resistances(design.card, highest)
+    return [
+        design.library.place("bias", "bias", f"{drive} top bottom sense", **source, **ohms),
+        *channel,
+        mtj_line(design, "mtj", terminals, **parameters),
+    ]
 
 
-def junction_line(design: CircuitDesign, name: str, nodes: str, **own: float | str) -> str:
-    """The junction of the pulsed mode. `own` holds its `delay`, `shift` and `slope`."""
-    card, timing = design.card, design.timing
-    # A dose cannot be integrated over fewer time points.
-    coarse = min(window.width for window in timing.needed(0)) < 5 * timing.step
-    flat = design.circuit.cells != "sky130" and (design.circuit.instant or coarse)
-    shared = {"written": card.switches_to_parallel, "flat": flat, **_pulse_widths(card)}
-    if not math.isclose(back := card.reset_tries * shared["twrite"] / shared["treset"], 1):
-        shared["back"] = back
-    return design.library.place("junction", name, nodes, **_device(design), **shared, **own)
+def _write_channel(design: CircuitDesign, step: str, always_read: bool) -> tuple[str, list[str]]:
+    """Return the nodes of the junction's barrier, and the line of its write channel if it has one.
+
+    `step` is the node that marks the read pulse. With `always_read` there is no such pulse.
+    """
+    ohms = design.card.junction.write_resistance
+    if not ohms:
+        return "top probe", []
+    nodes = f"top probe bottom {step} barrier"
+    line = design.library.place("writechannel", "channel", nodes, rw=ohms, both=always_read)
+    return "barrier 0", [line]
 
 
-def _device(design: CircuitDesign) -> dict[str, float]:
-    junction, noise = design.card.junction, design.card.imperfections.noise_sigma
-    always = {"rp": junction.r_parallel, "rap": junction.r_antiparallel}
-    extras = {"vhalf": junction.tmr_half_voltage, "sigma": design.noise_in_junction and noise}
-    return always | {"period": design.timing.tick} | {k: v for k, v in extras.items() if v}
+def _source_parameters(design: CircuitDesign) -> dict[str, float | str]:
+    """Return the parameters of a junction's voltage source: its bias at no drive, and its ohms."""
+    return {"centre": "centre", "rsource": max(design.circuit.source_resistance, _LEAST_OHMS)}
 
 
-def _pulse_widths(card: Card) -> dict[str, float]:
-    cycle = card.cycle
+def _resistances(card: Card, volts: float) -> dict[str, float]:
+    """Return R_P and R_AP in ohms at a bias of `volts`, as the parameters `rp` and `rap`."""
+    return {"rp": card.junction.r_parallel, "rap": float(card.junction.resistance(False, volts))}
+
+
+def mtj_line(design: CircuitDesign, name: str, nodes: str, **parameters: float | str) -> str:
+    """Return the line that places the cell `mtj`: the junction of the modes without pulses."""
+    parameters.setdefault("redraw", design.timing.redraw)
+    return design.library.place("mtj", name, nodes, **_device_parameters(design), **parameters)
+
+
+def junction_line(design: CircuitDesign, name: str, nodes: str, **parameters: float | str) -> str:
+    """Return the line that places the cell `junction`: the junction of the pulsed mode.
+
+    `parameters` holds this junction's own `delay`, `shift` and `slope`.
+    """
+    card = design.card
+    shared = _device_parameters(design)
+    shared["written"] = card.switches_to_parallel
+    shared["flat"] = _pulses_count_as_flat(design)
+    shared |= pulse_widths(card)
+    tries_per_write_width = card.reset_tries * card.junction.pulse_width / card.cycle.reset_width
+    if not math.isclose(tries_per_write_width, 1):
+        shared["back"] = tries_per_write_width
+    return design.library.place("junction", name, nodes, **shared, **parameters)
+
+
+def _pulses_count_as_flat(design: CircuitDesign) -> bool:
+    """Return whether a junction should take the voltage of each pulse from one time point.
+
+    It does so behind an ideal driver, if nothing is slow or the steps are too long to integrate.
+    """
+    if not family_of(design.circuit).has_ideal_drivers:
+        return False
+    shortest = min(window.width for window in design.timing.needed(0))
+    return design.circuit.instant or shortest < _FEWEST_PULSE_STEPS * design.timing.step
+
+
+def _device_parameters(design: CircuitDesign) -> dict[str, float]:
+    """Return the parameters that the cells `mtj` and `junction` share: ohms, period and noise."""
+    junction = design.card.junction
+    parameters = {
+        "rp": junction.r_parallel,
+        "rap": junction.r_antiparallel,
+        "period": design.timing.tick,
+    }
+    if junction.tmr_half_voltage:
+        parameters["vhalf"] = junction.tmr_half_voltage
+    sigma = design.card.imperfections.noise_sigma
+    if sigma and design.noise_in_junction:
+        parameters["sigma"] = sigma
+    return parameters
+
+
+def pulse_widths(card: Card) -> dict[str, float]:
+    """Return the seconds of the write, the read and the reset, as parameters of a cell."""
     return {
         "twrite": card.junction.pulse_width,
-        "tread": cycle.read_width,
-        "treset": cycle.reset_width,
+        "tread": card.cycle.read_width,
+        "treset": card.cycle.reset_width,
     }
 
 
 def decision_path(design: CircuitDesign) -> tuple[str, list[str]]:
-    """From the bipolar node `sense` to a logic level: its node, and the lines."""
-    place, circuit = design.library.place, design.circuit
-    reference, lines = "0", []
+    """Return the node of the bit that was read, and the lines that make it of the node `sense`."""
+    place = design.library.place
+    circuit = design.circuit
+    lines = []
+    reference = "0"
     if circuit.comparator_offset:
         reference = "reference"
         lines.append(f"Vreference reference 0 {number(circuit.comparator_offset)}")
@@ -250,15 +305,30 @@ def decision_path(design: CircuitDesign) -> tuple[str, list[str]]:
     return "late", [*lines, place("lag", "decision", "bit late", td=circuit.comparator_delay)]
 
 
-def _output_path(design: CircuitDesign, node: str) -> list[str]:
-    place, circuit, lines = design.library.place, design.circuit, []
-    if circuit.mode != "free":
+def _flip_lines(library: Library, focus: dict[str, float], fired: str) -> list[str]:
+    """Return the focused rule's cells, which give the node `new`: the bit, flipped if `fired`.
+
+    The bit and the wish to pulse it are held from the write on, since a flip changes both.
+    """
+    return [
+        library.place("focus", "focus", "up down x sum wanted", **focus),
+        library.place("latch", "enable", "wanted sample enable vlatch"),
+        library.place("latch", "old", "x sample old vlatch", initial="initial"),
+        library.place("flip", "flip", f"old {fired} enable new vlatch"),
+    ]
+
+
+def _output_lines(design: CircuitDesign, node: str) -> list[str]:
+    """Return the latch, the delays and the buffer that lead from `node` to the output `x`."""
+    place = design.library.place
+    lines = []
+    if design.timing.has_clock:
         lines.append(place("latch", "latch", f"{node} clock held vlatch", initial="initial"))
         node = "held"
     if design.timing.loop_delay:
         lines.append(place("loopdelay", "loop", f"{node} seen", td=design.timing.loop_delay))
         node = "seen"
-    if circuit.interconnect_delay:
-        lines.append(place("lag", "wire", f"{node} far", td=circuit.interconnect_delay))
+    if design.circuit.interconnect_delay:
+        lines.append(place("lag", "wire", f"{node} far", td=design.circuit.interconnect_delay))
         node = "far"
     return [*lines, place("buffer", "buffer", f"{node} x vlatch")]
