@@ -8,9 +8,13 @@ from .library import Library
 
 
 class Path(NamedTuple):
-    """`weight` flows into p-bit `target`, from 1, while all of `factors` (literals) are true.
+    """One term of a p-bit's input: a weight that flows while a product of literals is true.
 
-    `pulls_up` is the weight's sign as designed, which a large mismatch can reverse.
+    Attributes:
+        target: The p-bit that receives the weight, counted from 1.
+        factors: The literals of the product.
+        weight: The weight on this chip.
+        pulls_up: Whether the weight is positive as designed. A large mismatch can reverse it.
     """
 
     target: int
@@ -20,47 +24,70 @@ class Path(NamedTuple):
 
 
 def source_paths(sources: Sources, targets: Collection[int]) -> Iterator[Path]:
-    """The sources that feed the p-bits `targets`, which count from 1."""
-    starts, factors = sources.starts.tolist(), sources.factors.tolist()
-    columns = sources.targets.tolist(), sources.weights.tolist(), sources.nominal.tolist()
-    for index, (node, weight, nominal) in enumerate(zip(*columns, strict=True)):
+    """Yield a path for each source that feeds one of the p-bits `targets`, which count from 1."""
+    starts = sources.starts.tolist()
+    factors = sources.factors.tolist()
+    weights = sources.weights.tolist()
+    nominal = sources.nominal.tolist()
+    for index, node in enumerate(sources.targets.tolist()):
         if node + 1 in targets:
             product = tuple(factors[starts[index] : starts[index + 1]])
-            yield Path(node + 1, product, weight, nominal > 0)
+            yield Path(node + 1, product, weights[index], nominal[index] > 0)
 
 
 def network_lines(
-    library: Library, paths: Iterable[Path], shared: bool = True, split: bool = False
+    library: Library, paths: Iterable[Path], shared_gates: bool = True, split_sums: bool = False
 ) -> list[str]:
-    """With `shared`, equal products have one gate; without, each path has its own.
+    """Return the gates and the weight stages that carry the paths from the bits to the sums.
 
-    With `split`, the pulls towards 1 and 0 go to the nodes up`n` and down`n`, and not to sum`n`.
+    Args:
+        library: The cells to place.
+        paths: The terms of all inputs.
+        shared_gates: Whether equal products have one gate. If not, each path has its own.
+        split_sums: Whether the pulls towards 1 and 0 go to the nodes up`n` and down`n`, each as a
+            positive weight. If not, both go to sum`n`.
     """
     gates: dict[str, str] = {}
-    weights = []
-    for index, (target, factors, weight, up) in enumerate(sorted(paths), start=1):
-        source = _product(library, factors, gates, "" if shared else f"gate{index}")
-        node, size = ("sum", weight) if not split else ("up", weight) if up else ("down", -weight)
-        name = f"w{target}_{source if shared else index}"
-        weights.append(library.place("weight", name, f"{source} {node}{target}", w=size))
-    return ["", "* Products", *gates.values(), "", "* Weights", *weights]
+    stages = []
+    for index, (target, factors, weight, pulls_up) in enumerate(sorted(paths), start=1):
+        if shared_gates:
+            product = _add_product(library, factors, gates)
+            name = f"w{target}_{product}"
+        else:
+            product = _add_product(library, factors, gates, f"gate{index}")
+            name = f"w{target}_{index}"
+        if not split_sums:
+            stages.append(library.place("weight", name, f"{product} sum{target}", w=weight))
+        elif pulls_up:
+            stages.append(library.place("weight", name, f"{product} up{target}", w=weight))
+        else:
+            stages.append(library.place("weight", name, f"{product} down{target}", w=-weight))
+    return ["", "* Products", *gates.values(), "", "* Weights", *stages]
 
 
-def _product(
+def _add_product(
     library: Library, factors: tuple[int, ...], gates: dict[str, str], name: str = ""
 ) -> str:
-    """The node that carries a product. Past two factors it is a balanced tree of gates."""
-    if len(factors) < 2:
-        return _literal(library, factors[0], gates) if factors else "vdd"
+    """Return the node that carries a product of literals, and add the gates it needs to `gates`.
+
+    `gates` holds each gate's line by its output node. Past two factors, they form a balanced tree.
+    The last gate's output is `name`, or else is named by the factors, so that it can be shared.
+    """
+    if not factors:
+        return "vdd"
+    if len(factors) == 1:
+        return _add_literal(library, factors[0], gates)
     node = name or "and" + "_".join(map(str, factors)).replace("-", "n")
     if node not in gates:
         half = (len(factors) + 1) // 2
-        a, b = (_product(library, part, gates) for part in (factors[:half], factors[half:]))
-        gates[node] = library.place("and2", node, f"{a} {b} {node} vgate")
+        left = _add_product(library, factors[:half], gates)
+        right = _add_product(library, factors[half:], gates)
+        gates[node] = library.place("and2", node, f"{left} {right} {node} vgate")
     return node
 
 
-def _literal(library: Library, literal: int, gates: dict[str, str]) -> str:
+def _add_literal(library: Library, literal: int, gates: dict[str, str]) -> str:
+    """Return the node that carries a literal, and add an inverter to `gates` if it is negative."""
     if literal > 0:
         return f"x{literal}"
     node = f"not{-literal}"

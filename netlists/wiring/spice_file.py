@@ -4,23 +4,32 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ...common.errors import InputError, excerpt, warn
 from ...common.text import FilePath, display_name, read_bytes, read_text
 from .spice_includes import included_files
-from .spice_slips import doubt_in, fault_in
+from .spice_mistakes import doubt_in, fault_in
 
-# These belong to the deck: in a cell they would change or end the simulation.
 _DECK_COMMANDS = (".control", ".tran", ".ac", ".dc", ".op", ".noise")
-_MOST_CHECKED = 2**20
+"""These commands belong to the deck. In a cell they would change or end the simulation."""
+_MOST_CHECKED_BYTES = 2**20
+"""Included files that are larger than this together are taken for a process kit, and trusted."""
 # A `$` that begins a word begins a comment, unless it is a variable in a path.
 _COMMENT = re.compile(r"(;|//|(?<!\S)\$(?!\{|\w+/)).*")
-_INCLUDE = re.compile(r"""(\.inc\w*|\.lib)\s+(?:"([^"]+)"|'([^']+)'|(\S+))(.*)""", re.IGNORECASE)
+_INCLUDE = re.compile(
+    r"(?P<command>\.inc\w*|\.lib)\s+"
+    r"""(?:"(?P<double_quoted>[^"]+)"|'(?P<single_quoted>[^']+)'|(?P<bare>\S+))"""
+    r"(?P<rest>.*)",
+    re.IGNORECASE,
+)
 _PARAMETER = re.compile(r"(\w+)\s*=")
 
 
 @dataclass(frozen=True)
 class Subcircuit:
+    """The head of a `.subckt`, in lower case, and the number of the line on which it starts."""
+
     name: str
     ports: tuple[str, ...]
     parameters: frozenset[str]
@@ -29,104 +38,149 @@ class Subcircuit:
 
 @dataclass(frozen=True)
 class SpiceFile:
-    """A file's `text`, fit to stand inside a deck, and its outermost subcircuits."""
+    """A file of cells or models.
+
+    Attributes:
+        name: The file's name, for messages.
+        text: Its content, fit to stand inside a deck.
+        subcircuits: Those that it defines outside any other subcircuit.
+    """
 
     name: str
     text: str
     subcircuits: tuple[Subcircuit, ...]
 
 
+class _Statement(NamedTuple):
+    """A SPICE statement with its continuation lines, or a comment.
+
+    Attributes:
+        line: The number of its first line.
+        text: Its lines as they are written.
+        code: Its words on one line, without comments. For a comment, this is empty.
+    """
+
+    line: int
+    text: str
+    code: str
+
+
 def read_spice_file(path: FilePath) -> SpiceFile:
+    """Return a file of cells or models, checked, and with absolute paths to what it includes.
+
+    Raises:
+        InputError: The file holds a command of a deck, an element outside any subcircuit, an
+            unmatched `.subckt` or `.ends`, or a statement that ngspice would misread.
+    """
     name = display_name(path)
     kept: list[str] = []
     subcircuits: list[Subcircuit] = []
     unclosed: list[Subcircuit] = []
     statements = _statements(read_text(path))
-    for number, raw, statement in statements:
-        command = statement.lower().split()[0] if statement else "*"
+    for line, text, code in statements:
+        command = code.lower().split()[0] if code else "*"
         if command == ".end":
-            if after := next((line for line, _, words in statements if words), None):
-                warn(f"{name}, line {after}: this and all else after .end is ignored")
+            _warn_of_ignored(statements, name)
             break
         if command in _DECK_COMMANDS:
-            raise InputError(
-                f"{command} belongs in a deck; give only cells or models", name, number
-            )
+            raise InputError(f"{command} belongs in a deck; give only cells or models", name, line)
         if command == ".subckt":
-            unclosed.append(_subcircuit(statement, name, number))
+            unclosed.append(_parse_subcircuit(code, name, line))
         elif command == ".ends":
             if not unclosed:
-                raise InputError(".ends has no .subckt before it", name, number)
+                raise InputError(".ends has no .subckt before it", name, line)
             closed = unclosed.pop()
-            subcircuits += [] if unclosed else [closed]
-        elif included := _INCLUDE.fullmatch(statement):
-            raw = _anchored(included, Path(path).parent, name, number)
+            if not unclosed:
+                subcircuits.append(closed)
+        elif include := _INCLUDE.fullmatch(code):
+            text = _with_absolute_path(include, Path(path).parent, name, line)
         elif not unclosed and command[0] not in ".*":
             if kept:
-                raise InputError(f"{excerpt(statement)} stands outside any .subckt", name, number)
-            raw = f"* {statement}"  # SPICE takes a first line for a title.
-        elif statement:
-            _check(statement, name, number)
-        kept.append(raw)
+                raise InputError(f"{excerpt(code)} stands outside any .subckt", name, line)
+            text = f"* {code}"  # SPICE takes a first line for a title.
+        elif code:
+            _check_statement(code, name, line)
+        kept.append(text)
     if unclosed:
         raise InputError(f".subckt {unclosed[-1].name} has no .ends", name, unclosed[-1].line)
-    text = "\n".join(kept).strip()
-    _check_included(included_files([text]))
-    return SpiceFile(name, text, tuple(subcircuits))
+    content = "\n".join(kept).strip()
+    _warn_of_included_mistakes(included_files([content]))
+    return SpiceFile(name, content, tuple(subcircuits))
 
 
-def _check(statement: str, file: str, line: int) -> None:
-    if fault := fault_in(statement):
-        raise InputError(f"{excerpt(statement)} {fault}", file, line)
-    if doubt := doubt_in(statement):
-        warn(f"{file}, line {line}: {excerpt(statement)} {doubt}")
+def _warn_of_ignored(after_end: Iterator[_Statement], file: str) -> None:
+    """Warn if anything but comments stands after `.end`."""
+    for statement in after_end:
+        if statement.code:
+            warn(f"{file}, line {statement.line}: this and all else after .end is ignored")
+            return
 
 
-def _check_included(files: Collection[str]) -> None:
-    """Only warnings, since ngspice may never reach the line. A whole process kit is trusted."""
-    if sum(Path(file).stat().st_size for file in files) > _MOST_CHECKED:
+def _check_statement(code: str, file: str, line: int) -> None:
+    """Raise an InputError if ngspice would misread the statement, and warn if it is doubtful."""
+    if fault := fault_in(code):
+        raise InputError(f"{excerpt(code)} {fault}", file, line)
+    if doubt := doubt_in(code):
+        warn(f"{file}, line {line}: {excerpt(code)} {doubt}")
+
+
+def _warn_of_included_mistakes(files: Collection[str]) -> None:
+    """Warn of mistakes in included files. They are no errors, as ngspice may never reach them."""
+    if sum(Path(file).stat().st_size for file in files) > _MOST_CHECKED_BYTES:
         return
     for file in files:
-        for line, _, statement in _statements(read_bytes(file).decode(errors="replace")):
-            if statement and (slip := fault_in(statement) or doubt_in(statement)):
-                warn(f"{file}, line {line}: {excerpt(statement)} {slip}")
+        for line, _, code in _statements(read_bytes(file).decode(errors="replace")):
+            if not code:
+                continue
+            if mistake := fault_in(code) or doubt_in(code):
+                warn(f"{file}, line {line}: {excerpt(code)} {mistake}")
 
 
-def _statements(text: str) -> Iterator[tuple[int, str, str]]:
-    """Each statement's line number, its lines as written, and its words without comments."""
-    pending: list[tuple[int, list[str], list[str]]] = []
-    for number, line in enumerate(text.replace("\xa0", " ").replace("−", "-").split("\n"), 1):
-        # ngspice would make the same change, but with a warning.
-        line = re.sub(r"^\$", "*", line.strip())
-        words = "" if line.startswith("*") else _COMMENT.sub("", line).strip()
-        if pending and (words.startswith("+") or not words):
-            pending[-1][1].append(line)
-            pending[-1][2].append(words[1:])
+def _statements(text: str) -> Iterator[_Statement]:
+    """Yield the statements of a SPICE text, each with its continuations and the comments after it.
+
+    No-break spaces and typographic minus signs, as a document may have them, become plain ones.
+    """
+    plain = text.replace("\xa0", " ").replace("−", "-")
+    groups: list[tuple[int, list[str], list[str]]] = []
+    for number, written in enumerate(plain.split("\n"), start=1):
+        # ngspice would also make a comment of a line that begins with `$`, but with a warning.
+        line = re.sub(r"^\$", "*", written.strip())
+        code = "" if line.startswith("*") else _COMMENT.sub("", line).strip()
+        if groups and (code.startswith("+") or not code):
+            _, lines, pieces = groups[-1]
+            lines.append(line)
+            pieces.append(code.removeprefix("+"))
         elif line:
-            pending.append((number, [line], [words]))
-    for number, lines, parts in pending:
-        yield number, "\n".join(lines), " ".join(parts).strip()
+            groups.append((number, [line], [code]))
+    for number, lines, pieces in groups:
+        yield _Statement(number, "\n".join(lines), " ".join(pieces).strip())
 
 
-def _subcircuit(statement: str, file: str, line: int) -> Subcircuit:
-    head = re.split(r"params:|\w+\s*=", statement.lower(), maxsplit=1)[0]
-    words = re.sub(r"[(),]", " ", head).split()
-    if len(words) < 2:
+def _parse_subcircuit(code: str, file: str, line: int) -> Subcircuit:
+    """Return the name, the ports and the parameters that a `.subckt` statement declares."""
+    before_parameters = re.split(r"params:|\w+\s*=", code.lower(), maxsplit=1)[0]
+    _, *words = re.sub(r"[(),]", " ", before_parameters).split()
+    if not words:
         raise InputError(".subckt needs a name and ports", file, line)
-    parameters = frozenset(_PARAMETER.findall(statement.lower()))
-    return Subcircuit(words[1], tuple(words[2:]), parameters, line)
+    name, *ports = words
+    return Subcircuit(name, tuple(ports), frozenset(_PARAMETER.findall(code.lower())), line)
 
 
-def _anchored(included: re.Match[str], folder: Path, file: str, line: int) -> str:
-    """The same statement with an absolute path, since the deck lives elsewhere."""
-    command, rest = included[1], included[5]
+def _with_absolute_path(include: re.Match[str], folder: Path, file: str, line: int) -> str:
+    """Return an `.include` or `.lib` statement with its path made absolute from `folder`.
+
+    The deck lives in another folder. A path that begins with a variable is left as it is.
+    """
+    command = include["command"]
+    rest = include["rest"]
     if command.lower() == ".lib" and not rest.strip():
-        section = included[4]
+        section = include["bare"]
         cause = f'holds sections; give a file with the one line .lib "{Path(file).name}" {section}'
         raise InputError(cause, file, line)
-    named = included[2] or included[3] or included[4]
+    named = include["double_quoted"] or include["single_quoted"] or include["bare"]
     if named.startswith("$"):
-        return included[0]
+        return include[0]
     target = (folder / Path(named).expanduser()).absolute()
     if not target.is_file():
         raise InputError(f"includes {excerpt(named)}, which does not exist", file, line)
