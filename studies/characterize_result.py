@@ -47,8 +47,8 @@ class Characterization(Summary):
         circuit: The circuit's options.
         benches: The benches that were run, by name.
         fit: With the `pbit` bench, the fit of the whole cell's curve.
-        card: With `pbit`, `loading`, `mismatch` or `costs`, the card with which the annealer
-            behaves as this circuit.
+        card: With `pbit`, `loading`, `mismatch`, `costs` or `digital`, the card with which the
+            annealer behaves as this circuit.
         inputs: The files that were read, which `save` will not replace.
     """
 

@@ -1,5 +1,7 @@
-"""Test benches: each drives one block of the circuit and measures it.
+"""Test benches, each of which drives one block of the circuit and measures it.
 
-Read `bench.py` first. `logic.py` and `stochastic.py` hold the benches of the behavioural and CMOS
-cells, `process.py` those of sky130, and `energy.py` the prices. `feedback.py` makes the card.
+Read `bench.py` first, and then `suites.py`, which says what benches each family of cells has.
+`logic.py` and `stochastic.py` hold those of the behavioural and CMOS cells, and `process.py` those
+of sky130. `energy.py` prices the peripheral circuits, and `digital.py` the CMOS baseline.
+`feedback.py` writes the findings into a card.
 """

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...common.display import significant
 from ...common.progress import Progress
 from ...devices.card import Card
 from ..builders import choose_builder
@@ -14,13 +15,14 @@ from ..wiring.pbit import CircuitDesign
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bench:
-    """One block on its test bench.
+    """What one test bench measured of its block.
 
     Attributes:
-        measures: The figures measured, in SI units; None where there was no edge.
-        waveforms: `time` and the signals.
-        data: Further arrays, such as a transfer curve.
-        deck: The bench, to run alone in `ngspice -b`.
+        name: The name of the bench, such as `pbit`.
+        measures: The measured figures by name, in SI units. One is None if its edge never came.
+        waveforms: `time` and the signals, by name.
+        data: Further arrays by name, such as a transfer curve.
+        deck: The text of the bench, which runs alone in `ngspice -b`.
     """
 
     name: str
@@ -35,11 +37,14 @@ class Bench:
 
 @dataclass(frozen=True)
 class Rig:
-    """A design under test.
+    """A design under test, and the means to simulate its blocks.
 
     Attributes:
-        trials: None for each bench's own choice.
-        fed_back: The card that the benches so far have made of it.
+        design: The card, the options, the cells and the timing.
+        seed: The seed of all random draws.
+        trials: The number of samples to take, or None for each bench's own choice.
+        progress: A function that is called with the fraction of a bench that is done.
+        fed_back: The card that the earlier benches have made, if any has.
     """
 
     design: CircuitDesign
@@ -49,7 +54,10 @@ class Rig:
     fed_back: Card | None = None
 
     def run(self, name: str, wiring: Sequence[str], **plan: Any) -> tuple[Trace, str]:
-        """Simulate `wiring`; `plan` holds the other fields of Transient. Gives the deck too."""
+        """Simulate the lines `wiring` with the design's cells, and return the trace and the deck.
+
+        `name` goes into the title. `plan` holds the times and the probes of the `Transient`.
+        """
         design = self.design
         transient = Transient(
             title=f"{name} bench on {design.card.name}",
@@ -60,6 +68,7 @@ class Rig:
         return self.simulate(transient), transient.deck()
 
     def simulate(self, transient: Transient) -> Trace:
+        """Run one transient in ngspice, within the circuit's time-out, and return its trace."""
         traces: dict[int, Trace] = {}
         timeout = self.design.circuit.timeout
         run_transients(
@@ -69,4 +78,10 @@ class Rig:
 
 
 def rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}") + 0.0
+    """Return a measure rounded to so many significant digits, with no sign on a zero."""
+    return significant(value, digits) + 0.0
+
+
+def rounded_to_places(value: float, places: int) -> float:
+    """Return a measure rounded to so many decimal places, with no sign on a zero."""
+    return round(value, places) + 0.0

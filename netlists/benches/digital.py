@@ -1,8 +1,8 @@
-"""The bench that prices the digital control: its closed loop for energy, and its longest paths."""
+"""The bench that prices the CMOS baseline: a closed loop for energy, and its longest paths."""
 
 from dataclasses import replace
-from itertools import accumulate, pairwise, product
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,106 +12,183 @@ from ...machine.kinds.cmos import doublings
 from ...machine.rules.digital import LEVELS, limits, register_starts, stepped
 from ...machine.settings import Settings
 from ...problems.random_sat import random_formula
+from ..circuit import Circuit
 from ..engine import spice
 from ..process.area import layout_of
 from ..process.assembly import assemble_process, simulate
 from ..process.digital import FIRST_EDGE, INPUT_FARADS, Logic, clock_lines, pbit_lines
 from ..process.pbit import strength
 from ..process.sizing import EDGE
-from ..wiring.deck import build_deck
+from ..wiring.deck import Deck, build_deck
+from ..wiring.pbit import CircuitDesign
 from .bench import Bench, Rig, rounded
 
-# As many clauses on each p-bit as a hard large formula has, and the chances for such a one.
-_VARIABLES, _CLAUSES, _READERS = 12, 51, 13
+
+class _CriticalPath(NamedTuple):
+    """A way in which one bit can turn the decision of a p-bit, through a counter of clauses.
+
+    Attributes:
+        ports: The p-bit's inputs for make, break and the bars. `{}` stands for the counter's three.
+        held: How many of the counter's clauses count all the time.
+        turning: How many of them follow the bit.
+    """
+
+    ports: str
+    held: int
+    turning: int
+
+
+# The generated formula is small, but has as many clauses on each p-bit as a hard large one has.
+_VARIABLES = 12
+_CLAUSES = 51
+_FORMULA_STREAM = 0xD161
+"""This number sets the formula apart from other draws with the same seed."""
+_GATE_INPUTS_PER_CLAUSE = 6
+"""Each of a clause's three bits has a gate that reads the other two."""
+_READERS = 13
+"""In such a formula, a bit and its complement each drive about so many inputs of gates."""
 _LOOP: dict[str, Any] = {"rule": "digital", "phases": 4, "focus": (1, 13 / 64, 2 / 64)}
-_SIDES = (6, 24)
+"""The loop runs with these settings, whose probabilities suit a hard large formula."""
+_COUNTER_SIZES = (6, 24)
+"""The delay is measured through counters of so many clauses."""
 _PATHS = (
-    ("{} 0 0 0 0 0 0", 0, 1),
-    ("{} vdd vdd vdd 0 0 vdd", 1, 1),
-    ("vdd 0 0 {} 0 vdd vdd", 1, 1),
-    ("vdd 0 0 {} 0 vdd vdd", 1, 3),
-    ("vdd 0 0 {} 0 0 vdd", 2, 1),
+    _CriticalPath("{} 0 0 0 0 0 0", held=0, turning=1),
+    _CriticalPath("{} vdd vdd vdd 0 0 vdd", held=1, turning=1),
+    _CriticalPath("vdd 0 0 {} 0 vdd vdd", held=1, turning=1),
+    _CriticalPath("vdd 0 0 {} 0 vdd vdd", held=1, turning=3),
+    _CriticalPath("vdd 0 0 {} 0 0 vdd", held=2, turning=1),
 )
-"""A p-bit's make, break and bars, with a counter for one; the inputs that stay on and turn."""
+_SLOW_PHASE = 3e-9
+"""The paths are timed with a clock phase of so many seconds, which is longer than any needs."""
 _MARGIN = 1.1
-"""On the delay at the slow corner, for the supply and the temperature."""
+"""The delay at the slow corner is multiplied by this, to allow for supply and temperature."""
 
 
 def digital_bench(rig: Rig) -> Bench:
-    circuit, random = rig.design.circuit, np.random.default_rng([rig.seed, 0xD161])
-    # Each clause gets a positive literal, so that the state of all ones is a solution.
-    drawn = random_formula(_VARIABLES, _CLAUSES, 3, random)
-    clauses = [each if max(each) > 0 else (-each[0], *each[1:]) for each in drawn]
-    resting = Settings(**_LOOP, runs=1, sweeps=6, seed=rig.seed, initial=range(1, _VARIABLES + 1))
-    searching = Settings(**_LOOP, runs=3, sweeps=2, seed=rig.seed)
-    # No run reaches this target, so all sweeps count.
-    idle, busy = (
-        spice(clauses, replace(each, target=-1), circuit=circuit).hardware
-        for each in (resting, searching)
-    )
-    assert idle and busy and busy.flips_per_sweep
-    deck = build_deck(build_machine(clauses, resting), circuit)
-    rest, work, phases = idle.joules_by_part, busy.joules_by_part, len(deck.phases)
-    # At a solution, only the register's bars move the p-bits' gates.
-    swing = (rest["gate"] + rest["register_load"]) / _swings(resting, phases)
-    flipping = work["gate"] + work["register_load"] - swing * _swings(searching, phases)
-    joules = {
-        "gate": flipping / busy.flips_per_sweep / (6 * _CLAUSES / _VARIABLES),
-        "clock": work["clock"] / _VARIABLES,
-        "shift_register": (rest["shift_register"] + work["shift_register"]) / 2 / phases,
-        "register_load": swing / _VARIABLES,
-    }
+    """Measure the energy of each circuit of the CMOS baseline, its clock phase and its area."""
+    clauses = _clauses_satisfied_by_ones(rig.seed)
+    joules, deck = _joules_per_use(clauses, rig.design.circuit, rig.seed)
     lines = deck.parts.text.splitlines()
-    counters, shared = ([x for x in lines if x.startswith(k)] for k in ("Xgate", "Xregister"))
-    few, many = (_MARGIN * each for each in longest_paths(rig))
-    phase = {"seconds": few, "seconds_per_doubling": (many - few) / doublings(_SIDES[1])}
+    counters = [line for line in lines if line.startswith("Xgate")]
+    register = [line for line in lines if line.startswith("Xregister")]
+    small, large = (_MARGIN * seconds for seconds in longest_paths(rig))
     measures = {
-        name: {key: rounded(each) for key, each in row.items()}
-        for name, row in {"joules": joules, "phase": phase}.items()
-    } | {"layout": layout_of(deck, counters, shared)}
+        "joules": {part: rounded(value) for part, value in joules.items()},
+        "phase": {
+            "seconds": rounded(small),
+            "seconds_per_doubling": rounded((large - small) / doublings(_COUNTER_SIZES[1])),
+        },
+        "layout": layout_of(deck, counters, register),
+    }
     return Bench("digital", measures, {}, deck=deck.transient(0).deck())
 
 
 def digital_table(bench: Bench) -> DigitalCosts:
-    cells = {name: {"joules": each} for name, each in bench.measures["joules"].items()}
-    return DigitalCosts.checked(
-        cells | bench.measures["phase"] | {"layout": bench.measures["layout"]}
-    )
+    """Return the measures of the bench `digital` as a card's `[costs.digital]`."""
+    circuits = {name: {"joules": joules} for name, joules in bench.measures["joules"].items()}
+    layout = {"layout": bench.measures["layout"]}
+    return DigitalCosts.checked(circuits | bench.measures["phase"] | layout)
 
 
-def _swings(settings: Settings, phases: int) -> float:
-    """How often a bar changed its level in a sweep of these runs."""
-    runs, sweeps, count = settings.runs or 1, settings.sweeps or 1, 0
-    for start in register_starts(settings.seed, range(runs)).tolist():
-        states = accumulate(range(sweeps * phases), lambda state, _: stepped(state), initial=start)
-        for (old, new), limit in product(pairwise(states), limits(settings)):
-            count += (old % LEVELS < limit) != (new % LEVELS < limit)
-    return max(count, 1) / (runs * sweeps)
+def _clauses_satisfied_by_ones(seed: int) -> list[tuple[int, ...]]:
+    """Return random clauses that each have a positive literal, so that all ones is a solution."""
+    random = np.random.default_rng([seed, _FORMULA_STREAM])
+    clauses = []
+    for clause in random_formula(_VARIABLES, _CLAUSES, 3, random):
+        clauses.append(clause if max(clause) > 0 else (-clause[0], *clause[1:]))
+    return clauses
+
+
+def _joules_per_use(
+    clauses: list[tuple[int, ...]], circuit: Circuit, seed: int
+) -> tuple[dict[str, float], Deck]:
+    """Return the joules of one use of each circuit, and the deck in which they were metered.
+
+    The loop runs once at a solution, where no bit flips, and once searching from random states.
+    """
+    resting = Settings(**_LOOP, runs=1, sweeps=6, seed=seed, initial=range(1, _VARIABLES + 1))
+    searching = Settings(**_LOOP, runs=3, sweeps=2, seed=seed)
+    # No run reaches this target, so all sweeps count.
+    at_rest = spice(clauses, replace(resting, target=-1), circuit=circuit).hardware
+    in_search = spice(clauses, replace(searching, target=-1), circuit=circuit).hardware
+    assert at_rest and in_search and in_search.flips_per_sweep
+    deck = build_deck(build_machine(clauses, resting), circuit)
+    phases = len(deck.phases)
+    rest = at_rest.joules_by_part
+    search = in_search.joules_by_part
+    # At a solution, only the register's bars move the p-bits' gates.
+    per_bar_change = (rest["gate"] + rest["register_load"]) / _bar_changes(resting, phases)
+    for_bars = per_bar_change * _bar_changes(searching, phases)
+    per_flip = (search["gate"] + search["register_load"] - for_bars) / in_search.flips_per_sweep
+    joules = {
+        "gate": per_flip / (_GATE_INPUTS_PER_CLAUSE * _CLAUSES / _VARIABLES),
+        "clock": search["clock"] / _VARIABLES,
+        "shift_register": (rest["shift_register"] + search["shift_register"]) / 2 / phases,
+        "register_load": per_bar_change / _VARIABLES,
+    }
+    return joules, deck
+
+
+def _bar_changes(settings: Settings, phases: int) -> float:
+    """Return how often the bars change their level in a mean sweep of these runs.
+
+    The bars are the three wires by which the shift register forbids flips that break clauses. At
+    least one change is counted in all, since an energy is divided by the result.
+    """
+    runs = settings.runs or 1
+    sweeps = settings.sweeps or 1
+    changes = 0
+    for state in register_starts(settings.seed, range(runs)).tolist():
+        for _ in range(sweeps * phases):
+            following = stepped(state)
+            for limit in limits(settings):
+                if (state % LEVELS < limit) != (following % LEVELS < limit):
+                    changes += 1
+            state = following
+    return max(changes, 1) / (runs * sweeps)
 
 
 def longest_paths(rig: Rig) -> list[float]:
-    """From a clock's edge, through one bit, into the latch of a p-bit whose decision it turns."""
-    timing = replace(rig.design.timing, slot=3e-9)
-    design = replace(rig.design, circuit=replace(rig.design.circuit, corner="ss"), timing=timing)
-    logic, on, off = Logic(design.library), ["vdd", "vdd"], ["0", "vdd"]
-    lines = clock_lines(design, "", FIRST_EDGE, timing.slot)
-    fanout = strength(_READERS * INPUT_FARADS)
-    # This bit turns at every edge. It comes in last, where each gate is slowest.
-    lines += [design.library.place("toggle", "bit", "0 0 take keep x not vgate", copies=fanout)]
-    for name, (size, (ports, held, turning)) in enumerate(product(_SIDES, _PATHS)):
-        products = [on] * held + [off] * (size - held - turning) + [["vdd", "not"]] * turning
-        counts = " ".join(logic.count(products))
-        lines.append(f"Xpbit{name} {ports.format(counts)} 0 vdd x{name} not{name} pbit")
-    for rail in ("x", "not"):
-        for _ in range(_READERS - logic.loads[rail]):
-            logic.nand([rail, "vdd"])
-    text = assemble_process(design, pbit_lines(design.library), lines + logic.lines).text
-    probes = {str(n): f"xpbit{n}.xbit.next" for n in range(len(_SIDES) * len(_PATHS))}
-    waves, _ = simulate(
-        design, "longest paths", text, probes, (FIRST_EDGE + 2) * timing.slot, EDGE / 2
+    """Return the seconds of the longest path at the slow corner, for each of `_COUNTER_SIZES`.
+
+    A path leads from a clock's edge, through one bit, into the latch of a p-bit whose decision
+    that bit turns.
+    """
+    design = replace(
+        rig.design,
+        circuit=replace(rig.design.circuit, corner="ss"),
+        timing=replace(rig.design.timing, slot=_SLOW_PHASE),
     )
-    since = (waves["time"][1:] - FIRST_EDGE * timing.slot - EDGE / 2) % timing.slot
-    after = waves["time"][1:] > FIRST_EDGE * timing.slot
-    crossed = (np.diff(waves[name] > design.circuit.supply / 2) & after for name in probes)
-    latest = np.array([since[each].max() for each in crossed]).reshape(len(_SIDES), -1)
-    return latest.max(axis=1).tolist()
+    text = assemble_process(design, pbit_lines(design.library), _path_lines(design)).text
+    pbits = range(len(_COUNTER_SIZES) * len(_PATHS))
+    probes = {str(name): f"xpbit{name}.xbit.next" for name in pbits}
+    stop = (FIRST_EDGE + 2) * _SLOW_PHASE
+    waves, _ = simulate(design, "longest paths", text, probes, stop, EDGE / 2)
+    time = waves["time"][1:]
+    first_edge = FIRST_EDGE * _SLOW_PHASE
+    since_edge = (time - first_edge - EDGE / 2) % _SLOW_PHASE
+    delays = []
+    for name in probes:
+        crossings = np.diff(waves[name] > design.circuit.supply / 2) & (time > first_edge)
+        delays.append(since_edge[crossings].max())
+    return np.reshape(delays, (len(_COUNTER_SIZES), len(_PATHS))).max(axis=1).tolist()
+
+
+def _path_lines(design: CircuitDesign) -> list[str]:
+    """Return a bit that turns at every clock edge, and a p-bit for each counter size and path."""
+    logic = Logic(design.library)
+    lines = clock_lines(design, "", FIRST_EDGE, design.timing.slot)
+    fanout = strength(_READERS * INPUT_FARADS)
+    lines.append(design.library.place("toggle", "bit", "0 0 take keep x not vgate", copies=fanout))
+    for name, (size, path) in enumerate(product(_COUNTER_SIZES, _PATHS)):
+        always_true = [["vdd", "vdd"]] * path.held
+        never_true = [["0", "vdd"]] * (size - path.held - path.turning)
+        # The bit comes in last, where each gate is slowest.
+        turning = [["vdd", "not"]] * path.turning
+        counts = " ".join(logic.count(always_true + never_true + turning))
+        lines.append(f"Xpbit{name} {path.ports.format(counts)} 0 vdd x{name} not{name} pbit")
+    # Further gates bring the load on the bit up to that in a formula.
+    for node in ("x", "not"):
+        for _ in range(_READERS - logic.loads[node]):
+            logic.nand([node, "vdd"])
+    return lines + logic.lines

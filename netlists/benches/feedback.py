@@ -14,39 +14,47 @@ from .energy import costs_table
 
 
 def with_curve(card: Card, bench: Bench, fitted: Curve, circuit: Circuit) -> Card:
-    """The array stays centred on the old V50, so a moved V50 becomes an offset of every input.
+    """Return the card with the curve that was fitted to the bench `pbit`, and limits to match.
 
-    A trim was set for the junctions and knows nothing of the circuit's offset, so on a card with a
-    trim that offset is the driver's, which comes after it.
+    The array stays centred on the old V50, so a moved V50 becomes an offset of every input. A trim
+    was set for the junctions and knows nothing of the circuit's offset, so on a card with a trim
+    that offset is the driver's, which comes after it.
     """
-    flaws, moved = card.imperfections, card.curve.v50 - fitted.v50
-    key = "offset" if flaws.trim_step is None else "driver_offset"
-    kept = card.curve.model_dump(include={"kind", "measured_pulse_width", "temperature"})
-    limits, cycle = _limits(card, bench, circuit), card.cycle.model_dump()
-    for name in ("reset_voltage", "read_voltage") if limits else ():
-        largest = max(map(abs, limits or ()))
-        cycle[name] = math.copysign(min(abs(cycle[name]), largest), cycle[name])
+    limits = _voltage_limits(card, bench, circuit)
     # The cycle is given whole, or its defaults would be worked out again from the new curve.
+    cycle = card.cycle.model_dump()
+    if limits:
+        largest = max(map(abs, limits))
+        for name in ("reset_voltage", "read_voltage"):
+            cycle[name] = math.copysign(min(abs(cycle[name]), largest), cycle[name])
+    conditions = card.curve.model_dump(include={"kind", "measured_pulse_width", "temperature"})
     tables = {
-        "curve": fitted.model_copy(update=kept),
+        "curve": fitted.model_copy(update=conditions),
         "junction": card.junction.model_dump() | {"voltage_limits": limits},
         "cycle": cycle,
     }
-    return Card.checked(dict(card) | tables).with_imperfections(
-        **{key: getattr(flaws, key) + moved}
-    )
+    offset_key = "offset" if card.imperfections.trim_step is None else "driver_offset"
+    offset = getattr(card.imperfections, offset_key) + (card.curve.v50 - fitted.v50)
+    return Card.checked(dict(card) | tables).with_imperfections(**{offset_key: offset})
 
 
-def _limits(card: Card, bench: Bench, circuit: Circuit) -> tuple[float, float] | None:
-    """The new curve is drawn against the intended bias, so its limits must be too."""
-    limits = card.junction.voltage_limits
-    if (strongest := bench.measures.get("saturation")) is not None:
-        return min(strongest, 0.0), max(strongest, 0.0)
-    return limits and (limits[0] - circuit.input_offset, limits[1] - circuit.input_offset)
+def _voltage_limits(card: Card, bench: Bench, circuit: Circuit) -> tuple[float, float] | None:
+    """Return the limits of the intended bias, against which the new curve is drawn.
+
+    They are the driver's saturation if the bench `pbit` measured it. Otherwise they are the
+    card's own, less the circuit's input offset.
+    """
+    saturation = bench.measures.get("saturation")
+    if saturation is not None:
+        return min(saturation, 0.0), max(saturation, 0.0)
+    if card.junction.voltage_limits is None:
+        return None
+    low, high = card.junction.voltage_limits
+    return low - circuit.input_offset, high - circuit.input_offset
 
 
 def with_measures(card: Card, bench: Bench) -> Card | None:
-    """The card with what another bench adds to it, or None if it adds nothing."""
+    """Return the card with the bench's costs, loading or mismatch, or None for any other bench."""
     if bench.name == "costs":
         costs = costs_table(bench).model_copy(update={"digital": card.costs.digital})
         return card.model_copy(update={"costs": costs})
@@ -54,23 +62,28 @@ def with_measures(card: Card, bench: Bench) -> Card | None:
         return card.changed(costs={"digital": digital_table(bench)})
     if bench.name == "loading":
         return card.model_copy(update={"loading": Loading.checked(bench.measures)})
-    if bench.name != "mismatch":
-        return None
-    spreads = {
-        key: rounded(math.hypot(getattr(card.imperfections, key), bench.measures[key]))
-        for key in ("offset_sigma", "weight_sigma")
-    }
-    return card.with_imperfections(**spreads)
+    if bench.name == "mismatch":
+        # The transistors vary independently of the junctions, so the two add in quadrature.
+        sigmas = {
+            key: rounded(math.hypot(getattr(card.imperfections, key), bench.measures[key]))
+            for key in ("offset_sigma", "weight_sigma")
+        }
+        return card.with_imperfections(**sigmas)
+    return None
 
 
 def with_provenance(
     card: Card, original: Card, circuit: Circuit, record: Mapping[str, Any]
 ) -> Card:
-    """The card under its new name, with the record of how it was made."""
+    """Return the card under a new name, with a `[source]` that says how it came from `original`.
+
+    `record` holds what the benches add to that table, such as the fit and the seed.
+    """
     source = {"data": f"the p-bit of {original.name}, swept in ngspice", **record}
-    # The junction was measured over its own range, and not over that of our sweep.
+    # The junction was measured over its own range of voltages, and not over that of the bench.
     source.pop("voltage_range", None)
-    source |= {key: original.source[key] for key in original.source.keys() & {"voltage_range"}}
+    if "voltage_range" in original.source:
+        source["voltage_range"] = original.source["voltage_range"]
     source |= {"circuit": circuit.changes(), "device": original.source}
     name = f"{original.name}-{family_of(circuit).card_suffix}"
     return card.model_copy(update={"name": name, "source": source})
