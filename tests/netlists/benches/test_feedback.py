@@ -13,6 +13,7 @@ from hyperpbit import (
     load_card,
     spice,
 )
+from hyperpbit.netlists.benches import energy
 
 CARD = load_card()
 WIDTH = CARD.curve.width
@@ -71,6 +72,21 @@ def test_the_cmos_costs_predict_a_loop_of_another_shape(eight):
     in_cells = sum(v for part, v in found.joules_by_part.items() if part not in found.estimated)
     assert in_cells == pytest.approx(truth.joules_per_sweep, rel=0.1, abs=0)
     assert found.left_out == truth.left_out[:-3]  # Only a card with costs has its wires counted.
+
+
+def test_the_cmos_costs_of_a_superparamagnetic_junction_with_a_clock(monkeypatch):
+    for rule, settings in energy._RULES.items():
+        monkeypatch.setitem(energy._RULES, rule, settings | {"runs": 1, "sweeps": 2})
+    junction = load_card("ideal").changed(curve={"kind": "occupancy", "measured_pulse_width": None})
+    circuit = Circuit(cells="cmos", mode="clocked")
+    card = characterize(junction, circuit=circuit, benches=["costs"]).card
+    clauses = [[1, 2, -3], [-1, 2], [-2, -3]]
+    settings = Settings(mode="pulsed", beta=1, runs=1, sweeps=10, order="coloured")
+    truth = spice(clauses, settings, device=junction, circuit=circuit).hardware
+    found = anneal(clauses, settings, device=card).hardware
+    # Nearly all of it is the comparators' standing power, so the random states matter little.
+    expected = pytest.approx(truth.joules_by_part["sense"], rel=0.1, abs=0)
+    assert found.joules_by_part["sense"] == expected
 
 
 @pytest.mark.parametrize(
