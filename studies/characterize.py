@@ -74,7 +74,8 @@ def characterize(
         check_model(model or card.curve.model)
         if trials is not None:
             trials = whole_number("trials", trials, *_TRIALS_RANGE)
-        arguments = {"trials": trials, "model": model, "seed": checked_seed(seed)}
+        seed = checked_seed(seed)
+        arguments = {"trials": trials, "model": model, "seed": seed}
         given_options.update(name for name, value in arguments.items() if value)
         design = _design_under_test(card, circuit, given_options, chosen)
         found = _run(Rig(design, seed, trials, progress), chosen, model or card.curve.model)

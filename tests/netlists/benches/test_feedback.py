@@ -99,6 +99,11 @@ def test_an_option_that_no_bench_uses_is_named(options, circuit):
         characterize(circuit=Circuit(**circuit), benches=["and"], **options)
 
 
+def test_a_card_from_a_numpy_seed_can_be_saved(tmp_path):
+    characterize(benches=["pbit"], trials=20, seed=np.int64(3)).card.save(tmp_path / "card.toml")
+    assert load_card(tmp_path / "card.toml").source["seed"] == 3
+
+
 def test_saving_replaces_neither_the_input_nor_a_strangers_file(tmp_path):
     CARD.save(tmp_path / "card.toml")
     found = characterize(tmp_path / "card.toml", benches=["pbit"], trials=50)
