@@ -174,11 +174,14 @@ def _with_absolute_path(include: re.Match[str], folder: Path, file: str, line: i
     """
     command = include["command"]
     rest = include["rest"]
-    if command.lower() == ".lib" and not rest.strip():
-        section = include["bare"]
-        cause = f'holds sections; give a file with the one line .lib "{Path(file).name}" {section}'
-        raise InputError(cause, file, line)
     named = include["double_quoted"] or include["single_quoted"] or include["bare"]
+    if command.lower() == ".lib" and not rest.strip():
+        # One plain word after `.lib` opens a section. With quotes, a dot or a slash it is a path.
+        if not include["bare"] or re.search(r"[./]", named):
+            cause = f".lib names no section of {excerpt(named)}; add one, or write .include"
+            raise InputError(cause, file, line)
+        cause = f'holds sections; give a file with the one line .lib "{Path(file).name}" {named}'
+        raise InputError(cause, file, line)
     if named.startswith("$"):
         return include[0]
     target = (folder / Path(named).expanduser()).absolute()

@@ -56,6 +56,8 @@ def test_an_ordinary_file_replaces_the_cell(spice_file, text, encoding):
         (GATE + ".include gone.lib", "line 4: includes 'gone.lib', which does not exist"),
         (GATE + GATE, "line 4: .* already defines and2"),
         (".lib tt\n.endl", 'line 1: holds sections; give a file with the one line .lib "mine'),
+        ('.lib "kit"', "line 1: .lib names no section of 'kit'; add one"),
+        (".lib kit.lib", "line 1: .lib names no section of 'kit.lib'; add one"),
     ],
 )
 def test_a_bad_file_is_named_with_its_line(spice_file, text, message):
