@@ -1,4 +1,4 @@
-"""The device card: what both engines know of an MTJ, and where each number came from."""
+"""The device card holds what both engines know of a junction, and where each number came from."""
 
 import math
 from collections.abc import Mapping
@@ -28,38 +28,67 @@ COMPUTED = "computed, not measured"
 """These words are part of a computed card's name, so that they show wherever it is named."""
 
 _SHIPPED = Path(__file__).parent / "cards"
+_LEAST_FAILURE = 1e-30
+"""A reset that never fails counts as failing with this probability, which has a logarithm."""
 
 
 class Card(CardTables):
-    """A device. `source` is free-form: the data, method, errors and credit behind the numbers."""
+    """A magnetic tunnel junction with its operating cycle, non-idealities and costs, in SI units.
+
+    A card is frozen. `load_card`, `calibrate` and `magnet` give one, and `changed` gives a copy
+    with other values. Each table may be given as a dictionary.
+
+    Attributes:
+        version: The version of the file format.
+        name: The name by which results refer to the device.
+        curve: The probability of switching against the voltage.
+        junction: The resistances, the pulse width, the dwell time and the voltage limits.
+        cycle: The reset, the read and the waits around each write.
+        imperfections: The non-idealities of an array, such as device-to-device variation.
+        loading: How the weights on a summing node change the drive that they give.
+        costs: The energy, power and area of the peripheral circuits.
+        source: Free-form notes on the data, method, errors and credit behind the numbers.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> card = hp.Card(name="mine", curve={"v50": 0.5, "width": 0.02})
+        >>> float(card.curve.probability(0.5))
+        0.5
+        >>> card.changed(junction={"r_parallel": 5000, "tmr": 1.0}).junction.r_antiparallel
+        10000.0
+    """
 
     @property
     def switches_to_parallel(self) -> bool:
-        """Whether a write leads to R_P. If the card is silent, its curve is the chance of R_P."""
+        """Whether a write leads to R_P. Without `switches_to`, P(V) is the probability of R_P."""
         if self.junction.switches_to is None:
             return self.curve.sign == self.curve.polarity
         return self.junction.switches_to == "parallel"
 
     @property
     def curve_counts_parallel(self) -> bool:
-        """Whether P(V) is the chance of R_P, and not of R_AP."""
-        return self.switches_to_parallel == (self.curve.sign == self.curve.polarity)
+        """Whether P(V) is the probability of R_P, and not of R_AP."""
+        curve_counts_switching = self.curve.sign == self.curve.polarity
+        return self.switches_to_parallel == curve_counts_switching
 
     @property
     def one_is_parallel(self) -> bool:
         """Whether R_P reads as 1. More drive must mean more ones, whichever way the curve runs."""
-        return self.curve_counts_parallel == (self.curve.sign > 0)
+        curve_rises = self.curve.sign > 0
+        return self.curve_counts_parallel == curve_rises
 
     @property
     def free_running(self) -> bool:
-        """Whether the junction flips by itself. It then has a dwell time, and no reset."""
+        """Whether the junction is superparamagnetic. It then has a dwell time, and no reset."""
         return self.curve.kind == "occupancy"
 
     @property
     def assumed(self) -> tuple[str, ...]:
         """The keys of the junction and the cycle whose values nobody gave."""
-        state = () if self.junction.switches_to else ("switches_to",)
-        return (*self.junction.assumed, *state, *self.cycle.assumed)
+        keys: list[str] = list(self.junction.assumed)
+        if not self.junction.switches_to:
+            keys.append("switches_to")
+        return (*keys, *self.cycle.assumed)
 
     @property
     def computed(self) -> bool:
@@ -68,75 +97,122 @@ class Card(CardTables):
 
     @property
     def reset_tries(self) -> float:
-        """The write pulses that a reset counts as: by its length, unless its failure is known."""
+        """The number of write pulses at the reset's voltage that one reset is worth.
+
+        This is `reset_width / pulse_width`. If `source.reset` records how often this very reset
+        fails, it is the number of tries that fail as often.
+        """
         cycle = self.cycle
         match self.source.get("reset"):
             case {
                 "voltage": cycle.reset_voltage,
                 "width": cycle.reset_width,
-                "failure": float(rate),
+                "failure": float(failure),
             }:
-                once = float(self.curve.switching(-cycle.reset_voltage))
-                if 0 < once < 1 and 0 <= rate < 1:
-                    return math.log(max(rate, 1e-30)) / math.log1p(-once)
+                one_try = float(self.curve.switching(-cycle.reset_voltage))
+                if 0 < one_try < 1 and 0 <= failure < 1:
+                    return math.log(max(failure, _LEAST_FAILURE)) / math.log1p(-one_try)
         return cycle.reset_width / self.junction.pulse_width
 
     def switching(self, voltage: ArrayLike, seconds: float) -> Array:
-        """The chance that a pulse of any length switches a junction that was reset.
+        """Return the probability that a pulse of any length switches a junction that was reset.
 
-        Only one length was measured, so a longer pulse counts as that many tries. The way back is
-        taken to be the mirror image: a reset at V succeeds with `switching(−V, seconds)`.
+        Only one length was measured, so a pulse counts as `seconds / pulse_width` independent
+        tries. The way back is taken to be the mirror image: a reset at V succeeds with
+        `switching(−V, seconds)`.
+
+        Args:
+            voltage: The volts of the pulse, as a number or an array.
+            seconds: The length of the pulse.
+
+        Returns:
+            The probabilities, in the shape of `voltage`.
         """
-        return 1 - (1 - self.curve.switching(voltage)) ** (seconds / self.junction.pulse_width)
+        tries = seconds / self.junction.pulse_width
+        return 1 - (1 - self.curve.switching(voltage)) ** tries
 
     def changed(self, **tables: Mapping[str, Any]) -> "Card":
-        """A copy with these keys given, such as `cycle={"rest": 2e-9}`; None removes one.
+        """Return a copy of the card with some keys of its tables changed.
 
         Defaults that follow from other keys, such as the reset voltage, are worked out again.
+        A curve that came from a magnet is not.
+
+        Args:
+            **tables: The new values of each table, such as `cycle={"rest": 2e-9}`. None removes a
+                key. A key that is set does not count as assumed.
+
+        Returns:
+            The new card.
+
+        Raises:
+            InputError: A key is unknown, or a value is not valid.
         """
         values = self.to_dict()
         for name, changes in tables.items():
             table = values.get(name, {}) | dict(changes)
             if "assumed" in table and "assumed" not in changes:
                 table["assumed"] = [key for key in table["assumed"] if key not in changes]
-            kept = {key: value for key, value in table.items() if value is not None}
-            values[name] = {
-                k: v.item() if isinstance(v, np.generic) else v for k, v in kept.items()
-            }
+            values[name] = _plain_values(table)
         return Card.checked(values)
 
     def with_imperfections(self, **changes: float | None) -> "Card":
-        """A copy with these non-idealities set, such as `offset_sigma=0.02`; None removes one."""
-        values = self.imperfections.model_dump() | changes
-        kept = {key: value for key, value in values.items() if value is not None}
-        kept = {k: v.item() if isinstance(v, np.generic) else v for k, v in kept.items()}
-        return self.model_copy(update={"imperfections": Imperfections.checked(kept)})
+        """Return a copy of the card with some non-idealities changed.
+
+        Args:
+            **changes: Keys of `[imperfections]`, such as `offset_sigma=0.02`. None removes one.
+
+        Returns:
+            The new card.
+
+        Raises:
+            InputError: A key is unknown, or a value is not valid.
+        """
+        values = _plain_values(self.imperfections.model_dump() | changes)
+        return self.model_copy(update={"imperfections": Imperfections.checked(values)})
 
     def ideal(self) -> "Card":
-        """A copy with no non-ideality."""
+        """Return a copy of the card with no non-ideality and no loading."""
         return self.model_copy(update={"imperfections": Imperfections(), "loading": Loading()})
 
     def to_dict(self) -> dict[str, Any]:
-        """The tables of the card's file. The cycle's defaults stay out, to remain defaults."""
+        """Return the tables of the card's file, as plain dictionaries, lists and numbers.
+
+        Returns:
+            The tables by name, without the empty ones. The cycle's assumed defaults are left out,
+            so that they still follow the curve and the junction when those are edited.
+        """
         values = self.model_dump(mode="json", exclude_none=True)
         values["imperfections"] = self.imperfections.model_dump(exclude_defaults=True)
-        for table in values["costs"], *values["costs"].values():
-            # A driver that uses none of its newer keys is stored as it always was.
-            for key in {"volts", "only_switched"} & table.get("driver", {}).keys():
-                if not table["driver"][key]:
-                    del table["driver"][key]
+        costs = values["costs"]
+        for table in costs, costs.get("focused", {}):
+            # These keys are stored only where they act, so earlier releases can open the file.
+            driver = table.get("driver", {})
+            for key in "volts", "only_switched":
+                if key in driver and not driver[key]:
+                    del driver[key]
         defaults = self._cycle_defaults()
-        values["cycle"]["assumed"] = [key for key in self.cycle.assumed if key not in defaults]
-        values["cycle"] = {
-            k: v for k, v in values["cycle"].items() if k not in defaults and v != []
-        }
+        cycle = {key: value for key, value in values["cycle"].items() if key not in defaults}
+        cycle["assumed"] = [key for key in self.cycle.assumed if key not in defaults]
+        if not cycle["assumed"]:
+            del cycle["assumed"]
+        values["cycle"] = cycle
         return {key: value for key, value in values.items() if value != {}}
 
     def _cycle_defaults(self) -> dict[str, float]:
-        defaults, cycle = default_cycle(self.curve, self.junction), self.cycle
+        """Return the assumed values of the cycle that equal their defaults, by key."""
+        defaults = default_cycle(self.curve, self.junction)
+        cycle = self.cycle
         return {key: defaults[key] for key in cycle.assumed if getattr(cycle, key) == defaults[key]}
 
     def save(self, path: FilePath) -> None:
+        """Write the card as a TOML file, which `load_card` opens.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            InputError: The file cannot be written, or is an input of another kind.
+        """
         text = "# A hyperpbit device card. Units are volts, ohms and seconds.\n"
         text += tomli_w.dumps(self.to_dict())
         if defaults := self._cycle_defaults():
@@ -145,7 +221,10 @@ class Card(CardTables):
         write_text(path, text, kind="card")
 
     def _rows(self) -> list[tuple[str, object]]:
-        curve, junction, cycle = self.curve, self.junction, self.cycle
+        """Return the label and the text of each row in a table that sums up the card."""
+        curve = self.curve
+        junction = self.junction
+        cycle = self.cycle
         limits = " to ".join(si(end, "V") for end in junction.voltage_limits or ())
         steps = (
             f"write for {si(junction.pulse_width, 's')}",
@@ -155,58 +234,110 @@ class Card(CardTables):
             f"settle for {si(cycle.settle, 's')}",
         )
         scale = f"V50 {si(curve.v50, 'V')}, width {si(curve.width, 'V')}"
+        nonidealities = self.to_dict().get("imperfections", {})
         return [
             ("curve", f"{curve.model}, {curve.direction}, {scale}"),
             ("R_P, R_AP", f"{junction.r_parallel:,.0f} Ω, {junction.r_antiparallel:,.0f} Ω"),
             ("voltage limits", limits or "none"),
             ("cycle", ", ".join(steps)),
             ("dwell time", si(junction.dwell_time, "s")),
-            *((k, f"{v:.4g}") for k, v in self.to_dict().get("imperfections", {}).items()),
+            *((key, f"{value:.4g}") for key, value in nonidealities.items()),
             ("assumed", ", ".join(self.assumed) or "nothing"),
         ]
 
     def _repr_html_(self) -> str:
+        """Return the table in which a notebook shows the card."""
         return html_table(f"Device card {self.name}", [*self._rows(), *self.source.items()])
 
 
+def _plain_values(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a table without its None values, and with NumPy's scalars turned into Python's."""
+    return {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in table.items()
+        if value is not None
+    }
+
+
 Device = Card | FilePath | None
-"""A card, a shipped card's name, a card's path, or None for the default card."""
+"""A device is given as a card, a shipped card's name, a file's path, or None for the default."""
 
 
 def shipped_devices() -> list[str]:
+    """Return the sorted names of the cards that come with hyperpbit."""
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
 def load_card(device: Device = None) -> Card:
-    """Open a card or a magnet file by its path, or a shipped name. None is the default card."""
+    """Return the card of a device that is given by name or by file.
+
+    Args:
+        device: The name of a shipped card, or the path of a card or of a magnet file. None gives
+            the default card, `stt-40nm`. A `Card` is returned as it is.
+
+    Returns:
+        The card. For a magnet file, it is computed as `magnet` computes it.
+
+    Raises:
+        InputError: There is no such device, or its file is not valid.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> hp.load_card("ideal").with_imperfections(offset_sigma=0.02).save("mine.toml")
+        >>> hp.load_card("mine.toml").imperfections.offset_sigma
+        0.02
+    """
     if isinstance(device, Card):
         return device
     if device is None:
-        return _shipped(DEFAULT_DEVICE)
+        return _shipped_card(DEFAULT_DEVICE)
     if isinstance(device, str) and device.lower() in shipped_devices():
-        return _shipped(device.lower())
+        return _shipped_card(device.lower())
     if not Path(device).exists():
         cause = f"is neither a file nor a shipped device ({', '.join(shipped_devices())})"
         raise InputError(cause, device)
-    return _read(Path(device))
+    return _read_card(Path(device))
 
 
 @cache
-def _shipped(name: str) -> Card:
-    return _read(_SHIPPED / f"{name}.toml")
+def _shipped_card(name: str) -> Card:
+    """Return the shipped card of this name, whose file is read only once."""
+    return _read_card(_SHIPPED / f"{name}.toml")
 
 
-def _read(path: Path) -> Card:
+def _read_card(path: Path) -> Card:
+    """Return the card in a card's file or a magnet file. By default it has the file's name."""
     values, text = read_toml(path)
+    named = {"name": path.stem} | values
     if "magnet" in values:
-        return _computed_card({"name": path.stem} | values, str(path), text)
+        return _computed_card(named, str(path), text)
     note_kind(path, "card")
     check_version(values, VERSION, "card", str(path), text)
-    return Card.checked({"name": path.stem} | values, str(path), text)
+    return Card.checked(named, str(path), text)
 
 
 def magnet(given: FilePath | Mapping[str, Any]) -> Card:
-    """Compute the card of a perpendicular macrospin, from a magnet file or from its tables."""
+    """Compute the card of a junction whose free layer is a perpendicular macrospin.
+
+    Args:
+        given: The path of a magnet file, or its tables as dictionaries. `[magnet]` describes the
+            free layer in SI units. `[junction]`, `[cycle]`, `[imperfections]` and `[costs]` are as
+            on a card, and what they give is kept.
+
+    Returns:
+        A pulsed card, or a free-running one if the magnet dwells for under 0.1 s. Its name ends in
+        "computed, not measured", and its `source` holds the barrier and the critical current.
+
+    Raises:
+        InputError: A value is not valid, or the magnet cannot work as a p-bit of its kind.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> layer = {"diameter": 30e-9, "thickness": 1e-9, "magnetization": 1e6, "barrier": 5}
+        >>> card = hp.magnet({"magnet": layer | {"damping": 0.02, "efficiency": 0.6}})
+        >>> card.free_running, card.curve.v50
+        (True, 0.0)
+    """
     if isinstance(given, Mapping):
         return _computed_card(given)
     values, text = read_toml(given)

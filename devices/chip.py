@@ -1,4 +1,4 @@
-"""One array of p-bits, drawn from a card's flaws in the same way for both engines.
+"""Draw one array of p-bits from a card's non-idealities, in the same way for both engines.
 
 P-bit i gives 1 with probability q(slope_i · (drive_i + offset_i + noise)). Here q is the card's
 curve about V50, and drive_i is G0 · I_i, clipped to the drive range and to the voltage limits.
@@ -10,6 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .imperfections import Imperfections
+
+_CHIP_TAG = 0xC41B
+"""This number keeps a chip's random streams apart from other streams of the same seed."""
+_V50_STREAM, _SLOPE_STREAM, _STUCK_STREAM, _WEIGHT_STREAM, _DWELL_STREAM = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,34 +39,49 @@ class Chip:
 def draw_chip(imperfections: Imperfections, size: int, seed: int) -> Chip:
     """Draw `size` p-bits. Each effect has its own stream, so changing one leaves the others."""
     shifts = np.zeros(size)
-    slopes = np.ones(size)
-    stuck = np.full(size, -1, dtype=np.int8)
     if imperfections.offset_sigma:
-        shifts = -imperfections.offset_sigma * _stream(seed, 0).standard_normal(size)
-    offsets = imperfections.offset - shifts
-    if (step := imperfections.trim_step) is not None:
-        offsets -= step * np.round(offsets / step) if step else offsets
+        shifts = -imperfections.offset_sigma * _stream(seed, _V50_STREAM).standard_normal(size)
+    offsets = _left_by_trim(imperfections.offset - shifts, imperfections.trim_step)
+
+    slopes = np.ones(size)
     if imperfections.slope_sigma:
-        slopes = np.exp(imperfections.slope_sigma * _stream(seed, 1).standard_normal(size))
+        normals = _stream(seed, _SLOPE_STREAM).standard_normal(size)
+        slopes = np.exp(imperfections.slope_sigma * normals)
+
+    stuck = np.full(size, -1, dtype=np.int8)
     if imperfections.stuck_fraction:
-        draws = _stream(seed, 2).random((size, 2))
-        broken = draws[:, 0] < imperfections.stuck_fraction
-        stuck[broken] = draws[broken, 1] < 0.5
-    dwells = np.exp(imperfections.dwell_sigma * _stream(seed, 4).standard_normal(size))
+        draws = _stream(seed, _STUCK_STREAM).random((size, 2))
+        is_stuck = draws[:, 0] < imperfections.stuck_fraction
+        stuck[is_stuck] = draws[is_stuck, 1] < 0.5
+
+    dwells = np.exp(imperfections.dwell_sigma * _stream(seed, _DWELL_STREAM).standard_normal(size))
     return Chip(offsets + imperfections.driver_offset, shifts, slopes, stuck, dwells)
 
 
+def _left_by_trim(offsets: NDArray[np.float64], step: float | None) -> NDArray[np.float64]:
+    """Return what a trim in steps of `step` volts leaves of `offsets`. 0 is exact, None no trim."""
+    if step is None:
+        return offsets
+    if step == 0:
+        return np.zeros_like(offsets)
+    return offsets - step * np.round(offsets / step)
+
+
 def weight_errors(sigma: float, units: NDArray[np.float64], seed: int) -> NDArray[np.float64]:
-    """The relative error of each weight. Its `units` sources err on their own: σ / √units."""
-    return sigma / np.sqrt(units) * _stream(seed, 3).standard_normal(len(units))
+    """Draw the relative error of each weight, which is made of so many `units` of current source.
+
+    Each unit has an independent relative error of `sigma`, so a weight's is `sigma` / √units.
+    """
+    return sigma / np.sqrt(units) * _stream(seed, _WEIGHT_STREAM).standard_normal(len(units))
 
 
 def _stream(seed: int, effect: int) -> np.random.Generator:
-    return np.random.default_rng([seed, 0xC41B, effect])
+    """Return the random generator of one effect, given by its number, on the chip of `seed`."""
+    return np.random.default_rng([seed, _CHIP_TAG, effect])
 
 
 def quantize(weights: NDArray[np.float64], bits: int) -> NDArray[np.float64]:
-    """Round to the nearest of 2^bits − 1 even levels whose outermost is the largest weight."""
+    """Round `weights` to 2^bits − 1 evenly spaced levels, out to ± the largest magnitude."""
     largest = np.abs(weights).max(initial=0.0)
     if largest == 0:
         return weights

@@ -1,4 +1,4 @@
-"""A card's `[costs]`: what the cells around the junction take from the supply."""
+"""A card's `[costs]` say what the peripheral circuits take from the supply, and their area."""
 
 from functools import cache
 from pathlib import Path
@@ -11,25 +11,35 @@ from .units import Area, Joules, Number, Pause, Seconds, Volts, Watts
 
 
 class Cost(Section):
-    """One cell: `joules` each time that it acts, and `watts` all the time."""
+    """The energy and the power of one peripheral circuit.
+
+    Attributes:
+        joules: The energy that it takes each time that it acts.
+        watts: The power that it takes all the time.
+    """
 
     joules: Joules = 0.0
     watts: Watts = 0.0
 
 
 class WeightCost(Cost):
-    """`volts` is for weights whose current is the write's own: joules for each coulomb of it.
+    """The cost of one unit current source of a weight.
 
-    It is the supply voltage, times the number of pulse widths for which the weights conduct.
+    Attributes:
+        volts: The joules for each coulomb of a write, where the weights supply the write's own
+            current. It is the supply voltage, times the number of pulse widths for which the
+            weights conduct.
     """
 
     volts: Volts = 0.0
 
 
 class DriverCost(Cost):
-    """`volts` is the joules that the supply gives for each coulomb of a reset.
+    """The cost of one p-bit's write and reset driver.
 
-    With `only_switched`, a junction that was read as not switched gets no reset.
+    Attributes:
+        volts: The joules that the supply gives for each coulomb of a reset.
+        only_switched: Whether only a junction that was read as switched gets a reset.
     """
 
     volts: Volts = 0.0
@@ -37,17 +47,23 @@ class DriverCost(Cost):
 
 
 class Layout(Section):
-    """What `machine/costs/placement.py` needs to know. The defaults are rough values for 130 nm.
+    """The sizes of circuits and wires, from which a chip's area and its wires' costs follow.
+
+    The defaults are rough values for a 130 nm process.
 
     Attributes:
-        pbit_area, unit_area: Of one p-bit, and of one unit of weight with its gate, in m².
-        shared_area: Of what a chip has only once.
-        bank_area, bank_serves: Of the capacitors that steady the references, and the p-bits of a
-            phase for which so many are enough.
-        clocks: The clock wires of each phase.
-        wire_capacitance, wire_delay: Of a metre of wire, with buffers along it.
-        wire_pitch: The width of chip that one wire takes up, when all layers are used.
-        gate_capacitance, gate_area: Of one input of a small logic gate.
+        pbit_area: The area of one p-bit, in m².
+        unit_area: The area of one unit of weight with its gate.
+        shared_area: The area of the circuits that a chip has only once.
+        bank_area: The area of one bank of the capacitors that steady the references.
+        bank_serves: The number of p-bits in a phase for which one bank is enough.
+        clocks: The number of clock wires of each phase.
+        supply: The supply voltage.
+        wire_capacitance: The farads of a metre of wire, with buffers along it.
+        wire_delay: The seconds that a signal takes along a metre of that wire.
+        wire_pitch: The metres of chip width that one wire takes up, when all layers are used.
+        gate_capacitance: The farads of one input of a small logic gate.
+        gate_area: The area of one such input.
     """
 
     pbit_area: Area = 170e-12
@@ -65,7 +81,9 @@ class Layout(Section):
 
 
 class CellCosts(Section):
-    """A cell with no entry is left out of the energy, and the result says so.
+    """The costs of the peripheral circuits of a machine with junctions.
+
+    A circuit with no entry is left out of the energy, and the result says so.
 
     Attributes:
         gate: One input of a gate, for one unit of weight. It acts when the bit on it flips.
@@ -75,7 +93,7 @@ class CellCosts(Section):
         latch: One p-bit's latch and the logic around it. It acts at each pulse.
         clock: The clock inputs of one p-bit. They act once a sweep, pulsed or not.
         references: The circuits that make the chip's reference voltages. Only `watts` count.
-        layout: The sizes of these cells, and of the wires between them.
+        layout: The sizes of these circuits, and of the wires between them.
     """
 
     gate: Cost | None = None
@@ -89,15 +107,16 @@ class CellCosts(Section):
 
 
 class DigitalCosts(Section):
-    """The control that has no junction.
+    """The costs of the CMOS baseline, which has no junctions.
 
     Attributes:
-        gate: One input of a gate, with its share of the counters and of the flip-flop.
+        gate: One input of a gate, with its part of the counters and of the flip-flop.
         clock: The clock inputs of one p-bit, once a sweep.
         shift_register: The chip's shift register, in each phase.
         register_load: One p-bit, each time that a wire from the register changes its level.
-        seconds: A phase, if no bit stands in more than six clauses with one sign.
-        seconds_per_doubling: What each doubling of that number adds.
+        seconds: The length of a phase, if no bit stands in more than six clauses with one sign.
+        seconds_per_doubling: What each doubling of that number of clauses adds to a phase.
+        layout: The sizes of these circuits, and of the wires between them.
     """
 
     gate: Cost
@@ -111,12 +130,18 @@ class DigitalCosts(Section):
 
 @cache
 def shipped_digital() -> DigitalCosts:
-    """As `characterize --cells sky130 --bench digital` measures them."""
-    return DigitalCosts.checked(read_toml(Path(__file__).parent / "data" / "digital.toml")[0])
+    """Return the CMOS baseline's costs, which `characterize --bench digital` found in sky130."""
+    values, _ = read_toml(Path(__file__).parent / "data" / "digital.toml")
+    return DigitalCosts.checked(values)
 
 
 class Costs(CellCosts):
-    """The focused rule has more logic in its cells, so it may have a table of its own."""
+    """A card's `[costs]`: those of the paper's rule, and tables for the other rules.
+
+    Attributes:
+        focused: The costs under the focused rule, whose circuits hold more logic.
+        digital: The costs of the CMOS baseline.
+    """
 
     focused: CellCosts | None = None
     digital: DigitalCosts | None = None

@@ -1,4 +1,4 @@
-"""A card's `[cycle]`: the steps around a write pulse.
+"""A card's `[cycle]` holds the steps around a write pulse.
 
 One update of a p-bit is: let the logic settle, write, read into the latch, reset, rest.
 """
@@ -8,24 +8,29 @@ from typing import Literal
 from ..common.toml import Section
 from .curve import Curve
 from .junction import Junction
-from .units import Pause, Seconds, SlowSeconds, Volts
+from .units import VOLTS, Pause, Seconds, SlowSeconds, Volts
 
-_READ_VOLTAGE, _RESET_WIDTH = 0.1, 2e-9
 MOST_ERRORS = 0.01
-"""A reset that fails more often than this, or a read that switches, is not good enough."""
+"""A reset may fail, and a read may switch the junction, with at most this probability."""
+
+_READ_VOLTAGE = 0.1
+_RESET_WIDTH = 2e-9
 _RESET_OVERDRIVE = 1.5
 """Without voltage limits, the reset is this many times V50."""
 
 
 class Cycle(Section):
-    """Volts and seconds. Values that were not given are listed in `assumed`.
+    """The reset, the read and the waits around a write, in volts and seconds.
 
     Attributes:
-        reset_voltage, reset_width: The pulse that returns the junction to its starting state.
-        rest: The wait after the reset, in which the magnet calms down.
-        read_voltage, read_width: The small pulse that tells which state it is in.
+        reset_voltage: The voltage of the pulse that returns the junction to its starting state.
+        reset_width: The length of that pulse.
+        rest: The wait after the reset, in which the magnet relaxes.
+        read_voltage: The voltage of the small pulse that tells which state the junction is in.
+        read_width: The length of that pulse.
         settle: The wait before a write, for the latches, gates and sums to take up new bits.
-            Running free, it is the delay of the loop.
+            In a free-running machine, it is the delay of the feedback loop.
+        assumed: The keys whose values nobody gave.
     """
 
     reset_voltage: Volts
@@ -40,18 +45,32 @@ class Cycle(Section):
 
 
 def default_cycle(curve: Curve, junction: Junction) -> dict[str, float]:
-    """A reversed reset at the voltage limit, and a read that stays under half of V50."""
-    largest = junction.largest_voltage or min(_RESET_OVERDRIVE * abs(curve.v50), 20.0)
-    read = min(_READ_VOLTAGE, abs(curve.v50) / 2 or _READ_VOLTAGE, largest or _READ_VOLTAGE)
-    read = _READ_VOLTAGE if junction.write_resistance else read
+    """Return the value of each key of the cycle that a card has unless it gives its own.
+
+    The reset opposes the write, at the voltage limit. The read stays under half of V50, unless it
+    passes by the write channel of a three-terminal junction.
+    """
+    reset_volts = junction.largest_voltage or min(
+        _RESET_OVERDRIVE * abs(curve.v50), float(VOLTS[1])
+    )
+
+    read_volts = _READ_VOLTAGE
+    if not junction.write_resistance:
+        for bound in abs(curve.v50) / 2, reset_volts:
+            if bound > 0:
+                read_volts = min(read_volts, bound)
+
     # A junction that was measured with long pulses cannot be expected to follow a short one.
+    reset_width = _RESET_WIDTH
     tries = _RESET_WIDTH / junction.pulse_width
-    too_short = tries < 1 and (1 - curve.switching(curve.polarity * largest)) ** tries > MOST_ERRORS
+    if tries < 1 and (1 - curve.switching(curve.polarity * reset_volts)) ** tries > MOST_ERRORS:
+        reset_width = 2 * junction.pulse_width
+
     return {
-        "reset_voltage": -curve.polarity * largest,
-        "reset_width": 2 * junction.pulse_width if too_short else _RESET_WIDTH,
+        "reset_voltage": -curve.polarity * reset_volts,
+        "reset_width": reset_width,
         "rest": 1e-9,
-        "read_voltage": read,
+        "read_voltage": read_volts,
         "read_width": 1e-9,
         "settle": 0.0,
     }

@@ -1,4 +1,4 @@
-"""The table of flaws. A row is a key of the card, an option, a study axis and a limit.
+"""List the non-idealities. Each is a key of the card, an option, a study axis and a tolerance.
 
 `chip.py` draws a chip from them. `--help` reads this file, so it imports nothing heavy.
 """
@@ -15,15 +15,19 @@ from .units import Fraction, Pause, Range, Volts, VoltSpan
 
 @dataclass(frozen=True)
 class Nonideality:
-    """One row. In `span` and `usual`, volts count in widths of the curve, and seconds in dwells.
+    """What the commands and the studies need to know of one non-ideality.
+
+    In `span` and `usual`, volts count in widths of the curve, and seconds in dwell times.
 
     Attributes:
-        unit: Empty for a share.
-        span: The mildest, the first and the harshest value at which its limit is sought.
+        label: Its name in reports.
+        unit: Its unit, which is empty for a fraction.
+        meaning: The help of its option.
+        span: The mildest, the first and the harshest value at which its tolerance is sought.
         usual: A value that `assess` tries where nobody measured one.
         by_chip: Whether it is drawn anew for each chip.
-        signed: Whether it may also be negative. Its limit is that of the worse sign.
-        rare: Whether values for all flaws together leave it at zero, unless the card has it.
+        signed: Whether it may also be negative. Its tolerance is that of the worse sign.
+        rare: Whether the joint tolerances leave it at zero, unless the card has it.
         needs: What a machine must have for it to act: `junctions`, a `dwell time`, or `no clock`.
     """
 
@@ -39,14 +43,38 @@ class Nonideality:
 
 
 _WIDTHS = 1 / 256, 1 / 2, 32
+"""Offsets and noise have this `span`, in widths of the curve."""
 
 
 class Imperfections(Section):
-    """Each field switches one flaw on; the defaults are an ideal array."""
+    """The non-idealities of an array of p-bits. With the defaults, the array is ideal.
+
+    Attributes:
+        offset_sigma: The device-to-device standard deviation of V50, in volts.
+        trim_step: The volts of one step of each p-bit's offset trim. 0 is exact, and None no trim.
+        slope_sigma: The device-to-device standard deviation of ln(slope).
+        weight_sigma: The relative standard deviation of one unit current source of a weight.
+        weight_bits: The bits to which h, J and W are rounded.
+        drive_range: The volts on either side of V50 to which the drive is clipped.
+        noise_sigma: The input noise in volts RMS, which is fresh at each update.
+        stuck_fraction: The fraction of p-bits that are stuck at 0 or 1.
+        offset: The volts that are added to every p-bit's input, before any trim.
+        driver_offset: The volts that are added to every p-bit's input after the trim.
+        dwell_sigma: The device-to-device standard deviation of ln(dwell time).
+        loop_delay: The seconds until a flip reaches other free-running p-bits, beyond the delay
+            of the peripheral circuits.
+    """
 
     offset_sigma: Annotated[
         VoltSpan,
-        Nonideality("V50 spread", "V", "Spread of V50, in volts", _WIDTHS, 0.5, by_chip=True),
+        Nonideality(
+            "V50 spread",
+            "V",
+            "Device-to-device standard deviation of V50, in volts",
+            _WIDTHS,
+            0.5,
+            by_chip=True,
+        ),
     ] = 0.0
     trim_step: Annotated[
         VoltSpan | None,
@@ -57,7 +85,12 @@ class Imperfections(Section):
     slope_sigma: Annotated[
         Fraction,
         Nonideality(
-            "slope spread", "", "Spread of ln(slope)", (1 / 128, 1 / 4, 1.0), 0.2, by_chip=True
+            "slope spread",
+            "",
+            "Device-to-device standard deviation of ln(slope)",
+            (1 / 128, 1 / 4, 1.0),
+            0.2,
+            by_chip=True,
         ),
     ] = 0.0
     weight_sigma: Annotated[
@@ -65,7 +98,7 @@ class Imperfections(Section):
         Nonideality(
             "weight mismatch",
             "",
-            "Relative spread of the wiring's unit sources",
+            "Relative standard deviation of the weights' unit current sources",
             (1 / 1024, 1 / 8, 1.0),
             0.1,
             by_chip=True,
@@ -87,7 +120,7 @@ class Imperfections(Section):
         Nonideality(
             "share of stuck p-bits",
             "",
-            "Share of p-bits that are stuck at 0 or 1",
+            "Fraction of p-bits that are stuck at 0 or 1",
             (1 / 16384, 1 / 256, 1.0),
             by_chip=True,
             rare=True,
@@ -96,7 +129,12 @@ class Imperfections(Section):
     offset: Annotated[
         Volts,
         Nonideality(
-            "input offset", "V", "Offset of all p-bits in volts", _WIDTHS, signed=True, rare=True
+            "input offset",
+            "V",
+            "Input offset of all p-bits, in volts",
+            _WIDTHS,
+            signed=True,
+            rare=True,
         ),
     ] = 0.0
     driver_offset: Annotated[
@@ -104,7 +142,7 @@ class Imperfections(Section):
         Nonideality(
             "driver offset",
             "V",
-            "An offset after the trim, which cannot cancel it, in volts",
+            "Input offset of all p-bits that no trim can cancel, in volts",
             _WIDTHS,
             signed=True,
             rare=True,
@@ -115,7 +153,7 @@ class Imperfections(Section):
         Nonideality(
             "dwell spread",
             "e-folds",
-            "Spread of ln(dwell time)",
+            "Device-to-device standard deviation of ln(dwell time)",
             (3 / 64, 0.75, 3.0),
             1.0,
             by_chip=True,
@@ -127,7 +165,7 @@ class Imperfections(Section):
         Nonideality(
             "loop delay",
             "s",
-            "Running free: seconds that a flip takes to be felt, beyond the cells' own",
+            "Extra seconds until a flip reaches other p-bits, in a free-running machine",
             (1 / 256, 1 / 4, 16.0),
             needs="no clock",
         ),
@@ -139,9 +177,11 @@ NONIDEALITIES: dict[str, Nonideality] = {
 }
 
 
-def chips_differ(flaws: Imperfections) -> bool:
-    """Whether anything is drawn from a chip's seed."""
-    return any(flaw.by_chip and getattr(flaws, name) for name, flaw in NONIDEALITIES.items())
+def chips_differ(imperfections: Imperfections) -> bool:
+    """Return whether any non-ideality is switched on that is drawn from a chip's seed."""
+    return any(
+        each.by_chip and getattr(imperfections, name) for name, each in NONIDEALITIES.items()
+    )
 
 
 def harmful(nonidealities: Mapping[str, Nonideality]) -> dict[str, Nonideality]:

@@ -1,4 +1,4 @@
-"""A card's `[loading]`: how the weights on a summing node change the drive that they give."""
+"""A card's `[loading]` says how the weights on a summing node change the drive that they give."""
 
 from typing import Annotated, Self
 
@@ -15,13 +15,14 @@ FanIn = Annotated[Number, Field(ge=0, le=1e6)]
 
 
 class LoadedDrives(Section):
-    """P-bits of several sizes in several states, all with the references of one.
+    """The drives that were measured in p-bits of several fan-ins, all with the same references.
 
     Attributes:
         trimmed_for: The fan-in, in units of weight, for which the references were set.
-        fan_in: That of each p-bit, in rising order.
-        wanted: The drive G0 · I that each state asks for, in volts.
-        measured: For each fan-in, the drives at which the card's curve is as likely to give 1.
+        fan_in: The fan-in of each p-bit, in rising order.
+        wanted: The drive G0 · I that each measured state of the weights asks for, in volts.
+        measured: For each fan-in and state, the drive in volts at which the card's curve gives 1
+            as often as the circuit did.
     """
 
     trimmed_for: FanIn
@@ -31,6 +32,7 @@ class LoadedDrives(Section):
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
+        """Raise a ValueError unless `measured` is a table of fan-ins × wanted drives."""
         if not self.fan_in or np.any(np.diff(self.fan_in) <= 0) or len(set(self.wanted)) < 2:
             raise ValueError("needs a fan_in that rises, and two or more drives in wanted")
         if [len(row) for row in self.measured] != [len(self.wanted)] * len(self.fan_in):
@@ -38,29 +40,52 @@ class LoadedDrives(Section):
         return self
 
     def lines(self, curve: Curve, fan_in: ArrayLike) -> tuple[Array, Array]:
-        """The gain and the offset in volts of each p-bit of a chip that is trimmed for their mean.
+        """Return the straight line that turns each p-bit's wanted drive into its real one.
 
-        A line is fitted at each fan-in. Past those that were measured, the nearest holds.
+        A line is fitted at each measured fan-in, and others are interpolated. Past the measured
+        fan-ins, the nearest holds. The chip is taken to be trimmed for its mean fan-in.
+
+        Args:
+            curve: The card's curve, by which the measured states are weighted in the fit.
+            fan_in: The fan-in of each p-bit of the chip, in units of weight.
+
+        Returns:
+            Each p-bit's gain, and each p-bit's offset in volts.
         """
-        # A state counts as far as its outcome is in doubt.
-        chances = curve.response(np.array(self.wanted))
-        doubt = np.sqrt(chances * (1 - chances) + 1e-9)
-        gains, offsets = np.polyfit(self.wanted, np.transpose(self.measured), 1, w=doubt)
-        like = self.trimmed_for + np.subtract(fan_in, np.asarray(fan_in).mean())
-        return np.interp(like, self.fan_in, gains), np.interp(like, self.fan_in, offsets)
+        # A state counts as far as its outcome is uncertain.
+        probabilities = curve.response(np.array(self.wanted))
+        weights = np.sqrt(probabilities * (1 - probabilities) + 1e-9)
+        gains, offsets = np.polyfit(self.wanted, np.transpose(self.measured), 1, w=weights)
+        equivalent = self.trimmed_for + np.subtract(fan_in, np.asarray(fan_in).mean())
+        return np.interp(equivalent, self.fan_in, gains), np.interp(
+            equivalent, self.fan_in, offsets
+        )
 
     def deviation(self, volts: ArrayLike) -> Array:
-        """The drive that the mean p-bit gets, less the one asked for. It is level past the ends."""
-        mean = [
-            np.interp(self.trimmed_for, self.fan_in, each) for each in np.transpose(self.measured)
-        ]
+        """Return by how much the drive of a p-bit of the trimmed fan-in exceeds the wanted one.
+
+        Args:
+            volts: The wanted drives.
+
+        Returns:
+            The differences in volts. They are level beyond the measured drives.
+        """
+        by_state = np.transpose(self.measured)
+        delivered = [np.interp(self.trimmed_for, self.fan_in, drives) for drives in by_state]
         order = np.argsort(self.wanted)
-        gaps = np.subtract(mean, self.wanted)[order]
-        return np.interp(np.asarray(volts, float), np.take(self.wanted, order), gaps)
+        differences = np.subtract(delivered, self.wanted)[order]
+        return np.interp(np.asarray(volts, float), np.take(self.wanted, order), differences)
 
 
 class Loading(Section):
-    """For the cells of each rule. A rule with no entry gets the drive that it asks for."""
+    """The measured loading of each update rule's circuits.
+
+    A rule with no entry gets the drive that it asks for.
+
+    Attributes:
+        gibbs: The loading under the paper's rule.
+        focused: The loading under the focused rule.
+    """
 
     gibbs: LoadedDrives | None = None
     focused: LoadedDrives | None = None

@@ -1,4 +1,4 @@
-"""Any response curve, with or without input noise, as one table that a kernel can read.
+"""Turn any response curve, with or without input noise, into one table that a kernel can read.
 
 Gaussian noise that is fresh at each update acts on a p-bit only through the mean of the curve
 over that noise. So folding it into the table is exact, and nothing is left to draw.
@@ -18,20 +18,31 @@ from .shapes import Array
 TOLERANCE = 2.0**-27
 """The table is refined until it is this close to the curve."""
 
-_TAIL = 2.0**-34
+_LEVEL_WITHIN = 2.0**-34
+"""The curve counts as level where it is this close to its limit."""
+_FAR_VOLTS = 1e5
+"""Every curve has reached its limit at this drive."""
+_BISECTIONS = 70
 _NOISE_REACH = 7.0
+"""Noise widens the table by this many standard deviations on each side."""
+_FIRST_PIECES = 256
 _MOST_CUBICS = 2**21
-# From a cubic's values at 0, 1/3, 2/3 and 1 to its coefficients.
 _TO_CUBIC = np.linalg.inv(np.vander(np.linspace(0, 1, 4), increasing=True)).T
+"""This matrix turns a cubic's values at 0, 1/3, 2/3 and 1 into its coefficients."""
 
 Response = Callable[[ArrayLike], Array]
+"""A response gives the probability of a 1 at each drive in volts."""
 
 
 @dataclass(frozen=True, eq=False)
 class ResponseTable:
-    """Cubic pieces of width `step` from `low` volts on; the curve is level beyond both ends.
+    """A response curve as cubic pieces of equal width. It is level beyond both ends.
 
-    `cubics` is pieces × layers × 4, with a layer for each level of noise.
+    Attributes:
+        low: The drive in volts at which the first piece starts.
+        step: The width of a piece in volts.
+        cubics: Pieces × layers × 4 coefficients, lowest power first. There is a layer for each
+            level of noise.
     """
 
     low: float
@@ -39,69 +50,88 @@ class ResponseTable:
     cubics: Array
 
     def __call__(self, drive: ArrayLike) -> Array:
-        """The probabilities, with a last axis of layers."""
-        place = np.clip(np.subtract(drive, self.low) / self.step, 0, len(self.cubics))
-        index = np.minimum(place.astype(int), len(self.cubics) - 1)
-        t, c = (place - index)[..., None], self.cubics[index]
+        """Return the probability of a 1 at each drive in volts, with a last axis of layers."""
+        position = np.clip(np.subtract(drive, self.low) / self.step, 0, len(self.cubics))
+        piece = np.minimum(position.astype(int), len(self.cubics) - 1)
+        t = (position - piece)[..., None]
+        c = self.cubics[piece]
         return np.clip(c[..., 0] + t * (c[..., 1] + t * (c[..., 2] + t * c[..., 3])), 0, 1)
 
 
 def noisy_responses(response: Response, sigmas: Array) -> tuple[ResponseTable, Array]:
-    """One table for p-bits that each see their own noise, and each one's weights of its layers."""
-    low, high = (sigmas.min(), sigmas.max()) if len(sigmas) else (0.0, 0.0)
+    """Return one table for p-bits whose input noise differs, and how each blends its layers.
+
+    `sigmas` holds each p-bit's noise in volts RMS. The blends are p-bits × layers, and a p-bit's
+    probability is the sum of the layers weighted by its row.
+    """
+    if not len(sigmas):
+        return tabulate(response, (0.0,)), np.ones((0, 1))
+    low = sigmas.min()
+    high = sigmas.max()
     if low == high:
         return tabulate(response, (float(low),)), np.ones((len(sigmas), 1))
     # The mean is analytic in ln σ within ±π/4 of the real axis, so Chebyshev interpolation
-    # gains the factor exp(asinh(0.7 / half)) with each layer.
-    middle, half = math.log(high * low) / 2, math.log(high / low) / 2
-    degree = math.ceil(-math.log(TOLERANCE) / math.asinh(0.7 / half))
+    # gains the factor exp(asinh(0.7 / half_range)) with each layer.
+    middle = math.log(high * low) / 2
+    half_range = math.log(high / low) / 2
+    degree = math.ceil(-math.log(TOLERANCE) / math.asinh(0.7 / half_range))
     knots = chebyshev.chebpts1(degree + 1)
-    places = np.clip((np.log(sigmas) - middle) / half, -1, 1)
-    blends = chebyshev.chebvander(places, degree) @ np.linalg.inv(
-        chebyshev.chebvander(knots, degree)
-    )
-    return tabulate(response, tuple(np.exp(middle + half * knots))), blends
+    positions = np.clip((np.log(sigmas) - middle) / half_range, -1, 1)
+    to_coefficients = np.linalg.inv(chebyshev.chebvander(knots, degree))
+    blends = chebyshev.chebvander(positions, degree) @ to_coefficients
+    return tabulate(response, tuple(np.exp(middle + half_range * knots))), blends
 
 
 @lru_cache(maxsize=8)
 def tabulate(response: Response, sigmas: tuple[float, ...] = (0.0,)) -> ResponseTable:
-    """Tabulate E[response(u + noise)] for noise of each of `sigmas`, in volts."""
+    """Return a table of E[response(drive + noise)], with a layer for each of `sigmas` in volts."""
     low = _end_of_transition(response, -1.0) - _NOISE_REACH * max(sigmas)
     high = _end_of_transition(response, 1.0) + _NOISE_REACH * max(sigmas)
-    table = _fit(_sample(response, low, high, 256, sigmas), low, high)
+    table = _fit_cubics(_noisy_samples(response, low, high, _FIRST_PIECES, sigmas), low, high)
     while 2 * len(table.cubics) * len(sigmas) <= _MOST_CUBICS:
-        finer = _sample(response, low, high, 2 * len(table.cubics), sigmas)
+        finer = _noisy_samples(response, low, high, 2 * len(table.cubics), sigmas)
         if np.abs(table(np.linspace(low, high, len(finer))) - finer).max() < TOLERANCE:
             break
-        table = _fit(finer, low, high)
+        table = _fit_cubics(finer, low, high)
     return table
 
 
 def _end_of_transition(response: Response, side: float) -> float:
-    """The drive beyond which the curve no longer changes, by bisection."""
-    inner, outer = 0.0, side * 1e5
-    level = response(outer)
-    for _ in range(70):
+    """Return the drive in volts beyond which the curve is level, on the `side` +1 or −1."""
+    inner = 0.0
+    outer = side * _FAR_VOLTS
+    limit = response(outer)
+    for _ in range(_BISECTIONS):
         middle = (inner + outer) / 2
-        inner, outer = (inner, middle) if abs(response(middle) - level) < _TAIL else (middle, outer)
+        if abs(response(middle) - limit) < _LEVEL_WITHIN:
+            outer = middle
+        else:
+            inner = middle
     return outer
 
 
-def _sample(
+def _noisy_samples(
     response: Response, low: float, high: float, pieces: int, sigmas: tuple[float, ...]
 ) -> Array:
-    """Drives × layers."""
+    """Return the response averaged over each noise of `sigmas`, as drives × layers.
+
+    The drives are evenly spaced from `low` to `high` volts, with three steps for each piece.
+    """
     drives, step = np.linspace(low, high, 3 * pieces + 1, retstep=True)
     values = response(drives)[:, None]
     if not any(sigmas):
         return values
     # The rises between samples vanish at both ends, so a circular convolution is safe.
     rises = np.diff(values, axis=0)
-    damping = np.exp(-2 * (np.pi * np.outer(np.fft.rfftfreq(len(rises), step), sigmas)) ** 2)
-    smooth = np.fft.irfft(np.fft.rfft(rises, axis=0) * damping, len(rises), axis=0)
-    return values[0] + np.cumsum(np.pad(smooth, ((1, 0), (0, 0))), axis=0)
+    gaussians = np.exp(-2 * (np.pi * np.outer(np.fft.rfftfreq(len(rises), step), sigmas)) ** 2)
+    smooth_rises = np.fft.irfft(np.fft.rfft(rises, axis=0) * gaussians, len(rises), axis=0)
+    return values[0] + np.cumsum(np.pad(smooth_rises, ((1, 0), (0, 0))), axis=0)
 
 
-def _fit(values: Array, low: float, high: float) -> ResponseTable:
+def _fit_cubics(values: Array, low: float, high: float) -> ResponseTable:
+    """Return the table through `values`, which are drives × layers from `low` to `high` volts.
+
+    Each cubic passes through four neighbouring values, and shares its last with the next cubic.
+    """
     pieces = np.lib.stride_tricks.sliding_window_view(values, 4, axis=0)[::3]
     return ResponseTable(low, (high - low) / len(pieces), np.ascontiguousarray(pieces @ _TO_CUBIC))

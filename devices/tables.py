@@ -1,4 +1,4 @@
-"""The tables of a card's file, and the checks that span several of them."""
+"""Declare the tables of a card, and make the checks that span several of them."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -17,6 +17,9 @@ from .units import LONG
 
 VERSION = 3
 
+_LONG_RESET_PULSES = 100
+"""A very long reset is plausible only if this many write pulses are very long too."""
+
 
 class CardTables(Section):
     """The validated contents of a card, whether they were read from a file or computed."""
@@ -34,23 +37,30 @@ class CardTables(Section):
     @field_validator("version")
     @classmethod
     def _upgrade(cls, version: int) -> int:
-        """Each version only adds keys, so an earlier card is a current one as it stands."""
+        """Return the current version. Each only adds keys, so an earlier card needs no change."""
         return VERSION
 
     @field_validator("name", "source", mode="before")
     @classmethod
-    def _mend_text(cls, value: Any) -> Any:
+    def _make_encodable(cls, value: Any) -> Any:
+        """Return the name or the source with only such text as TOML can hold."""
         return _encodable(value)
 
     @field_validator("junction")
     @classmethod
     def _check_long_times(cls, junction: Junction, info: ValidationInfo) -> Junction:
-        """A time of seconds is mostly one of nanoseconds, unless the curve bears it out."""
-        curve, cause = info.data.get("curve"), "is very long; check the unit, or confirm it with"
-        if curve and junction.pulse_width > LONG >= (curve.measured_pulse_width or 0):
+        """Refuse a pulse or a dwell time of about a second or more, unless the curve confirms it.
+
+        Such a value is mostly one in nanoseconds.
+        """
+        curve = info.data.get("curve")
+        if curve is None:
+            return junction
+        cause = "is very long; check the unit, or confirm it with"
+        if junction.pulse_width > LONG >= (curve.measured_pulse_width or 0):
             pulse = junction.pulse_width
             raise ValueError(f"pulse_width = {pulse:g} s {cause} curve.measured_pulse_width")
-        if curve and junction.dwell_time > LONG and curve.kind != "occupancy":
+        if junction.dwell_time > LONG and curve.kind != "occupancy":
             dwell = junction.dwell_time
             raise ValueError(f'dwell_time = {dwell:g} s {cause} curve.kind = "occupancy"')
         return junction
@@ -58,6 +68,7 @@ class CardTables(Section):
     @field_validator("cycle", mode="before")
     @classmethod
     def _fill_cycle(cls, values: Any, info: ValidationInfo) -> Any:
+        """Return the cycle's table with defaults for what it leaves out, marked as assumed."""
         if not {"curve", "junction"} <= info.data.keys():
             return values
         return with_defaults(values, default_cycle(info.data["curve"], info.data["junction"]))
@@ -65,27 +76,38 @@ class CardTables(Section):
     @field_validator("cycle")
     @classmethod
     def _check_cycle(cls, cycle: Cycle, info: ValidationInfo) -> Cycle:
-        largest = info.data["junction"].largest_voltage if "junction" in info.data else None
-        # The limits of a three-terminal junction are those of its channel, which no read meets.
-        channel = largest and info.data["junction"].write_resistance
-        for key in ("reset_voltage", *(() if channel else ("read_voltage",))):
-            if largest and abs(volts := getattr(cycle, key)) > largest:
-                raise ValueError(f"{key} = {volts:g} is past the voltage limit of {largest:g} V")
-        if (
-            "junction" in info.data
-            and cycle.reset_width > LONG > 100 * info.data["junction"].pulse_width
-        ):
-            raise ValueError(f"reset_width = {cycle.reset_width:g} s is very long; check the unit")
+        """Refuse a cycle that cannot work, and return it with `assumed` in its keys' order."""
+        if "junction" in info.data:
+            _check_cycle_fits(cycle, info.data["junction"])
         if not cycle.read_voltage:
             raise ValueError("read_voltage cannot be 0: no current would show the state")
         order = list(Cycle.model_fields)
         return cycle.model_copy(update={"assumed": tuple(sorted(cycle.assumed, key=order.index))})
 
 
+def _check_cycle_fits(cycle: Cycle, junction: Junction) -> None:
+    """Raise a ValueError if a cycle passes a junction's voltage limits, or resets far too long."""
+    limited = {"reset_voltage": cycle.reset_voltage}
+    # The limits of a three-terminal junction are those of its channel, which no read meets.
+    if not junction.write_resistance:
+        limited["read_voltage"] = cycle.read_voltage
+    largest = junction.largest_voltage
+    for key, volts in limited.items():
+        if largest and abs(volts) > largest:
+            raise ValueError(f"{key} = {volts:g} is past the voltage limit of {largest:g} V")
+    if cycle.reset_width > LONG > _LONG_RESET_PULSES * junction.pulse_width:
+        raise ValueError(f"reset_width = {cycle.reset_width:g} s is very long; check the unit")
+
+
 def _encodable(value: Any) -> Any:
-    """A file name in Latin-1 reaches Python as stray bytes, which TOML cannot hold."""
+    """Return `value` with all its text, however deeply nested, made fit for TOML.
+
+    A file name in Latin-1 reaches Python as stray bytes, which TOML cannot hold.
+    """
     if isinstance(value, str):
         return legible(value)
     if isinstance(value, Mapping):
         return {_encodable(key): _encodable(item) for key, item in value.items()}
-    return type(value)(map(_encodable, value)) if type(value) in (list, tuple) else value
+    if type(value) in (list, tuple):
+        return type(value)(_encodable(item) for item in value)
+    return value

@@ -1,4 +1,5 @@
-"""From a free layer's parameters to a card, for a junction that nobody has measured yet.
+"""Compute a card from a free layer's parameters, for a junction that nobody has measured yet.
 
-Read `design.py` first. `parameters.py` is the file, and `fokker_planck.py` the physics.
+Read `design.py` first. `parameters.py` describes the magnet file, `pulses.py` chooses the reset
+and the read, and `fokker_planck.py` holds the physics.
 """

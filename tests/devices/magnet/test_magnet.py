@@ -205,7 +205,7 @@ def test_a_spread_is_the_change_from_one_junction_to_its_neighbour(field, spread
         ("4e-12", "4", "line 12: .* Ω·µm²"),
         ("damping", "alpha", "line 9: unknown key .*alpha'"),
         ("damping", "barrier = 40\ndamping", "either anisotropy_field or barrier"),
-        ("damping", "diameter_sigma = 2e-9\ndamping", "line 9: .* share of the mean"),
+        ("damping", "diameter_sigma = 2e-9\ndamping", "line 9: .* fraction of the mean"),
         ("tmr = 1.2", "tmr = 120", "line 15: junction.tmr"),
         ("tmr", "r_parallel = 1e3\ntmr", "line 15: r_parallel follows from resistance_area"),
         ("tmr", "write_resistance = 400\ntmr", "line 15: write_resistance is for three terminals"),
