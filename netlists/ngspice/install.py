@@ -22,9 +22,9 @@ _WINDOWS_NAMES = ("ngspice.dll", "libngspice-0.dll", "dll-vs/ngspice.dll", "bin/
 
 
 def find_ngspice() -> str:
-    """The library's path or loadable name. Raises SimulationError if there is none."""
+    """Return the library's path or loadable name, or raise a SimulationError if there is none."""
     if given := os.environ.get("NGSPICE_LIBRARY_PATH"):
-        if found := _named(given):
+        if found := _library_named(given):
             return found
         cause = f"ngspice was not found at NGSPICE_LIBRARY_PATH ({given})"
     elif found := _installed():
@@ -34,11 +34,14 @@ def find_ngspice() -> str:
     raise SimulationError(f"{cause}; {HOW_TO_INSTALL}")
 
 
-def _named(given: str) -> str | None:
-    """The loader looks for a name without a slash in the system's folders, and never here."""
+def _library_named(given: str) -> str | None:
+    """Return the library that `given` names as a folder, a file or a bare name, or else None.
+
+    A file's path is made absolute, since the loader seeks a bare name only in the system's folders.
+    """
     path = Path(given).absolute()
     if path.is_dir():
-        return _inside(path)
+        return _library_in(path)
     if path.is_file():
         return str(path)
     if os.path.dirname(given):  # noqa: PTH120  A Path drops a leading `./`.
@@ -46,21 +49,33 @@ def _named(given: str) -> str | None:
     return ctypes.util.find_library(given) if sys.platform == "win32" else given
 
 
-def _inside(folder: Path) -> str | None:
+def _library_in(folder: Path) -> str | None:
+    """Return the path of an ngspice library in `folder`, or None if it holds none."""
     names = _WINDOWS_NAMES if sys.platform == "win32" else _NAMES
-    return next((str(folder / name) for name in names if (folder / name).is_file()), None)
+    for name in names:
+        if (folder / name).is_file():
+            return str(folder / name)
+    return None
 
 
 @cache
 def _installed() -> str | None:
+    """Return the library that the system knows, or else one in the usual folders, or None."""
+    if known := ctypes.util.find_library("ngspice"):
+        return known
     folders = Path(sys.prefix, "lib"), Path("/opt/homebrew/lib"), Path("/usr/local/lib")
-    if sys.platform == "win32":  # Where conda puts it, and where its archives are unpacked.
+    if (
+        sys.platform == "win32"
+    ):  # Conda puts it in the first, and its archives unpack as the others.
         folders = Path(sys.prefix, "Library"), Path("C:/Spice64_dll"), Path("C:/Spice64")
-    return ctypes.util.find_library("ngspice") or next(filter(None, map(_inside, folders)), None)
+    for folder in folders:
+        if found := _library_in(folder):
+            return found
+    return None
 
 
 def environment(library: str) -> dict[str, str]:
-    """The variables of a process that loads `library`."""
+    """Return the environment variables for a process that loads `library`."""
     if sys.platform != "win32":
         return dict(os.environ)
     # PySpice fails there without SPICE_LIB_DIR, and the library's own DLLs lie beside it.
@@ -70,6 +85,7 @@ def environment(library: str) -> dict[str, str]:
 
 
 def has_ngspice() -> bool:
+    """Return whether an ngspice library can be found. It is not loaded."""
     try:
         find_ngspice()
     except SimulationError:
@@ -78,7 +94,10 @@ def has_ngspice() -> bool:
 
 
 def ngspice_version() -> str:
-    """Of the library that simulations load, which need not be that of the program on PATH."""
+    """Return the version of the library that simulations load, or `none` or `unknown`.
+
+    It need not be that of the ngspice program on PATH.
+    """
     if not has_ngspice():
         return "none"
     library = find_ngspice()
@@ -86,12 +105,13 @@ def ngspice_version() -> str:
 
 
 @cache
-def _version(library: str, _: Stamp | None) -> str:
-    # A process of its own, since a library that is loaded stays, and a broken one crashes.
+def _version(library: str, _file_stamp: Stamp | None) -> str:
+    """Return the version in a library's greeting, or `unknown`. The file's stamp keys the cache."""
+    # It takes a process of its own, since a loaded library stays, and a broken one crashes.
     script = [sys.executable, "-I", "-S", str(Path(__file__).with_name("banner.py")), library]
     try:
-        said = subprocess.run(script, stdin=subprocess.DEVNULL, capture_output=True, timeout=60)
+        done = subprocess.run(script, stdin=subprocess.DEVNULL, capture_output=True, timeout=60)
     except (OSError, subprocess.TimeoutExpired):
         return "unknown"
-    found = re.search(rb"\*\* ngspice-([\w.+]+)", said.stdout)
+    found = re.search(rb"\*\* ngspice-([\w.+]+)", done.stdout)
     return found[1].decode() if found else "unknown"

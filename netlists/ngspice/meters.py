@@ -1,4 +1,4 @@
-"""Measure signals over a stretch of time that comes round in every interval of a transient."""
+"""Measure signals over a window of time that recurs in every interval of a transient."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -11,29 +11,41 @@ Statistic = Literal["integral", "positive", "last", "min", "max"]
 
 
 class Window(NamedTuple):
-    """Seconds into an interval, and a length in seconds. It may reach into the next interval."""
+    """A stretch of time within each interval of a transient. It may reach into the next one.
+
+    Attributes:
+        start: The seconds from the start of the interval to that of the window.
+        width: The length of the window in seconds.
+    """
 
     start: float
     width: float
 
     @property
     def end(self) -> float:
+        """The seconds from the start of the interval to the end of the window."""
         return self.start + self.width
 
     def part(self, begin: float, end: float) -> "Window":
-        """The stretch between two shares of its width."""
+        """Return the part of the window between two fractions of its width."""
         return Window(self.start + begin * self.width, (end - begin) * self.width)
 
     def points(self, time: Array, origins: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """In each interval, the first time point inside it and the first one past it."""
+        """Return the index in `time` of the window's first point, and of the first past it.
+
+        Each has one entry for each interval. `origins` holds the times at which the intervals start.
+        """
         return time.searchsorted(origins + self.start), time.searchsorted(origins + self.end)
 
 
 @dataclass(frozen=True)
 class IntervalMeter:
-    """One figure per interval. `signal` is as for a probe of a Transient.
+    """A request for one figure of a signal in every interval of a transient.
 
-    The statistic `positive` is the integral of what lies above 0.
+    Attributes:
+        signal: A vector of ngspice, or an expression as for a probe of a Transient.
+        window: The part of the interval that is measured.
+        statistic: What is taken of it. `positive` is the integral of what lies above 0.
     """
 
     signal: str
@@ -42,7 +54,16 @@ class IntervalMeter:
 
 
 class Span:
-    """The time points of one window, in all intervals. An empty one takes the point before it."""
+    """The time points that lie in one window, for all intervals one after another.
+
+    An interval whose window holds no point takes the point before it.
+
+    Attributes:
+        index: The position of each such point in the transient's time axis.
+        starts: For each interval, the position in `index` of its first point.
+        lasts: For each interval, the position in `index` of its last point.
+        seconds: The time for which each point stands in an integral.
+    """
 
     def __init__(self, window: Window, time: Array, origins: Array) -> None:
         first, past = window.points(time, origins)
@@ -54,15 +75,22 @@ class Span:
         # trapezoid rule, but exact also for a flat pulse whose edges fall between time points.
         times = time[self.index]
         middles = (times[:-1] + times[1:]) / 2
-        left, right = np.r_[0.0, middles], np.r_[middles, 0.0]
-        left[self.starts], right[self.lasts] = origins + window.start, origins + window.end
+        left = np.r_[0.0, middles]
+        right = np.r_[middles, 0.0]
+        left[self.starts] = origins + window.start
+        right[self.lasts] = origins + window.end
         self.seconds = right - left
 
     def measure(self, wave: Array, statistic: Statistic) -> Array:
-        """`wave` holds a signal's values at `index`."""
-        if statistic == "last":
-            return wave[self.lasts]
-        if statistic in ("integral", "positive"):
-            wave = np.maximum(wave, 0.0) if statistic == "positive" else wave
-            return np.add.reduceat(wave * self.seconds, self.starts)
-        return (np.minimum if statistic == "min" else np.maximum).reduceat(wave, self.starts)
+        """Return a statistic for each interval. `wave` holds a signal's values at `index`."""
+        match statistic:
+            case "last":
+                return wave[self.lasts]
+            case "integral":
+                return np.add.reduceat(wave * self.seconds, self.starts)
+            case "positive":
+                return np.add.reduceat(np.maximum(wave, 0.0) * self.seconds, self.starts)
+            case "min":
+                return np.minimum.reduceat(wave, self.starts)
+            case "max":
+                return np.maximum.reduceat(wave, self.starts)
