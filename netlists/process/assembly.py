@@ -1,9 +1,9 @@
-"""Put the kit's models in front of a transistor circuit, and run small ones by themselves."""
+"""Put the kit's models in front of a transistor circuit, and run small circuits alone."""
 
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..ngspice.runner import run_transients
 from ..ngspice.transient import Signals, Trace, Transient
@@ -13,7 +13,7 @@ from .references import FARADS
 from .transistors import Hierarchy
 
 OWN_RAILS = ("weight", "driver", "references")
-"""The parts that have an ammeter in these cells only."""
+"""These parts have a supply rail with an ammeter in the sky130 cells, but not in the ideal ones."""
 _HEAD = [
     *(f"V{part} v{part} vdd 0" for part in OWN_RAILS),
     f".global {' '.join([*(f'v{part}' for part in OWN_RAILS), *FARADS])}",
@@ -23,7 +23,13 @@ _HEAD = [
 
 
 class Assembly(NamedTuple):
-    """`text` lacks the lines that were kept `apart`. `transistors` counts those too."""
+    """A transistor circuit with all the models and cells that it needs.
+
+    Attributes:
+        text: The netlist, without the lines that were kept apart.
+        apart: The lines that were kept apart, with any mismatch drawn.
+        transistors: The number of transistors in the text and in those lines.
+    """
 
     text: str
     apart: list[str]
@@ -37,14 +43,23 @@ def assemble_process(
     apart: Sequence[str] = (),
     chip: int = 0,
 ) -> Assembly:
-    """`lines` stand at the deck's top level.
+    """Return a transistor circuit's netlist, with the kit's models and our cells in front.
 
-    `definitions` are its own subcircuits and its references, whose mismatch a trim would remove.
+    Args:
+        design: The card, the cells and the options of the circuit.
+        definitions: The circuit's own subcircuits, and its references. The references get no
+            mismatch, since a trim would remove it.
+        lines: The lines at the deck's top level.
+        apart: Further top-level lines, which the caller adds to the text itself.
+        chip: The seed of the transistors' mismatch, if the design asks for any.
+
+    Returns:
+        The netlist, the lines that were kept apart, and the number of transistors.
     """
     placed = [*lines, *apart]
     hierarchy = Hierarchy(assemble(design, [*definitions, *placed]))
-    shared = re.sub(r"(?ms)^\.subckt.*?^\.ends", "", "\n".join(definitions))
-    count = hierarchy.count([*shared.splitlines(), *placed])
+    references = re.sub(r"(?ms)^\.subckt.*?^\.ends", "", "\n".join(definitions))
+    count = hierarchy.count([*references.splitlines(), *placed])
     if design.circuit.mismatch:
         placed, copies = hierarchy.mismatched(placed, chip)
         definitions = [*definitions, "", f"* The cells of chip {chip}", *copies]
@@ -61,13 +76,16 @@ def simulate(
     stop: float,
     step: float,
 ) -> tuple[Signals, str]:
-    """The whole waveforms of a circuit with nothing random in it, and its deck."""
+    """Run a circuit with nothing random in it, and return its whole waveforms and its deck.
+
+    It runs for `stop` seconds, in time steps of at most `step`. `probes` are as for a Transient.
+    """
     title = f"{title} on {design.card.name}"
-    return _simulate(title, circuit, tuple(probes.items()), stop, step, design.circuit.timeout)
+    return _simulate_once(title, circuit, tuple(probes.items()), stop, step, design.circuit.timeout)
 
 
 @lru_cache(maxsize=32)
-def _simulate(
+def _simulate_once(
     title: str,
     circuit: str,
     probes: tuple[tuple[str, str], ...],
@@ -75,9 +93,17 @@ def _simulate(
     step: float,
     timeout: float | None,
 ) -> tuple[Signals, str]:
-    times: dict[str, Any] = {"interval": stop, "step": step, "tick": 2 * stop, "window": 2 * stop}
+    """Run a circuit and return its waveforms and its deck, which are cached for a repeat."""
     transient = Transient(
-        title=title, circuit=circuit, seed=1, samples=1, probes=dict(probes), **times
+        title=title,
+        circuit=circuit,
+        seed=1,
+        samples=1,
+        probes=dict(probes),
+        interval=stop,
+        step=step,
+        tick=2 * stop,
+        window=2 * stop,
     )
     traces: dict[int, Trace] = {}
     run_transients(1, lambda _: transient, traces.__setitem__, timeout=timeout)

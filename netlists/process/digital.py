@@ -1,10 +1,12 @@
-"""The digital control in the kit's transistors: counters, a flip-flop and one shift register."""
+"""Build the CMOS baseline from sky130 cells: counters, flip-flops and one shift register.
+
+Each p-bit counts the clauses that need it to be 1 and those that need it to be 0. Three wires from
+the shift register, the bars, forbid a flip with a break of 1, of 2, and of 3 or more.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from ...machine.kinds.machine import Machine
 from ...machine.rules.digital import (
@@ -21,19 +23,30 @@ from ..wiring.network import source_paths
 from ..wiring.parts import DeckParts
 from ..wiring.pbit import CircuitDesign
 from .assembly import assemble_process
+from .network import clamped_complements
 from .pbit import strength
 from .sizing import EDGE
 
 FIRST_EDGE = 0.25
-"""How far into its phase a clock rises. The bits then have a whole phase until the next one."""
+"""A clock rises at this fraction of its phase. The bits then have a whole phase to settle."""
 INPUT_FARADS = 1.2e-15
-"""Of one input of a gate."""
+"""One input of a gate has this capacitance."""
+
 _BARS = ("bar1", "bar2", "bar3")
+_HIGH = "vdd"
+_LOW = "0"
 
 
 @dataclass
 class Logic:
-    """Lines of gates on one supply, and the inputs that each node drives."""
+    """A growing network of logic gates on one supply. The nodes `vdd` and `0` are constants.
+
+    Attributes:
+        library: The cells from which it is built.
+        supply: The node that powers the gates.
+        lines: The line of each gate.
+        loads: The number of inputs that each node drives.
+    """
 
     library: Library
     supply: str = "vgate"
@@ -41,7 +54,8 @@ class Logic:
     loads: Counter[str] = field(default_factory=Counter)
 
     def add(self, cell: str, inputs: Sequence[str], outputs: int = 1, **given: float) -> list[str]:
-        name = f"{self.supply[1:]}{len(self.lines)}"
+        """Place a cell on `inputs` with the `given` parameters, and return its output nodes."""
+        name = f"{self.supply.removeprefix('v')}{len(self.lines)}"
         nodes = [f"{name}_{index + 1}" for index in range(outputs)]
         ports = " ".join([*inputs, *nodes, self.supply])
         self.lines.append(self.library.place(cell, name, ports, **given))
@@ -49,30 +63,57 @@ class Logic:
         return nodes
 
     def inverted(self, node: str) -> str:
-        return {"0": "vdd", "vdd": "0"}.get(node) or self.add("inverter", [node])[0]
+        """Return a node with the complement of `node`, adding an inverter unless it is constant."""
+        if node == _LOW:
+            return _HIGH
+        if node == _HIGH:
+            return _LOW
+        return self.add("inverter", [node])[0]
 
     def nand(self, nodes: Sequence[str]) -> str:
-        if len(nodes) < 2:
-            return self.inverted(nodes[0]) if nodes else "0"
-        halves = nodes[: len(nodes) // 2], nodes[len(nodes) // 2 :]
-        inputs = [half[0] if len(half) == 1 else self.inverted(self.nand(half)) for half in halves]
-        return self.add("gate", inputs)[0]
+        """Return a node that is low only if all `nodes` are high, from two-input gates."""
+        if not nodes:
+            return _LOW
+        if len(nodes) == 1:
+            return self.inverted(nodes[0])
+        middle = len(nodes) // 2
+        return self.add("gate", [self.all_of(nodes[:middle]), self.all_of(nodes[middle:])])[0]
+
+    def all_of(self, nodes: Sequence[str]) -> str:
+        """Return a node that is high only if all `nodes` are high."""
+        return nodes[0] if len(nodes) == 1 else self.inverted(self.nand(nodes))
 
     def count(self, products: Sequence[Sequence[str]]) -> list[str]:
-        """Three nodes that are high if at least one, two and three of the products are true."""
-        lows = [*map(self.nand, products), "vdd", "vdd"]
-        counts = [self.add("tally", lows[at : at + 3], 3) for at in range(0, len(products), 3)]
-        high = True
-        while len(counts) > 1 or not high:
-            cell, pairs = "merge_high" if high else "merge_low", range(1, len(counts), 2)
-            odd = [list(map(self.inverted, each)) for each in counts[2 * len(pairs) :]]
-            counts = [self.add(cell, counts[at - 1] + counts[at], 3) for at in pairs] + odd
-            high = not high
-        return counts[0] if counts else ["0"] * 3
+        """Return three nodes that are high if at least one, two and three `products` are true.
+
+        A product is true if all its nodes are high. They are counted in threes, and the counts are
+        added in a tree, each of whose levels inverts them.
+        """
+        if not products:
+            return [_LOW] * 3
+        # A tally counts low inputs, and the last one's unused inputs stay high.
+        inputs = [*map(self.nand, products), _HIGH, _HIGH]
+        counts = [self.add("tally", inputs[at : at + 3], 3) for at in range(0, len(products), 3)]
+        active_high = True
+        while len(counts) > 1 or not active_high:
+            counts = self._add_in_pairs(counts, "merge_high" if active_high else "merge_low")
+            active_high = not active_high
+        return counts[0]
+
+    def _add_in_pairs(self, counts: list[list[str]], cell: str) -> list[list[str]]:
+        """Return `counts` added in pairs by an inverting `cell`. An odd one is only inverted."""
+        unpaired = []
+        if len(counts) % 2:
+            unpaired.append([self.inverted(node) for node in counts[-1]])
+        pairs = zip(counts[::2], counts[1::2], strict=False)
+        return [self.add(cell, first + second, 3) for first, second in pairs] + unpaired
 
 
 def pbit_lines(library: Library) -> list[str]:
-    """`up` counts the clauses that only a 1 would satisfy, and `down` those that need a 0."""
+    """Return the lines that define the subcircuit `pbit` of the CMOS baseline.
+
+    Its ports `up` count the clauses that only a 1 would satisfy, and `down` those that need a 0.
+    """
     bars = " ".join(_BARS)
     return [
         "* One digital p-bit, from its two counts to its bit and that bit's complement",
@@ -88,34 +129,35 @@ def pbit_lines(library: Library) -> list[str]:
 
 
 def build_logic(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
-    library, timing, free = design.library, design.timing, machine.order.tolist()
-    logic, sides = Logic(library), {(node + 1, up): [] for node in free for up in (True, False)}  # type: ignore[var-annotated]
-    for target, factors, _, up in source_paths(machine.sources, {node + 1 for node in free}):
-        sides[target, up].append([f"x{each}" if each > 0 else f"not{-each}" for each in factors])
-    counts = {side: " ".join(logic.count(products)) for side, products in sides.items()}
-    shared, bars = _register(library, limits(machine.settings), len(free))
-    clocks = clock_lines(design, "", FIRST_EDGE, timing.slot)
-    pbits, branches = {}, []
+    """Return the netlist and the probes of the CMOS baseline, in sky130 transistors.
+
+    `phases` lists the unclamped p-bits of each phase, counted from 0.
+    """
+    library = design.library
+    counters = Logic(library)
+    counts = _count_clauses(machine, counters)
+    register, bars = _shift_register(library, limits(machine.settings), len(machine.order))
+
+    clocks = clock_lines(design, "", FIRST_EDGE, design.timing.slot)
+    clock_currents = []
+    probes = {"supply_current": "0,vdd#branch"}
+    pbits = {}
     for phase, nodes in enumerate(phases, start=1):
-        clocks += clock_lines(design, f"_{phase}", phase - 1 + FIRST_EDGE, timing.sweep)
-        branches += [f"vtake_{phase}#branch", f"vkeep_{phase}#branch"]
-        for name in (node + 1 for node in nodes):
-            fanout = strength(INPUT_FARADS * max(logic.loads[f"{x}{name}"] for x in ("x", "not")))
-            ports = f"{counts[name, True]} {counts[name, False]} {' '.join(bars)}"
-            ports += f" take_{phase} keep_{phase} x{name} not{name}"
-            pbits[name - 1] = f"Xpbit{name} {ports} pbit fanout={fanout}"
-    held = [f"x{node + 1} not{node + 1}" for node in np.flatnonzero(machine.fixed >= 0)]
-    lines = [
-        *[
-            "",
-            "* Clocks",
-            *clocks,
-            "Vshift_register vregister vdd 0",
-            "Vregister_load vload vdd 0",
-        ],
-        *(library.place("inverter", ends.split()[1], f"{ends} vgate") for ends in held),
-        *["", "* The shift register", *shared, "", "* Counters", *logic.lines],
-    ]
+        clocks += clock_lines(design, f"_{phase}", phase - 1 + FIRST_EDGE, design.timing.sweep)
+        clock_currents += [f"vtake_{phase}#branch", f"vkeep_{phase}#branch"]
+        probes[f"clock{phase}"] = f"take_{phase}"
+        for node in nodes:
+            name = node + 1
+            outputs = [f"x{name}", f"not{name}"]
+            fanout = strength(INPUT_FARADS * max(counters.loads[each] for each in outputs))
+            ports = [*counts[name], *bars, f"take_{phase}", f"keep_{phase}", *outputs]
+            pbits[node] = f"Xpbit{name} {' '.join(ports)} pbit fanout={fanout}"
+
+    lines = ["", "* Clocks", *clocks]
+    lines += ["Vshift_register vregister vdd 0", "Vregister_load vload vdd 0"]
+    lines += clamped_complements(machine, library)
+    lines += ["", "* The shift register", *register]
+    lines += ["", "* Counters", *counters.lines]
     built = assemble_process(
         design, pbit_lines(library), lines, list(pbits.values()), machine.settings.chip
     )
@@ -128,59 +170,93 @@ def build_logic(machine: Machine, design: CircuitDesign, phases: list[list[int]]
             part: [("vdd", f"v{part}#branch")]
             for part in ("gate", "shift_register", "register_load")
         },
-        clocks=branches,
-        probes={"supply_current": "0,vdd#branch"}
-        | {f"clock{phase + 1}": f"take_{phase + 1}" for phase in range(len(phases))},
+        clocks=clock_currents,
+        probes=probes,
         metrics={"transistors": built.transistors},
-        seeded=lambda run: _start_lines(machine, run),
+        seeded=lambda run: _register_start_lines(machine, run),
     )
 
 
+def _count_clauses(machine: Machine, logic: Logic) -> dict[int, list[str]]:
+    """Add each unclamped p-bit's two counters to `logic`, and return their outputs by its number.
+
+    Three nodes count the clauses that need the p-bit to be 1, and three more those that need a 0.
+    """
+    names = [node + 1 for node in machine.order.tolist()]
+    need_one: dict[int, list[list[str]]] = {name: [] for name in names}
+    need_zero: dict[int, list[list[str]]] = {name: [] for name in names}
+    for target, factors, _, up in source_paths(machine.sources, set(names)):
+        product = [f"x{literal}" if literal > 0 else f"not{-literal}" for literal in factors]
+        products = need_one if up else need_zero
+        products[target].append(product)
+    return {name: logic.count(need_one[name]) + logic.count(need_zero[name]) for name in names}
+
+
 def clock_lines(design: CircuitDesign, suffix: str, start: float, period: float) -> list[str]:
-    """`take` and its complement `keep`. `take` is high for half a phase, from `start` phases on."""
-    slot, supply = design.timing.slot, design.circuit.supply
+    """Return the sources of the clock `take` and its complement `keep`, named with `suffix`.
+
+    `take` is high for half a phase, first after `start` phases and then every `period` seconds.
+    """
+    slot = design.timing.slot
+    supply = design.circuit.supply
     times = " ".join(map(number, (start * slot, EDGE, EDGE, slot / 2 - EDGE, period)))
-    ends = {f"take{suffix}": (0, supply), f"keep{suffix}": (supply, 0)}
-    return [f"V{node} {node} 0 PULSE({a:g} {b:g} {times})" for node, (a, b) in ends.items()]
+    return [
+        f"Vtake{suffix} take{suffix} 0 PULSE(0 {supply:g} {times})",
+        f"Vkeep{suffix} keep{suffix} 0 PULSE({supply:g} 0 {times})",
+    ]
 
 
-def _register(library: Library, bounds: list[int], pbits: int) -> tuple[list[str], list[str]]:
-    """Its lines, and the three nodes that bar a break. A stage holds each of those for a phase."""
-    logic, buffers = Logic(library, "vregister"), Logic(library, "vload")
+def _shift_register(library: Library, bounds: list[int], pbits: int) -> tuple[list[str], list[str]]:
+    """Return the lines of the linear-feedback shift register, and the nodes of the three bars.
+
+    A bar is high while the drawn number is at least its one of `bounds`. Unless it is constant, a
+    stage holds it for a phase, and buffers drive it into so many `pbits`.
+    """
+    logic = Logic(library, "vregister")
+    buffers = Logic(library, "vload")
     clocks = " ".join(logic.add("inverter", [each], copies=4)[0] for each in ("keep", "take"))
     bits = [f"bit{place}" for place in range(REGISTER_BITS)]
-    new = [logic.add("xor2", [bits[n + tap] for tap in TAPS])[0] for n in range(DRAWN_BITS)]
-    stages, bars = dict(zip(bits, new + bits, strict=False)), []
-    for name, limit in zip(_BARS, bounds, strict=True):
-        reached = "vdd" if limit < LEVELS else "0"
-        for place, bit in enumerate(bits[:DRAWN_BITS] if limit < LEVELS else ()):
-            if reached == "vdd":
-                reached = bit if limit >> place & 1 else reached
-            elif limit >> place & 1:
-                reached = logic.inverted(logic.nand([bit, reached]))
-            else:
-                reached = logic.nand([logic.inverted(bit), logic.inverted(reached)])
-        if 0 < limit < LEVELS:
-            stages[name], copies = reached, strength(2 * pbits * INPUT_FARADS)
-            first = buffers.add("inverter", [name], copies=1 + copies // 4)
-            reached = buffers.add("inverter", first, copies=copies)[0]
-        bars.append(reached)
-    lines = [
-        library.place(
-            "stage",
-            f"register_{name}",
-            f"{source} {clocks} {name} vregister",
-            initial=f"{name}_start",
-        )
-        for name, source in stages.items()
-    ]
-    return [*logic.lines, *lines, *buffers.lines], bars
+    new_bits = [logic.add("xor2", [bits[n + tap] for tap in TAPS])[0] for n in range(DRAWN_BITS)]
+    stage_inputs = dict(zip(bits, new_bits + bits, strict=False))
+
+    bars = []
+    for name, bound in zip(_BARS, bounds, strict=True):
+        bar = _at_least(logic, bits[:DRAWN_BITS], bound)
+        if 0 < bound < LEVELS:
+            stage_inputs[name] = bar
+            copies = strength(2 * pbits * INPUT_FARADS)
+            inverted = buffers.add("inverter", [name], copies=1 + copies // 4)
+            bar = buffers.add("inverter", inverted, copies=copies)[0]
+        bars.append(bar)
+
+    stages = []
+    for name, source in stage_inputs.items():
+        ports = f"{source} {clocks} {name} vregister"
+        stages.append(library.place("stage", f"register_{name}", ports, initial=f"{name}_start"))
+    return [*logic.lines, *stages, *buffers.lines], bars
 
 
-def _start_lines(machine: Machine, run: int) -> list[str]:
-    """The bars follow the register by a phase, so it starts one step ahead."""
+def _at_least(logic: Logic, bits: Sequence[str], bound: int) -> str:
+    """Return a node that is high if the number in `bits`, lowest first, is at least `bound`."""
+    if bound >= 2 ** len(bits):
+        return _LOW
+    # `reached` compares the bits so far with the same bits of the bound.
+    reached = _HIGH
+    for place, bit in enumerate(bits):
+        if (bound >> place) & 1:
+            reached = bit if reached == _HIGH else logic.all_of([bit, reached])
+        elif reached != _HIGH:
+            reached = logic.nand([logic.inverted(bit), logic.inverted(reached)])
+    return reached
+
+
+def _register_start_lines(machine: Machine, run: int) -> list[str]:
+    """Return the `.param` line that gives the shift register and the bars their state for a run.
+
+    The bars follow the register by a phase, so the register starts one step ahead.
+    """
     first = int(register_starts(machine.settings.seed, range(run, run + 1))[0])
-    starts = {f"bit{place}": stepped(first) >> place & 1 for place in range(REGISTER_BITS)}
-    for name, limit in zip(_BARS, limits(machine.settings), strict=True):
-        starts[name] = int(first % LEVELS >= limit)
+    starts = {f"bit{place}": (stepped(first) >> place) & 1 for place in range(REGISTER_BITS)}
+    for name, bound in zip(_BARS, limits(machine.settings), strict=True):
+        starts[name] = int(first % LEVELS >= bound)
     return [".param " + " ".join(f"{name}_start={value}" for name, value in starts.items())]

@@ -1,4 +1,4 @@
-"""What hangs on the summing node of a typical p-bit, for the trim and the benches."""
+"""Describe the weights on the summing node of a typical p-bit, for the trim and the benches."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,26 +9,33 @@ from .references import Level
 from .sizing import size_cells
 
 State = Mapping[str, float]
-"""How many weights of each feed are on."""
+"""A state says how many weights of each feed are on. The numbers need not be whole."""
 
 REST = "gain_rest"
-"""The feed of the focused rule that is always on."""
-
-_FARADS, _QUICK_FARADS = {"gain_make": 12e-12, "gain_break": 16e-12, REST: 2e-12}, 5e-12
-"""Each weight that is on kicks its reference, and this capacitor takes the charge."""
+"""This feed of the focused rule is always on."""
 TYPICAL_BETA = 3.5
+
+# Each weight that is on kicks its reference, and a capacitor of this size takes the charge.
+_STEADY_FARADS = {"gain_make": 12e-12, "gain_break": 16e-12, REST: 2e-12}
+_QUICK_FARADS = 5e-12
+
 _TYPICAL_FOCUS = {"gain_make": 4.7, "gain_break": -2.4, REST: -0.85}
-"""Near the default constants for a hard 3-SAT formula in four phases."""
+"""These drives, in widths, are near the defaults for a hard 3-SAT formula in four phases."""
 _LARGEST_STEP = 8.0
-"""Widths of drive that one unit gives at any corner."""
-_WIDEST, _NARROWEST = 4, {"source": 0.5, "sink": 1.0}
-"""The switches of a sink are of nearly the least size."""
+"""One unit gives this many widths of drive at any corner."""
+_WIDEST = 4
+_NARROWEST = {"source": 0.5, "sink": 1.0}
+"""A sink cannot be narrowed, since its switches are of nearly the least size."""
 
 
 class Feed(NamedTuple):
-    """`number` equal weights on one reference. Each is `units` units, and gives `volts` of drive.
+    """A group of equal weights that feed one summing node and share one reference.
 
-    `on` is the share of them that conduct in a random state.
+    Attributes:
+        volts: The drive that one weight gives. It is negative for a current sink.
+        units: The number of unit cells in one weight.
+        number: The number of weights.
+        on: The fraction of the weights that conduct in a random state.
     """
 
     volts: float
@@ -38,14 +45,19 @@ class Feed(NamedTuple):
 
     @property
     def cell(self) -> str:
+        """The name of the cell from which these weights are built: `source` or `sink`."""
         return "source" if self.volts > 0 else "sink"
 
 
 @dataclass(frozen=True)
 class Load:
-    """`feeds` are named by their references, and `fan_in` counts the p-bit's weights or clauses.
+    """All the weights on one p-bit's summing node.
 
-    `scheduled` says that the gain changes, for which the paper's rule is always built.
+    Attributes:
+        focused: Whether the p-bit follows the focused rule, and not the paper's.
+        feeds: Its groups of weights, by the names of their references.
+        fan_in: The number of its weights, or under the focused rule of its clauses.
+        scheduled: Whether the gain changes during a run. The paper's rule is always built for that.
     """
 
     focused: bool
@@ -54,24 +66,32 @@ class Load:
     scheduled: bool = False
 
     def levels(self, design: CircuitDesign) -> dict[str, Level]:
-        most, quick = size_cells(design.card).strongest_unit, self.scheduled or not self.focused
+        """Return the reference that each feed needs, as far as one unit can give its drive."""
+        strongest = size_cells(design.card).strongest_unit
+        quick = self.scheduled or not self.focused
         return {
             name: Level(
-                feed.cell,
-                min(abs(feed.volts) / feed.units, most),
-                quick,
-                _QUICK_FARADS if quick else _FARADS[name],
+                cell=feed.cell,
+                volts=min(abs(feed.volts) / feed.units, strongest),
+                quick=quick,
+                farads=_QUICK_FARADS if quick else _STEADY_FARADS[name],
             )
             for name, feed in self.feeds.items()
         }
 
     def volts(self, state: State, cell: str | None = None) -> float:
-        """The drive that a state asks for, from all its units or from one kind."""
-        feeds = ((name, feed) for name, feed in self.feeds.items() if cell in (None, feed.cell))
-        return sum(feed.volts * state.get(name, 0.0) for name, feed in feeds)
+        """Return the drive in volts that a state asks for, of all feeds or those of one `cell`."""
+        return sum(
+            feed.volts * state.get(name, 0.0)
+            for name, feed in self.feeds.items()
+            if cell is None or feed.cell == cell
+        )
 
     def moved(self, state: State, volts: float) -> State:
-        """`state` with as many more weights on as add `volts`, in fractions if need be."""
+        """Return `state` with as many more weights on as add `volts` to its drive.
+
+        They come from the first feed of that sign. If there is none, the state stays as it is.
+        """
         for name, feed in self.feeds.items():
             if name != REST and feed.volts * volts > 0:
                 return {**state, name: state.get(name, 0.0) + volts / feed.volts}
@@ -79,31 +99,43 @@ class Load:
 
     @property
     def balanced(self) -> State:
-        """Where a search works: a clause is made, or many weights are on, and the rest cancel."""
-        counts = {name: feed.number * feed.on for name, feed in self.feeds.items()}
-        return self.cancelled({"gain_make": 1.0, REST: 1.0} if self.focused else counts)
+        """A state with no net drive that is typical of a search.
+
+        Under the focused rule, a flip would satisfy one clause. Under the paper's, the usual
+        fraction of the weights is on. In both, further weights cancel the drive.
+        """
+        if self.focused:
+            return self.cancelled({"gain_make": 1.0, REST: 1.0})
+        return self.cancelled({name: feed.number * feed.on for name, feed in self.feeds.items()})
 
     def cancelled(self, state: State) -> State:
+        """Return `state` with as many more weights on as bring its drive to zero."""
         return self.moved(state, -self.volts(state))
 
 
 def unit_width(widths: float) -> float:
-    """The units that make a step of the focused rule. The steps must keep their ratios."""
+    """Return how many units make one weight of the focused rule, whose drive is `widths`.
+
+    The drive counts in widths of the curve, and is negative for a sink. Each kind of weight is
+    sized for its own drive, since the drives must keep their ratios.
+    """
     narrowest = _NARROWEST["source" if widths > 0 else "sink"]
     return min(max(abs(widths) / _LARGEST_STEP, narrowest), _WIDEST)
 
 
 def typical_load(design: CircuitDesign, focused: bool, fan_in: float, on: float = 0.25) -> Load:
-    """That of a p-bit in a hard 3-SAT formula."""
+    """Return the load of a p-bit with `fan_in` weights or clauses in a hard 3-SAT formula.
+
+    `on` is the fraction of its weights that conduct in a random state.
+    """
     curve = design.card.curve
-    steps = _TYPICAL_FOCUS if focused else {"gain_up": TYPICAL_BETA, "gain_down": -TYPICAL_BETA}
-    feeds = {
-        name: Feed(
-            curve.polarity * step * curve.effective_width,
-            unit_width(curve.polarity * step) if focused else 1.0,
-            1 if name == REST else fan_in if focused else fan_in / 2,
-            on,
-        )
-        for name, step in steps.items()
-    }
+    feeds = {}
+    if focused:
+        for name, step in _TYPICAL_FOCUS.items():
+            widths = curve.polarity * step
+            number = 1 if name == REST else fan_in
+            feeds[name] = Feed(widths * curve.effective_width, unit_width(widths), number, on)
+    else:
+        for name, step in ("gain_up", TYPICAL_BETA), ("gain_down", -TYPICAL_BETA):
+            feeds[name] = Feed(curve.polarity * step * curve.effective_width, 1.0, fan_in / 2, on)
     return Load(focused, feeds, fan_in)

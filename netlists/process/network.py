@@ -1,4 +1,7 @@
-"""The weights as unit current sources. Switches in series are the gate of each."""
+"""Build the weights from unit current sources and sinks, each gated by switches in series.
+
+A signal is the name of a node, with `-` in front for its complement.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -13,22 +16,30 @@ from ..wiring.pbit import CircuitDesign
 from .load import REST, Feed, Load, unit_width
 from .sizing import size_cells
 
-_SWITCHES = 3
-_LOADED_STEP = 6.0
-"""Widths. Past this a unit is widened, or many that pull against each other would short the sum."""
 SWITCH_FARADS = {"source": 3.3e-15, "sink": 1e-15}
+"""One switch of a source or a sink loads the node that drives it with this capacitance."""
+
+_SWITCHES = 3
+_NAND_INPUTS = 3
+_LOADED_STEP = 6.0
+"""A unit that gives more widths is widened, or many in opposition would short the summing node."""
+_MOST_WIDENING = 1.5
+_LEAST_UNITS = 1e-3
+"""A weight that mismatch has reversed cannot be built, and is left all but off, at this size."""
 
 
 @dataclass
 class UnitWeights:
-    """The lines of a network, and the loads by which its p-bits are sized.
-
-    A signal is the name of a node, with `-` in front for its complement.
+    """The lines of a network of weights, and the loads by which its p-bits are sized.
 
     Attributes:
+        library: The cells from which it is built.
+        copies: The parallel copies of the transistors in one unit.
+        gates: The line of each logic gate, by its output node.
+        weights: The lines of the sources, the sinks and the votes.
         steps: For each reference that sets a gain: the input I of one unit, above 0 for a source.
-        farads: The switches on each node.
-        units: For each such reference, the units and the switches of each of its weights.
+        farads: The capacitance of the switches and gates on each node.
+        units: For each such reference, the units and the number of signals of each of its weights.
         repeated: Transistors that the lines do not show, in the further units of a weight.
     """
 
@@ -43,6 +54,7 @@ class UnitWeights:
 
     @property
     def lines(self) -> list[str]:
+        """The netlist's lines for the gates and the weights, each under a heading."""
         gates = ["", "* Gates", *self.gates.values()] if self.gates else []
         return [*gates, "", "* Weights", *self.weights]
 
@@ -55,55 +67,78 @@ class UnitWeights:
         units: float,
         width: float,
     ) -> None:
-        """`units` of `step` each go to `target` while `signals` hold. Above 0, they add current.
+        """Add one weight, which conducts while all its signals are true.
 
-        Each is `width` times as wide as its cell, and so needs less of its reference.
+        Args:
+            target: The number of the p-bit that it feeds, counted from 1.
+            signals: The signals that gate it.
+            level: The name of the reference that sets its current.
+            step: The input I of one unit. Above 0 it is a source, and else a sink.
+            units: The number of its units.
+            width: The factor by which each unit is wider than its cell, and so needs less of its
+                reference.
         """
-        cell = "source" if step > 0 else "sink"
-        self.steps[level] = step / width
-        if cell == "source":
-            # A sink needs no clock: between writes its summing node is at ground.
-            nodes = [
-                f"idle{target}",
-                *(self.node(_not(s)) for s in self._fewer(signals, _SWITCHES - 1)),
-            ]
+        if step > 0:
+            cell = "source"
+            # A source's switches conduct when low, and the first is the clock.
+            gating = self._at_most(signals, _SWITCHES - 1)
+            nodes = [f"idle{target}", *(self.node(_complement(signal)) for signal in gating)]
+            always_on = "0"
+            other_ports = [level, f"sum{target}", "vweight"]
         else:
-            nodes = [self.node(signal) for signal in self._fewer(signals, _SWITCHES)]
+            cell = "sink"
+            # A sink needs no clock: between writes its summing node is at ground.
+            nodes = [self.node(signal) for signal in self._at_most(signals, _SWITCHES)]
+            always_on = "vdd"
+            other_ports = [level, f"sum{target}"]
         copies = units * width * self.copies
         for node in nodes:
             self.farads[node] += copies * SWITCH_FARADS[cell]
-        nodes += ["0" if cell == "source" else "vdd"] * (_SWITCHES - len(nodes))
-        ports = " ".join([*nodes, level, f"sum{target}", *["vweight"] * (cell == "source")])
+        unused_switches = [always_on] * (_SWITCHES - len(nodes))
+        ports = " ".join([*nodes, *unused_switches, *other_ports])
         name = f"w{target}_{len(self.weights) + 1}"
         self.weights.append(self.library.place(cell, name, ports, copies=copies))
+        self.steps[level] = step / width
         self.units.setdefault(level, []).append((units * width, len(signals)))
         self.repeated += (_SWITCHES + 1) * max(round(units) - 1, 0)
 
+    def add_vote(self, target: int, unsatisfied: str) -> None:
+        """Add a clause's input to the wired OR that wakes p-bit `target` while a signal is true."""
+        ports = f"{self.node(_complement(unsatisfied))} any{target} poll{target}"
+        self.weights.append(self.library.place("vote", f"v{len(self.weights)}", ports))
+
     def load(self, focused: bool, gain: float, pbits: int) -> Load:
-        """That of the mean p-bit, at a gain in volts."""
-        feeds, weights = {}, 0
+        """Return the load of the mean p-bit, if `pbits` share the weights at a gain in volts."""
+        feeds = {}
         for level, step in self.steps.items():
-            units, switches = np.transpose(self.units[level])
-            size, on = float(np.median(units)), float(np.average(0.5**switches, weights=units))
-            feeds[level] = Feed(gain * step * size, size, units.sum() / size / pbits, on)
-            weights = max(weights, len(units)) if focused else weights + len(units)
-        return Load(focused, feeds, weights / max(pbits, 1))
+            units, signals = np.transpose(self.units[level])
+            typical_units = float(np.median(units))
+            feeds[level] = Feed(
+                volts=gain * step * typical_units,
+                units=typical_units,
+                number=units.sum() / typical_units / pbits,
+                on=float(np.average(0.5**signals, weights=units)),
+            )
+        counts = [len(weights) for weights in self.units.values()]
+        # The focused rule counts clauses, and each has a weight on several references.
+        fan_in = max(counts, default=0) if focused else sum(counts)
+        return Load(focused, feeds, fan_in / max(pbits, 1))
 
     def node(self, signal: str) -> str:
-        """The node that carries a signal. A complement gets an inverter, unless a p-bit has it."""
+        """Return the node that carries a signal, adding an inverter for a gate's complement."""
         if not signal.startswith("-"):
             return signal
-        if signal.startswith("-x"):
+        if signal.startswith("-x"):  # A p-bit drives its own complement.
             return f"not{signal[2:]}"
         node = f"not_{signal[1:]}"
         self.gates[node] = self.library.place("inverter", node, f"{signal[1:]} {node} vgate")
         return node
 
     def product(self, signals: Sequence[str]) -> str:
-        """The signal that is true when all of these are, from a tree of gates."""
+        """Return the signal that is the AND of `signals`, adding the NAND gates that it needs."""
         if len(signals) == 1:
             return signals[0]
-        inputs = [self.node(signal) for signal in self._fewer(signals, 3)]
+        inputs = [self.node(signal) for signal in self._at_most(signals, _NAND_INPUTS)]
         node = "nand_" + "_".join(inputs)
         if node not in self.gates:
             ports = f"{' '.join(inputs)} {node} vgate"
@@ -112,46 +147,91 @@ class UnitWeights:
                 self.farads[each] += SWITCH_FARADS["source"]
         return f"-{node}"
 
-    def _fewer(self, signals: Sequence[str], most: int) -> Sequence[str]:
-        if len(signals) <= most:
+    def _at_most(self, signals: Sequence[str], count: int) -> Sequence[str]:
+        """Return at most `count` signals whose AND is that of `signals`, adding gates as needed."""
+        if len(signals) <= count:
             return signals
-        return [self.product(part.tolist()) for part in np.array_split(signals, most)]
+        return [self.product(part.tolist()) for part in np.array_split(signals, count)]
 
 
 def build_network(machine: Machine, design: CircuitDesign, targets: Collection[int]) -> UnitWeights:
-    """The weights of the p-bits `targets`, which count from 1."""
-    sources, polarity = machine.sources, design.card.curve.polarity
+    """Return the weights that feed the p-bits `targets`, which count from 1."""
     network = UnitWeights(design.library, size_cells(design.card).unit)
-    unit = float(np.median(np.abs(sources.nominal) / sources.units)) if len(sources.units) else 1.0
-    beta = float(machine.gains().max()) / design.card.curve.effective_width
-
-    def count(target: int, signals: list[str], level: str, step: float, units: float) -> None:
-        width = unit_width(polarity * step * beta)
-        if step:
-            network.add(target, signals, level, polarity * step, units, width)
-
-    for target, factors, weight, up in source_paths(sources, targets):
-        # A weight that mismatch has reversed cannot be built, and is left all but off.
-        units = max(weight / unit if up else -weight / unit, 1e-3)
-        if not machine.rule.flips:
-            level, step = ("gain_up", unit) if up else ("gain_down", -unit)
-            width = float(np.clip(unit * beta / _LOADED_STEP, 1, 1.5))
-            network.add(target, _signals(factors), level, polarity * step, units, width)
-            continue
-        inputs, needed = machine.inputs, target if up else -target
-        violated = network.product(_signals(sorted([*factors, -needed], key=abs)))
-        ports = f"{network.node(_not(violated))} any{target} poll{target}"
-        network.weights.append(design.library.place("vote", f"v{len(network.weights)}", ports))
-        count(target, [violated], "gain_make", inputs.per_make * unit, units)
-        count(target, _signals([needed, *factors]), "gain_break", inputs.per_break * unit, units)
-    for target in sorted(targets) if machine.rule.flips else ():
-        count(target, [], REST, machine.inputs.rest, 1)
+    if machine.rule.flips:
+        _add_focused_weights(network, machine, design, targets)
+    else:
+        _add_sampling_weights(network, machine, design, targets)
     return network
 
 
+def _add_sampling_weights(
+    network: UnitWeights, machine: Machine, design: CircuitDesign, targets: Collection[int]
+) -> None:
+    """Add the weights of the paper's rule: one for each product that feeds one of `targets`."""
+    polarity = design.card.curve.polarity
+    unit = _unit_weight(machine)
+    width = float(np.clip(unit * _highest_beta(machine, design) / _LOADED_STEP, 1, _MOST_WIDENING))
+    for target, factors, weight, up in source_paths(machine.sources, targets):
+        level = "gain_up" if up else "gain_down"
+        step = unit if up else -unit
+        units = max(weight / step, _LEAST_UNITS)
+        network.add(target, _signals(factors), level, polarity * step, units, width)
+
+
+def _add_focused_weights(
+    network: UnitWeights, machine: Machine, design: CircuitDesign, targets: Collection[int]
+) -> None:
+    """Add the focused rule's vote, make and break for each literal of one of `targets`.
+
+    Each of those p-bits also gets the rule's constant input.
+    """
+    polarity = design.card.curve.polarity
+    unit = _unit_weight(machine)
+    beta = _highest_beta(machine, design)
+    inputs = machine.inputs
+
+    def add(target: int, signals: list[str], level: str, step: float, units: float) -> None:
+        """Add a weight of `units` that each give the input `step`, unless that is 0."""
+        if step:
+            width = unit_width(polarity * step * beta)
+            network.add(target, signals, level, polarity * step, units, width)
+
+    for target, factors, weight, up in source_paths(machine.sources, targets):
+        units = max(weight / unit if up else -weight / unit, _LEAST_UNITS)
+        # The factors are true while all other literals of the clause are false.
+        literal = target if up else -target
+        unsatisfied = network.product(_signals(sorted([*factors, -literal], key=abs)))
+        network.add_vote(target, unsatisfied)
+        add(target, [unsatisfied], "gain_make", inputs.per_make * unit, units)
+        add(target, _signals([literal, *factors]), "gain_break", inputs.per_break * unit, units)
+    for target in sorted(targets):
+        add(target, [], REST, inputs.rest, 1)
+
+
+def clamped_complements(machine: Machine, library: Library) -> list[str]:
+    """Return the line of an inverter for each clamped bit, which has no p-bit to drive `not<n>`."""
+    names = np.flatnonzero(machine.fixed >= 0) + 1
+    return [library.place("inverter", f"not{n}", f"x{n} not{n} vgate") for n in names]
+
+
+def _unit_weight(machine: Machine) -> float:
+    """Return the median magnitude of the weight that one unit stands for, or 1 if there is none."""
+    sources = machine.sources
+    if not len(sources.units):
+        return 1.0
+    return float(np.median(np.abs(sources.nominal) / sources.units))
+
+
+def _highest_beta(machine: Machine, design: CircuitDesign) -> float:
+    """Return the highest gain of the schedule, in widths of the curve."""
+    return float(machine.gains().max()) / design.card.curve.effective_width
+
+
 def _signals(literals: Sequence[int]) -> list[str]:
+    """Return the signal of each literal, such as `-x3` for −3."""
     return [f"x{literal}" if literal > 0 else f"-x{-literal}" for literal in literals]
 
 
-def _not(signal: str) -> str:
+def _complement(signal: str) -> str:
+    """Return the signal that is true whenever `signal` is false."""
     return signal[1:] if signal.startswith("-") else f"-{signal}"

@@ -1,8 +1,9 @@
-"""A whole machine in the kit's transistors."""
+"""Build a whole machine of junctions from the sky130 cells, as the parts of a deck."""
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.errors import InputError, warn, warn_no_effect
 from ...devices.card import Card
@@ -14,34 +15,51 @@ from ..wiring.pbit import RAILS, CircuitDesign, junction_line
 from .assembly import OWN_RAILS, assemble_process
 from .cycle import settled_references, trimmed
 from .kit import find_kit
-from .network import UnitWeights, build_network
+from .network import UnitWeights, build_network, clamped_complements
 from .pbit import clock_lines, clock_nodes, pbit_line, pbit_subcircuit, strength
 from .references import MASTER_AMPS, SERVED
 from .sizing import EDGE, size_cells
 
 _MOST_SWEEPS = 100_000
 _MOST_UNITS = 500
-"""On one summing node. Its capacitance would then take several nanoseconds to charge."""
-_DECISIVE = 8.0
-"""Widths of drive from one unit, past which more gain changes next to nothing."""
-_LEAST_DRIVE = 0.02
-"""Widths. With no current at all, a mirror would have no level."""
+"""A summing node with more units would take several nanoseconds to charge."""
+_DECISIVE_WIDTHS = 8.0
+"""Once a unit gives this many widths of drive, more gain changes next to nothing."""
+_LEAST_WIDTHS = 0.02
+"""A unit gives at least this many widths of drive, since a mirror with no current has no level."""
+_IDEAL_CELL_OPTIONS = (
+    "comparator_offset",
+    "source_resistance",
+    "comparator_delay",
+    "interconnect_delay",
+    "summing_time",
+)
+"""These options of a Circuit give the ideal cells a non-ideality that transistors have anyway."""
 
 
 def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
+    """Return the netlist and the probes of a machine with junctions, in sky130 transistors.
+
+    `phases` lists the unclamped p-bits of each phase, counted from 0. This runs ngspice, to trim
+    the references.
+    """
     find_kit()
     warn_of_ideal_options(design.card, design.circuit)
-    focused, nodes = machine.rule.flips, [node for phase in phases for node in phase]
     _check_scale(machine)
+    focused = machine.rule.flips
+    nodes = [node for phase in phases for node in phase]
     network = build_network(machine, design, {node + 1 for node in nodes})
     references = chip_references(machine, design, network, phases)
-    clocks = [line for phase in range(len(phases)) for line in clock_lines(design, phase, focused)]
-    held = [f"x{node + 1} not{node + 1}" for node in np.flatnonzero(machine.fixed >= 0)]
-    lines = [
-        *["", "* Clocks", *clocks],
+
+    lines = ["", "* Clocks"]
+    clocks = []
+    for phase in range(len(phases)):
+        lines += clock_lines(design, phase, focused)
+        clocks += [f"v{node}#branch" for node in clock_nodes(phase, focused)]
+    lines += [
         "* The operating point of so many gates is found only by stepping.",
         ".options noopiter",
-        *(design.library.place("inverter", ends.split()[1], f"{ends} vgate") for ends in held),
+        *clamped_complements(machine, design.library),
         *network.lines,
     ]
     ends = "top probe" if design.card.curve.polarity > 0 else "probe top"
@@ -51,11 +69,11 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
         for phase, members in enumerate(phases)
         for node in members
     ]
-    definition = [*pbit_subcircuit(design, focused, junction), "", *references]
-    built = assemble_process(design, definition, lines, pbits, machine.settings.chip)
+    definitions = [*pbit_subcircuit(design, focused, junction), "", *references]
+    built = assemble_process(design, definitions, lines, pbits, machine.settings.chip)
+
     supplies = {part: [("vdd", f"v{part}#branch")] for part in (*RAILS, *OWN_RAILS)}
     supplies["references"].append(("vdd", "vbandgap#branch"))
-    taking = "late" if focused else "take"
     return DeckParts(
         text=built.text,
         pbits=dict(zip(nodes, built.apart, strict=True)),
@@ -63,35 +81,38 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
         taps=_taps(design, focused),
         unit=_unit_volts(machine, network),
         supplies=supplies,
-        clocks=[f"v{n}#branch" for p in range(len(phases)) for n in clock_nodes(p, focused)],
+        clocks=clocks,
         feeds={"write": "weight", "reset": "driver", "read": "sense"},
-        probes={
-            "supply_current": "0,vdd#branch",
-            "sum{n}": "sum{n}",
-            "sense{n}": "xpbit{n}.parallel",
-        }
-        | {name: name for name in network.steps}
-        | {f"clock{phase + 1}": f"{taking}_{phase + 1}" for phase in range(len(phases))},
+        probes=_probes(network, len(phases), focused),
         lag=min(design.card.cycle.settle, design.card.cycle.read_width / 2),
         metrics={"transistors": built.transistors + network.repeated},
     )
 
 
 def _check_scale(machine: Machine) -> None:
-    sources, name = machine.sources, machine.problem.name
+    """Raise an InputError if a run has too many sweeps, or a p-bit too many unit currents."""
     if machine.sweeps > _MOST_SWEEPS:
         raise InputError(
             f"a sky130 run takes a second per sweep, and at most {_MOST_SWEEPS:,} sweeps"
         )
-    if (units := np.bincount(sources.targets, sources.units).max(initial=0)) > _MOST_UNITS:
-        cause = f"one p-bit would sum {units:,.0f} unit currents, but a sky130 p-bit takes"
-        raise InputError(f"{cause} at most {_MOST_UNITS}; try --wiring clauses, or anneal", name)
+    units = np.bincount(machine.sources.targets, machine.sources.units).max(initial=0)
+    if units > _MOST_UNITS:
+        raise InputError(
+            f"one p-bit would sum {units:,.0f} unit currents, but a sky130 p-bit takes at most "
+            f"{_MOST_UNITS}; try --wiring clauses, or anneal",
+            machine.problem.name,
+        )
 
 
 def placed_pbit(
     machine: Machine, design: CircuitDesign, network: UnitWeights, node: int, phase: int
 ) -> str:
-    name, farads = node + 1, network.farads
+    """Return the line that places one p-bit, with its drawn variation and sized for its loads.
+
+    Both `node` and `phase` count from 0.
+    """
+    name = node + 1
+    farads = network.farads
     return pbit_line(
         name,
         phase,
@@ -106,9 +127,12 @@ def placed_pbit(
 
 
 def _taps(design: CircuitDesign, focused: bool) -> Taps:
-    bias, current = "xpbit{n}.top,xpbit{n}.bottom", "v.xpbit{n}.vprobe#branch"
-    if design.card.curve.polarity < 0:
-        bias, current = "xpbit{n}.bottom,xpbit{n}.top", f"0,{current}"
+    """Return the signals at which a p-bit is measured, with the signs of the card's voltages."""
+    bias = "xpbit{n}.top,xpbit{n}.bottom"
+    current = "v.xpbit{n}.vprobe#branch"
+    if design.card.curve.polarity < 0:  # The junction is turned round.
+        bias = "xpbit{n}.bottom,xpbit{n}.top"
+        current = f"0,{current}"
     return Taps(
         bias=bias,
         current=current,
@@ -117,8 +141,21 @@ def _taps(design: CircuitDesign, focused: bool) -> Taps:
     )
 
 
+def _probes(network: UnitWeights, phases: int, focused: bool) -> dict[str, str]:
+    """Return ngspice's signal for each waveform of the deck. `{n}` stands for a p-bit's number."""
+    probes = {"supply_current": "0,vdd#branch", "sum{n}": "sum{n}", "sense{n}": "xpbit{n}.parallel"}
+    probes |= {level: level for level in network.steps}
+    latching_clock = "late" if focused else "take"
+    for phase in range(1, phases + 1):
+        probes[f"clock{phase}"] = f"{latching_clock}_{phase}"
+    return probes
+
+
 def _unit_volts(machine: Machine, network: UnitWeights) -> float:
-    """Of one weight, or one broken clause, at the highest gain; but no less than a width."""
+    """Return the drive in volts of one unit at the highest gain, but no less than a width.
+
+    Under the focused rule, it is a unit of break, for a clause that a flip would leave unsatisfied.
+    """
     step = abs(network.steps.get("gain_break" if machine.rule.flips else "gain_up", 0.0))
     return max(float(machine.gains().max()) * step, machine.card.curve.effective_width)
 
@@ -126,31 +163,56 @@ def _unit_volts(machine: Machine, network: UnitWeights) -> float:
 def chip_references(
     machine: Machine, design: CircuitDesign, network: UnitWeights, phases: list[list[int]]
 ) -> list[str]:
-    """Trimmed for the mean p-bit. The reference current steps with the schedule, between sweeps."""
-    width, pbits = design.card.curve.effective_width, sum(map(len, phases))
-    gains, most = machine.gains(), size_cells(design.card).strongest_unit
-    step = max(map(abs, network.steps.values()), default=1.0)
-    if (wanted := gains.max() * step) > most and (machine.rule.flips or most < _DECISIVE * width):
-        warn(f"a sky130 unit gives at most {most:.3g} V of drive, not the {wanted:.3g} V asked for")
-    gains = np.clip(gains, _LEAST_DRIVE * width / step, most / step)
-    load = network.load(machine.rule.flips, float(gains.mean()), pbits)
+    """Return the lines of a chip's references, which are trimmed for its mean p-bit.
+
+    `phases` lists the p-bits of each phase, whose number sets the size of the capacitors.
+    """
+    focused = machine.rule.flips
+    pbits = sum(len(phase) for phase in phases)
+    gains = _reachable_gains(machine, design, network)
+    load = network.load(focused, float(gains.mean()), pbits)
     load = replace(load, scheduled=bool(np.ptp(gains)))
+    banks = max(pbits / max(len(phases), 1) / SERVED[focused], 1.0)
+    trim = trimmed(design, load)
+    return settled_references(design, trim, load, banks, _current_schedule(design, gains))
+
+
+def _reachable_gains(
+    machine: Machine, design: CircuitDesign, network: UnitWeights
+) -> NDArray[np.float64]:
+    """Return each sweep's gain in volts, clipped to what a unit can give. Warn if that matters."""
+    width = design.card.curve.effective_width
+    gains = machine.gains()
+    most = size_cells(design.card).strongest_unit
+    step = max(map(abs, network.steps.values()), default=1.0)
+    wanted = gains.max() * step
+    clipping_matters = machine.rule.flips or most < _DECISIVE_WIDTHS * width
+    if wanted > most and clipping_matters:
+        warn(f"a sky130 unit gives at most {most:.3g} V of drive, not the {wanted:.3g} V asked for")
+    return np.clip(gains, _LEAST_WIDTHS * width / step, most / step)
+
+
+def _current_schedule(design: CircuitDesign, gains: NDArray[np.float64]) -> str:
+    """Return the SPICE waveform of the reference current, which steps with each sweep's gain.
+
+    It is "" if the gain is constant.
+    """
+    changing_sweeps = (np.flatnonzero(np.diff(gains)) + 1).tolist()
+    if not changing_sweeps:
+        return ""
     amps = MASTER_AMPS * gains / gains.mean()
     corners = [f"0 {amps[0]:.5g}"]
-    for sweep in (np.flatnonzero(np.diff(gains)) + 1).tolist():
+    for sweep in changing_sweeps:
         start = sweep * design.timing.sweep + design.timing.settle(0).start
         corners.append(
             f"{number(start)} {amps[sweep - 1]:.5g} {number(start + EDGE)} {amps[sweep]:.5g}"
         )
-    schedule = "PWL({})".format("\n+ ".join(corners)) if corners[1:] else ""
-    banks = max(pbits / max(len(phases), 1) / SERVED[machine.rule.flips], 1.0)
-    return settled_references(design, trimmed(design, load), load, banks, schedule)
+    return "PWL(" + "\n+ ".join(corners) + ")"
 
 
 def warn_of_ideal_options(card: Card, circuit: Circuit) -> None:
-    """Name what stands in for a flaw of the ideal cells, since these have their own."""
-    ideal = ("comparator_offset", "source_resistance", "comparator_delay", "interconnect_delay")
-    for name in (*ideal, "summing_time"):
+    """Warn of each option that models a non-ideality which the sky130 cells have by themselves."""
+    for name in _IDEAL_CELL_OPTIONS:
         if getattr(circuit, name):
             warn_no_effect(f"--{name.replace('_', '-')}", "the sky130 cells have their own")
     if card.imperfections.drive_range:

@@ -1,7 +1,11 @@
-"""The wiring of one transistor p-bit, and the clocks that steer it."""
+"""Wire up one p-bit from the sky130 cells, and make the clocks that steer it.
+
+Throughout, `focused` chooses the circuit: that of the focused rule, or that of the paper's.
+"""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ...common.display import si
 from ...common.errors import InputError
@@ -10,29 +14,42 @@ from ..wiring.library import assignment, number
 from ..wiring.pbit import CircuitDesign
 from .sizing import EDGE, FOLLOWER, size_cells
 
-_CLOCKS = {
-    False: ("add", "lift", "write", "spare", "read", "take", "keep", "reset"),
-    True: ("wait", "middle", "late", "reset"),
-}
-"""Of each phase. A focused p-bit is mostly at rest, so it gets few, and makes the others itself."""
+_SAMPLING_CLOCKS = "add", "lift", "write", "spare", "read", "take", "keep", "reset"
+"""Each phase has these clocks under the paper's rule."""
+_FOCUSED_CLOCKS = "wait", "middle", "late", "reset"
+"""A focused p-bit is mostly at rest, so it gets few clocks, and makes the others itself."""
 _COMPLEMENTS = {"spare": "write", "keep": "take", "wait": "ask"}
-_LIFTING = 0.25
-"""The share of `settle` for which the summing node is lifted."""
-_ASKING, _LIFTED = 0.15, 0.5
-"""The focused rule asks for votes at one share of `settle`, and ends the lift at another."""
-_GATING = {"middle": 0.2e-9, "late": 0.31e-9, "ask": 0.28e-9, "take": 0.2e-9, "reset": 0.1e-9}
-"""Seconds by which a clock comes early, to pass the gates of a focused p-bit."""
+"""Each of these clocks is low during the pulse that it names."""
+_SAMPLING_LIFT_ENDS = 0.25
+"""Under the paper's rule, the summing node is lifted for this fraction of `settle`."""
+_ASK_STARTS = 0.15
+"""The focused rule asks the clauses for their votes from this fraction of `settle` on."""
+_FOCUSED_LIFT_ENDS = 0.5
+"""The focused rule ends the lift at this fraction of `settle`."""
+_GATE_DELAYS = {"middle": 0.2e-9, "late": 0.31e-9, "ask": 0.28e-9, "take": 0.2e-9, "reset": 0.1e-9}
+"""A clock's edge comes this many seconds early, to pass the gates of a focused p-bit."""
 _FARADS_PER_COPY = 15e-15
-"""The load that one copy of an inverter drives in about 0.15 ns."""
+"""One copy of an inverter drives this load in about 0.15 ns."""
+
+
+class _Pulse(NamedTuple):
+    """The seconds into a sweep at which a clock starts to rise, and at which it starts to fall."""
+
+    rise: float
+    fall: float
 
 
 def pbit_subcircuit(design: CircuitDesign, focused: bool, junction: str) -> list[str]:
-    """`junction` is the line that places it between the nodes `top` and `probe`."""
-    place, sizes = design.library.place, size_cells(design.card)
+    """Return the lines that define the subcircuit `pbit`.
+
+    `junction` is the line that places the junction between the nodes `top` and `probe`.
+    """
+    place = design.library.place
+    sizes = size_cells(design.card)
     driver = "sum top bottom idle lift write spare vreset vbase centre vceiling rail vweight"
     sense = "bottom read vclamp vthreshold parallel vsense"
-    ports = " ".join([*_own_ports(focused), *_CLOCKS[focused]])
-    return [
+    ports = " ".join([*_signal_ports(focused), *_clock_ports(focused)])
+    lines = [
         "* One p-bit, from its summing node to its bit and that bit's complement",
         f".subckt pbit {ports}",
         "+ params: delay=0 offset=1 shift=0 slope=1 fanin=1 fanout=1 ohms=1 initial=0",
@@ -46,121 +63,137 @@ def pbit_subcircuit(design: CircuitDesign, focused: bool, junction: str) -> list
         junction,
         "Vprobe probe bottom 0",
         place("sense", "sense", sense, copies=sizes.sense),
-        *(_flipping(design) if focused else _sampling(design)),
-        ".ends pbit",
-        # No clock's corner marks the edges that a focused p-bit makes itself.
-        *[".options chgtol=1e-14 trtol=2"] * focused,
     ]
+    if not focused:
+        return [*lines, *_sampling_logic(design), ".ends pbit"]
+    # No clock's corner marks the edges that a focused p-bit makes itself, so the steps are finer.
+    return [*lines, *_flipping_logic(design), ".ends pbit", ".options chgtol=1e-14 trtol=2"]
 
 
 def _idle_copies(design: CircuitDesign) -> str:
+    """Return the SPICE expression for the strength of `idle`, which drives sources and driver."""
     return f"fanin + {size_cells(design.card).driver - 1}"
 
 
-def _sampling(design: CircuitDesign) -> list[str]:
-    place, same = design.library.place, design.one_is_parallel
-    nodes = f"parallel take keep {'x not' if same else 'not x'} vlatch vgate"
+def _sampling_logic(design: CircuitDesign) -> list[str]:
+    """Return the lines of a p-bit under the paper's rule, whose latch takes the state read."""
+    place = design.library.place
+    if design.one_is_parallel:
+        outputs = "x not"
+        initial = "initial"
+    else:
+        outputs = "not x"
+        initial = "1 - initial"
+    latch = f"parallel take keep {outputs} vlatch vgate"
+    switched = "x" if design.card.curve.polarity > 0 else "not"
     return [
         place("inverter", "idle", "add idle vweight", copies=_idle_copies(design)),
-        place(
-            "store", "store", nodes, copies="fanout", initial="initial" if same else "1 - initial"
-        ),
-        f"Vswitched switched {'x' if design.card.curve.polarity > 0 else 'not'} 0",
+        place("store", "store", latch, copies="fanout", initial=initial),
+        f"Vswitched switched {switched} 0",
     ]
 
 
-def _flipping(design: CircuitDesign) -> list[str]:
-    place, card = design.library.place, design.card
-    own = "wanted idle lift write spare read early after"
-    strengths: dict[str, float | str]
-    strengths = {"fanin": _idle_copies(design), "copies": size_cells(card).driver}
-    lines = [place("wake", "wake", f"poll any wait middle late {own} vlatch", **strengths)]
+def _flipping_logic(design: CircuitDesign) -> list[str]:
+    """Return the lines of a focused p-bit, which a vote wakes and whose junction flips its bit."""
+    place = design.library.place
+    card = design.card
+    wake = "poll any wait middle late wanted idle lift write spare read early after vlatch"
+    lines = [
+        place("wake", "wake", wake, fanin=_idle_copies(design), copies=size_cells(card).driver)
+    ]
     # A junction that is written by negative voltages flips its bit by not switching.
-    fired = "switched" if card.curve.polarity > 0 else "stayed"
-    states = {"switched": card.switches_to_parallel, fired: design.one_is_parallel}
-    if not all(states.values()):
+    flip = "switched" if card.curve.polarity > 0 else "stayed"
+    reads_parallel = {"switched": card.switches_to_parallel, flip: design.one_is_parallel}
+    if not all(reads_parallel.values()):
         lines.append(place("inverter", "other", "parallel antiparallel vlatch"))
-    for event, parallel in states.items():
+    for event, parallel in reads_parallel.items():
         state = "parallel" if parallel else "antiparallel"
         lines += [
             place("nand3", f"see_{event}", f"early {state} after just_{event} vlatch"),
             place("flag", event, f"just_{event} wait {event} not_{event} vlatch"),
         ]
-    nodes = f"new turn just_{fired} x not vlatch vgate"
+    latch = f"new turn just_{flip} x not vlatch vgate"
     return [
         *lines,
-        place("inverter", "turn", f"just_{fired} turn vlatch"),
-        place("hold", "old", f"x not_{fired} {fired} new vlatch", initial="initial"),
-        place("store", "store", nodes, copies="fanout", initial="initial"),
+        place("inverter", "turn", f"just_{flip} turn vlatch"),
+        place("hold", "old", f"x not_{flip} {flip} new vlatch", initial="initial"),
+        place("store", "store", latch, copies="fanout", initial="initial"),
     ]
 
 
 def pbit_line(name: int, phase: int, focused: bool, **parameters: float) -> str:
-    nodes = [f"{port}{name}" for port in _own_ports(focused)]
-    nodes += [f"{port}_{phase + 1}" for port in _CLOCKS[focused]]
-    words = (assignment(key, value) for key, value in parameters.items())
-    return f"Xpbit{name} {' '.join(nodes)} pbit {' '.join(words)}"
+    """Return the line that places p-bit number `name` on the clocks of a phase, counted from 0."""
+    nodes = [f"{port}{name}" for port in _signal_ports(focused)] + clock_nodes(phase, focused)
+    assignments = (assignment(key, value) for key, value in parameters.items())
+    return f"Xpbit{name} {' '.join(nodes)} pbit {' '.join(assignments)}"
 
 
 def strength(farads: float) -> int:
-    """Copies of an inverter for a load, to which the p-bit's own is added."""
+    """Return the copies of an inverter that drive `farads`, with one more for the p-bit itself."""
     return 1 + math.ceil(farads / _FARADS_PER_COPY)
 
 
 def clock_nodes(phase: int, focused: bool) -> list[str]:
-    return [f"{port}_{phase + 1}" for port in _CLOCKS[focused]]
+    """Return the names of the clock nodes of a phase, counted from 0."""
+    return [f"{port}_{phase + 1}" for port in _clock_ports(focused)]
 
 
 def clock_lines(design: CircuitDesign, phase: int, focused: bool) -> Iterator[str]:
-    pulses, supply = _pulses(design, phase, focused), design.circuit.supply
-    for port, node in zip(_CLOCKS[focused], clock_nodes(phase, focused), strict=True):
-        start, end, fall = pulses[_COMPLEMENTS.get(port, port)]
+    """Yield the voltage source of each clock of a phase, counted from 0."""
+    pulses = _pulses(design, phase, focused)
+    supply = design.circuit.supply
+    for port, node in zip(_clock_ports(focused), clock_nodes(phase, focused), strict=True):
+        pulse = pulses[_COMPLEMENTS.get(port, port)]
         levels = (supply, 0) if port in _COMPLEMENTS else (0, supply)
         # ngspice takes a width of 0 for the whole run.
-        times = (max(start, 0), EDGE, fall, max(end - start - EDGE, EDGE), design.timing.sweep)
+        width = max(pulse.fall - pulse.rise - EDGE, EDGE)
+        times = (max(pulse.rise, 0), EDGE, EDGE, width, design.timing.sweep)
         yield f"V{node} {node} 0 PULSE({' '.join(map(number, (*levels, *times)))})"
 
 
 def summing_seconds(design: CircuitDesign, focused: bool) -> float:
-    """How long the weights conduct in one cycle."""
-    start, end, _ = _pulses(design, 0, focused)["ask" if focused else "add"]
-    return end - start
+    """Return the seconds for which the weights conduct in one cycle."""
+    pulse = _pulses(design, 0, focused)["ask" if focused else "add"]
+    return pulse.fall - pulse.rise
 
 
-def _pulses(
-    design: CircuitDesign, phase: int, focused: bool
-) -> dict[str, tuple[float, float, float]]:
-    """When each clock starts to rise and to fall, and how long it falls.
+def _pulses(design: CircuitDesign, phase: int, focused: bool) -> dict[str, _Pulse]:
+    """Return the pulse of each clock of a phase, by name. Complements are left out.
 
     Each corner of a clock costs ngspice five time points, so they coincide where they can.
     """
-    timing = design.timing
-    settle, write, read = timing.settle(phase), timing.write(phase), timing.read(phase)
+    settle = design.timing.settle(phase)
+    write = design.timing.write(phase)
+    read = design.timing.read(phase)
+    reset = design.timing.reset(phase)
     _check_width(design, "pulse_width", write, 6)
     _check_width(design, "read_width", read, 6)
-    _check_width(design, "reset_width", reset := timing.reset(phase), 3)
+    _check_width(design, "reset_width", reset, 3)
     if focused:
-        asks, lets_go = (settle.start + share * settle.width for share in (_ASKING, _LIFTED))
-        lead = {name: min(each, settle.width / 3) for name, each in _GATING.items()}
+        ask_starts = settle.start + _ASK_STARTS * settle.width
+        lift_ends = settle.start + _FOCUSED_LIFT_ENDS * settle.width
+        take_starts = read.part(0.6, 1).start
+        lead = {name: min(delay, settle.width / 3) for name, delay in _GATE_DELAYS.items()}
         return {
-            "ask": (asks, write.end - lead["ask"], EDGE),
-            "middle": (lets_go - lead["middle"], read.part(0.6, 1).start - lead["take"], EDGE),
-            "late": (write.start - lead["late"], read.end - lead["reset"], EDGE),
-            "reset": (read.end - lead["reset"], reset.end - 2 * lead["reset"], EDGE),
+            "ask": _Pulse(ask_starts, write.end - lead["ask"]),
+            "middle": _Pulse(lift_ends - lead["middle"], take_starts - lead["take"]),
+            "late": _Pulse(write.start - lead["late"], read.end - lead["reset"]),
+            "reset": _Pulse(read.end - lead["reset"], reset.end - 2 * lead["reset"]),
         }
     return {
         # The write ends when the top is grounded. A junction that switched after that would be
         # misread, and so miss its reset.
-        "add": (settle.start, write.end - 2.5 * EDGE, EDGE),
-        "lift": (settle.start, settle.start + _LIFTING * settle.width, EDGE),
-        "write": (write.start - EDGE, write.end, EDGE),
-        "read": (write.end, read.end, EDGE),
-        "take": (read.part(0.5, 1).start, read.end, EDGE),
-        "reset": (read.end, max(reset.end - 3 * EDGE, read.end), EDGE),
+        "add": _Pulse(settle.start, write.end - 2.5 * EDGE),
+        "lift": _Pulse(settle.start, settle.start + _SAMPLING_LIFT_ENDS * settle.width),
+        "write": _Pulse(write.start - EDGE, write.end),
+        "read": _Pulse(write.end, read.end),
+        "take": _Pulse(read.part(0.5, 1).start, read.end),
+        "reset": _Pulse(read.end, max(reset.end - 3 * EDGE, read.end)),
     }
 
 
 def _check_width(design: CircuitDesign, key: str, window: Window, edges: int) -> None:
+    """Raise an InputError that names the card's `key` if `window` is under so many clock edges."""
     if window.width < edges * EDGE:
         raise InputError(
             f"{design.card.name}: its {key} of {si(window.width, 's')} is too short for sky130, "
@@ -168,5 +201,13 @@ def _check_width(design: CircuitDesign, key: str, window: Window, edges: int) ->
         )
 
 
-def _own_ports(focused: bool) -> tuple[str, ...]:
-    return ("sum", "idle", "x", "not", *(("poll", "any") if focused else ()))
+def _signal_ports(focused: bool) -> tuple[str, ...]:
+    """Return the ports of the subcircuit `pbit` for which each p-bit has nodes of its own."""
+    if focused:
+        return "sum", "idle", "x", "not", "poll", "any"
+    return "sum", "idle", "x", "not"
+
+
+def _clock_ports(focused: bool) -> tuple[str, ...]:
+    """Return the clock ports of the subcircuit `pbit`, which all p-bits of a phase share."""
+    return _FOCUSED_CLOCKS if focused else _SAMPLING_CLOCKS

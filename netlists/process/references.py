@@ -1,38 +1,48 @@
-"""The references that all p-bits share, made from one ideal voltage and one ideal current.
+"""Make the references that all p-bits share, from one ideal voltage and one ideal current.
 
-An amplifier sets each fixed one so that a replica of the cell that it steers does what it should.
-Mirrors copy the current into a replica of each kind of unit. So all follow supply and temperature.
+An amplifier sets each fixed reference so that a replica of the cell that it steers does what it
+should. Mirrors copy the current into a replica of each kind of unit, which sets the gain. So all
+references follow the supply and the temperature.
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...common.errors import InputError, warn
 from ..wiring.library import number
 from ..wiring.pbit import CircuitDesign
 from .sizing import FOLLOWER, size_cells
 
-FARADS = {"vbase": 20e-12} | dict.fromkeys(
-    ("vcentre", "vceiling", "vreset", "vclamp", "vthreshold"), 4e-12
-)
-"""The fixed references, and the capacitor that steadies each in one bank of capacitors."""
+FARADS = {
+    "vbase": 20e-12,
+    "vcentre": 4e-12,
+    "vceiling": 4e-12,
+    "vreset": 4e-12,
+    "vclamp": 4e-12,
+    "vthreshold": 4e-12,
+}
+"""These are the fixed references, each with the capacitor that steadies it in one bank."""
 PULSES = {False: 3, True: 4}
-"""The pulses at once that one bank is built for, by whether the rule is the focused one."""
+"""One bank of capacitors is built for so many pulses at once, by whether the rule is focused."""
 SERVED = {False: 3, True: 25}
-"""The p-bits of a phase that make so many."""
+"""One bank serves so many p-bits of a phase, by whether the rule is focused."""
 REACH = {name: f"high_{name},low_{name}" for name in ("base", "ceiling", "reset")}
-"""The voltages across the replicas' junctions."""
-
-_RESISTOR_AREA, _FARADS_PER_AREA = 5e-9, 8e-3
-"""Of the dividers' 35 MΩ in polysilicon at 2 kΩ a square; and of gate oxide, in SI units."""
-_BANDGAP = 1.2
-_BANDGAP_AMPS = 10e-6
-"""What the circuit that makes the two ideal references is taken to draw for itself."""
+"""These probes give the voltage across the junction of each replica of the driver."""
 MASTER_AMPS = 4e-6
-_SHARES = {"source": 1 / 4, "sink": 1.0}
-"""The part of a cell that its replica is: one finger, or the whole where it has only one."""
-_QUICK_SHARE = 4.0
+"""The ideal reference current has this value at the mean gain."""
+
+_BANDGAP_VOLTS = 1.2
+_BANDGAP_AMPS = 10e-6
+"""The circuit that makes the two ideal references is taken to draw this for itself."""
+_RESISTOR_AREA = 5e-9
+"""The dividers' 35 MΩ take this many m² in polysilicon of 2 kΩ a square."""
+_FARADS_PER_AREA = 8e-3
+"""Gate oxide has this capacitance per m²."""
+
+_UNIT_REPLICA_SIZES = {"source": 1 / 4, "sink": 1.0}
+"""A unit's replica is this fraction of it: one finger, or the whole where it has only one."""
+_QUICK_REPLICA_SIZE = 4.0
 _REPLICAS = {
     "base": ("driver", "sum_base {high} {low} 0 0 {on} 0 0 vbase 0 vceiling 0 {on}"),
     "ceiling": ("driver", "{on} {high} {low} 0 0 {on} 0 0 {on} 0 vceiling 0 {on}"),
@@ -41,29 +51,49 @@ _REPLICAS = {
     "clamp": ("sense", "{high} {on} vclamp 0 out_clamp {on}"),
     "threshold": ("sense", "{high} {on} {on} vthreshold out_threshold {on}"),
 }
-"""The cell that each fixed reference steers, with its ports as they stand when it acts."""
-_OF_PFETS = {"vbase", "vthreshold"}
-_DIVIDER_OHMS, _MOST_OHMS = 1e6, 1e5
-"""Of the cell `target`; and of a replica's load, which must be small beside it."""
-_SHORT, _AMPLIFIER_OFFSET = 0.96, 0.01
-"""An amplifier falls a little short. Below this share, less so many volts, it has run out."""
-_LIFT_ABOVE, _LIFT_SHARE = 0.09, 0.5
-"""The lift gives this share of the base current when the top is so many volts above V50."""
-_CLAMP_OHMS, _CLAMP_VOLTS = 1800.0, 0.05
-"""The read's clamp gives way like this resistance, and by so many volts for each factor of e."""
-_TRIPPING = 0.6
-"""Volts at which the read's reference current is set."""
-_GUESSES = dict(zip(FARADS, (0.3, 1.4, 1.7, 1.7, 1.0, 0.3), strict=True))
-"""Volts, from which ngspice finds the operating point at once."""
+"""Each fixed reference steers this cell, whose ports stand like this while it acts."""
+_PFET_REFERENCES = {"vbase", "vthreshold"}
+"""These references drive the gates of pfets, so a lower voltage gives more current."""
+_DIVIDER_OHMS = 1e6
+"""The divider in the cell `target` has this resistance."""
+_MOST_LOAD_OHMS = 1e5
+"""A replica's load has at most this resistance, which is small beside the divider's."""
+_LIFT_ABOVE_V50 = 0.09
+_LIFT_FRACTION = 0.5
+"""The lift gives this fraction of the base current at `_LIFT_ABOVE_V50` volts above V50."""
+_CLAMP_OHMS = 1800.0
+"""The read's clamp gives way like this resistance."""
+_CLAMP_VOLTS = 0.05
+"""The read's clamp also gives way by this much for each factor of e in its current."""
+_THRESHOLD_VOLTS = 0.6
+"""The read's reference current is set with this voltage across its load."""
+_GUESSES = {
+    "vbase": 0.3,
+    "vcentre": 1.4,
+    "vceiling": 1.7,
+    "vreset": 1.7,
+    "vclamp": 1.0,
+    "vthreshold": 0.3,
+}
+"""From these volts, ngspice finds the operating point at once."""
+
+# An amplifier falls a little short of its target. Below this fraction of it, less the offset in
+# volts, it has reached its rail.
+_AMPLIFIER_FRACTION = 0.96
+_AMPLIFIER_OFFSET = 0.01
 _RATED_SUPPLY = 1.95
 _LEAST_REACH = 4.0
-"""Widths past V50, short of which a write fails too often to go unmentioned."""
+"""A write that reaches fewer widths past V50 fails so often that it gets a warning."""
 
 
 class Level(NamedTuple):
-    """A reference at which one `source` or `sink` moves the junction by `volts`.
+    """A reference that sets the current of unit sources or sinks, and so their gain.
 
-    A `quick` one has a larger replica, to follow a schedule in about 15 ns.
+    Attributes:
+        cell: The kind of unit, `source` or `sink`.
+        volts: The drive by which one unit moves the junction.
+        quick: Whether it has a larger replica, to follow a schedule in about 15 ns.
+        farads: The capacitor that steadies it, in one bank.
     """
 
     cell: str
@@ -78,102 +108,170 @@ class Trim:
 
     Attributes:
         offset: Volts by which a whole cycle writes more strongly than a steady current does.
-        gains: The same for each kind of unit, as a factor.
+        gains: For sources and for sinks, the factor by which a unit acts more strongly in a whole
+            cycle than its steady current does.
     """
 
     offset: float = 0.0
-    gains: Mapping[str, float] = field(default_factory=lambda: dict.fromkeys(_SHARES, 1.0))
+    gains: Mapping[str, float] = field(default_factory=lambda: {"source": 1.0, "sink": 1.0})
+
+
+class _Target(NamedTuple):
+    """What an amplifier is to hold across the resistor that stands for a replica's junction.
+
+    Attributes:
+        volts: The voltage across the resistor.
+        ohms: The resistor that a cell of full size would have.
+        size: The fraction of a full cell that the replica is, unless its resistor gets too large.
+    """
+
+    volts: float
+    ohms: float
+    size: float
 
 
 def reference_lines(
     design: CircuitDesign, trim: Trim, levels: Mapping[str, Level], banks: float, amps: str = ""
 ) -> list[str]:
-    """`amps` is the reference current, if it follows a schedule. `levels` hold at MASTER_AMPS."""
-    mirrors = (line for name in levels for line in _mirror(design, trim, name, levels[name]))
-    capacitors = FARADS | {name: level.farads for name, level in levels.items()}
-    of_pfets = _OF_PFETS | {name for name in levels if levels[name].cell == "source"}
-    return [
+    """Return the lines of the circuits that make all references.
+
+    Args:
+        design: The card, the cells and the options of the circuit.
+        trim: The chip's trim.
+        levels: The references of the weights by name, as they are at a current of MASTER_AMPS.
+        banks: The number of banks of capacitors, which need not be whole.
+        amps: The SPICE waveform of the reference current, if it follows a schedule.
+
+    Returns:
+        Top-level lines, which end with guesses of the operating point.
+    """
+    lines = [
         "* References: a bandgap's voltage and current, its own draw, and the replicas",
-        f"Vbandgap bandgap 0 {_BANDGAP}",
+        f"Vbandgap bandgap 0 {_BANDGAP_VOLTS}",
         f"Imaster vreferences pull {amps or number(MASTER_AMPS)}",
         f"Rbandgap vreferences 0 {number(design.circuit.supply / _BANDGAP_AMPS)}",
         design.library.place("master", "master", "pull push tail bandgap vreferences"),
-        *_loops(design, trim),
-        *mirrors,
-        *(
-            f"C{name} {name} {'vreferences' if name in of_pfets else 0} {number(banks * farads)}"
-            for name, farads in capacitors.items()
-        ),
-        ".nodeset " + " ".join(f"V({name})={volts}" for name, volts in _GUESSES.items()),
     ]
+    for name, target in _targets(design, trim).items():
+        lines += _feedback_loop(design, name, target)
+    for name, level in levels.items():
+        lines += _mirror(design, trim, name, level)
+
+    capacitors = FARADS | {name: level.farads for name, level in levels.items()}
+    of_pfets = _PFET_REFERENCES | {name for name in levels if levels[name].cell == "source"}
+    for name, farads in capacitors.items():
+        rail = "vreferences" if name in of_pfets else "0"
+        lines.append(f"C{name} {name} {rail} {number(banks * farads)}")
+    lines.append(".nodeset " + " ".join(f"V({name})={volts}" for name, volts in _GUESSES.items()))
+    return lines
 
 
-def _loops(design: CircuitDesign, trim: Trim) -> Iterator[str]:
-    """Each replica has a resistor for its junction, across which an amplifier holds a voltage."""
-    card, place, sizes = design.card, design.library.place, size_cells(design.card)
-    v50, read, ohms = abs(card.curve.v50), abs(card.cycle.read_voltage), card.junction.resistance
-    reset, at_rest = abs(card.cycle.reset_voltage), not card.switches_to_parallel
+def _targets(design: CircuitDesign, trim: Trim) -> dict[str, _Target]:
+    """Return what the replica of each fixed reference must do, by the names of `_REPLICAS`."""
+    card = design.card
+    sizes = size_cells(card)
+    v50 = abs(card.curve.v50)
+    read = abs(card.cycle.read_voltage)
+    reset = abs(card.cycle.reset_voltage)
+
+    def ohms(parallel: bool, volts: float) -> float:
+        """Return the junction's resistance in one state at one voltage."""
+        return float(card.junction.resistance(parallel, volts))
+
+    # The read's threshold lies a third of the way from the current of R_AP to that of R_P, since
     # R_P must pull a node down in the time of the read, while R_AP need only leave it be.
-    low, high = ohms(True, read), ohms(False, read)
-    give = _CLAMP_OHMS / sizes.sense + _CLAMP_VOLTS * high / read
-    tripping = read / high * (1 + (high - low) / (low + give) / 3)
-    # The volts, the ohms of a whole cell's load, and the part of a cell that the replica is.
-    loops: dict[str, tuple[float, Any, float]] = {
-        "base": (v50 - trim.offset, sizes.ohms, 1 / 8),
-        "ceiling": (sizes.limit, ohms(at_rest, sizes.limit), 1 / 16),
-        "reset": (reset, ohms(False, reset), 1 / 16),  # R_AP gets the most, and must be safe.
-        "centre": (v50 + _LIFT_ABOVE, sizes.ohms / _LIFT_SHARE, 1 / 8),
-        "clamp": (read, high, 1 / 4),
-        "threshold": (_TRIPPING, _TRIPPING / tripping, 1 / 4),
+    r_p = ohms(True, read)
+    r_ap = ohms(False, read)
+    clamp_ohms = _CLAMP_OHMS / sizes.sense + _CLAMP_VOLTS * r_ap / read
+    threshold_amps = read / r_ap * (1 + (r_ap - r_p) / (r_p + clamp_ohms) / 3)
+    return {
+        "base": _Target(v50 - trim.offset, sizes.ohms, 1 / 8),
+        "ceiling": _Target(sizes.limit, ohms(not card.switches_to_parallel, sizes.limit), 1 / 16),
+        # R_AP gets the highest voltage in a reset, and must be safe.
+        "reset": _Target(reset, ohms(False, reset), 1 / 16),
+        "centre": _Target(v50 + _LIFT_ABOVE_V50, sizes.ohms / _LIFT_FRACTION, 1 / 8),
+        "clamp": _Target(read, r_ap, 1 / 4),
+        "threshold": _Target(_THRESHOLD_VOLTS, _THRESHOLD_VOLTS / threshold_amps, 1 / 4),
     }
-    for name, (volts, load, share) in loops.items():
-        (cell, ports), share = _REPLICAS[name], max(share, float(load) / _MOST_OHMS)
-        volts = min(max(volts, 0.01), 0.99 * _BANDGAP)
-        ends = {"high": f"high_{name}", "low": f"low_{name}" if cell == "driver" else "0"}
-        own = {"copies": share * (sizes.sense if cell == "sense" else sizes.driver)}
-        own |= {"driver": {"ohms": sizes.ohms / share}, "lowfet": {"w": FOLLOWER}}.get(cell, {})
-        yield place(cell, f"replica_{name}", ports.format(on="vreferences", **ends), **own)
-        # The target's divider takes some of the current.
-        amps = share * volts / float(load) - (volts - _BANDGAP / 2) / _DIVIDER_OHMS
-        across, inputs = " ".join(ends.values()), f"more_{name} less_{name}"
-        yield f"R{name} {across} {number(volts / amps)}"
-        yield place("target", f"target_{name}", f"{across} {inputs} bandgap", volts=volts)
-        inputs = inputs if f"v{name}" in _OF_PFETS else f"less_{name} more_{name}"
-        yield place("amplifier", f"hold_{name}", f"{inputs} v{name} tail vreferences")
+
+
+def _feedback_loop(design: CircuitDesign, name: str, target: _Target) -> Iterator[str]:
+    """Yield the lines that set one fixed reference: a replica, its resistor and an amplifier."""
+    place = design.library.place
+    sizes = size_cells(design.card)
+    cell, ports = _REPLICAS[name]
+    size = max(target.size, target.ohms / _MOST_LOAD_OHMS)
+    volts = min(max(target.volts, 0.01), 0.99 * _BANDGAP_VOLTS)
+    high = f"high_{name}"
+    low = f"low_{name}" if cell == "driver" else "0"
+
+    parameters = {"copies": size * (sizes.sense if cell == "sense" else sizes.driver)}
+    if cell == "driver":
+        parameters["ohms"] = sizes.ohms / size
+    elif cell == "lowfet":
+        parameters["w"] = FOLLOWER
+    nodes = ports.format(on="vreferences", high=high, low=low)
+    yield place(cell, f"replica_{name}", nodes, **parameters)
+
+    # The target's divider takes some of the current.
+    amps = size * volts / target.ohms - (volts - _BANDGAP_VOLTS / 2) / _DIVIDER_OHMS
+    yield f"R{name} {high} {low} {number(volts / amps)}"
+    more = f"more_{name}"
+    less = f"less_{name}"
+    yield place("target", f"target_{name}", f"{high} {low} {more} {less} bandgap", volts=volts)
+    inputs = f"{more} {less}" if f"v{name}" in _PFET_REFERENCES else f"{less} {more}"
+    yield place("amplifier", f"hold_{name}", f"{inputs} v{name} tail vreferences")
 
 
 def _mirror(design: CircuitDesign, trim: Trim, name: str, level: Level) -> Iterator[str]:
-    """A copy of the reference current, through a replica of one unit."""
-    place, sizes, drain = design.library.place, size_cells(design.card), f"drain_{name}"
-    share = _QUICK_SHARE if level.quick else _SHARES[level.cell]
-    ratio = share * level.volts / sizes.ohms / trim.gains[level.cell] / MASTER_AMPS
+    """Yield the lines that set a weights' reference, by mirroring a current into a replica unit."""
+    place = design.library.place
+    sizes = size_cells(design.card)
+    drain = f"drain_{name}"
+    size = _QUICK_REPLICA_SIZE if level.quick else _UNIT_REPLICA_SIZES[level.cell]
+    ratio = size * level.volts / sizes.ohms / trim.gains[level.cell] / MASTER_AMPS
     if level.cell == "source":
-        mirror, ports = f"{name} {drain} pull", f"0 0 0 {name} {drain} vreferences"
+        mirror = f"{name} {drain} pull"
+        replica = f"0 0 0 {name} {drain} vreferences"
     else:
         mirror = f"{name} {drain} push vcentre vreferences"
-        ports = f"vreferences vreferences vreferences {name} {drain}"
-    copies = share * sizes.unit
+        replica = f"vreferences vreferences vreferences {name} {drain}"
+    copies = size * sizes.unit
     yield place(f"{level.cell}mirror", f"mirror_{name}", mirror, ratio=ratio, copies=copies)
-    yield place(level.cell, f"replica_{name}", ports, copies=copies)
+    yield place(level.cell, f"replica_{name}", replica, copies=copies)
 
 
 def passive_areas(levels: Mapping[str, Level]) -> tuple[float, float]:
-    """In m²: the resistors, and one bank of capacitors."""
+    """Return the m² of the references' resistors, and the m² of one bank of their capacitors."""
     farads = sum(FARADS.values()) + sum(level.farads for level in levels.values())
     return _RESISTOR_AREA, farads / _FARADS_PER_AREA
 
 
 def check_reach(design: CircuitDesign, base: float, ceiling: float, reset: float) -> None:
-    """An amplifier that is asked for too much stops at its rail, and leaves its replica short."""
-    card, circuit = design.card, design.circuit
-    v50, width = abs(card.curve.v50), card.curve.effective_width
+    """Raise an InputError if the driver cannot switch the junction, and warn if it barely can.
+
+    `base`, `ceiling` and `reset` are the volts that the replicas reached. An amplifier that is
+    asked for too much stops at its rail, and leaves its replica short. A supply past the
+    transistors' rating gets a warning too.
+    """
+    card = design.card
+    circuit = design.circuit
+    v50 = abs(card.curve.v50)
+    width = card.curve.effective_width
+    limit = size_cells(card).limit
     where = f"at {circuit.supply:g} V and corner {circuit.corner}, the sky130 driver reaches"
-    limit, undoing = size_cells(card).limit, abs(card.cycle.reset_voltage)
-    for got, need in (base, v50), (ceiling, limit), (reset, undoing):
-        if got < _SHORT * min(need, v50 + width) - _AMPLIFIER_OFFSET:
-            raise InputError(f"{card.name} switches at {v50:.3g} V, but {where} only {got:.3g} V")
+    for reached, wanted in (base, v50), (ceiling, limit), (reset, abs(card.cycle.reset_voltage)):
+        if reached < _least_accepted(min(wanted, v50 + width)):
+            raise InputError(
+                f"{card.name} switches at {v50:.3g} V, but {where} only {reached:.3g} V"
+            )
     if circuit.supply > _RATED_SUPPLY:
         warn(f"these transistors are rated for {_RATED_SUPPLY} V, not for {circuit.supply:g} V")
-    if ceiling < min(v50 + _LEAST_REACH * width, _SHORT * limit - _AMPLIFIER_OFFSET):
+    if ceiling < min(v50 + _LEAST_REACH * width, _least_accepted(limit)):
         fails = 1 - float(card.curve.switching(card.curve.polarity * ceiling))
         warn(f"{card.name}: {where} only {ceiling:.3g} V, where {fails:.1%} of the writes fail")
+
+
+def _least_accepted(volts: float) -> float:
+    """Return the least voltage at which an amplifier counts as having reached `volts`."""
+    return _AMPLIFIER_FRACTION * volts - _AMPLIFIER_OFFSET

@@ -5,40 +5,52 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.display import si
+from ...common.display import si, significant
 from ...common.errors import InputError
 from ...devices.card import Card
 from ...devices.loading import Loading
 
 EDGE = 60e-12
-"""Seconds of a clock's edge."""
+"""A clock rises or falls in this many seconds."""
 FOLLOWER = 8e-6
-"""The width in metres of the transistor that feeds a driver's lift from the supply."""
+"""The transistor that feeds a driver's lift from the supply has this width in metres."""
 
-# What one copy of each cell was drawn for, in amperes.
-_WRITE, _RESET, _READ, _UNIT = 180e-6, 400e-6, 125e-6, 65e-6
+# One copy of each cell was drawn for these currents.
+_WRITE_AMPS = 180e-6
+_RESET_AMPS = 400e-6
+_READ_AMPS = 125e-6
+_UNIT_AMPS = 65e-6
+
 _MOST_COPIES = 16
 _HIGHEST_BETA = 9.0
+"""A unit current source is sized to give a drive of this many widths of the curve."""
 _SUM_FARADS = 70e-15
-"""Of a summing node with a dozen weights, for each copy of the driver."""
-_LOGIC = 0.55e-9
-"""Seconds from the end of a read until the next p-bit knows whether it is to be pulsed."""
-_READING = 0.4e-9
-"""Seconds of a read, beyond the lag of the junction's nodes."""
-_READ_VOLTS = 0.3
-_MOST_DISTURB = 1e-4
-_SATURATED = 8.0
-"""Widths past V50 at which a card without limits is given its strongest write."""
+"""A summing node with a dozen weights has this capacitance for each copy of the driver."""
+_LOGIC_SECONDS = 0.55e-9
+"""This long after the end of a read, the next p-bit knows whether it is to be pulsed."""
+_READ_SECONDS = 0.4e-9
+"""A read takes this long, beyond the RC time of the junction's nodes."""
+_BEST_READ_VOLTS = 0.3
+"""An assumed read voltage is raised towards this, as far as the read stays safe."""
+_MOST_READ_DISTURB = 1e-4
+"""A safe read switches the junction with less than this probability."""
+_SATURATED_WIDTHS = 8.0
+"""A card without voltage limits gets its strongest write this many widths past V50."""
+_LEAST_V50_WIDTHS = 3
 
 
 @dataclass(frozen=True)
 class Sizes:
-    """Voltages are magnitudes: a junction that is written by negative ones is turned round.
+    """The strengths of the cells for one junction.
+
+    Voltages are magnitudes, since a junction that is written by negative ones is turned round.
 
     Attributes:
-        ohms: The junction as a write meets it.
-        limit: The strongest write.
-        driver, sense, unit: Copies of those cells' transistors in parallel.
+        ohms: The resistance that a write meets, which is that of the reset state at V50.
+        limit: The volts of the strongest write.
+        driver: The number of parallel copies of the driver's transistors.
+        sense: The number of parallel copies in the read amplifier.
+        unit: The number of parallel copies in one unit current source or sink.
     """
 
     ohms: float
@@ -50,62 +62,76 @@ class Sizes:
     @property
     def strongest_unit(self) -> float:
         """The most volts of drive that one unit can give."""
-        return _UNIT * self.unit * self.ohms
+        return _UNIT_AMPS * self.unit * self.ohms
 
 
 def size_cells(card: Card) -> Sizes:
-    curve, junction = card.curve, card.junction
+    """Return the sizes of the cells for a card, or raise an InputError if they cannot drive it."""
+    curve = card.curve
+    junction = card.junction
     if junction.write_resistance:
         cause = "has three terminals (write_resistance), but the sky130 cells drive only two"
         raise InputError(f"{card.name} {cause}; use --cells behavioral")
     if curve.kind == "occupancy":
         cause = "runs free (its curve's kind is occupancy), but the sky130 cells write with pulses"
         raise InputError(f"{card.name} {cause}; use --cells behavioral")
-    ohms = float(junction.resistance(not card.switches_to_parallel, curve.v50))
-    limits = junction.voltage_limits or (curve.v50 + curve.polarity * _SATURATED * curve.width,)
-    limit = max(curve.polarity * volts for volts in limits)
-    if abs(curve.v50) < 3 * curve.effective_width or limit <= abs(curve.v50):
+
+    saturated = curve.v50 + curve.polarity * _SATURATED_WIDTHS * curve.width
+    limit = max(curve.polarity * volts for volts in junction.voltage_limits or (saturated,))
+    if abs(curve.v50) < _LEAST_V50_WIDTHS * curve.effective_width or limit <= abs(curve.v50):
         raise InputError(
             f"{card.name}: the sky130 driver writes with one sign of voltage, so V50 must lie "
             "inside the voltage limits and at least three widths from 0 V"
         )
-    reset = abs(card.cycle.reset_voltage) / junction.r_parallel
+
+    ohms = float(junction.resistance(not card.switches_to_parallel, curve.v50))
+    write_amps = limit / ohms
+    reset_amps = abs(card.cycle.reset_voltage) / junction.r_parallel
+    read_amps = abs(card.cycle.read_voltage) / junction.r_parallel
+    unit_amps = _HIGHEST_BETA * curve.effective_width / ohms
     sizes = Sizes(
         ohms=ohms,
         limit=limit,
-        driver=math.ceil(max(limit / ohms / _WRITE, reset / _RESET)),
-        sense=math.ceil(abs(card.cycle.read_voltage) / junction.r_parallel / _READ),
-        unit=math.ceil(_HIGHEST_BETA * curve.effective_width / ohms / _UNIT),
+        driver=math.ceil(max(write_amps / _WRITE_AMPS, reset_amps / _RESET_AMPS)),
+        sense=math.ceil(read_amps / _READ_AMPS),
+        unit=math.ceil(unit_amps / _UNIT_AMPS),
     )
     if sizes.driver > _MOST_COPIES:
         raise InputError(
-            f"{card.name} needs {si(max(limit / ohms, reset), 'A', 2)}, but the sky130 driver is "
-            f"built for at most {si(_MOST_COPIES * _RESET, 'A', 2)}"
+            f"{card.name} needs {si(max(write_amps, reset_amps), 'A', 2)}, but the sky130 driver "
+            f"is built for at most {si(_MOST_COPIES * _RESET_AMPS, 'A', 2)}"
         )
     return sizes
 
 
 def fitted_card(card: Card) -> Card:
-    """The card with the settling and the read that these cells need, where nobody gave them.
+    """Return the card with the settling and the read that these cells need, where it assumed them.
 
-    Its loading goes, since the cells have their own.
+    Its loading is removed, since the cells have their own.
     """
     card = card.model_copy(update={"loading": Loading()})
-    cycle, curve = card.cycle, card.curve
-    lag = card.junction.r_antiparallel * size_cells(card).driver * _SUM_FARADS
-    read_width = _rounded(_READING + lag) if "read_width" in cycle.assumed else cycle.read_width
-    reads = np.linspace(abs(cycle.read_voltage), max(abs(cycle.read_voltage), _READ_VOLTS), 16)
-    safe = card.switching(curve.polarity * reads, read_width) < _MOST_DISTURB
+    cycle = card.cycle
+    rc_time = card.junction.r_antiparallel * size_cells(card).driver * _SUM_FARADS
+    read_width = cycle.read_width
+    if "read_width" in cycle.assumed:
+        read_width = _round_time(_READ_SECONDS + rc_time)
     needed = {
-        "settle": max(cycle.settle, _rounded(_LOGIC + 2 * lag)),
+        "settle": max(cycle.settle, _round_time(_LOGIC_SECONDS + 2 * rc_time)),
         "read_width": read_width,
-        "read_voltage": round(float(reads.max(where=safe, initial=reads[0])), 4),
+        "read_voltage": _largest_safe_read(card, read_width),
     }
-    changes: dict[str, float] = {
-        key: value for key, value in needed.items() if key in cycle.assumed
-    }
+    changes = {key: value for key, value in needed.items() if key in cycle.assumed}
     return card.changed(cycle=changes) if changes else card
 
 
-def _rounded(seconds: float) -> float:
-    return float(f"{2 * seconds:.2g}") / 2
+def _largest_safe_read(card: Card, seconds: float) -> float:
+    """Return the most volts at which a read so long is safe, but no fewer than the card's own."""
+    least = abs(card.cycle.read_voltage)
+    candidates = np.linspace(least, max(least, _BEST_READ_VOLTS), 16)
+    safe = card.switching(card.curve.polarity * candidates, seconds) < _MOST_READ_DISTURB
+    return round(float(candidates.max(where=safe, initial=least)), 4)
+
+
+def _round_time(seconds: float) -> float:
+    """Return a time rounded so that twice it has two significant digits, such as 0.85 ns."""
+    return significant(2 * seconds, 2) / 2

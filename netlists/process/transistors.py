@@ -1,4 +1,4 @@
-"""Go through a deck's cells down to its transistors: to list them, and to give each its error."""
+"""Walk a deck's subcircuits down to its transistors, to count them or to draw their mismatch."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,13 +8,16 @@ import numpy as np
 from .models import DEVICES, Size
 
 _DEFINITION = re.compile(r"^\.subckt\s+(\S+).*?^\.ends[^\n]*", re.I | re.M | re.S)
-_CALL = re.compile(r"(x[^=]*?\s)([^\s=]+)((?:\s+params:.*|\s+\w+\s*=.*)?)", re.I)
+_CALL = re.compile(
+    r"(?P<head>x[^=]*?\s)(?P<cell>[^\s=]+)(?P<parameters>(?:\s+params:.*|\s+\w+\s*=.*)?)", re.I
+)
 _LENGTH = re.compile(r"([\d.]+(?:e-?\d+)?)([un]?)", re.I)
-_LEAST = {"w": "420n", "l": "150n"}
+_LEAST_SIZE = {"w": "420n", "l": "150n"}
+_METRES = {"u": 1e-6, "n": 1e-9, "": 1.0}
 
 
 class Hierarchy:
-    """The subcircuits that `text` defines."""
+    """The subcircuits that a netlist's `text` defines, and the transistors inside them."""
 
     def __init__(self, text: str) -> None:
         joined = re.sub(r"\n\s*\+", " ", text)
@@ -25,54 +28,68 @@ class Hierarchy:
         self._counts: dict[str, int] = dict.fromkeys(DEVICES, 1)
 
     def count(self, lines: Sequence[str]) -> int:
-        """The transistors that `lines` place. One with copies counts once."""
-        return sum(self._count(cell) for cell, _ in _calls(lines))
+        """Return the number of transistors that `lines` place. One with copies counts once."""
+        return sum(self._transistors_in(cell) for cell, _ in subcircuit_calls(lines))
 
-    def _count(self, cell: str) -> int:
+    def _transistors_in(self, cell: str) -> int:
+        """Return the number of transistors in one subcircuit, with those of the ones it places."""
         if cell not in self._counts:
             self._counts[cell] = self.count(self._bodies.get(cell, ()))
         return self._counts[cell]
 
     def sizes(self) -> dict[str, set[Size]]:
-        """The sizes in which each of the kit's transistors is placed."""
+        """Return the sizes in which each of the kit's transistors is placed, by our cell's name."""
         found: dict[str, set[Size]] = {cell: set() for cell in DEVICES if cell in self._bodies}
-        for cell, parameters in _calls(self._lines):
+        for cell, parameters in subcircuit_calls(self._lines):
             if cell in found:
                 found[cell].add(_size(parameters))
         return found
 
     def mismatched(self, lines: Sequence[str], seed: int) -> tuple[list[str], list[str]]:
-        """`lines` with every transistor's `z` drawn, and the definitions that they then need.
+        """Return `lines` with mismatch drawn for every transistor, and the subcircuits they need.
 
-        SPICE cannot reach into a cell, so each placed cell becomes a numbered copy of it.
+        Each transistor gets a standard normal `z`, which scales its threshold shift. SPICE cannot
+        reach into a subcircuit, so each placed one becomes a numbered copy.
         """
-        random, copies = np.random.default_rng([seed, 0x5C13]), list[str]()
+        random = np.random.default_rng([seed, 0x5C13])
+        copies: list[str] = []
 
-        def drawn(line: str) -> str:
+        def with_mismatch(line: str) -> str:
+            """Return a line that places a transistor with its `z`, or a copy of its subcircuit."""
             call = _CALL.fullmatch(line.strip())
-            if not call or not self._count(cell := call[2].lower()):
+            if not call:
+                return line
+            cell = call["cell"].lower()
+            if not self._transistors_in(cell):
                 return line
             if cell in DEVICES:
                 return f"{line} z={random.standard_normal():.4f}"
-            head, *body, _ = self._bodies[cell]
-            body = [drawn(each) for each in body if each.strip() and not each.startswith("*")]
+            header, *body, _ = self._bodies[cell]
+            elements = [each for each in body if each.strip() and not each.startswith("*")]
+            elements = [with_mismatch(each) for each in elements]
             name = f"{cell}_{len(copies) + 1}"
-            copies.append("\n".join([f".subckt {name} {head.split(None, 2)[2]}", *body, ".ends"]))
-            return call[1] + name + call[3]
+            ports = header.split(None, 2)[2]
+            copies.append("\n".join([f".subckt {name} {ports}", *elements, ".ends"]))
+            return call["head"] + name + call["parameters"]
 
-        return [drawn(line) for line in lines], copies
+        return [with_mismatch(line) for line in lines], copies
 
 
-def _calls(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
-    calls = (_CALL.fullmatch(line.strip()) for line in lines)
-    return ((call[2].lower(), call[3]) for call in calls if call)
+def subcircuit_calls(lines: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Yield the lower-case name and the parameters' text of each subcircuit that `lines` place."""
+    for line in lines:
+        if call := _CALL.fullmatch(line.strip()):
+            yield call["cell"].lower(), call["parameters"]
 
 
 def _size(parameters: str) -> Size:
-    given = _LEAST | dict(re.findall(r"(\w+)\s*=\s*(\S+)", parameters.lower()))
-    width, length = (_LENGTH.fullmatch(given[side]) for side in "wl")
+    """Return the width and length in a transistor's parameters, or None if one is no number."""
+    given = _LEAST_SIZE | dict(re.findall(r"(\w+)\s*=\s*(\S+)", parameters.lower()))
+    width = _LENGTH.fullmatch(given["w"])
+    length = _LENGTH.fullmatch(given["l"])
     return (_metres(width), _metres(length)) if width and length else None
 
 
 def _metres(length: re.Match[str]) -> float:
-    return float(length[1]) * {"u": 1e-6, "n": 1e-9, "": 1.0}[length[2]]
+    """Return the metres of a matched length, such as `420n`."""
+    return float(length[1]) * _METRES[length[2]]
