@@ -95,8 +95,8 @@ def _junction_table(given: MagnetFile, file: str | None, text: str) -> dict[str,
         if key in junction:
             raise InputError(f"{key} {reason}; remove it", file, line_of(text, ["junction", key]))
 
-    pulse_width = junction.get("pulse_width")
-    if type(pulse_width) in (int, float) and pulse_width > LONG:
+    pulse_width = junction.get("pulse_width", 0)
+    if isinstance(pulse_width, int | float) and pulse_width > LONG:
         cause = (
             f"pulse_width = {pulse_width} is past the {LONG:g} s that a magnet file takes; "
             "write it in seconds, such as 1e-9 for 1 ns"

@@ -33,7 +33,7 @@ class Window(NamedTuple):
     def points(self, time: Array, origins: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return the index in `time` of the window's first point, and of the first past it.
 
-        Each has one entry for each interval. `origins` holds the times at which the intervals start.
+        Each has an entry for each interval. `origins` holds the times at which those start.
         """
         return time.searchsorted(origins + self.start), time.searchsorted(origins + self.end)
 

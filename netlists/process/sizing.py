@@ -120,7 +120,7 @@ def fitted_card(card: Card) -> Card:
         "read_width": read_width,
         "read_voltage": _largest_safe_read(card, read_width),
     }
-    changes = {key: value for key, value in needed.items() if key in cycle.assumed}
+    changes: dict[str, float] = {key: needed[key] for key in needed if key in cycle.assumed}
     return card.changed(cycle=changes) if changes else card
 
 

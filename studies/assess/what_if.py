@@ -60,10 +60,11 @@ def faster(card: Card, factor: float) -> WhatIf:
     }
     if card.computed:
         changes["source"] = dict.fromkeys(["magnet", "given", "relaxation_time", "mean_dwell"])
-    match card.source.get("reset"):
-        case {"width": float(width)} as reset:  # The shorter reset fails as seldom as before.
-            shorter = {**reset, "width": max(width / factor, _SHORTEST)}
-            changes.setdefault("source", {})["reset"] = shorter
+    reset = card.source.get("reset")
+    if isinstance(reset, dict) and isinstance(reset.get("width"), float):
+        # The shorter reset fails as seldom as the recorded one.
+        shorter = reset | {"width": max(reset["width"] / factor, _SHORTEST)}
+        changes.setdefault("source", {})["reset"] = shorter
     return WhatIf("junction", "its speed", f"{times(factor)} times faster", changes)
 
 
