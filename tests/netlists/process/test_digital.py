@@ -8,7 +8,7 @@ from hyperpbit import Circuit, InputError, Settings, anneal, read_formula, spice
 from hyperpbit.netlists.process.area import Footprints
 
 # Bit 1 stands in ten clauses with one sign, and bit 2 in seven: counters of every shape.
-CROWDED = [(1, 2, 3), (1, 2, -4), (1, -3), (1, 4), (-1, -2, -3, -4)] * 2 + [(1, 2)] * 2
+CROWDED = [(1, 2, 3), (1, 2, -4), (1, -3), (1, 4), (-1, -3, -4)] * 2 + [(1, 2)] * 2
 CROWDED += [(-1, 2), (-1, -2, 3), (-1, -2, 4), (-1,), (-2, -3), (3, -4), (-3, 4, 5)]
 
 
