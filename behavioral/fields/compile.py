@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ...problems.energy import Energy, starts_of
 from ...problems.wiring import Sources
 from ..primitives.lanes import Floats, Words
-from ..primitives.pbits import PBits, cells_from_rows, parameter_rows
-from ..primitives.probability import Cells
+from ..primitives.pbits import PBits, parameter_rows, responses_from_rows
+from ..primitives.probability import Responses
 from ..primitives.quantum import shared_unit
 from .sums import NO_GATE, EnergyTerms, Sums
 
@@ -99,9 +99,9 @@ def energy_parts(energy: Energy) -> EnergyTerms:
     return EnergyTerms(sums, np.concatenate(round_gates))
 
 
-def cells_of(pbits: PBits, quantum: float) -> Cells:
+def responses_of(pbits: PBits, quantum: float) -> Responses:
     """Return the p-bits' responses to sums in units of `quantum`, with a kind for each p-bit."""
-    return cells_from_rows(parameter_rows(pbits, biases=0.0), pbits.table, quantum)
+    return responses_from_rows(parameter_rows(pbits, biases=0.0), pbits.table, quantum)
 
 
 def _sort_by_gate(terms: Words, last_rows: Words) -> tuple[Words, Words]:

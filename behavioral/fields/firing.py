@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..primitives.jit import step
 from ..primitives.lanes import WORDS, Floats, Words, peek, store
-from ..primitives.probability import Cells, probability
+from ..primitives.probability import Responses, probability
 from ..primitives.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
 from .vectors import (
     Masks,
@@ -99,7 +99,7 @@ def guess(
 
 @step
 def settle(
-    cells: Cells, turn: int, gain: float, total: float, lane: int, digits: Words, key: int
+    responses: Responses, turn: int, gain: float, total: float, lane: int, digits: Words, key: int
 ) -> int:
     """Draw the bit of one run from its precise input `total`, and return it shifted to its `lane`.
 
@@ -109,6 +109,6 @@ def settle(
     """
     word = peek(digits, lane // RUNS_PER_WORD)
     leading = (word >> (16 * (lane % RUNS_PER_WORD))) & (LEVELS - 1)
-    p_one = probability(cells, turn, gain, total)
+    p_one = probability(responses, turn, gain, total)
     is_one = to_uniform(split_mix(key, 64 * turn + lane)) < p_one * LEVELS - leading
     return is_one << lane  # A branch on a random bit would often be mispredicted.

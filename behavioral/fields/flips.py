@@ -10,7 +10,7 @@ import numpy as np
 
 from ..primitives.jit import kernel, out_of_line, routine, step
 from ..primitives.lanes import Floats, Words, lowest_bit, peek, word_of
-from ..primitives.probability import Cells
+from ..primitives.probability import Responses
 from ..primitives.probes import Probes, probes_until
 from ..primitives.randomness import draw
 from .block import Block, keep_best, live_mask, record_state
@@ -30,14 +30,14 @@ class FlipNetwork(NamedTuple):
     Attributes:
         order: The nodes of the unclamped p-bits, in update order.
         couplings: The energy, which both drives the p-bits and scores the runs.
-        cells, sketches: The response of each p-bit, and a quick approximation of it.
+        responses, sketches: The response of each p-bit, and a quick approximation of it.
         skipped: The number of an input's lowest bytes that the approximation ignores.
         threshold: The highest score that is a success.
     """
 
     order: Words
     couplings: Couplings
-    cells: Cells
+    responses: Responses
     sketches: Sketches
     skipped: int
     threshold: float
@@ -94,7 +94,7 @@ def _sweep(
 ) -> None:
     """Update every unclamped p-bit of a block once, and fill the probes in the range `due`."""
     out_of_line()
-    cells = network.cells
+    responses = network.responses
     fields = sums.fields
     length = sums.length
     live = live_mask(block)
@@ -114,11 +114,11 @@ def _sweep(
             lane = lowest_bit(doubtful)
             doubtful &= doubtful - 1
             field = float(peek(fields, lane * length + node))
-            ones |= settle(cells, turn, gain, field, lane, block.digits, key)
+            ones |= settle(responses, turn, gain, field, lane, block.digits, key)
         for probe in range(due[0], due[1]):
             slot = probes.slots[probe]
             lane = probes.lanes[probe]
-            probes.inputs[slot, turn] = cells.quantum * peek(fields, lane * length + node)
+            probes.inputs[slot, turn] = responses.quantum * peek(fields, lane * length + node)
             probes.bits[slot, turn] = 2 * ((old >> lane) & 1) + ((ones >> lane) & 1)
         # This kernel never reads the complement's row, and so leaves it alone.
         state[np.uint64(2 * node)] = ones

@@ -16,7 +16,7 @@ from ..primitives.lanes import aligned_words
 from ..primitives.pbits import pbits_of
 from . import flips, sweeps
 from .batch import Batch, Kernel
-from .compile import cells_of, energy_parts, input_sums
+from .compile import energy_parts, input_sums, responses_of
 from .couplings import couplings_of
 from .sketch import sketch
 
@@ -63,12 +63,12 @@ class FieldPlan:
         inputs = input_sums(sources, machine.order)
         score = energy_parts(machine.score)
         pbits = pbits_of(machine)
-        cells = cells_of(pbits, 1.0)
+        responses = responses_of(pbits, 1.0)
         self._network = sweeps.FieldNetwork(
             order=machine.order,
             inputs=inputs,
-            cells=cells,
-            sketches=sketch(cells, pbits.table, inputs.quanta, inputs.errors),
+            responses=responses,
+            sketches=sketch(responses, pbits.table, inputs.quanta, inputs.errors),
             score=score,
             threshold=threshold,
             drive=energy_parts(machine.drive) if machine.settings.tempering > 1 else score,
@@ -98,14 +98,16 @@ class FlipPlan(FieldPlan):
         """Build the couplings that all blocks share. A score up to `threshold` is a success."""
         couplings = couplings_of(machine.drive)
         pbits = pbits_of(machine)
-        cells = cells_of(pbits, couplings.quantum)
+        responses = responses_of(pbits, couplings.quantum)
         # The guess reads the four highest bytes that any input can fill.
         _, input_bits = math.frexp(couplings.reach)
         skipped = max(math.ceil((input_bits - _GUESSED_BITS) / 8), 0)
         quanta = np.full(len(pbits.order), couplings.quantum * 256**skipped)
         errors = np.full(len(pbits.order), 1.0 if skipped else 0.0)
-        sketches = sketch(cells, pbits.table, quanta, errors)
-        self._flips = flips.FlipNetwork(pbits.order, couplings, cells, sketches, skipped, threshold)
+        sketches = sketch(responses, pbits.table, quanta, errors)
+        self._flips = flips.FlipNetwork(
+            pbits.order, couplings, responses, sketches, skipped, threshold
+        )
 
     def _kernel_for_block(self, runs: int) -> tuple[Kernel, int]:
         """Return the kernel for a new block of `runs`, and a sweep's time in reads of a factor."""

@@ -15,7 +15,7 @@ from numpy.polynomial import polynomial
 
 from ...devices.response import ResponseTable
 from ..primitives.lanes import Floats
-from ..primitives.probability import Cells
+from ..primitives.probability import Responses
 from . import firing
 from .firing import COLUMNS, DEGREE, LEVELS, STEEPEST, Sketches
 
@@ -46,10 +46,10 @@ class _Fit(NamedTuple):
     steepness: Floats
 
 
-def sketch(cells: Cells, table: ResponseTable, quanta: Floats, errors: Floats) -> Sketches:
+def sketch(responses: Responses, table: ResponseTable, quanta: Floats, errors: Floats) -> Sketches:
     """Return each p-bit's sketch, for an input in `quanta` that is off by up to `errors` quanta."""
-    _, offsets, slopes, least, most = cells.kinds.T
-    blends = cells.blends
+    _, offsets, slopes, least, most = responses.kinds.T
+    blends = responses.blends
     fit = _fit_polynomials(table)
     centres = slopes * offsets / fit.volts
     steepness = np.abs(blends) @ fit.steepness

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..primitives.jit import kernel, out_of_line, routine, step
 from ..primitives.lanes import Floats, Words, lowest_bit, peek, word_of
-from ..primitives.probability import Cells
+from ..primitives.probability import Responses
 from ..primitives.probes import Probes, probes_until
 from ..primitives.randomness import draw, to_uniform
 from .block import Block, keep_best, live_mask, record_state
@@ -26,7 +26,7 @@ class FieldNetwork(NamedTuple):
     Attributes:
         order: The nodes of the unclamped p-bits, in update order.
         inputs: The sum that is the input of each of those p-bits.
-        cells, sketches: The response of each, and a quick approximation of it.
+        responses, sketches: The response of each, and a quick approximation of it.
         score: The energy that runs are judged by.
         threshold: The highest score that is a success.
         drive: The driving energy, for parallel tempering.
@@ -35,7 +35,7 @@ class FieldNetwork(NamedTuple):
 
     order: Words
     inputs: Sums
-    cells: Cells
+    responses: Responses
     sketches: Sketches
     score: EnergyTerms
     threshold: float
@@ -80,7 +80,7 @@ def _sweep(
     """Update every unclamped p-bit of a block once, and fill the probes in the range `due`."""
     out_of_line()
     inputs = network.inputs
-    cells = network.cells
+    responses = network.responses
     sketches = network.sketches
     live = live_mask(block)
     key = word_of(draw(block.stream), 0)
@@ -94,7 +94,7 @@ def _sweep(
             lane = lowest_bit(doubtful)
             doubtful &= doubtful - 1
             total = lane_sum(inputs, turn, state, lane)
-            ones |= settle(cells, turn, gain, total, lane, block.digits, key)
+            ones |= settle(responses, turn, gain, total, lane, block.digits, key)
         for probe in range(due[0], due[1]):
             slot = probes.slots[probe]
             lane = probes.lanes[probe]

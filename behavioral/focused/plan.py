@@ -14,7 +14,7 @@ from ...machine.settings import Settings
 from ...problems.energy import starts_of
 from ..primitives.lanes import LANES, WORDS, Floats, aligned_words, from_bits
 from ..primitives.pbits import PBits, pbits_of
-from ..primitives.probability import Cells
+from ..primitives.probability import Responses
 from ..sliced.batch import Batch
 from ..sliced.compile import compile_network
 from ..sliced.sweeps import ROW_WORDS
@@ -151,14 +151,14 @@ def _drivers(machine: Machine, pbits: PBits) -> Drivers:
     rows[:, 5], rows[:, 6:] = machine.centres[pbits.order], pbits.blends
     rows = rows[:1] if np.all(rows == rows[:1]) else rows
     kinds, centres, blends = map(np.ascontiguousarray, (rows[:, :5], rows[:, 5], rows[:, 6:]))
-    cells = Cells(kinds, blends, 1.0, table.low, 1 / table.step, table.cubics)
+    responses = Responses(kinds, blends, 1.0, table.low, 1 / table.step, table.cubics)
     sizes = sources.weights * np.sign(sources.nominal)
     breaks, makes = np.divmod(np.arange(PAIRS), 2**COUNT_PLANES)
     alike = len(sizes) and np.all(sizes == sizes[0])
     totals = inputs.varying(sizes[0] * makes, sizes[0] * breaks) if alike else np.empty(0)
     tabled = np.empty((0, 0)) if inputs.table is None else inputs.table
     law = inputs.per_make, inputs.per_break, tabled, inputs.unit
-    return Drivers(cells, centres, *law, totals, *_meter_scale(machine))
+    return Drivers(responses, centres, *law, totals, *_meter_scale(machine))
 
 
 def _meter_scale(machine: Machine) -> tuple[float, float]:

@@ -19,7 +19,7 @@ from ..primitives.lanes import (
     store,
     word_of,
 )
-from ..primitives.probability import Cells, probabilities
+from ..primitives.probability import Responses, probabilities
 from ..primitives.randomness import close_stream, next_bits, open_stream, to_uniform
 from ..sliced.planes import transpose
 
@@ -34,14 +34,14 @@ class Drivers(NamedTuple):
     """From make and break to a write.
 
     Attributes:
-        cells: The p-bits. Their bias is the input with neither make nor break.
+        responses: The p-bits. Their bias is the input with neither make nor break.
         centres: Volts across each kind of p-bit at zero drive.
         per_make, per_break, table, unit: As in the rule's `Inputs`. The table may be empty.
         pair_totals: That input for each pair of counts; empty if the sources differ in weight.
         lowest, tick: Volts at the start of a meter's scale, and between its ticks.
     """
 
-    cells: Cells
+    responses: Responses
     centres: Floats
     per_make: float
     per_break: float
@@ -101,7 +101,7 @@ def fill_tables(drivers: Drivers, gain: float, tables: Tables) -> None:
     for kind in range(len(tables.chances)):
         for pair in range(PAIRS):
             tables.chances[kind, pair] = peek(drivers.pair_totals, pair)
-        probabilities(drivers.cells, kind, gain, tables.chances[kind], len(drivers.pair_totals))
+        probabilities(drivers.responses, kind, gain, tables.chances[kind], len(drivers.pair_totals))
 
 
 @routine
@@ -119,7 +119,7 @@ def _meter(
     drivers: Drivers, kind: int, gain: float, totals: Floats, pulses: Words, meter: Writes
 ) -> None:
     """Note `pulses[n]` writes at the input `totals[n]`."""
-    kinds, centre, per_volt = drivers.cells.kinds, drivers.centres[kind], 1 / drivers.tick
+    kinds, centre, per_volt = drivers.responses.kinds, drivers.centres[kind], 1 / drivers.tick
     bias, least, most = kinds[kind, 0], kinds[kind, 3], kinds[kind, 4]
     low, high, clipped = meter.extremes[0], meter.extremes[1], 0
     for index in range(len(pulses)):
@@ -179,7 +179,7 @@ def flips_by_curve(
 ) -> Lanes:
     """The lanes that flip, among the first `count` that are listed."""
     _meter(drivers, kind, gain, listed.totals, listed.metered[:count], meter)
-    probabilities(drivers.cells, kind, gain, listed.totals, count)
+    probabilities(drivers.responses, kind, gain, listed.totals, count)
     store(draws, LANES, splat(0))
     for index in range(count):
         flips = to_uniform(peek(draws, index)) < peek(listed.totals, index)

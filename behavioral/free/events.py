@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..primitives.jit import kernel, step
 from ..primitives.lanes import WORDS, Floats, Words, peek, store
-from ..primitives.probability import Cells, probability
+from ..primitives.probability import Responses, probability
 from ..primitives.probes import Probes
 from ..primitives.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
 
@@ -41,7 +41,7 @@ class Uses(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """A machine as this kernel reads it. P-bits count by turn, and weights in `cells.quantum`.
+    """A machine as this kernel reads it. P-bits count by turn, and weights in `responses.quantum`.
 
     Attributes:
         order: The node of each p-bit.
@@ -56,7 +56,7 @@ class Loop(NamedTuple):
     """
 
     order: Words
-    cells: Cells
+    responses: Responses
     offsets: Floats
     tickets: NDArray[np.int32]
     kept: Floats
@@ -140,7 +140,7 @@ def advance(
 
 @step
 def _run_until(loop: Loop, run: RunMemory, gain: float, sweep: int, until: float) -> None:
-    counters, scale, ring = run.counters, gain * loop.cells.quantum, len(run.queue) - 1
+    counters, scale, ring = run.counters, gain * loop.responses.quantum, len(run.queue) - 1
     now, drawn, head, tail = run.times[NEXT], counters[DRAWN], counters[HEAD], counters[TAIL]
     arrival = peek(run.due, head & ring) - sweep if head < tail else _NEVER
     while True:
@@ -191,7 +191,7 @@ def _restock(run: RunMemory) -> None:
 @step
 def _flips(loop: Loop, run: RunMemory, turn: int, gain: float, chance: float) -> bool:
     """`chance` is uniform from 0 to `BINS`."""
-    one = probability(loop.cells, turn, gain, float(peek(run.fields, turn)))
+    one = probability(loop.responses, turn, gain, float(peek(run.fields, turn)))
     return chance < BINS * peek(loop.kept, turn) * (one if peek(run.facing, turn) > 0 else 1 - one)
 
 
@@ -236,5 +236,5 @@ def _judge(loop: Loop, run: RunMemory, node: int, time: float, flips: int) -> No
 @step
 def _note(loop: Loop, run: RunMemory, probes: Probes, slot: int) -> None:
     for turn in range(len(loop.order)):
-        probes.inputs[slot, turn] = loop.cells.quantum * run.fields[turn]
+        probes.inputs[slot, turn] = loop.responses.quantum * run.fields[turn]
         probes.bits[slot, turn] = run.facing[turn] < 0

@@ -15,7 +15,7 @@ from ...machine.results.outcome import Runs, first_hits_of, success_threshold
 from ...machine.settings import Settings
 from ...problems.energy import starts_of
 from ...problems.wiring import wire
-from ..fields.compile import cells_of
+from ..fields.compile import responses_of
 from ..meter import StandingBiasMeter
 from ..primitives.lanes import Floats, Words
 from ..primitives.pbits import PBits, pbits_of
@@ -55,10 +55,20 @@ class FreePlan:
         left = np.linspace(1, 0, GAPS + 1)
         gaps = -GAPS * np.diff(left * (1 - np.log(np.maximum(left, 1e-300)))) / self.rate
         offsets = machine.chip.offsets[machine.order]
-        cells, screen = cells_of(pbits, quantum), _screen(pbits, kept)
+        responses, screen = responses_of(pbits, quantum), _screen(pbits, kept)
         goal = math.floor(np.clip(threshold, -(2.0**62), 2.0**62))
         self.loop = Loop(
-            machine.order, cells, offsets, tickets, kept, gaps, screen, delay, *uses, scores, goal
+            machine.order,
+            responses,
+            offsets,
+            tickets,
+            kept,
+            gaps,
+            screen,
+            delay,
+            *uses,
+            scores,
+            goal,
         )
 
     @classmethod
@@ -134,7 +144,7 @@ class FreeBatch:
 
     def energies(self, sweeps: int) -> Floats:
         whole = self._energies[:, :sweeps].astype(np.float64)
-        return whole * self._plan.loop.cells.quantum + self._plan.offset
+        return whole * self._plan.loop.responses.quantum + self._plan.offset
 
     def states(self, sweeps: int) -> Bits:
         return self._states[:, :sweeps]

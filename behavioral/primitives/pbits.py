@@ -8,7 +8,7 @@ import numpy as np
 from ...devices.response import ResponseTable, noisy_responses
 from ...machine.kinds.machine import Machine
 from .lanes import Floats, Words
-from .probability import BIAS, KIND_COLUMNS, LEAST, MOST, OFFSET, SLOPE, Cells
+from .probability import BIAS, KIND_COLUMNS, LEAST, MOST, OFFSET, SLOPE, Responses
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def pbits_of(machine: Machine) -> PBits:
 
 
 def parameter_rows(pbits: PBits, biases: Floats | float) -> Floats:
-    """Return a row for each p-bit: the columns of `Cells.kinds`, and then those of its blend."""
+    """Return a row for each p-bit: the columns of `Responses.kinds`, then those of its blend."""
     layers = pbits.table.cubics.shape[1]
     rows = np.empty((len(pbits.order), KIND_COLUMNS + layers))
     rows[:, BIAS] = biases
@@ -57,9 +57,9 @@ def parameter_rows(pbits: PBits, biases: Floats | float) -> Floats:
     return rows
 
 
-def cells_from_rows(rows: Floats, table: ResponseTable, quantum: float) -> Cells:
-    """Return the `Cells` with a kind for each of the `parameter_rows`, for sums in `quantum`."""
-    return Cells(
+def responses_from_rows(rows: Floats, table: ResponseTable, quantum: float) -> Responses:
+    """Return `Responses` with a kind for each of the `parameter_rows`, for sums in `quantum`."""
+    return Responses(
         kinds=np.ascontiguousarray(rows[:, :KIND_COLUMNS]),
         blends=np.ascontiguousarray(rows[:, KIND_COLUMNS:]),
         quantum=quantum,

@@ -18,7 +18,7 @@ _INSIDE_LAST_PIECE = 1e-9
 """A position is kept this far below the table's end, so that it rounds down to the last piece."""
 
 
-class Cells(NamedTuple):
+class Responses(NamedTuple):
     """The responses of the p-bits. P-bits with equal parameters may share a row, called a *kind*.
 
     Attributes:
@@ -39,32 +39,32 @@ class Cells(NamedTuple):
 
 
 @step
-def probability(cells: Cells, kind: int, gain: float, total: float) -> float:
+def probability(responses: Responses, kind: int, gain: float, total: float) -> float:
     """Return the probability that a p-bit of this kind gives 1 when its sum is `total` quanta."""
-    position = _table_position(cells, _parameters(cells, kind), gain, total)
-    return _blended_response(cells, kind, position)
+    position = _table_position(responses, _parameters(responses, kind), gain, total)
+    return _blended_response(responses, kind, position)
 
 
 @step
-def probabilities(cells: Cells, kind: int, gain: float, values: Floats, count: int) -> None:
+def probabilities(responses: Responses, kind: int, gain: float, values: Floats, count: int) -> None:
     """Replace the first `count` sums in `values` by the probabilities of giving 1."""
     # Two passes vectorize better than one.
-    parameters = _parameters(cells, kind)
+    parameters = _parameters(responses, kind)
     for lane in range(count):
-        values[lane] = _table_position(cells, parameters, gain, values[lane])
-    if cells.blends.shape[1] == 1:
+        values[lane] = _table_position(responses, parameters, gain, values[lane])
+    if responses.blends.shape[1] == 1:
         for lane in range(count):
             piece = int(values[lane])
-            values[lane] = _cubic(cells.cubics, piece, values[lane] - piece)
+            values[lane] = _cubic(responses.cubics, piece, values[lane] - piece)
     else:
         for lane in range(count):
-            values[lane] = _blended_response(cells, kind, values[lane])
+            values[lane] = _blended_response(responses, kind, values[lane])
 
 
 @step
-def _parameters(cells: Cells, kind: int) -> Parameters:
+def _parameters(responses: Responses, kind: int) -> Parameters:
     """Return the bias, offset, slope, and least and most drive of a kind of p-bit."""
-    kinds = cells.kinds
+    kinds = responses.kinds
     return (
         kinds[kind, BIAS],
         kinds[kind, OFFSET],
@@ -75,23 +75,25 @@ def _parameters(cells: Cells, kind: int) -> Parameters:
 
 
 @step
-def _table_position(cells: Cells, parameters: Parameters, gain: float, total: float) -> float:
+def _table_position(
+    responses: Responses, parameters: Parameters, gain: float, total: float
+) -> float:
     """Return where a sum of `total` quanta falls in the response table, counted in pieces."""
     bias, offset, slope, least, most = parameters
-    drive = min(max(gain * (cells.quantum * total + bias), least), most)
-    position = (slope * (drive + offset) - cells.low) * cells.pieces_per_volt
-    return min(max(position, 0.0), len(cells.cubics) - _INSIDE_LAST_PIECE)
+    drive = min(max(gain * (responses.quantum * total + bias), least), most)
+    position = (slope * (drive + offset) - responses.low) * responses.pieces_per_volt
+    return min(max(position, 0.0), len(responses.cubics) - _INSIDE_LAST_PIECE)
 
 
 @step
-def _blended_response(cells: Cells, kind: int, position: float) -> float:
+def _blended_response(responses: Responses, kind: int, position: float) -> float:
     """Return the probability at a position in the table, as the kind's weighted sum of layers."""
-    layers = cells.blends.shape[1]
+    layers = responses.blends.shape[1]
     piece = int(position)
     total = 0.0
     for layer in range(layers):
-        weight = peek(cells.blends, kind * layers + layer)
-        total += weight * _cubic(cells.cubics, piece * layers + layer, position - piece)
+        weight = peek(responses.blends, kind * layers + layer)
+        total += weight * _cubic(responses.cubics, piece * layers + layer, position - piece)
     return total
 
 

@@ -64,7 +64,7 @@ class Batch:
             spare=aligned_words(LANES + WORDS),
             values=np.zeros(LANES),
             others=np.zeros(LANES),
-            digits=np.zeros((len(compiled.cells.kinds), DIGIT_BYTES), np.uint8),
+            digits=np.zeros((len(compiled.responses.kinds), DIGIT_BYTES), np.uint8),
         )
 
     def preset(self, block: int, values: NDArray[np.int8]) -> None:
@@ -85,7 +85,7 @@ class Batch:
         assert len(gains) <= self.stride
         made, reached = advance(
             self.compiled.program,
-            self.compiled.cells,
+            self.compiled.responses,
             self.blocks,
             self._work,
             self._probes,

@@ -10,8 +10,8 @@ import numpy as np
 from ...common.errors import InputError
 from ...problems.energy import Energy, starts_of
 from ..primitives.lanes import WORDS, Floats, Words
-from ..primitives.pbits import PBits, cells_from_rows, parameter_rows
-from ..primitives.probability import Cells
+from ..primitives.pbits import PBits, parameter_rows, responses_from_rows
+from ..primitives.probability import Responses
 from ..primitives.quantum import common_quantum
 from .encode import Sums, encode
 from .sweeps import ROW_WORDS, Program
@@ -27,14 +27,14 @@ class Compiled:
 
     Attributes:
         program: The code of the inputs and the energies.
-        cells: The responses of the p-bits.
+        responses: How each kind of p-bit turns its input into a probability.
         nodes: The number of nodes, including auxiliary ones.
         variables: The number of the problem's own variables, which are the first nodes.
         unit, offset: A score of n counts is the energy `n * unit + offset`.
     """
 
     program: Program
-    cells: Cells
+    responses: Responses
     nodes: int
     variables: int
     unit: float
@@ -78,7 +78,7 @@ def compile_network(
         threshold: The highest score that is a success.
         width: The switching curve's width in volts. Only parallel tempering needs it.
     """
-    updates, cells = _compile_inputs(drive, pbits)
+    updates, responses = _compile_inputs(drive, pbits)
     score_code, unit = _compile_energy(score, drive.variables)
     if width:
         drive_code, drive_quantum = _compile_energy(drive, drive.variables)
@@ -88,7 +88,7 @@ def compile_network(
         drive_unit = 0.0
     target = _target_planes(threshold, score.offset, unit, planes=int(score_code[0]))
     program = Program(updates, score_code, target, drive_code, drive_unit)
-    return Compiled(program, cells, drive.variables, score.variables, unit, score.offset)
+    return Compiled(program, responses, drive.variables, score.variables, unit, score.offset)
 
 
 def constant_planes(value: int, planes: int) -> Words:
@@ -108,7 +108,7 @@ def _target_planes(threshold: float, offset: float, unit: float, planes: int) ->
     return constant_planes(min(max(counts, lowest), highest), planes)
 
 
-def _compile_inputs(energy: Energy, pbits: PBits) -> tuple[Code, Cells]:
+def _compile_inputs(energy: Energy, pbits: PBits) -> tuple[Code, Responses]:
     """Return the code of every p-bit's input I_i = −∂H/∂x_i, and the p-bits' responses."""
     count = len(pbits.order)
     orders = energy.orders
@@ -130,7 +130,7 @@ def _compile_inputs(energy: Energy, pbits: PBits) -> tuple[Code, Cells]:
     kinds, kind_of_turn = _distinct_rows(parameter_rows(pbits, biases - constants * quantum))
     heads = np.column_stack([pbits.order * ROW_WORDS, kind_of_turn])
     code = _encode_sums(energy, energy.variables, heads, constants, entries)
-    return code, cells_from_rows(kinds, pbits.table, quantum)
+    return code, responses_from_rows(kinds, pbits.table, quantum)
 
 
 def _distinct_rows(rows: Floats) -> tuple[Floats, Words]:

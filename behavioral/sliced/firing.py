@@ -36,7 +36,7 @@ from ..primitives.lanes import (
     store,
     word_of,
 )
-from ..primitives.probability import Cells, probabilities, probability
+from ..primitives.probability import Responses, probabilities, probability
 from ..primitives.randomness import close_stream, draw, next_bits, open_stream, to_uniform
 from .planes import blend, lane_value, lane_values
 from .tally import NARROW_PLANES
@@ -85,16 +85,16 @@ def _leading_digits(p_one: float) -> int:
 
 
 @routine
-def prepare_digits(cells: Cells, gain: float, digits: Digits, spare: Words) -> None:
+def prepare_digits(responses: Responses, gain: float, digits: Digits, spare: Words) -> None:
     """Fill `digits` with each kind's selectors and flags for this gain, overwriting `spare`."""
     out_of_line()
-    for kind in range(len(cells.kinds)):
+    for kind in range(len(responses.kinds)):
         # In two's complement, the patterns 0 to 7 are themselves and 8 to 15 are −8 to −1.
         for pattern in range(_WINDOW):
             total = pattern if pattern < 8 else pattern - _WINDOW
-            spare[pattern] = _leading_digits(probability(cells, kind, gain, total))
-        top = _leading_digits(probability(cells, kind, gain, _FAR))
-        bottom = _leading_digits(probability(cells, kind, gain, -_FAR))
+            spare[pattern] = _leading_digits(probability(responses, kind, gain, total))
+        top = _leading_digits(probability(responses, kind, gain, _FAR))
+        bottom = _leading_digits(probability(responses, kind, gain, -_FAR))
         edges_hold = top == spare[7] and bottom == spare[8]
         steep = edges_hold
         for pattern in range(3, 8):
@@ -119,7 +119,13 @@ def prepare_digits(cells: Cells, gain: float, digits: Digits, spare: Words) -> N
 
 @step
 def fire(
-    cells: Cells, kind: int, gain: float, planes: int, live: int, stream: Words, work: Scratch
+    responses: Responses,
+    kind: int,
+    gain: float,
+    planes: int,
+    live: int,
+    stream: Words,
+    work: Scratch,
 ) -> Lanes:
     """Draw the new value, in every lane, of a p-bit whose sum is in `work.total`."""
     # With a constant number of planes, a narrow sum stays in its registers.
@@ -131,7 +137,7 @@ def fire(
     # The flag minus 1 is a mask of no lane or of every lane, which saves a branch.
     untabulated = outside & (peek(work.digits, at + _EDGES_HOLD) - 1)
     if any_set(untabulated) and _is_crowd(untabulated):
-        return _fire_each(cells, kind, gain, planes, live, stream, work)
+        return _fire_each(responses, kind, gain, planes, live, stream, work)
     if peek(work.digits, at + _STEEP):
         clipped = b2 ^ sign
         _store_functions(work.spare, blend(clipped, b2, b0), blend(clipped, b2, b1))
@@ -140,7 +146,7 @@ def fire(
         _store_functions(work.spare, b0, b1)
         ones, waiting = _toss_coins(work, at, b2, sign, False, ~untabulated, stream)
     if any_set(waiting | untabulated):
-        ones |= _settle(cells, kind, gain, planes, waiting, untabulated, stream, work)
+        ones |= _settle(responses, kind, gain, planes, waiting, untabulated, stream, work)
     return ones
 
 
@@ -209,7 +215,7 @@ def _selected_function(work: Scratch, at: int, b2: Lanes) -> Lanes:
 
 @step
 def _settle(
-    cells: Cells,
+    responses: Responses,
     kind: int,
     gain: float,
     planes: int,
@@ -230,7 +236,7 @@ def _settle(
             bit = lowest_bit(todo)
             todo &= todo - 1
             total = lane_value(work.total, planes, 64 * word + bit)
-            p_one = probability(cells, kind, gain, total)
+            p_one = probability(responses, kind, gain, total)
             if (word_of(waiting, word) >> bit) & 1:
                 p_one = p_one * _SCALE - _leading_digits(p_one)
             is_one = to_uniform(word_of(draw(stream), 0)) < p_one
@@ -241,12 +247,18 @@ def _settle(
 
 @routine
 def _fire_each(
-    cells: Cells, kind: int, gain: float, planes: int, live: int, stream: Words, work: Scratch
+    responses: Responses,
+    kind: int,
+    gain: float,
+    planes: int,
+    live: int,
+    stream: Words,
+    work: Scratch,
 ) -> Lanes:
     """Draw a p-bit by reading the curve in each of the first `live` lanes, for any size of sum."""
     out_of_line()
     lane_values(work.total, planes, work.spare, work.values)
-    probabilities(cells, kind, gain, work.values, live)
+    probabilities(responses, kind, gain, work.values, live)
     return bernoulli(work.values, live, stream, work.spare)
 
 

@@ -20,7 +20,7 @@ from ..primitives.lanes import (
     store,
     word_of,
 )
-from ..primitives.probability import BIAS, Cells
+from ..primitives.probability import BIAS, Responses
 from ..primitives.probes import Probes, probes_until
 from .firing import Scratch, bernoulli, fire, prepare_digits
 from .planes import blend, lane_value, lane_values, less
@@ -80,7 +80,7 @@ class Blocks(NamedTuple):
 @kernel
 def advance(
     program: Program,
-    cells: Cells,
+    responses: Responses,
     blocks: Blocks,
     work: Scratch,
     probes: Probes,
@@ -104,14 +104,14 @@ def advance(
         for replica in range(replicas):
             gain = gains[made, replica]
             if gain != prepared_gain:
-                prepare_digits(cells, gain, work.digits, work.spare)
+                prepare_digits(responses, gain, work.digits, work.spare)
                 prepared_gain = gain
             for block in range(len(blocks.live)):
                 rows = blocks.rows[block, replica]
                 stream = blocks.stream[block]
                 live = blocks.live[block]
                 due = (first_probe, probes_until(probes, first_probe, moment))
-                _sweep(program.updates, cells, gain, rows, live, stream, work, probes, due)
+                _sweep(program.updates, responses, gain, rows, live, stream, work, probes, due)
                 first_probe = due[1]
                 moment += 1
                 whole_sum(program.score, rows, work.total, work.spare)
@@ -132,7 +132,7 @@ def advance(
 @routine
 def _sweep(
     code: Code,
-    cells: Cells,
+    responses: Responses,
     gain: float,
     rows: Words,
     live: int,
@@ -149,10 +149,10 @@ def _sweep(
         row = peek(code, at)
         kind = peek(code, at + 1)
         planes, at = tally(code, at + 2, rows, work.total, work.spare)
-        ones = fire(cells, kind, gain, planes, live, stream, work)
+        ones = fire(responses, kind, gain, planes, live, stream, work)
         for probe in range(due[0], due[1]):
             total = lane_value(work.total, planes, probes.lanes[probe])
-            value = cells.quantum * total + cells.kinds[kind, BIAS]
+            value = responses.quantum * total + responses.kinds[kind, BIAS]
             _fill_probe(probes, probe, turn, value, load(rows, row), ones)
         store(rows, row, ones)
         store(rows, row + WORDS, ~ones)
