@@ -1,6 +1,7 @@
-"""The annealer's kernel for the focused rule, which the machine's exact chain defines.
+"""This kernel simulates the focused rule, which pulses only the p-bits of unsatisfied clauses.
 
 Read `sweeps.py` first. It counts make and break in 256 runs at once, and `pulses.py` then treats
-the few runs in which the p-bit is pulsed one by one. `plan.py` prepares a machine for both.
-`digital.py` runs the control that has no junction, on the same plan.
+the few runs in which the p-bit is pulsed one by one. `compile.py` turns a machine into their
+arrays, and `plan.py` offers the kernel to the annealer. `digital.py` simulates the CMOS baseline,
+which has no junctions, on the same plan.
 """

@@ -1,4 +1,8 @@
-"""The digital rule for a block of 256 runs, gate for gate as its circuit has it."""
+"""Simulate the CMOS baseline in a block of 256 runs, gate for gate as its circuit has it.
+
+`machine/rules/digital.py` defines the rule. A bit flips if its make is 2 or more. At a make of 1,
+it flips unless the draw from a linear-feedback shift register is too large for its break.
+"""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -39,52 +43,71 @@ from ..sliced.planes import blend, lane_values, less
 from ..sliced.sweeps import ROW_WORDS, Blocks, Program, keep_best, record_sweep
 from ..sliced.tally import whole_sum
 from .plan import SearchBatch, SearchPlan
-from .sweeps import FanIn, flip_stretch, is_on
+from .sweeps import FanIn, apply_flips, lanes_on
 
 _FIRST_TAP, _SECOND_TAP = TAPS
 
 
 class Logic(NamedTuple):
-    """`register` has a plane for each bit, and room for the new ones. `flipped` is a count."""
+    """The constants and the state of the CMOS baseline's logic in one block.
+
+    Attributes:
+        limits: The numbers under which a draw allows a break of 1, of 2, and of more.
+        register: A plane for each bit of the shift register, and then room for its new bits.
+        moving: The runs that had an unsatisfied clause to work on in their last sweep.
+        flips: The lanes that flipped in each turn of this sweep.
+        flip_count: One number: the flips of all runs, each up to its first hit.
+    """
 
     limits: Words
     register: Words
     moving: Words
     flips: Words
-    flipped: Words
+    flip_count: Words
 
 
 class DigitalPlan(SearchPlan):
+    """The CMOS baseline, prepared for its kernel. Each batch adds a counter to `flip_counts`."""
+
     def __init__(self, machine: Machine) -> None:
-        super().__init__(machine, list(filter(None, machine.phase_sizes)))
-        self.flipped: list[Words] = []
+        super().__init__(machine, [size for size in machine.phase_sizes if size])
+        self.flip_counts: list[Words] = []
 
     @staticmethod
     @cache
     def load() -> None:
+        """Compile the kernel or read it from the cache, by making one sweep of a tiny formula."""
         toy = build_machine([[1, 2]], Settings(rule="digital"))
         DigitalPlan(toy).start(range(1)).advance(np.zeros((1, 1)))
 
     def start(self, runs: range) -> SearchBatch:
+        """Return a batch of `runs` at their initial states."""
         return _DigitalBatch(self, runs)
 
     def activity(self, found: Runs) -> Activity:
-        return logic_activity(np.sum(self.flipped) / self.searched(found))
+        """Return the activity of the logic: its flips in a mean sweep before a run's first hit."""
+        return logic_activity(np.sum(self.flip_counts) / self.sweeps_until_hit(found))
 
 
 class _DigitalBatch(SearchBatch):
+    """One block of runs of the CMOS baseline, each with its own shift register."""
+
     def __init__(self, plan: DigitalPlan, runs: range) -> None:
         super().__init__(plan, runs)
-        settings, register = plan.machine.settings, aligned_words(2 * REGISTER_BITS * WORDS)
+        settings = plan.machine.settings
         starts = np.resize(register_starts(settings.seed, runs), LANES)
-        planes = starts >> np.arange(REGISTER_BITS)[:, None] & 1
+        planes = (starts >> np.arange(REGISTER_BITS)[:, None]) & 1
+        register = aligned_words(2 * REGISTER_BITS * WORDS)
         register[: REGISTER_BITS * WORDS] = from_bits(planes > 0).ravel()
-        plan.flipped.append(flipped := np.zeros(1, np.int64))
-        self._logic = Logic(np.array(limits(settings)), register, self.moving, self.flips, flipped)
+        flip_count = np.zeros(1, np.int64)
+        plan.flip_counts.append(flip_count)
+        draw_limits = np.array(limits(settings))
+        self._logic = Logic(draw_limits, register, self.moving, self.flips, flip_count)
 
-    def sweep(self, gains: Floats) -> None:
-        fixed = self.compiled.program, self.network
-        advance(*fixed, self.blocks, self._work, self._logic, len(gains), self.done)
+    def run_kernel(self, gains: Floats) -> None:
+        """Make as many sweeps as there are `gains`, whose values mean nothing to the logic."""
+        program = self.compiled.program
+        advance(program, self.network, self.blocks, self._work, self._logic, len(gains), self.done)
 
 
 @kernel
@@ -94,64 +117,82 @@ def advance(
     blocks: Blocks,
     work: Scratch,
     logic: Logic,
-    count: int,
+    sweeps: int,
     done: int,
 ) -> None:
-    block: Any = np.int64(0)
-    planes, rows = peek(program.score, 0), blocks.rows[block, 0]
-    for made in range(count):
+    """Make `sweeps` sweeps of the CMOS baseline in the first block, after `done` earlier ones."""
+    block: Any = np.int64(0)  # A literal 0 would make numba compile the steps a second time.
+    planes = peek(program.score, 0)
+    rows = blocks.rows[block, 0]
+    for made in range(sweeps):
         if any_set(load(logic.moving, 0)):
-            _sweep(network, rows, less(program.target, blocks.best[block], planes), logic)
+            searching = less(program.target, blocks.best[block], planes)
+            _sweep(network, rows, searching, logic)
             whole_sum(program.score, rows, work.total, work.spare)
             keep_best(program, blocks, block, rows, work.total, done + made + 1)
-        record_sweep(blocks, block, rows, planes, work, made, count)
+        record_sweep(blocks, block, rows, planes, work, made, sweeps)
     lane_values(blocks.best[block], planes, work.spare, blocks.least[block])
 
 
 @step
 def _sweep(network: FanIn, rows: Words, searching: Lanes, logic: Logic) -> None:
-    moving, moved = load(logic.moving, 0), splat(0)
-    for phase in range(len(network.stretches) - 1):
-        barred = _barred(logic, 0), _barred(logic, 1), _barred(logic, 2)
-        for turn in range(peek(network.stretches, phase), peek(network.stretches, phase + 1)):
+    """Update every unclamped bit once, phase by phase, and count the flips in `searching` lanes."""
+    moving = load(logic.moving, 0)
+    still_moving = splat(0)
+    for phase in range(len(network.phases) - 1):
+        # Entry n of `too_large`, `up` and `down` concerns a count of more than n.
+        too_large = _draw_reaches(logic, 0), _draw_reaches(logic, 1), _draw_reaches(logic, 2)
+        for turn in range(peek(network.phases, phase), peek(network.phases, phase + 1)):
             bit = load(rows, peek(network.nodes, turn) * ROW_WORDS)
-            up, down = _tally(network, 2 * turn, rows), _tally(network, 2 * turn + 1, rows)
+            up = _count_to_three(network, 2 * turn, rows)
+            down = _count_to_three(network, 2 * turn + 1, rows)
             blocked = splat(0)
             for level in range(3):
-                blocked |= barred[level] & blend(bit, up[level], down[level])
-            violated = blend(bit, down[0], up[0]) & moving
-            flips = violated & (blend(bit, down[1], up[1]) | ~blocked)
+                breaks_more = blend(bit, up[level], down[level])
+                blocked |= too_large[level] & breaks_more
+            makes_one = blend(bit, down[0], up[0]) & moving
+            makes_two = blend(bit, down[1], up[1])
+            flips = makes_one & (makes_two | ~blocked)
             store(logic.flips, turn * WORDS, flips)
-            moved |= violated
-            logic.flipped[0] += count_set(flips & searching)
-        flip_stretch(network, phase, rows, logic.flips)
-        _shift(logic.register)
-    store(logic.moving, 0, moved)
+            still_moving |= makes_one
+            logic.flip_count[0] += count_set(flips & searching)
+        apply_flips(network, phase, rows, logic.flips)
+        _step_register(logic.register)
+    store(logic.moving, 0, still_moving)
 
 
 @step
-def _tally(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes]:
-    """The lanes in which at least one, two and three of a side's sources are on."""
+def _count_to_three(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes]:
+    """Return the lanes in which at least one, two and three of a side's sources are on."""
     one = two = three = splat(0)
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
-        on = is_on(network, source, rows)
-        one, two, three = one | on, two | (one & on), three | (two & on)
+        on = lanes_on(network, source, rows)
+        three |= two & on
+        two |= one & on
+        one |= on
     return one, two, three
 
 
 @step
-def _barred(logic: Logic, level: int) -> Lanes:
-    """The lanes whose draw is not under this limit."""
+def _draw_reaches(logic: Logic, level: int) -> Lanes:
+    """Return the lanes whose draw from the shift register is at least `logic.limits[level]`.
+
+    This is a comparator that works up from the lowest bit. No draw reaches a limit of `LEVELS`.
+    """
     limit = peek(logic.limits, level)
     reached = splat(-1) if limit < LEVELS else splat(0)
     for place in range(DRAWN_BITS):
         drawn = load(logic.register, place * WORDS)
-        reached = reached & drawn if (limit >> place & 1) or limit == LEVELS else reached | drawn
+        if (limit >> place) & 1 or limit == LEVELS:
+            reached &= drawn
+        else:
+            reached |= drawn
     return reached
 
 
 @step
-def _shift(register: Words) -> None:
+def _step_register(register: Words) -> None:
+    """Move the shift register of every lane on by one phase, which brings in six new bits."""
     for place in range(DRAWN_BITS):
         new = load(register, (place + _FIRST_TAP) * WORDS)
         new ^= load(register, (place + _SECOND_TAP) * WORDS)

@@ -1,4 +1,8 @@
-"""Pulse one p-bit in some lanes: decide which of them flip, and meter the writes."""
+"""Pulse one p-bit in some lanes: decide which of them flip, and meter the writes.
+
+If all sources weigh the same, make and break are small counts, and the probability of a flip is
+looked up in a table of their pairs. Otherwise it is read from the switching curve, lane by lane.
+"""
 
 from typing import NamedTuple
 
@@ -19,26 +23,34 @@ from ..primitives.lanes import (
     store,
     word_of,
 )
-from ..primitives.probability import Responses, probabilities
+from ..primitives.probability import BIAS, LEAST, MOST, Responses, probabilities
 from ..primitives.randomness import close_stream, next_bits, open_stream, to_uniform
 from ..sliced.planes import transpose
 
 COUNT_PLANES = 4
+"""Make and break are each counted with this many binary digits."""
 PAIRS = 4**COUNT_PLANES
-"""A table has a place for each pair of counts: make in the low planes, and break above it."""
-BINS, TICKS = 2048, 2**20
-"""A meter sorts the writes into bins of voltage, each of which has this many ticks."""
+"""A table has a place for each pair of counts: make in the low digits, and break above it."""
+BINS = 2048
+"""A meter sorts the writes into this many bins of voltage."""
+TICKS = 2**20
+"""A bin is divided into this many ticks, the unit in which a meter adds up voltages."""
+
+PULSES, TICK_SUMS = range(2)
+LOWEST, HIGHEST = range(2)
+CLIPPED, FLIPS = range(2)
 
 
 class Drivers(NamedTuple):
-    """From make and break to a write.
+    """The constants that turn a p-bit's make and break into the voltage of its write.
 
     Attributes:
         responses: The p-bits. Their bias is the input with neither make nor break.
-        centres: Volts across each kind of p-bit at zero drive.
-        per_make, per_break, table, unit: As in the rule's `Inputs`. The table may be empty.
-        pair_totals: That input for each pair of counts; empty if the sources differ in weight.
-        lowest, tick: Volts at the start of a meter's scale, and between its ticks.
+        centres: The volts across each kind of p-bit at zero drive.
+        per_make, per_break, table, unit: The rule's `Inputs`. The table may be empty.
+        pair_inputs: The input less the bias, for each pair of counts. It is empty if the sources
+            differ in weight.
+        lowest, tick: The volts at the start of a meter's scale, and between its ticks.
     """
 
     responses: Responses
@@ -47,18 +59,20 @@ class Drivers(NamedTuple):
     per_break: float
     table: Floats
     unit: float
-    pair_totals: Floats
+    pair_inputs: Floats
     lowest: float
     tick: float
 
 
-class Writes(NamedTuple):
-    """The writes of runs, each up to its first hit. Whole numbers add up alike in any order.
+class WriteMeter(NamedTuple):
+    """A histogram of the write voltages of some runs, each up to its first hit.
+
+    It holds whole numbers, whose sum does not depend on how the runs are shared among threads.
 
     Attributes:
-        bins: 2 × BINS: the pulses in each bin, and the sum of their ticks within it.
-        extremes: The least and the most volts.
-        totals: Clipped pulses, and flips.
+        bins: For each bin, its number of `PULSES`, and the `TICK_SUMS` of their places within it.
+        extremes: The `LOWEST` and the `HIGHEST` voltage.
+        totals: The numbers of `CLIPPED` pulses and of `FLIPS`.
     """
 
     bins: Words
@@ -67,78 +81,109 @@ class Writes(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Kinds × PAIRS, at one gain: the chance of a flip, and the pulses not yet on the meter."""
+    """Tables for one gain, with a row for each kind of p-bit and a column for each pair of counts.
 
-    chances: Floats
+    Attributes:
+        probabilities: The probability that a pulse flips the bit.
+        pulses: The number of pulses that are not yet on the meter.
+    """
+
+    probabilities: Floats
     pulses: Words
 
 
-class Listed(NamedTuple):
-    """The pulsed lanes, each with its weighted make and break, and 1 if it is still metered."""
+class PulseList(NamedTuple):
+    """The pulses that one p-bit gets in one sweep, with an entry for each.
+
+    Attributes:
+        lanes: The lane of the pulse.
+        inputs: Its input less the bias, which `flips_by_curve` replaces by its probability.
+        metered: 1 if its run has had no hit yet, and otherwise 0.
+    """
 
     lanes: Words
-    totals: Floats
+    inputs: Floats
     metered: Words
 
 
 @step
 def input_of(drivers: Drivers, makes: float, breaks: float) -> float:
-    """As `Inputs.varying`."""
-    total, table = drivers.per_make * makes + drivers.per_break * breaks, drivers.table
+    """Return a p-bit's input less its bias, for these weights of make and break.
+
+    This is the compiled twin of `Inputs.varying`: a plane, plus bilinear interpolation in a table.
+    """
+    total = drivers.per_make * makes + drivers.per_break * breaks
+    table = drivers.table
     if len(table):
         down = min(max(makes / drivers.unit, 0.0), table.shape[0] - 1.0)
         along = min(max(breaks / drivers.unit, 0.0), table.shape[1] - 1.0)
-        row, column = min(int(down), table.shape[0] - 2), min(int(along), table.shape[1] - 2)
+        row = min(int(down), table.shape[0] - 2)
+        column = min(int(along), table.shape[1] - 2)
         for side in range(2):
-            left, right = table[row + side, column], table[row + side, column + 1]
-            total += (1 - abs(row + side - down)) * (left + (along - column) * (right - left))
+            left = table[row + side, column]
+            right = table[row + side, column + 1]
+            row_weight = 1 - abs(row + side - down)
+            total += row_weight * (left + (along - column) * (right - left))
     return total
 
 
 @routine
 def fill_tables(drivers: Drivers, gain: float, tables: Tables) -> None:
+    """Tabulate the probability of a flip at `gain`, for each kind of p-bit and pair of counts."""
     out_of_line()
-    for kind in range(len(tables.chances)):
+    for kind in range(len(tables.probabilities)):
         for pair in range(PAIRS):
-            tables.chances[kind, pair] = peek(drivers.pair_totals, pair)
-        probabilities(drivers.responses, kind, gain, tables.chances[kind], len(drivers.pair_totals))
+            tables.probabilities[kind, pair] = peek(drivers.pair_inputs, pair)
+        row = tables.probabilities[kind]
+        probabilities(drivers.responses, kind, gain, row, len(drivers.pair_inputs))
 
 
 @routine
-def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: Writes) -> None:
-    """Move the pulses that were made at `gain` to the meter."""
+def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: WriteMeter) -> None:
+    """Move the pulses that the tables counted at `gain` to the meter."""
     out_of_line()
     for kind in range(len(tables.pulses)):
-        _meter(drivers, kind, gain, drivers.pair_totals, tables.pulses[kind], meter)
+        _meter_writes(drivers, kind, gain, drivers.pair_inputs, tables.pulses[kind], meter)
         for pair in range(PAIRS):
             tables.pulses[kind, pair] = 0
 
 
 @step
-def _meter(
-    drivers: Drivers, kind: int, gain: float, totals: Floats, pulses: Words, meter: Writes
+def _meter_writes(
+    drivers: Drivers, kind: int, gain: float, inputs: Floats, pulses: Words, meter: WriteMeter
 ) -> None:
-    """Note `pulses[n]` writes at the input `totals[n]`."""
-    kinds, centre, per_volt = drivers.responses.kinds, drivers.centres[kind], 1 / drivers.tick
-    bias, least, most = kinds[kind, 0], kinds[kind, 3], kinds[kind, 4]
-    low, high, clipped = meter.extremes[0], meter.extremes[1], 0
+    """Add `pulses[n]` writes at the input `inputs[n]` plus the bias to the meter, for each n."""
+    kinds = drivers.responses.kinds
+    centre = drivers.centres[kind]
+    ticks_per_volt = 1 / drivers.tick
+    bias = kinds[kind, BIAS]
+    least = kinds[kind, LEAST]
+    most = kinds[kind, MOST]
+    lowest = meter.extremes[LOWEST]
+    highest = meter.extremes[HIGHEST]
+    clipped = 0
     for index in range(len(pulses)):
-        count, wanted = peek(pulses, index), gain * (peek(totals, index) + bias)
+        count = peek(pulses, index)
+        wanted = gain * (peek(inputs, index) + bias)
         if count:
             drive = min(max(wanted, least), most)
-            place = (centre + drive - drivers.lowest) * per_volt + 0.5
+            volts = centre + drive
+            place = (volts - drivers.lowest) * ticks_per_volt + 0.5
             ticks = int(min(max(place, 0.0), BINS * TICKS - 1.0))
-            meter.bins[0, np.uint64(ticks // TICKS)] += count
-            meter.bins[1, np.uint64(ticks // TICKS)] += count * (ticks % TICKS)
-            low, high = min(low, centre + drive), max(high, centre + drive)
-            clipped += count * (drive != wanted)
-    meter.extremes[0], meter.extremes[1] = low, high
-    meter.totals[0] += clipped
+            meter.bins[PULSES, np.uint64(ticks // TICKS)] += count
+            meter.bins[TICK_SUMS, np.uint64(ticks // TICKS)] += count * (ticks % TICKS)
+            lowest = min(lowest, volts)
+            highest = max(highest, volts)
+            if drive != wanted:
+                clipped += count
+    meter.extremes[LOWEST] = lowest
+    meter.extremes[HIGHEST] = highest
+    meter.totals[CLIPPED] += clipped
 
 
 @step
 def draw_for(pulsed: Lanes, stream: Words, draws: Words) -> None:
-    """One random word for each pulse."""
+    """Fill the start of `draws` with one random word for each pulsed lane."""
     state = open_stream(stream)
     for at in range(0, count_set(pulsed), WORDS):
         bits, state = next_bits(state)
@@ -150,18 +195,27 @@ def draw_for(pulsed: Lanes, stream: Words, draws: Words) -> None:
 def flips_by_table(
     kind: int, pulsed: Lanes, metered: Lanes, counts: Words, draws: Words, tables: Tables
 ) -> Lanes:
-    """The lanes that flip, given the eight planes of make and break in `counts`."""
+    """Return the pulsed lanes that flip, and count the pulses of `metered` lanes in the tables.
+
+    `counts` holds the eight planes of make and break, and is overwritten. `draws` has a random
+    word for each pulse, and room for a mask after its first `LANES` words.
+    """
+    # After this, lane b of a word has its pair of counts in byte b // 8 of plane b % 8.
     transpose(counts, 2 * COUNT_PLANES)
     drawn = 0
     for word in range(WORDS):
-        todo, on_meter, flips = word_of(pulsed, word), word_of(metered, word), 0
+        todo = word_of(pulsed, word)
+        on_meter = word_of(metered, word)
+        flips = 0
         while todo:
             bit = lowest_bit(todo)
             todo &= todo - 1
-            pair = peek(counts, (bit & 7) * WORDS + word) >> (bit & 56) & (PAIRS - 1)
-            chance = peek(tables.chances, kind * PAIRS + pair)
-            flips |= (to_uniform(peek(draws, drawn)) < chance) << bit
-            tables.pulses[np.uint64(kind), np.uint64(pair)] += on_meter >> bit & 1
+            pair = (peek(counts, (bit & 7) * WORDS + word) >> (bit & 56)) & (PAIRS - 1)
+            p_flip = peek(tables.probabilities, kind * PAIRS + pair)
+            # The outcome is random, so it is shifted into place without a branch.
+            flipped = to_uniform(peek(draws, drawn)) < p_flip
+            flips |= flipped << bit
+            tables.pulses[np.uint64(kind), np.uint64(pair)] += (on_meter >> bit) & 1
             drawn += 1
         draws[LANES + word] = flips
     return load(draws, LANES)
@@ -172,17 +226,21 @@ def flips_by_curve(
     drivers: Drivers,
     kind: int,
     gain: float,
-    listed: Listed,
+    listed: PulseList,
     count: int,
     draws: Words,
-    meter: Writes,
+    meter: WriteMeter,
 ) -> Lanes:
-    """The lanes that flip, among the first `count` that are listed."""
-    _meter(drivers, kind, gain, listed.totals, listed.metered[:count], meter)
-    probabilities(drivers.responses, kind, gain, listed.totals, count)
+    """Meter the first `count` listed pulses, and return the lanes in which they flip the bit.
+
+    `draws` has a random word for each pulse, and room for a mask after its first `LANES` words.
+    """
+    _meter_writes(drivers, kind, gain, listed.inputs, listed.metered[:count], meter)
+    probabilities(drivers.responses, kind, gain, listed.inputs, count)
     store(draws, LANES, splat(0))
     for index in range(count):
-        flips = to_uniform(peek(draws, index)) < peek(listed.totals, index)
+        # The outcome is random, so it is shifted into place without a branch.
+        flipped = to_uniform(peek(draws, index)) < peek(listed.inputs, index)
         lane = peek(listed.lanes, index)
-        draws[np.uint64(LANES + (lane >> 6))] |= flips << (lane & 63)
+        draws[np.uint64(LANES + (lane >> 6))] |= flipped << (lane & 63)
     return load(draws, LANES)

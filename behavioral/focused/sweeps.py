@@ -1,8 +1,12 @@
-"""Sweeps of the focused rule for a block of 256 runs.
+"""Make sweeps of the focused rule in a block of 256 runs.
 
-A source is on while the other literals of its clause are all false. One that pulls the bit away
-from its value is then a violated clause, and counts as make. One that holds the bit where it is
-counts as break.
+A p-bit's *make* is the weight of the clauses that its flip would satisfy, and its *break* is the
+weight of those that it alone satisfies. A sweep takes the p-bits in order. Each one whose make is
+not 0 gets a pulse, which flips it with a probability that depends on make and break.
+
+Each clause has a *source* for each of its p-bits, which is on while the clause's other literals
+are all false. A source that is on and pulls the bit away from its value is an unsatisfied clause,
+and counts as make. One that holds the bit where it is counts as break.
 """
 
 from typing import Any, NamedTuple
@@ -30,10 +34,11 @@ from ..sliced.sweeps import ROW_WORDS, Blocks, Program, keep_best, record_sweep
 from ..sliced.tally import Code, whole_sum
 from .pulses import (
     COUNT_PLANES,
+    FLIPS,
     Drivers,
-    Listed,
+    PulseList,
     Tables,
-    Writes,
+    WriteMeter,
     draw_for,
     empty_tables,
     fill_tables,
@@ -44,16 +49,19 @@ from .pulses import (
 
 
 class FanIn(NamedTuple):
-    """The sources of the free p-bits, in the order of their updates.
+    """The sources of the unclamped p-bits, in update order.
+
+    The p-bit of turn t has two *sides*. The sources of side 2t pull it towards 1, and those of side
+    2t + 1 pull it towards 0.
 
     Attributes:
         nodes, kinds: The p-bit of each turn, and its kind.
-        bounds: Turn t is pulled towards 1 by the sources from `bounds[2t]` on, and towards 0 by
-            those from `bounds[2t + 1]` up to `bounds[2t + 2]`.
+        bounds: Side s has the sources from `bounds[s]` up to `bounds[s + 1]`.
         starts, factors: Each source's product, as places in the rows of the state.
         arity: The length of every product, or −1 if they differ.
         weights: The size of each source, as built.
-        stretches: The turns from each of these to the next see the same old state.
+        phases: Phase p has the turns from `phases[p]` up to `phases[p + 1]`. They all see the
+            state from before the phase.
     """
 
     nodes: Words
@@ -63,26 +71,29 @@ class FanIn(NamedTuple):
     factors: Code
     arity: int
     weights: Floats
-    stretches: Words
+    phases: Words
 
 
 class Memory(NamedTuple):
-    """What a block keeps beside its `Blocks`.
+    """The memory that a block needs for the focused rule, beside its `Blocks`.
 
     Attributes:
         moving: The runs that were pulsed in their last sweep. The others have stopped for good.
         flips: The lanes that flipped in each turn of this sweep.
         counts: Room for the planes of make and break.
-        pulls: 2 × lanes: room for the weight that pulls a bit towards 1, and towards 0.
+        pulls: Room for the weight that pulls a bit towards 1, and towards 0, as 2 × lanes.
+        listed: Room for the pulses of one turn.
+        tables: The tables for the present gain. They have no rows if the curve is read instead.
+        meter: The writes so far.
     """
 
     moving: Words
     flips: Words
     counts: Words
     pulls: Floats
-    listed: Listed
+    listed: PulseList
     tables: Tables
-    meter: Writes
+    meter: WriteMeter
 
 
 @kernel
@@ -96,22 +107,24 @@ def advance(
     gains: Floats,
     done: int,
 ) -> None:
-    """Make one sweep for each of `gains`, in the first block."""
+    """Make one sweep of the first block for each of `gains`, after `done` earlier sweeps."""
     block: Any = np.int64(0)  # A literal 0 would make numba compile the steps a second time.
-    planes, rows, prepared = peek(program.score, 0), blocks.rows[block, 0], gains[0]
-    fill_tables(drivers, prepared, memory.tables)
+    planes = peek(program.score, 0)
+    rows = blocks.rows[block, 0]
+    tabulated_gain = gains[0]
+    fill_tables(drivers, tabulated_gain, memory.tables)
     for made, gain in enumerate(gains):
         if any_set(load(memory.moving, 0)):
-            if gain != prepared:
-                empty_tables(drivers, prepared, memory.tables, memory.meter)
+            if gain != tabulated_gain:
+                empty_tables(drivers, tabulated_gain, memory.tables, memory.meter)
                 fill_tables(drivers, gain, memory.tables)
-                prepared = gain
+                tabulated_gain = gain
             searching = less(program.target, blocks.best[block], planes)
             _sweep(network, drivers, gain, rows, searching, blocks.stream[block], work, memory)
             whole_sum(program.score, rows, work.total, work.spare)
             keep_best(program, blocks, block, rows, work.total, done + made + 1)
         record_sweep(blocks, block, rows, planes, work, made, len(gains))
-    empty_tables(drivers, prepared, memory.tables, memory.meter)
+    empty_tables(drivers, tabulated_gain, memory.tables, memory.meter)
     lane_values(blocks.best[block], planes, work.spare, blocks.least[block])
 
 
@@ -126,37 +139,47 @@ def _sweep(
     work: Scratch,
     memory: Memory,
 ) -> None:
+    """Pulse each p-bit in the lanes where it is in an unsatisfied clause, and make its flips.
+
+    Only the lanes in `searching`, whose runs have had no hit yet, are metered.
+    """
     out_of_line()
-    moving, moved, flipped = load(memory.moving, 0), splat(0), 0
-    stretch = 0
+    moving = load(memory.moving, 0)
+    still_moving = splat(0)
+    flip_count = 0
+    phase = 0
     for turn in range(len(network.nodes)):
-        row, kind = peek(network.nodes, turn) * ROW_WORDS, peek(network.kinds, turn)
-        violated, too_many = _make_and_break(network, turn, rows, load(rows, row), memory.counts)
-        pulsed = flips = violated & moving
+        row = peek(network.nodes, turn) * ROW_WORDS
+        kind = peek(network.kinds, turn)
+        has_make, overflow = _make_and_break(network, turn, rows, load(rows, row), memory.counts)
+        pulsed = has_make & moving
+        flips = splat(0)
         if any_set(pulsed):
-            draw_for(pulsed, stream, work.spare)
-            if len(memory.tables.chances) and not any_set(pulsed & too_many):
-                tables = memory.tables
-                flips = flips_by_table(kind, pulsed, searching, memory.counts, work.spare, tables)
+            draws = work.spare
+            draw_for(pulsed, stream, draws)
+            if len(memory.tables.probabilities) and not any_set(pulsed & overflow):
+                flips = flips_by_table(kind, pulsed, searching, memory.counts, draws, memory.tables)
             else:
-                listed, meter, pulls = memory.listed, memory.meter, memory.pulls
+                listed = memory.listed
+                pulls = memory.pulls
                 for side in range(2):
-                    _weigh(network, 2 * turn + side, rows, pulsed, pulls[side])
-                count = _list(drivers, load(rows, row), pulsed, searching, pulls, listed)
-                flips = flips_by_curve(drivers, kind, gain, listed, count, work.spare, meter)
-            moved |= pulsed
-            flipped += count_set(flips & searching)
+                    _add_weights(network, 2 * turn + side, rows, pulsed, pulls[side])
+                count = _list_pulses(drivers, load(rows, row), pulsed, searching, pulls, listed)
+                flips = flips_by_curve(drivers, kind, gain, listed, count, draws, memory.meter)
+            still_moving |= pulsed
+            flip_count += count_set(flips & searching)
         store(memory.flips, turn * WORDS, flips)
-        if turn + 1 == peek(network.stretches, stretch + 1):
-            flip_stretch(network, stretch, rows, memory.flips)
-            stretch += 1
-    store(memory.moving, 0, moved)
-    memory.meter.totals[1] += flipped
+        if turn + 1 == peek(network.phases, phase + 1):
+            apply_flips(network, phase, rows, memory.flips)
+            phase += 1
+    store(memory.moving, 0, still_moving)
+    memory.meter.totals[FLIPS] += flip_count
 
 
 @step
-def flip_stretch(network: FanIn, stretch: int, rows: Words, flips: Words) -> None:
-    for turn in range(peek(network.stretches, stretch), peek(network.stretches, stretch + 1)):
+def apply_flips(network: FanIn, phase: int, rows: Words, flips: Words) -> None:
+    """Flip the p-bits of a phase in the state `rows`, given a mask for each turn in `flips`."""
+    for turn in range(peek(network.phases, phase), peek(network.phases, phase + 1)):
         row = peek(network.nodes, turn) * ROW_WORDS
         bits = load(rows, row) ^ load(flips, turn * WORDS)
         store(rows, row, bits)
@@ -164,7 +187,8 @@ def flip_stretch(network: FanIn, stretch: int, rows: Words, flips: Words) -> Non
 
 
 @step
-def is_on(network: FanIn, source: int, rows: Words) -> Lanes:
+def lanes_on(network: FanIn, source: int, rows: Words) -> Lanes:
+    """Return the lanes in which a source is on, because all of its factors are true."""
     factors = network.factors
     if network.arity == 2:  # 3-SAT needs no loop.
         return load(rows, peek(factors, 2 * source)) & load(rows, peek(factors, 2 * source + 1))
@@ -175,38 +199,53 @@ def is_on(network: FanIn, source: int, rows: Words) -> Lanes:
 
 
 @step
-def _count(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """How many sources of a side are on, as four planes; and the lanes in which that overflows."""
-    c0 = c1 = c2 = c3 = overflow = splat(0)
+def _count_on(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Return the four planes of how many sources of a side are on, and the lanes that overflow.
+
+    This is a ripple counter of half adders, written out so that its planes stay in registers.
+    """
+    ones = twos = fours = eights = overflow = splat(0)
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
-        carry = is_on(network, source, rows)
-        c0, carry = c0 ^ carry, c0 & carry
-        c1, carry = c1 ^ carry, c1 & carry
-        c2, carry = c2 ^ carry, c2 & carry
-        c3, overflow = c3 ^ carry, overflow | (c3 & carry)
-    return c0, c1, c2, c3, overflow
+        on = lanes_on(network, source, rows)
+        carry_two = ones & on
+        carry_four = twos & carry_two
+        carry_eight = fours & carry_four
+        overflow |= eights & carry_eight
+        ones ^= on
+        twos ^= carry_two
+        fours ^= carry_four
+        eights ^= carry_eight
+    return ones, twos, fours, eights, overflow
 
 
 @step
 def _make_and_break(
     network: FanIn, turn: int, rows: Words, bit: Lanes, counts: Words
 ) -> tuple[Lanes, Lanes]:
-    """Fill `counts`. Return the lanes that have a make, and those whose counts do not fit."""
-    up, down = _count(network, 2 * turn, rows), _count(network, 2 * turn + 1, rows)
-    violated = blend(bit, down[COUNT_PLANES], up[COUNT_PLANES])
+    """Write the planes of a p-bit's counts of make and of break to `counts`, given its value `bit`.
+
+    Return the lanes whose make is not 0, and those in which either count overflows.
+    """
+    up = _count_on(network, 2 * turn, rows)
+    down = _count_on(network, 2 * turn + 1, rows)
+    up_overflow = up[COUNT_PLANES]
+    down_overflow = down[COUNT_PLANES]
+    has_make = blend(bit, down_overflow, up_overflow)
     for plane in range(COUNT_PLANES):
         make = blend(bit, down[plane], up[plane])
+        other_side = make ^ up[plane] ^ down[plane]
         store(counts, plane * WORDS, make)
-        store(counts, (COUNT_PLANES + plane) * WORDS, make ^ up[plane] ^ down[plane])
-        violated |= make
-    return violated, up[COUNT_PLANES] | down[COUNT_PLANES]
+        store(counts, (COUNT_PLANES + plane) * WORDS, other_side)
+        has_make |= make
+    return has_make, up_overflow | down_overflow
 
 
 @step
-def _weigh(network: FanIn, side: int, rows: Words, pulsed: Lanes, sums: Floats) -> None:
+def _add_weights(network: FanIn, side: int, rows: Words, pulsed: Lanes, sums: Floats) -> None:
     """Add the weight of a side's sources that are on to the sum of each pulsed lane."""
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
-        on, weight = is_on(network, source, rows) & pulsed, peek(network.weights, source)
+        on = lanes_on(network, source, rows) & pulsed
+        weight = peek(network.weights, source)
         for word in range(WORDS):
             todo = word_of(on, word)
             while todo:
@@ -215,20 +254,27 @@ def _weigh(network: FanIn, side: int, rows: Words, pulsed: Lanes, sums: Floats) 
 
 
 @step
-def _list(
-    drivers: Drivers, bits: Lanes, pulsed: Lanes, metered: Lanes, pulls: Floats, listed: Listed
+def _list_pulses(
+    drivers: Drivers, bits: Lanes, pulsed: Lanes, metered: Lanes, pulls: Floats, listed: PulseList
 ) -> int:
-    """List the pulsed lanes, and set their `pulls` back to 0. Return how many there are."""
+    """List the pulsed lanes with their inputs, set their `pulls` to 0, and return their number."""
     count = 0
     for word in range(WORDS):
-        todo, ones, on_meter = word_of(pulsed, word), word_of(bits, word), word_of(metered, word)
+        todo = word_of(pulsed, word)
+        values = word_of(bits, word)
+        on_meter = word_of(metered, word)
         while todo:
-            bit, at = lowest_bit(todo), np.uint64(count)
+            bit = lowest_bit(todo)
             lane = np.uint64(64 * word + bit)
-            one = np.uint64(ones >> bit & 1)
-            makes, breaks = pulls[one, lane], pulls[one ^ np.uint64(1), lane]
+            # Side 0 pulls towards 1, so the bit's value is the number of the side that is its make.
+            make_side = np.uint64((values >> bit) & 1)
+            makes = pulls[make_side, lane]
+            breaks = pulls[make_side ^ np.uint64(1), lane]
             pulls[0, lane] = pulls[1, lane] = 0.0
-            listed.totals[at] = input_of(drivers, makes, breaks)
-            listed.lanes[at], listed.metered[at] = lane, on_meter >> bit & 1
-            todo, count = todo & (todo - 1), count + 1
+            entry = np.uint64(count)
+            listed.inputs[entry] = input_of(drivers, makes, breaks)
+            listed.lanes[entry] = lane
+            listed.metered[entry] = (on_meter >> bit) & 1
+            todo &= todo - 1
+            count += 1
     return count
