@@ -1,4 +1,5 @@
-"""The annealer's kernel for junctions that flip by themselves, in continuous time.
+"""This kernel simulates free-running (superparamagnetic) junctions in continuous time.
 
-Read `events.py` first. `plan.py` prepares a machine for it.
+Read `events.py` first. `compile.py` turns a machine into its arrays, and `plan.py` offers the
+kernel to the annealer.
 """

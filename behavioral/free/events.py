@@ -1,9 +1,15 @@
-"""Runs of an unclocked network, one event at a time. Time counts in sweeps.
+"""Simulate an unclocked network one event at a time, by kinetic Monte Carlo with thinning.
 
 A junction of dwell time τ makes *attempts* at the rate 2/τ, and each draws its state afresh from
-its curve. That is the telegraph of the cell `mtj`, exactly. The network *sees* a flip one loop
-delay later. Inputs and the energy are whole numbers that follow the seen bits, so nothing drifts,
-and every state that is visited is judged.
+its curve. That is exactly the telegraph process of the SPICE cell `mtj`. The network *sees* a flip
+one loop delay later. The inputs and the cost H are whole numbers that follow the seen bits, so
+nothing drifts, and every state that is visited is judged. Time is counted in sweeps.
+
+Most attempts flip nothing, and one random word settles them. Its parts give the time to the next
+attempt, the junction that is tried, and the *bin*: the leading digits of the uniform number that is
+compared with the probability of a flip. The *push* is the junction's slope · (drive + offset), in
+the direction of a flip. A table says for each bin which pushes surely fail and which surely
+succeed, and only for those in between is the curve read.
 """
 
 from typing import Any, NamedTuple
@@ -17,21 +23,31 @@ from ..primitives.probability import Responses, probability
 from ..primitives.probes import Probes
 from ..primitives.randomness import close_stream, next_bits, open_stream, split_mix, to_uniform
 
-GAPS, BINS, STOCK = 1024, 256, 256
-DRAWN, ENERGY, LEAST, NOTED, HEAD, TAIL, PROBE, SETTLED_FLIPS, COUNTERS = range(9)
+GAPS = 1024
+"""The time between two attempts takes one of this many equally likely values."""
+BINS = 256
+"""The uniform number of an attempt is first drawn only as one of this many bins."""
+STOCK = 256
+"""A run generates this many random words at a time."""
+
+COUNTERS = 8
+DRAWN, ENERGY, LEAST, NOTED, SEEN_FLIPS, MADE_FLIPS, PROBE, SETTLED_FLIPS = range(COUNTERS)
 NEXT, SETTLED = range(2)
+
 _NEVER = 1e300
 
 Bits = NDArray[np.uint8]
 
 
 class Uses(NamedTuple):
-    """Node n is a factor of the sources from `bounds[n]` up to `bounds[n + 1]`.
+    """The *uses* of each node: the sources in whose product it is a factor.
 
     Attributes:
-        others: Of a short source, its other factor's place in `RunMemory.literals`. Of a long one,
-            twice its place in `RunMemory.missing`, plus 1 if the node is negated in it.
-        fields, pulls: Where the node's rise acts, and by how much, if the other factors are true.
+        bounds: Node n has the uses from `bounds[n]` up to `bounds[n + 1]`.
+        others: For a short source, its other factor's place in `RunMemory.literals`. For a long
+            one, twice its place in `RunMemory.missing`, plus 1 if the node is negated in it.
+        fields: The place in `RunMemory.fields` to which the source adds.
+        pulls: The change of that field when the node goes to 1, if the other factors are true.
     """
 
     bounds: Words
@@ -40,19 +56,24 @@ class Uses(NamedTuple):
     pulls: Words
 
 
-class Loop(NamedTuple):
-    """A machine as this kernel reads it. P-bits count by turn, and weights in `responses.quantum`.
+class Network(NamedTuple):
+    """A machine as this kernel reads it.
+
+    P-bits are numbered by their turn, and weights are counted in `responses.quantum`.
 
     Attributes:
         order: The node of each p-bit.
+        responses: The response of each p-bit.
+        offsets: The offset that is added to each p-bit's drive, in volts.
         tickets: An attempt goes to the p-bit of a random ticket, so a fast one holds many.
-        kept: The share of those attempts that each p-bit takes up.
-        gaps: Equally likely times between two attempts.
-        screen: 2 × the bins of a random number: the least push that could make a flip, and the
-            most that could fail to.
+        kept: The fraction of those attempts that each p-bit takes up.
+        gaps: Equally likely times between two attempts, in sweeps.
+        push_bounds: Two rows with an entry for each bin: the least push that could make a flip,
+            and the most that could fail to.
+        delay: The loop delay, in sweeps.
         short, long: The uses in sources of one or two factors, and in those of more.
-        scores: For each node, the field that says how much its rise lowers the problem's energy.
-        threshold: The highest energy that is a success.
+        scores: For each node, the field that says how much the score falls when it goes to 1.
+        threshold: The highest score that is a success.
     """
 
     order: Words
@@ -61,7 +82,7 @@ class Loop(NamedTuple):
     tickets: NDArray[np.int32]
     kept: Floats
     gaps: Floats
-    screen: Floats
+    push_bounds: Floats
     delay: float
     short: Uses
     long: Uses
@@ -70,17 +91,25 @@ class Loop(NamedTuple):
 
 
 class RunMemory(NamedTuple):
-    """A row for each run.
+    """The state of some runs, with a row for each, or of a single run.
 
     Attributes:
-        key, stream, stock: The seed of rare random numbers; the generator of all others, and
-            those that it has made ahead.
+        key: The seed of the random numbers that are rarely needed.
+        stream, stock: The generator of all other random numbers, and the words it has made ahead.
         facing: Each junction's slope, negative while it is at 1.
+        seen: The value of each node as the network sees it.
+        best: The seen state with the least score so far.
+        fields: The inputs of the nodes, in quanta.
         literals: Whether each node is seen at 1, and at 0; and a last place that is always true.
-        missing: The false factors of each long source.
+        missing: The number of false factors of each long source.
         journal: The nodes that have flipped since `best` was last the state.
         queue, due: A ring of the p-bits whose flips are not yet seen, and when they will be.
-        times: Of the `NEXT` attempt within its sweep, and at which the run `SETTLED`.
+        counters: The random words `DRAWN`; the present score, `ENERGY`, and the `LEAST` so far;
+            the flips `NOTED` for the journal; the `SEEN_FLIPS` and `MADE_FLIPS`, which are the
+            ring's head and tail; the next `PROBE`; and the `SETTLED_FLIPS`, which were seen by
+            the time that the run settled.
+        times: The time of the `NEXT` attempt within its sweep, and the time at which the run
+            `SETTLED`, which is when it reached the target or else last improved.
     """
 
     key: Any
@@ -101,7 +130,7 @@ class RunMemory(NamedTuple):
 
 @kernel
 def advance(
-    loop: Loop,
+    network: Network,
     runs: RunMemory,
     probes: Probes,
     gains: Floats,
@@ -109,7 +138,11 @@ def advance(
     energies: Words,
     states: Bits,
 ) -> None:
-    """Make a sweep for each of `gains`. A new run has its first state in `best`."""
+    """Advance every run by the time of one sweep for each of `gains`, after `done` earlier sweeps.
+
+    A new run has its initial state in `best`. The score after each sweep goes to `energies`, or
+    only the last if that has one column. The seen bits go to `states`, as far as it has room.
+    """
     for row in range(len(runs.key)):
         run = RunMemory(
             runs.key[row], runs.stream[row], runs.stock[row], runs.facing[row], runs.seen[row],
@@ -117,20 +150,23 @@ def advance(
             runs.journal[row], runs.queue[row], runs.due[row], runs.counters[row], runs.times[row],
         )  # fmt: skip
         if not done:
+            # The memory starts as if all bits were 0.
             for node in range(len(run.seen)):
                 if run.best[node]:
-                    _see(loop, run, node)
+                    _see_flip(network, run, node)
             run.counters[LEAST] = run.counters[ENERGY]
-            run.times[NEXT] = loop.gaps[split_mix(run.key, -1) & (GAPS - 1)]
+            run.times[NEXT] = network.gaps[split_mix(run.key, -1) & (GAPS - 1)]
         for made in range(len(gains)):
-            sweep, until = done + made, 0.0
+            sweep = done + made
+            until = 0.0
             while until < 1:
+                # A sweep that a probe watches is interrupted at a random moment to fill it.
                 probe = run.counters[PROBE]
                 watched = probes.lanes[probe] == row and probes.moments[probe] == sweep
                 until = max(until, to_uniform(split_mix(run.key, -2 - sweep))) if watched else 1
-                _run_until(loop, run, gains[made], sweep, until)
+                _run_until(network, run, gains[made], sweep, until)
                 if watched:
-                    _note(loop, run, probes, probes.slots[probe])
+                    _fill_probe(network, run, probes, probes.slots[probe])
                     run.counters[PROBE] += 1
             run.times[NEXT] -= 1
             energies[row, min(made, energies.shape[1] - 1)] = run.counters[ENERGY]
@@ -139,48 +175,73 @@ def advance(
 
 
 @step
-def _run_until(loop: Loop, run: RunMemory, gain: float, sweep: int, until: float) -> None:
-    counters, scale, ring = run.counters, gain * loop.responses.quantum, len(run.queue) - 1
-    now, drawn, head, tail = run.times[NEXT], counters[DRAWN], counters[HEAD], counters[TAIL]
-    arrival = peek(run.due, head & ring) - sweep if head < tail else _NEVER
+def _run_until(network: Network, run: RunMemory, gain: float, sweep: int, until: float) -> None:
+    """Simulate a run's attempts and delayed flips, in order, up to the fraction `until` of a sweep.
+
+    The times in here count from the start of sweep number `sweep`.
+    """
+    counters = run.counters
+    volts_per_quantum = gain * network.responses.quantum
+    ring_mask = len(run.queue) - 1
+    next_attempt = run.times[NEXT]
+    drawn = counters[DRAWN]
+    head = counters[SEEN_FLIPS]
+    tail = counters[MADE_FLIPS]
+    arrival = peek(run.due, head & ring_mask) - sweep if head < tail else _NEVER
     while True:
-        stop, turn, at = min(arrival, until), -1, now
-        while now < stop:
+        # Make attempts until one flips its junction, or an earlier flip arrives.
+        stop = min(arrival, until)
+        turn = -1
+        now = next_attempt
+        while next_attempt < stop:
             if not drawn & (STOCK - 1):
                 _restock(run)
-            bits, at = peek(run.stock, drawn & (STOCK - 1)), now
-            now, drawn = now + peek(loop.gaps, bits & (GAPS - 1)), drawn + 1
-            tried = peek(loop.tickets, (bits >> 32 & (2**32 - 1)) * len(loop.tickets) >> 32)
-            field, chance = float(peek(run.fields, tried)), bits >> 16 & (BINS - 1)
-            push = peek(run.facing, tried) * (scale * field + peek(loop.offsets, tried))
+            bits = peek(run.stock, drawn & (STOCK - 1))
+            now = next_attempt
+            next_attempt += peek(network.gaps, bits & (GAPS - 1))
+            drawn += 1
+            high_half = (bits >> 32) & (2**32 - 1)
+            tried = peek(network.tickets, (high_half * len(network.tickets)) >> 32)
+            field = float(peek(run.fields, tried))
+            bin_ = (bits >> 16) & (BINS - 1)
+            drive = volts_per_quantum * field
+            push = peek(run.facing, tried) * (drive + peek(network.offsets, tried))
             # Nearly every attempt is settled by its bin, with no look at the curve.
-            if push >= peek(loop.screen, chance) and (
-                push > peek(loop.screen, BINS + chance)
-                or _flips(loop, run, tried, gain, chance + to_uniform(split_mix(run.key, drawn)))
+            if push >= peek(network.push_bounds, bin_) and (
+                push > peek(network.push_bounds, BINS + bin_)
+                or _flips(network, run, tried, gain, bin_ + to_uniform(split_mix(run.key, drawn)))
             ):
                 turn = tried
                 break
-        if turn >= 0:
+
+        if turn >= 0:  # A junction has flipped.
             run.facing[np.uint64(turn)] *= -1
             tail += 1
-            if loop.delay:
-                place = np.uint64((tail - 1) & ring)
-                run.queue[place], run.due[place] = turn, sweep + at + loop.delay
-                arrival = min(arrival, at + loop.delay)
+            if network.delay:
+                place = np.uint64((tail - 1) & ring_mask)
+                run.queue[place] = turn
+                run.due[place] = sweep + now + network.delay
+                arrival = min(arrival, now + network.delay)
                 continue
             head += 1
-        elif arrival < until:
-            turn, at, head = peek(run.queue, head & ring), arrival, head + 1
-            arrival = peek(run.due, head & ring) - sweep if head < tail else _NEVER
+        elif arrival < until:  # The oldest flip in the queue reaches the network.
+            turn = peek(run.queue, head & ring_mask)
+            now = arrival
+            head += 1
+            arrival = peek(run.due, head & ring_mask) - sweep if head < tail else _NEVER
         else:
             break
-        _see(loop, run, peek(loop.order, turn))
-        _judge(loop, run, peek(loop.order, turn), sweep + at, head)
-    run.times[NEXT], counters[DRAWN], counters[HEAD], counters[TAIL] = now, drawn, head, tail
+        _see_flip(network, run, peek(network.order, turn))
+        _keep_best(network, run, peek(network.order, turn), sweep + now, head)
+    run.times[NEXT] = next_attempt
+    counters[DRAWN] = drawn
+    counters[SEEN_FLIPS] = head
+    counters[MADE_FLIPS] = tail
 
 
 @step
 def _restock(run: RunMemory) -> None:
+    """Fill the run's stock with new random words."""
     state = open_stream(run.stream)
     for at in range(0, STOCK, WORDS):
         bits, state = next_bits(state)
@@ -189,52 +250,66 @@ def _restock(run: RunMemory) -> None:
 
 
 @step
-def _flips(loop: Loop, run: RunMemory, turn: int, gain: float, chance: float) -> bool:
-    """`chance` is uniform from 0 to `BINS`."""
-    one = probability(loop.responses, turn, gain, float(peek(run.fields, turn)))
-    return chance < BINS * peek(loop.kept, turn) * (one if peek(run.facing, turn) > 0 else 1 - one)
+def _flips(network: Network, run: RunMemory, turn: int, gain: float, uniform: float) -> bool:
+    """Return whether an attempt flips a junction, by its curve. `uniform` is from 0 to `BINS`."""
+    p_one = probability(network.responses, turn, gain, float(peek(run.fields, turn)))
+    p_flip = p_one if peek(run.facing, turn) > 0 else 1 - p_one
+    return uniform < BINS * peek(network.kept, turn) * p_flip
 
 
 @step
-def _see(loop: Loop, run: RunMemory, node: int) -> None:
-    """Tell the sources that depend on a node of its flip."""
+def _see_flip(network: Network, run: RunMemory, node: int) -> None:
+    """Flip a node as the network sees it, and correct the score and the fields that it acts on."""
     change = 1 - 2 * peek(run.seen, node)
     run.seen[np.uint64(node)] += change
-    run.counters[ENERGY] -= change * peek(run.fields, peek(loop.scores, node))
-    run.literals[np.uint64(2 * node)], run.literals[np.uint64(2 * node + 1)] = (
-        change > 0,
-        change < 0,
-    )
-    short, long = loop.short, loop.long
+    run.counters[ENERGY] -= change * peek(run.fields, peek(network.scores, node))
+    run.literals[np.uint64(2 * node)] = change > 0
+    run.literals[np.uint64(2 * node + 1)] = change < 0
+
+    short = network.short
     for use in range(peek(short.bounds, node), peek(short.bounds, node + 1)):
-        pull = change * peek(short.pulls, use) * peek(run.literals, peek(short.others, use))
+        # The other factor is a random bit, so it is multiplied in, which needs no branch.
+        other_factor = peek(run.literals, peek(short.others, use))
+        pull = change * peek(short.pulls, use) * other_factor
         run.fields[np.uint64(peek(short.fields, use))] += pull
+
+    long = network.long
     for use in range(peek(long.bounds, node), peek(long.bounds, node + 1)):
-        source, rise = peek(long.others, use) >> 1, 1 - 2 * (peek(long.others, use) & 1)
-        before = peek(run.missing, source)
-        run.missing[np.uint64(source)] = after = before - rise * change
-        if before + after == 1:
+        source = peek(long.others, use) >> 1
+        sign = 1 - 2 * (peek(long.others, use) & 1)
+        missing_before = peek(run.missing, source)
+        missing_after = missing_before - sign * change
+        run.missing[np.uint64(source)] = missing_after
+        if missing_before + missing_after == 1:  # The source has turned on or off.
             run.fields[np.uint64(peek(long.fields, use))] += change * peek(long.pulls, use)
 
 
 @step
-def _judge(loop: Loop, run: RunMemory, node: int, time: float, flips: int) -> None:
-    """Keep the state if it is the best so far. It was reached at `time`, after so many `flips`."""
-    counters, noted = run.counters, run.counters[NOTED]
-    run.journal[np.uint64(min(noted, len(run.seen)))] = node
+def _keep_best(network: Network, run: RunMemory, node: int, time: float, flips: int) -> None:
+    """Note that `node` has flipped, and save the seen state if it has the least score so far.
+
+    The state was reached at `time`, after so many `flips`. Only the nodes in the journal are
+    copied, unless it has overflowed.
+    """
+    counters = run.counters
+    noted = counters[NOTED]
+    nodes = len(run.seen)
+    run.journal[np.uint64(min(noted, nodes))] = node
     counters[NOTED] = noted + 1
     if counters[ENERGY] < counters[LEAST]:
-        if counters[LEAST] > loop.threshold:
+        if counters[LEAST] > network.threshold:
             run.times[SETTLED] = time
             counters[SETTLED_FLIPS] = flips
-        counters[LEAST], counters[NOTED] = counters[ENERGY], 0
-        for place in range(min(noted + 1, len(run.seen))):
-            changed = run.journal[place] if noted < len(run.seen) else place
+        counters[LEAST] = counters[ENERGY]
+        counters[NOTED] = 0
+        for place in range(min(noted + 1, nodes)):
+            changed = run.journal[place] if noted < nodes else place
             run.best[changed] = run.seen[changed]
 
 
 @step
-def _note(loop: Loop, run: RunMemory, probes: Probes, slot: int) -> None:
-    for turn in range(len(loop.order)):
-        probes.inputs[slot, turn] = loop.responses.quantum * run.fields[turn]
+def _fill_probe(network: Network, run: RunMemory, probes: Probes, slot: int) -> None:
+    """Record every p-bit's present input, and the state of its junction, in a probe's `slot`."""
+    for turn in range(len(network.order)):
+        probes.inputs[slot, turn] = network.responses.quantum * run.fields[turn]
         probes.bits[slot, turn] = run.facing[turn] < 0
