@@ -1,5 +1,6 @@
-"""P-bits as a plain solver of SAT, MaxSAT and quadratic problems, and formulas filtered by it.
+"""Use ideal p-bits as a plain solver of SAT, MaxSAT and polynomial problems.
 
-Read `solver.py` first. `search.py` shares out the attempts that `portfolio.py` lists for a
-formula, and `polynomial.py` for any other problem.
+Read `solver.py` first. `search.py` shares numbered attempts among threads. `portfolio.py` defines
+the attempts for a formula, and `polynomial.py` those for any other problem. `satisfiable.py`
+generates random formulas, and keeps those that the annealer can satisfy.
 """

@@ -1,4 +1,4 @@
-"""Clauses with an index of where each variable occurs, and unit propagation on them."""
+"""Index the hard clauses of a formula by their literals, and simplify it by unit propagation."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,108 +16,158 @@ Values = NDArray[np.int8]
 
 
 class Clauses(NamedTuple):
-    """Clauses in which no variable repeats. The code of variable v is 2v, and of ¬v 2v + 1.
+    """Clauses in which no variable repeats, with a list of the clauses that use each literal.
+
+    Variables count from 0. The *code* of the literal v is 2v, and that of ¬v is 2v + 1.
 
     Attributes:
         starts, literals: Clause c holds the codes `literals[starts[c]:starts[c + 1]]`.
-        firsts, uses: Code l is in the clauses `uses[firsts[l]:firsts[l + 1]]`.
+        use_starts, uses: Code l is in the clauses `uses[use_starts[l]:use_starts[l + 1]]`.
     """
 
     starts: Codes
     literals: Codes
-    firsts: Codes
+    use_starts: Codes
     uses: Codes
 
 
 def hard_clauses(formula: Formula) -> Clauses:
-    """All but those that hold in every state or in none."""
-    size, seen = len(formula.literals), np.zeros(2 * formula.variables, np.int64)
-    starts, firsts = np.zeros(len(formula) + 1, np.uint32), np.zeros(len(seen) + 2, np.uint32)
-    room = Clauses(starts, np.empty(size, np.uint32), firsts, np.empty(size, np.uint32))
-    count = _index(formula.starts, formula.literals, formula.hard, seen, room)
-    size = starts[count]
-    return Clauses(starts[: count + 1], room.literals[:size], firsts[:-1], room.uses[:size])
+    """Return the formula's hard clauses, without those that are empty or always satisfied."""
+    codes = 2 * formula.variables
+    room = Clauses(
+        starts=np.zeros(len(formula) + 1, np.uint32),
+        literals=np.empty(len(formula.literals), np.uint32),
+        use_starts=np.zeros(codes + 2, np.uint32),
+        uses=np.empty(len(formula.literals), np.uint32),
+    )
+    last_seen = np.zeros(codes, np.int64)
+    count = _index(formula.starts, formula.literals, formula.hard, last_seen, room)
+    size = room.starts[count]
+    return Clauses(
+        starts=room.starts[: count + 1],
+        literals=room.literals[:size],
+        use_starts=room.use_starts[:-1],
+        uses=room.uses[:size],
+    )
 
 
 @kernel
 def _index(
-    bounds: Words, written: NDArray[np.int32], hard: NDArray[np.bool_], seen: Words, room: Clauses
+    bounds: Words,
+    written: NDArray[np.int32],
+    hard: NDArray[np.bool_],
+    last_seen: Words,
+    room: Clauses,
 ) -> int:
-    """Copy the clauses to `room`, list the uses of each literal, and return their number."""
-    starts, literals, firsts, uses = room
+    """Copy the hard clauses to `room`, list each literal's uses, and return the number of clauses.
+
+    Clause c comes in as the DIMACS literals `written[bounds[c]:bounds[c + 1]]`. `last_seen` starts
+    as zeros, and holds for each code the last clause that had it, counted from 1.
+    """
+    starts, literals, use_starts, uses = room
     count = 0
     for clause in range(len(hard)):
-        end, open_ = peek(starts, count), hard[clause]
+        end = peek(starts, count)
+        is_kept = hard[clause]
         for literal in written[bounds[clause] : bounds[clause + 1]]:
-            code = 2 * abs(literal) - 2 + (literal < 0)
-            open_ &= seen[code ^ 1] <= clause
+            is_negated = literal < 0  # Signs are random, so this is added without a branch.
+            code = 2 * abs(literal) - 2 + is_negated
+            if last_seen[code ^ 1] > clause:  # The clause has both v and ¬v.
+                is_kept = False
             literals[end] = code
-            end += seen[code] <= clause
-            seen[code] = clause + 1
-        if open_ and end > starts[count]:
+            if last_seen[code] <= clause:  # A repeated literal is overwritten by the next.
+                end += 1
+            last_seen[code] = clause + 1
+        if is_kept and end > starts[count]:
             count += 1
             starts[count] = end
+
+    # This is a counting sort. The counts stand two places late, so that `use_starts[code + 1]`
+    # serves as the next empty place of a code, and ends as the start of the following one.
     for code in literals[: starts[count]]:
-        firsts[code + 2] += 1
-    for place in range(2, len(firsts)):
-        firsts[place] += firsts[place - 1]
+        use_starts[code + 2] += 1
+    for place in range(2, len(use_starts)):
+        use_starts[place] += use_starts[place - 1]
     for clause in range(count):
         for code in literals[starts[clause] : starts[clause + 1]]:
-            uses[firsts[code + 1]] = clause
-            firsts[code + 1] += 1
+            uses[use_starts[code + 1]] = clause
+            use_starts[code + 1] += 1
     return count
 
 
 def propagated(formula: Formula, clauses: Clauses) -> tuple[Formula, Values]:
-    """What is left of `formula` once its unit clauses, and all that they imply, are made true.
+    """Return what is left of `formula` after unit propagation on its hard `clauses`.
 
     The second result has the value of each forced variable, and −1 for the others, which the new
-    formula numbers from 1. If the units contradict each other, nothing is forced.
+    formula numbers from 1. If there is no unit clause, or the units contradict each other, nothing
+    is forced and the first result is `formula` itself.
     """
-    values, lengths = np.full(formula.variables, -1, np.int8), np.diff(clauses.starts)
-    if not (lengths == 1).any() or not _propagate(clauses, lengths, np.empty_like(lengths), values):
-        return formula, np.full_like(values, -1)
-    literals, variables = formula.literals, np.abs(formula.literals) - 1
-    owners = np.repeat(np.arange(len(formula)), np.diff(formula.starts))
-    left = np.ones(len(formula), bool)
-    left[owners[values[variables] == (literals > 0)]] = False
-    kept, numbers = left[owners] & (values[variables] < 0), np.cumsum(values < 0, dtype=np.int32)
-    rest = replace(
+    nothing_forced = np.full(formula.variables, -1, np.int8)
+    lengths = np.diff(clauses.starts)
+    if not np.any(lengths == 1):
+        return formula, nothing_forced
+    values = nothing_forced.copy()
+    is_consistent = _propagate(clauses, lengths, np.empty_like(lengths), values)
+    if not is_consistent:
+        return formula, nothing_forced
+    return _with_values(formula, values), values
+
+
+def _with_values(formula: Formula, values: Values) -> Formula:
+    """Return the formula on the variables whose value is −1, once the others take their values."""
+    literals = formula.literals
+    variables = np.abs(literals) - 1
+    clause_of_literal = np.repeat(np.arange(len(formula)), np.diff(formula.starts))
+    is_true = values[variables] == (literals > 0)
+    kept_clauses = np.ones(len(formula), bool)
+    kept_clauses[clause_of_literal[is_true]] = False
+    is_unset = values < 0
+    kept_literals = kept_clauses[clause_of_literal] & is_unset[variables]
+    new_numbers = np.cumsum(is_unset, dtype=np.int32)
+    new_lengths = np.bincount(clause_of_literal[kept_literals], minlength=len(formula))
+    return replace(
         formula,
-        variables=int(numbers[-1]),
-        starts=starts_of(np.bincount(owners[kept], minlength=len(formula))[left]),
-        literals=(np.sign(literals) * numbers[variables])[kept],
-        weights=formula.weights[left],
-        hard=formula.hard[left],
+        variables=int(new_numbers[-1]),
+        starts=starts_of(new_lengths[kept_clauses]),
+        literals=(np.sign(literals) * new_numbers[variables])[kept_literals],
+        weights=formula.weights[kept_clauses],
+        hard=formula.hard[kept_clauses],
     )
-    return rest, values
 
 
 @kernel
-def _propagate(clauses: Clauses, unfalsified: Codes, units: Codes, values: Values) -> bool:
-    """Fill in `values`. Return False if a clause loses its last literal."""
+def _propagate(clauses: Clauses, not_false: Codes, units: Codes, values: Values) -> bool:
+    """Set the `values` that unit clauses force, and return False if they contradict each other.
+
+    `not_false` starts as the clauses' lengths, and counts the literals of each that are not false.
+    `units` is room for a stack of the clauses that are down to one.
+    """
     waiting = 0
-    for clause in range(len(unfalsified)):
-        if unfalsified[clause] == 1:
-            units[waiting], waiting = clause, waiting + 1
+    for clause in range(len(not_false)):
+        if not_false[clause] == 1:
+            units[waiting] = clause
+            waiting += 1
     while waiting:
         waiting -= 1
         code = _unset_literal(clauses, peek(units, waiting), values)
         if code < 0:
             continue
         values[code >> 1] = 1 - (code & 1)
-        for place in range(clauses.firsts[code ^ 1], clauses.firsts[(code ^ 1) + 1]):
+        opposite = code ^ 1
+        for place in range(clauses.use_starts[opposite], clauses.use_starts[opposite + 1]):
             clause = peek(clauses.uses, place)
-            unfalsified[clause] -= 1
-            if unfalsified[clause] == 0:
+            not_false[clause] -= 1
+            if not_false[clause] == 0:
                 return False
-            if unfalsified[clause] == 1:
-                units[waiting], waiting = clause, waiting + 1
+            if not_false[clause] == 1:
+                units[waiting] = clause
+                waiting += 1
     return True
 
 
 @step
 def _unset_literal(clauses: Clauses, clause: int, values: Values) -> int:
+    """Return the code of the first literal of a clause whose variable has no value, or else −1."""
     for place in range(clauses.starts[clause], clauses.starts[clause + 1]):
         code = peek(clauses.literals, place)
         if values[code >> 1] < 0:

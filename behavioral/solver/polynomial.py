@@ -1,4 +1,4 @@
-"""The solver's attempts on a polynomial, such as a Max-Cut problem.
+"""Define the solver's attempts on a polynomial, such as a Max-Cut problem.
 
 Nothing tells that a state is the best one, so the attempts are anneals of doubling length, and the
 last is fitted to the time that is left. Each ends with a descent to a local minimum.
@@ -26,87 +26,128 @@ from ..primitives.lanes import LANES
 from . import metropolis
 from .search import Find
 
-_FIRST_SWEEPS, _MOST_DOUBLINGS = 32, 19
+_FIRST_SWEEPS = 32
+_MOST_DOUBLINGS = 19
+_ANNEAL_PER_CLOSING = 4
+"""An anneal lasts at least this many times as long as the descent and the check that close it."""
+_ROOM_FOR_NEXT = 3
+"""An anneal becomes the last unless this many times its length is left, to fit a doubled one."""
+_OVERBOOKING = 1.3
+"""The last anneal is planned for this many times the time left, so that the clock sets its pace."""
 
 
 class Anneals:
-    """They end at `deadline`, a time of `perf_counter`, or soon after `stopped` says so."""
+    """The numbered attempts on a polynomial, which pace themselves to end at a deadline.
+
+    A quadratic energy gets single Metropolis runs, and any other a block of runs of ideal p-bits.
+    """
 
     def __init__(
         self, energy: Energy, seed: int, workers: int, deadline: float, stopped: Callable[[], bool]
     ) -> None:
-        self._workers, self._deadline, self._stopped = workers, deadline, stopped
-        self._constant = not len(energy.weights)  # Then every state is the best one.
-        kernel, machine = _choice(energy, seed)
+        """Prepare attempts for `workers` threads.
+
+        They end at `deadline`, a time of `perf_counter`, or soon after `stopped` returns True.
+        """
+        self._workers = workers
+        self._deadline = deadline
+        self._stopped = stopped
+        self._is_constant = not len(energy.weights)  # Then every state is the best one.
+        kernel, machine = _kernel_and_machine(energy, seed)
         self._start: Callable[[int], Batch | metropolis.Run]
         self._descent: Descent
         if issubclass(kernel, FlipPlan):
-            rows, self._unit = couplings_of(energy), 1.0
-            self._start = lambda n: metropolis.Run(rows, np.random.default_rng([seed, n]))
-            self._descent = partial(metropolis.descend, rows)
+            couplings = couplings_of(energy)
+            self._gain_unit = 1.0
+            self._start = lambda n: metropolis.Run(couplings, np.random.default_rng([seed, n]))
+            self._descent = partial(metropolis.descend, couplings)
             self._ramp = default_ramp(energy, self._descent)
         else:
-            plan, self._unit = kernel(machine), machine.gain_unit
+            plan = kernel(machine)
             width = plan.batch_size(1)
+            self._gain_unit = machine.gain_unit
             self._start = lambda n: plan.start(range(n * width, (n + 1) * width))
-            self._descent, self._ramp = partial(descend, energy), default_ramp(energy)
-        # Seconds of the latest sweep, and of descending and checking.
-        self._sweep = self._closing = 0.0
+            self._descent = partial(descend, energy)
+            self._ramp = default_ramp(energy)
+        # These are measured as the attempts go: the latest sweep, and the slowest closing.
+        self._sweep_seconds = 0.0
+        self._closing_seconds = 0.0
 
-    def over(self) -> bool:
-        return self._left() <= 0 or self._stopped()
+    def is_over(self) -> bool:
+        """Return whether the time for annealing is used up, or the caller has asked to stop."""
+        return self._seconds_left() <= 0 or self._stopped()
 
     def attempt(self, number: int) -> Iterator[Find]:
+        """Make anneal `number`, take its best state to a local minimum, and yield that."""
         batch = self._start(number)
-        self._anneal(batch, self._sweeps(number))
-        annealed = perf_counter()
+        self._anneal(batch, self._planned_sweeps(number))
+        annealed_at = perf_counter()
         state = batch.best_states()[batch.least().argmin()].astype(bool)
-        (energy,) = self._descent(state[None])[1]
-        yield Find(float(energy), self._constant, state.astype(np.uint8).copy)
-        self._closing = max(self._closing, perf_counter() - annealed)
+        _, energies = self._descent(state[None])
+        yield Find(float(energies[0]), self._is_constant, state.astype(np.uint8).copy)
+        # The search checks the find before it resumes this generator, so that time counts too.
+        self._closing_seconds = max(self._closing_seconds, perf_counter() - annealed_at)
 
-    def _left(self) -> float:
-        return self._deadline - self._closing - perf_counter()
+    def _seconds_left(self) -> float:
+        """Return the time left for annealing, which keeps back enough for a descent and a check."""
+        return self._deadline - self._closing_seconds - perf_counter()
 
-    def _sweeps(self, number: int) -> int:
-        sweeps = _FIRST_SWEEPS << min(number // self._workers, _MOST_DOUBLINGS)
-        if not self._sweep:
+    def _planned_sweeps(self, number: int) -> int:
+        """Return the length of anneal `number`, which doubles in each round while time allows."""
+        doublings = min(number // self._workers, _MOST_DOUBLINGS)
+        sweeps = _FIRST_SWEEPS << doublings
+        if not self._sweep_seconds:
             return sweeps
-        seconds, left = max(sweeps * self._sweep, 4 * self._closing), self._left()
-        # The last attempt is planned too long, so that the clock sets its pace.
-        return 2 + int((seconds if 3 * seconds < left else 1.3 * max(left, 0)) / self._sweep)
+        seconds = max(sweeps * self._sweep_seconds, _ANNEAL_PER_CLOSING * self._closing_seconds)
+        left = self._seconds_left()
+        if _ROOM_FOR_NEXT * seconds >= left:
+            seconds = _OVERBOOKING * max(left, 0)
+        return 2 + int(seconds / self._sweep_seconds)
 
     def _anneal(self, batch: Batch | metropolis.Run, sweeps: int) -> None:
-        """Leave out sweeps, evenly, if the rest would not end in time."""
+        """Take `batch` through a schedule of `sweeps`, leaving some out evenly if time is short."""
         # Longer attempts have both more ramps and slower ones.
-        beta = self._ramp._replace(length=math.sqrt(self._ramp.length * sweeps)).schedule(sweeps)
+        ramp = self._ramp._replace(length=math.sqrt(self._ramp.length * sweeps))
+        beta = ramp.schedule(sweeps)
         done = 0
-        while done < sweeps and not self.over():
+        while done < sweeps and not self.is_over():
             started = perf_counter()
-            room = max(self._left() / self._sweep, 1) if self._sweep else math.inf
-            count = int(min(batch.stride, 1 + room / 2, sweeps - done))
-            stop = min(done + round(count * max((sweeps - done) / room, 1)), sweeps)
+            affordable = math.inf
+            if self._sweep_seconds:
+                affordable = max(self._seconds_left() / self._sweep_seconds, 1)
+            # This call makes `count` sweeps, which stand for the schedule from `done` to `stop`.
+            count = int(min(batch.stride, 1 + affordable / 2, sweeps - done))
+            speed_up = max((sweeps - done) / affordable, 1)
+            stop = min(done + round(count * speed_up), sweeps)
             kept = np.linspace(0, stop - done, count + 1)[1:].astype(int) - 1
-            batch.advance(self._unit * beta.values(sweeps, done, stop)[kept, None])
-            done, self._sweep = stop, (perf_counter() - started) / count
+            batch.advance(self._gain_unit * beta.values(sweeps, done, stop)[kept, None])
+            done = stop
+            self._sweep_seconds = (perf_counter() - started) / count
 
 
-def _choice(energy: Energy, seed: int) -> tuple[type[Plan], Machine]:
-    """The flip kernel if `Couplings` can hold this energy, and else the quickest for a block."""
-    for runs in 1, LANES:
+def _kernel_and_machine(energy: Energy, seed: int) -> tuple[type[Plan], Machine]:
+    """Return the kernel for an energy, and the ideal machine that it was chosen for.
+
+    It is the flip kernel if `Couplings` can hold the energy, and else the quickest for a block.
+    """
+    for runs in (1, LANES):
         settings = Settings(runs=runs, sweeps=1, beta=1, seed=seed)
         machine = build_machine(energy, settings, IDEAL_DEVICE)
-        if issubclass(kernel := choose_kernel(machine), FlipPlan):
+        kernel = choose_kernel(machine)
+        if issubclass(kernel, FlipPlan):
             break
     return kernel, machine
 
 
 def load_anneals(energy: Energy) -> None:
-    _load(_choice(energy, 0)[0])
+    """Compile the kernels that `Anneals` needs for `energy`, or read them from the cache."""
+    kernel, _ = _kernel_and_machine(energy, seed=0)
+    _load(kernel)
 
 
 @cache
 def _load(kernel: type[Plan]) -> None:
+    """Load the sweeps and the descent that `Anneals` uses when `kernel` is chosen."""
     toy = Energy.from_polynomial({(1, 2): 1.0})
     if issubclass(kernel, FlipPlan):
         metropolis.Run(couplings_of(toy), np.random.default_rng(0)).advance(np.zeros((1, 1)))

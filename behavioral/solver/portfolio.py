@@ -1,8 +1,8 @@
-"""What each attempt of the solver tries.
+"""Define the solver's attempts on a formula.
 
 No one method suits every formula, so attempts take turns through a few, and each round of turns
 is twice as long as the last. A *walk* is one run of the focused rule on the hard clauses. An
-*anneal* is a block of 256 runs of the paper's rule.
+*anneal* is a block of 256 runs of the paper's rule, Gibbs sampling.
 """
 
 import threading
@@ -29,102 +29,141 @@ from .walk import Walk
 
 _FIRST_SWEEPS = 512
 _MOST_DOUBLINGS = 13
-_CALL_VISITS = 2**23, 2**27
-"""The least and the most visits of a walk to a clause between its news: 20 ms, and a second."""
+
+_FEWEST_VISITS = 2**23
+"""Between two finds, a walk makes at least this many visits to a clause, which take 20 ms."""
+_MOST_VISITS = 2**27
+"""Between two finds, a walk makes at most this many visits to a clause, which take a second."""
+_VISITS_PER_LITERAL = 64
+"""Each find takes a pass over the formula, so the visits between finds grow with its size."""
+
+_LONG_CLAUSES = 5.5
+"""Anneals do better than walks if clauses have more literals than this on average."""
+_SHORTENED_WALK = 1 / 32
+"""Where anneals do better, a walk gets only this fraction of its usual length."""
 
 
 class Portfolio:
-    """Attempts on `rest`: what is left of a formula when the variables in `forced` are set."""
+    """The numbered attempts on a formula, after unit propagation.
+
+    Attributes:
+        rest: The formula that is left after propagation, on which the attempts work.
+        forced: The value that propagation gave each variable, or −1 for the variables of `rest`.
+    """
 
     def __init__(self, formula: Formula, seed: int) -> None:
         clauses = hard_clauses(formula)
         self.rest, self.forced = propagated(formula, clauses)
         self._clauses: Clauses = clauses if self.rest is formula else hard_clauses(self.rest)
-        self._seed, self._soft = seed, bool(self.rest.weights.any())
+        self._seed = seed
+        self._has_soft = bool(self.rest.weights.any())
         self._networks: dict[float, tuple[Energy, Compiled]] = {}
         self._lock = threading.Lock()
 
     def attempt(self, number: int) -> Iterator[Find]:
-        turns: list[Callable[[int, int], Iterator[Find]]] = [
-            partial(self._walk, length=16, warmer=0.0),
-            partial(self._anneal, colder=1.0, pull=1.5),
-            partial(self._anneal, colder=1.2, pull=4.0),
-            partial(self._walk, length=4, warmer=-0.3),
-            partial(self._anneal, colder=0.8, pull=0.75),
-            partial(self._anneal, colder=1.0, pull=np.inf),
-            partial(self._walk, length=2, warmer=1.0),
+        """Return the finds of attempt `number`, a walk or an anneal that runs as they are read."""
+        methods: list[Callable[[int, int], Iterator[Find]]] = [
+            partial(self._walk, length=16, c_shift=0.0),
+            partial(self._anneal, beta_factor=1.0, hard_factor=1.5),
+            partial(self._anneal, beta_factor=1.2, hard_factor=4.0),
+            partial(self._walk, length=4, c_shift=-0.3),
+            partial(self._anneal, beta_factor=0.8, hard_factor=0.75),
+            partial(self._anneal, beta_factor=1.0, hard_factor=np.inf),
+            partial(self._walk, length=2, c_shift=1.0),
         ]
-        round_, turn = divmod(number, len(turns))
-        # With soft clauses, an anneal goes first.
-        return turns[(turn + self._soft) % len(turns)](number, _sweeps(round_))
+        rounds, turn = divmod(number, len(methods))
+        if self._has_soft:  # Then an anneal goes first.
+            turn = (turn + 1) % len(methods)
+        sweeps = _FIRST_SWEEPS << min(rounds, _MOST_DOUBLINGS)
+        return methods[turn](number, sweeps)
 
-    def _walk(self, number: int, sweeps: int, length: float, warmer: float) -> Iterator[Find]:
-        """Add `warmer` to the rule's c, and make `length` times the pulses of an anneal's run."""
-        rest, clauses = self.rest, self._clauses
+    def _walk(self, number: int, sweeps: int, length: float, c_shift: float) -> Iterator[Find]:
+        """Make one run of the focused rule on the hard clauses, and yield its state now and then.
+
+        It makes `length` times as many pulses as one run of an anneal of `sweeps` would.
+        `c_shift` is added to the rule's constant c, so a positive one makes the walk warmer.
+        """
+        rest = self.rest
+        clauses = self._clauses
         lengths = np.diff(clauses.starts)
         a, b, c = focus_for(rest.variables, lengths, "sequential")
         # That c suits a chip, whose time goes by sweeps. Small formulas take fewer flips if colder.
         c -= 40 / max(rest.variables, 250)
-        walk = Walk(clauses, (a, b, c + warmer), np.random.SeedSequence([self._seed, number]))
-        # Anneals do better with soft clauses or long ones, so they then get most of the time.
-        share = 1 / 32 if self._soft or lengths.sum() > 5.5 * len(lengths) else 1
-        pulses = max(int(share * length * sweeps * rest.variables), 1)
-        # Each news takes a pass over the formula, so a large one gives them less often.
-        visits = min(max(64 * len(rest.literals), _CALL_VISITS[0]), _CALL_VISITS[1])
-        stride = 1 + visits * rest.variables // max(len(clauses.literals), 1)
-        empty = np.count_nonzero(rest.hard & (np.diff(rest.starts) == 0))
-        for made in range(0, pulses, stride):
-            walk.advance(min(stride, pulses - made))
-            energy = float(self._score.evaluate(walk.bits) if self._soft else walk.violated + empty)
-            yield Find(energy, energy == 0 if self._soft else not walk.violated, walk.bits.copy)
-            if not walk.violated:
+        walk = Walk(clauses, (a, b, c + c_shift), np.random.SeedSequence([self._seed, number]))
+
+        if self._has_soft or lengths.sum() > _LONG_CLAUSES * len(lengths):
+            length *= _SHORTENED_WALK
+        pulses = max(int(length * sweeps * rest.variables), 1)
+        visits = min(max(_VISITS_PER_LITERAL * len(rest.literals), _FEWEST_VISITS), _MOST_VISITS)
+        pulses_per_find = 1 + visits * rest.variables // max(len(clauses.literals), 1)
+        # The walk does not know of empty clauses, which no state satisfies.
+        empty_clauses = np.count_nonzero(rest.hard & (np.diff(rest.starts) == 0))
+        for made in range(0, pulses, pulses_per_find):
+            walk.advance(min(pulses_per_find, pulses - made))
+            if self._has_soft:
+                energy = float(self._score.evaluate(walk.bits))
+                final = energy == 0
+            else:
+                energy = float(walk.unsatisfied + empty_clauses)
+                final = not walk.unsatisfied
+            yield Find(energy, final, walk.bits.copy)
+            if not walk.unsatisfied:
                 return
 
-    def _anneal(self, number: int, sweeps: int, colder: float, pull: float) -> Iterator[Find]:
-        """Multiply the default β by `colder`, with hard clauses at `pull` heaviest soft ones.
+    def _anneal(
+        self, number: int, sweeps: int, beta_factor: float, hard_factor: float
+    ) -> Iterator[Find]:
+        """Return the finds of a block of anneals at `beta_factor` times the default β.
 
-        At their full weight, hard clauses wall the feasible states off from each other. They pull
-        less here, while the score still counts them in full.
+        At their full weight, hard clauses wall the feasible states off from each other. So they
+        drive the p-bits with only `hard_factor` times the weight of the heaviest soft clause,
+        while the score still counts them in full.
         """
-        drive, compiled = self._network(pull)
-        beta = scaled(default_beta(drive, sweeps), colder)
-        return annealing(compiled, beta, sweeps, self._seed, number)
+        drive, compiled = self._network(hard_factor)
+        beta = scaled(default_beta(drive, sweeps), beta_factor)
+        return anneal_block(compiled, beta, sweeps, self._seed, number)
 
     @cached_property
     def _score(self) -> Energy:
+        """The cost H by which states are judged, with hard clauses at their full weight."""
         return self.rest.energy()
 
-    def _network(self, pull: float) -> tuple[Energy, Compiled]:
-        rest, score = self.rest, self._score
-        weight = full = float(rest.hard_weight)
-        if rest.hard.any() and self._soft:
-            heavier = pull * float(rest.weights.max())
-            weight = min(float(np.ceil(heavier)) if rest.whole_weights else heavier, full)
+    def _network(self, hard_factor: float) -> tuple[Energy, Compiled]:
+        """Return the cost that drives an anneal, and its network, which is compiled only once.
+
+        Hard clauses weigh `hard_factor` times the heaviest soft one, up to their full weight.
+        """
+        rest = self.rest
+        score = self._score
+        full_weight = float(rest.hard_weight)
+        weight = full_weight
+        if rest.hard.any() and self._has_soft:
+            weight = hard_factor * float(rest.weights.max())
+            if rest.whole_weights:
+                weight = float(np.ceil(weight))
+            weight = min(weight, full_weight)
         with self._lock:
             if weight not in self._networks:
-                drive = score if weight == full else rest.energy(weight)
+                drive = score if weight == full_weight else rest.energy(weight)
                 self._networks[weight] = drive, ideal_network(drive, score)
             return self._networks[weight]
 
 
-def _sweeps(round_: int) -> int:
-    return _FIRST_SWEEPS << min(round_, _MOST_DOUBLINGS)
-
-
 def scaled(beta: Schedule, factor: float) -> Schedule:
+    """Return the schedule with every β multiplied by `factor`."""
     return replace(beta, points=tuple(point * factor for point in beta.points))
 
 
 def ideal_network(drive: Energy, score: Energy) -> Compiled:
-    """Logistic p-bits of unit width, whose target is that no term of `score` is on."""
+    """Compile logistic p-bits of unit width, whose target is that no term of `score` is on."""
     pbits = PBits(np.arange(score.variables), tabulate(logistic))
     return compile_network(drive, score, pbits, score.offset)
 
 
-def annealing(
+def anneal_block(
     compiled: Compiled, beta: Schedule, sweeps: int, seed: int, number: int
 ) -> Iterator[Find]:
-    """The best run so far in block `number`."""
+    """Anneal block `number` of 256 runs, and yield its best state after each call of the kernel."""
     batch = Batch(compiled, seed, range(number * LANES, (number + 1) * LANES))
     for start in range(0, sweeps, batch.stride):
         betas = beta.values(sweeps, start, min(start + batch.stride, sweeps))
@@ -135,5 +174,6 @@ def annealing(
 
 @cache
 def load_walk() -> None:
-    """The first time after an install, this compiles the kernels of propagation and the walk."""
-    next(Portfolio(Formula.from_clauses([[1], [2, 3]]), 0).attempt(0))
+    """Compile the kernels of unit propagation and of the walk, or read them from the cache."""
+    toy = Formula.from_clauses([[1], [2, 3]])
+    next(Portfolio(toy, seed=0).attempt(0))

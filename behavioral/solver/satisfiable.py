@@ -1,4 +1,4 @@
-"""Satisfiable random formulas, made as SATLIB's were: drawn uniformly, then filtered.
+"""Generate satisfiable random formulas as SATLIB's were: drawn uniformly, and then filtered.
 
 A seed must always give the same formula, so the filter keeps a search and a schedule of its own
 that do not follow those of `solve`.
@@ -10,19 +10,30 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.checks import checked_seed
+from ...common.display import significant
 from ...common.errors import InputError
 from ...machine.schedules.schedule import Schedule
 from ...problems.energy import Energy
 from ...problems.formula import Formula, to_literals
 from ...problems.random_sat import random_formula
-from .portfolio import annealing, ideal_network, scaled
+from .portfolio import anneal_block, ideal_network, scaled
 
 _DRAWS = 200
-_ATTEMPTS = [(sweeps, colder) for sweeps in (512, 1024, 2048) for colder in (1.0, 1.2, 0.8, 1.0)]
+_ATTEMPTS = [(sweeps, factor) for sweeps in (512, 1024, 2048) for factor in (1.0, 1.2, 0.8, 1.0)]
+"""Each draw gets these anneals, given as their number of sweeps and a factor on β."""
+_FORMULA_STREAM = 0x5A7
+"""This sets the formulas' random numbers apart from others that come from the same seed."""
+
+# The schedule is scaled from one for random 3-SAT of 100 variables at the threshold.
+_USUAL_VARIABLES = 100
+_USUAL_LOAD = 1.6
+_USUAL_HOT = 1.8
+_USUAL_COLD = 9.0
+_USUAL_RAMP_SWEEPS = 25
 
 
 def origin(k: int, seed: int) -> str:
-    """The comment for the file of a generated formula."""
+    """Return the comment that says, in a generated formula's file, how the formula was made."""
     return f"Synthetic: uniform random {k}-SAT from seed {seed}, filtered by solving."
 
 
@@ -31,8 +42,27 @@ def generate(variables: int, clauses: int, *, k: int = 3, seed: int = 0) -> Form
 
     No solution is planted. The annealer has a fixed budget of sweeps for each draw, so the result
     depends on the seed alone, and a satisfiable draw that outlasts the budget is passed over.
+
+    Args:
+        variables: The number of variables.
+        clauses: The number of clauses. Random 3-SAT is hardest at about 4.27 for each variable,
+            and is rarely satisfiable with more.
+        k: The number of distinct variables in each clause.
+        seed: The seed of the draws. It gives the same formula in every release.
+
+    Returns:
+        The first formula that the annealer satisfied.
+
+    Raises:
+        InputError: If a number is out of range, or none of 200 draws is satisfied.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> formula = hp.generate(20, 80, seed=1)
+        >>> formula.variables, len(formula)
+        (20, 80)
     """
-    rng = np.random.default_rng([checked_seed(seed), 0x5A7])
+    rng = np.random.default_rng([checked_seed(seed), _FORMULA_STREAM])
     for _ in range(_DRAWS):
         formula = random_formula(variables, clauses, k, rng)
         if _is_solved(formula, seed):
@@ -44,21 +74,30 @@ def generate(variables: int, clauses: int, *, k: int = 3, seed: int = 0) -> Form
 
 
 def _is_solved(formula: Formula, seed: int) -> bool:
+    """Return whether one of the anneals in `_ATTEMPTS` finds a state that satisfies `formula`."""
     energy = formula.energy()
     compiled = ideal_network(energy, energy)
-    return any(
-        find.final and formula.violations(to_literals(find.state())) == (0, 0)
-        for number, (sweeps, colder) in enumerate(_ATTEMPTS)
-        for find in annealing(compiled, scaled(_beta(energy, sweeps), colder), sweeps, seed, number)
-    )
+    for number, (sweeps, factor) in enumerate(_ATTEMPTS):
+        beta = scaled(_filter_schedule(energy, sweeps), factor)
+        for find in anneal_block(compiled, beta, sweeps, seed, number):
+            if find.final and formula.violations(to_literals(find.state())) == (0, 0):
+                return True
+    return False
 
 
-def _beta(energy: Energy, sweeps: int) -> Schedule:
-    """A repeated ramp, hotter for crowded formulas and longer for large ones."""
+def _filter_schedule(energy: Energy, sweeps: int) -> Schedule:
+    """Return a repeated ramp of β, which is hotter for crowded formulas and longer for large ones.
+
+    Its constants are empirical, and a change to any would change the formulas that seeds give.
+    """
+    # The load is the mean number of unsatisfied clauses that a variable is in, at a random state.
     load = float(np.sum(energy.orders * 0.5**energy.orders)) / energy.variables
-    crowding = max(load / 1.6, 0.8)
-    size = min(max((energy.variables / 100) ** 0.2, 0.6), 1.35)
-    hot, cold = (float(f"{end / crowding:.3g}") for end in (size * 1.8, 9.0))
-    stretch = max(math.log(cold / hot) / math.log(9.0 / 1.8), 1.0)
-    cycles = round(sweeps / (stretch * max(25 * (energy.variables / 100) ** 1.7, 10)))
-    return Schedule((hot, cold), period=sweeps // cycles if cycles > 1 else None)
+    crowding = max(load / _USUAL_LOAD, 0.8)
+    size = energy.variables / _USUAL_VARIABLES
+    size_factor = min(max(size**0.2, 0.6), 1.35)
+    hot = significant(size_factor * _USUAL_HOT / crowding, 3)
+    cold = significant(_USUAL_COLD / crowding, 3)
+    stretch = max(math.log(cold / hot) / math.log(_USUAL_COLD / _USUAL_HOT), 1.0)
+    ramp_sweeps = stretch * max(_USUAL_RAMP_SWEEPS * size**1.7, 10)
+    ramps = round(sweeps / ramp_sweeps)
+    return Schedule((hot, cold), period=sweeps // ramps if ramps > 1 else None)

@@ -13,9 +13,18 @@ from ...machine.results.outcome import recheck
 from ...problems.formula import to_literals
 from ...problems.problem import Problem
 
+_EXACT_FLOATS = 2**53
+"""From here on, a float cannot hold every whole number."""
+
 
 class Find(NamedTuple):
-    """An attempt's news, which it gives every 20 ms or so. `final` says that none can do better."""
+    """The best state that an attempt has to offer, which it reports every 20 ms or so.
+
+    Attributes:
+        energy: The cost H of the state.
+        final: Whether no attempt can do better, so that the search may end.
+        state: A function that returns the state. It is valid only until the attempt goes on.
+    """
 
     energy: float
     final: bool
@@ -23,10 +32,15 @@ class Find(NamedTuple):
 
 
 class Search:
-    """Of the attempts with a final state the lowest-numbered one wins, whichever finishes first.
+    """A search in which threads take attempts 0, 1, 2, ... until one finds a final state.
+
+    Of the attempts with a final state the lowest-numbered one wins, whichever finishes first. The
+    answer therefore does not depend on the number of threads.
 
     Attributes:
-        violations: The hard clauses that `assignment` breaks, and its cost or its energy.
+        assignment: The best state so far, as DIMACS literals.
+        violations: Its number of unsatisfied hard clauses; and the weight of its unsatisfied soft
+            clauses or, for a polynomial, its energy.
     """
 
     def __init__(
@@ -36,49 +50,72 @@ class Search:
         give_up: Callable[[], bool],
         on_better: Callable[[float], None],
     ) -> None:
+        """Prepare a search.
+
+        Args:
+            problem: The problem against which each state is checked.
+            attempts: A function that makes the attempt of a given number, and yields its finds.
+            give_up: A function that returns True when the search must end.
+            on_better: A function that is called with the cost of each better state that satisfies
+                all hard clauses.
+        """
         self.assignment: tuple[int, ...] = ()
         self.violations: tuple[float, float] = (math.inf, math.inf)
-        self._problem, self._attempts = problem, attempts
-        self._give_up, self._on_better = give_up, on_better
-        self._energy, self._winner = math.inf, math.inf
-        self._numbers, self._lock = itertools.count(), threading.Lock()
-        self._begun = threading.Event()
+        self._problem = problem
+        self._attempts = attempts
+        self._give_up = give_up
+        self._on_better = on_better
+        self._energy = math.inf
+        self._winner = math.inf
+        self._numbers = itertools.count()
+        self._lock = threading.Lock()
+        self._has_first_find = threading.Event()
 
     def work(self, stop: threading.Event) -> None:
+        """Make one attempt after another on this thread, until the search ends or `stop` is set."""
         while True:
             with self._lock:
                 number = next(self._numbers)
-            # Attempt 0 runs alone until its first news. So there is always a state to report,
+            # Attempt 0 runs alone until its first find. So there is always a state to report,
             # and an easy formula is not kept waiting while other attempts are set up.
-            if number and self._begun.wait() and self._is_over(number, stop):
-                return
+            if number > 0:
+                self._has_first_find.wait()
+                if self._is_over(number, stop):
+                    return
             try:
                 self._attempt(number, stop)
             finally:
-                self._begun.set()
+                self._has_first_find.set()
 
     def _is_over(self, number: int, stop: threading.Event) -> bool:
+        """Return whether attempt `number` must end: it or an earlier one won, or time is up."""
         return number >= self._winner or stop.is_set() or self._give_up()
 
     def _attempt(self, number: int, stop: threading.Event) -> None:
+        """Make attempt `number`, and consider each of its finds, until it ends or must end."""
         for find in self._attempts(number):
             with self._lock:
-                self._offer(find, number)
-            self._begun.set()
+                self._consider(find, number)
+            self._has_first_find.set()
             if self._is_over(number, stop):
                 return
 
-    def _offer(self, find: Find, number: int) -> None:
-        energy, wins = find.energy, find.final and number < self._winner
+    def _consider(self, find: Find, number: int) -> None:
+        """Check a find of attempt `number` exactly, and keep it if it wins or is the best yet."""
+        wins = find.final and number < self._winner
         # Floats cannot tell very large energies apart, so the exact check must.
-        if not (wins or energy < self._energy or energy == self._energy >= 2**53):
+        too_close_to_tell = find.energy == self._energy and find.energy >= _EXACT_FLOATS
+        if not (wins or find.energy < self._energy or too_close_to_tell):
             return
         assignment = to_literals(find.state())
-        hard, soft = violations = recheck(self._problem, assignment, energy)
-        better = violations < self.violations
-        if better or wins:
-            self.assignment, self.violations, self._energy = assignment, violations, energy
+        violations = recheck(self._problem, assignment, find.energy)
+        is_better = violations < self.violations
+        if is_better or wins:
+            self.assignment = assignment
+            self.violations = violations
+            self._energy = find.energy
         if wins:
             self._winner = number
-        if better and not hard:
-            self._on_better(soft)
+        hard, cost = violations
+        if is_better and not hard:
+            self._on_better(cost)

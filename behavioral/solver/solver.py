@@ -26,13 +26,16 @@ class Solution:
     """The best state that `solve` found.
 
     Attributes:
-        status: `SATISFIABLE` if the state holds every hard clause, `OPTIMUM FOUND` if it also
-            holds every soft clause of a MaxSAT formula, and otherwise `UNKNOWN`.
+        file: The name of the problem.
+        status: `SATISFIABLE` if the state satisfies every hard clause, `OPTIMUM FOUND` if it also
+            satisfies every soft clause of a MaxSAT formula, and otherwise `UNKNOWN`. A polynomial
+            has no hard clauses, so its status is always `SATISFIABLE`.
         assignment: The state as DIMACS literals. With `UNKNOWN` it is no solution.
-        cost: The weight of the soft clauses that it breaks; None with `UNKNOWN` or a polynomial.
-        hard_violations: The number of hard clauses that it breaks.
-        seconds: Wall time of the call, without the loading of the kernels.
-        best_value: The state's value in the problem's own terms: the cut, say, or else `cost`.
+        cost: The weight of the unsatisfied soft clauses, or None with `UNKNOWN` or a polynomial.
+        hard_violations: The number of unsatisfied hard clauses.
+        seconds: The wall time of the call, without the loading of the kernels.
+        best_value: The state's value in the problem's own terms, such as the size of a cut. For a
+            formula it equals `cost`.
     """
 
     file: str
@@ -44,7 +47,7 @@ class Solution:
     best_value: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return the attributes by name, as `hyperpbit solve --json` prints them."""
         return asdict(self)
 
 
@@ -57,44 +60,65 @@ def solve(
     on_cost: Callable[[float], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Solution:
-    """Search until every clause holds, `timeout` seconds pass, or `stop` is set.
+    """Search until every clause is satisfied, `timeout` seconds pass, or `stop` is set.
 
-    `formula` may also be a polynomial, such as a Max-Cut problem; its answer is a local minimum.
-    `on_cost` hears each better `best_value`. A search that ends by itself gives the same answer on
-    any number of threads.
+    The search uses ideal p-bits and models no device. It cannot prove a formula unsatisfiable. If
+    it ends by itself, it gives the same answer on any number of threads.
+
+    Args:
+        formula: A formula, a path, or any other problem that `anneal` takes. For a polynomial,
+            such as a Max-Cut problem, the search takes all of its time and gives a local optimum.
+        timeout: The most seconds to search, not counting the loading of the kernels.
+        seed: The seed of the search.
+        threads: The number of threads. The default is one for each available core.
+        on_cost: A function that is called with each better `best_value` as it is found.
+        stop: An event that another thread, or `on_cost`, may set to end the search early.
+
+    Returns:
+        The best state found, which has been checked against the problem as written.
+
+    Raises:
+        InputError: If the problem cannot be read, or an option is out of range.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> solution = hp.solve([[1, 2], [-1, 2], [-1, -2]])
+        >>> solution.status, solution.assignment
+        ('SATISFIABLE', (-1, 2))
     """
     if not timeout >= 0:
         raise InputError(f"timeout must be 0 or more seconds, not {timeout}")
     checked_seed(seed)
     called = time.perf_counter()
-    problem, workers = as_problem(formula), count_workers(threads)
-    reading = time.perf_counter() - called
+    problem = as_problem(formula)
+    workers = count_workers(threads)
+    reading_seconds = time.perf_counter() - called
     load_solver(problem)
-    started, hear = time.perf_counter() - reading, on_cost or (lambda _: None)
-    halt = threading.Event()
+    # The clock counts the reading of the problem, but not the loading of the kernels.
+    started = time.perf_counter() - reading_seconds
+    aborted = threading.Event()  # An error or Ctrl-C in `run_workers` sets this.
 
-    def stopped() -> bool:
-        return halt.is_set() or (stop is not None and stop.is_set())
+    def is_stopped() -> bool:
+        return aborted.is_set() or (stop is not None and stop.is_set())
 
-    def time_is_up() -> bool:
-        return time.perf_counter() - started > timeout or stopped()
+    def must_end() -> bool:
+        return time.perf_counter() - started > timeout or is_stopped()
+
+    def report(cost: float) -> None:
+        """Pass a better cost to `on_cost`, in the problem's own terms."""
+        if on_cost:
+            on_cost(_own_value(problem, cost) if isinstance(problem, Energy) else cost)
 
     if isinstance(problem, Energy):
-        anneals = Anneals(problem, seed, workers, started + timeout, stopped)
-        search = Search(problem, anneals.attempt, anneals.over, lambda e: hear(_value(problem, e)))
-        run_workers(search.work, workers, halt)
-        value, seconds = _value(problem, search.violations[1]), time.perf_counter() - started
-        return Solution(problem.name, "SATISFIABLE", search.assignment, None, 0, seconds, value)
+        anneals = Anneals(problem, seed, workers, started + timeout, is_stopped)
+        search = Search(problem, anneals.attempt, anneals.is_over, report)
+        run_workers(search.work, workers, aborted)
+        return _polynomial_solution(problem, search, started)
 
     portfolio = Portfolio(problem, seed)
-    search = Search(portfolio.rest, portfolio.attempt, time_is_up, hear)
+    search = Search(portfolio.rest, portfolio.attempt, must_end, report)
     run_workers(search.work, workers)
-    assignment = _completed(problem, portfolio, search)
-    hard, soft = search.violations
-    status = "OPTIMUM FOUND" if problem.weighted and not soft else "SATISFIABLE"
-    status, cost = ("UNKNOWN", None) if hard else (status, soft)
-    seconds = time.perf_counter() - started
-    return Solution(problem.name, status, assignment, cost, int(hard), seconds, cost)
+    return _formula_solution(problem, portfolio, search, started)
 
 
 def load_solver(problem: Problem) -> None:
@@ -106,12 +130,52 @@ def load_solver(problem: Problem) -> None:
         load_walk()
 
 
-def _value(problem: Energy, energy: float) -> float:
-    return (-energy if problem.maximize else energy) + 0.0
+def _own_value(problem: Energy, energy: float) -> float:
+    """Return the value that an energy stands for: its negative if the problem is maximized."""
+    value = -energy if problem.maximize else energy
+    return value + 0.0  # This turns −0.0 into 0.0.
 
 
-def _completed(formula: Formula, portfolio: Portfolio, search: Search) -> tuple[int, ...]:
-    """The forced variables with those of the search, checked against the formula as written."""
+def _polynomial_solution(problem: Energy, search: Search, started: float) -> Solution:
+    """Return the result of a search on a polynomial, which began at the `perf_counter` given."""
+    _, energy = search.violations
+    return Solution(
+        file=problem.name,
+        status="SATISFIABLE",
+        assignment=search.assignment,
+        cost=None,
+        hard_violations=0,
+        seconds=time.perf_counter() - started,
+        best_value=_own_value(problem, energy),
+    )
+
+
+def _formula_solution(
+    formula: Formula, portfolio: Portfolio, search: Search, started: float
+) -> Solution:
+    """Return the result of a search on a formula, which began at the `perf_counter` given."""
+    assignment = _whole_assignment(formula, portfolio, search)
+    hard, soft = search.violations
+    if hard:
+        status = "UNKNOWN"
+    elif formula.weighted and not soft:
+        status = "OPTIMUM FOUND"
+    else:
+        status = "SATISFIABLE"
+    cost = None if hard else soft
+    return Solution(
+        file=formula.name,
+        status=status,
+        assignment=assignment,
+        cost=cost,
+        hard_violations=int(hard),
+        seconds=time.perf_counter() - started,
+        best_value=cost,
+    )
+
+
+def _whole_assignment(formula: Formula, portfolio: Portfolio, search: Search) -> tuple[int, ...]:
+    """Return the forced variables merged with those of the search, checked against `formula`."""
     if portfolio.rest is formula:
         return search.assignment
     state = portfolio.forced.copy()

@@ -77,7 +77,7 @@ def test_the_last_anneal_gets_most_of_the_time_and_ends_cold_at_the_time_out(tim
     monkeypatch.setattr(Run, "advance", timed)
     monkeypatch.setattr(polynomial, "perf_counter", lambda: clock[0])
     anneals, number = polynomial.Anneals(energy, 0, 1, timeout, lambda: False), 0
-    while not anneals.over():
+    while not anneals.is_over():
         _, number = list(anneals.attempt(number)), number + 1
     first, longest = next(iter(gains.values())), max(gains.values(), key=len)
     assert clock[0] == pytest.approx(timeout, abs=0.003)

@@ -27,7 +27,7 @@ def test_first_hits_are_those_of_the_exact_chain(places):
     clauses, hits = hard_clauses(Formula.from_clauses(spread)), Counter()
     for seed in range(4000):
         walk = Walk(clauses, FOCUS, np.random.SeedSequence(seed))
-        hits[next((n for n in range(1, 13) if walk.advance(1) or not walk.violated), 0)] += 1
+        hits[next((n for n in range(1, 13) if walk.advance(1) or not walk.unsatisfied), 0)] += 1
     machine = build_machine(small, Settings(rule="focused", focus=FOCUS, sweeps=12), "ideal")
     assert truth.fit_p_value(hits, dict(enumerate(first_hit_distribution(machine)[0]))) > 1e-4
 
@@ -37,7 +37,7 @@ def test_the_count_of_violated_clauses_stays_true(rows):
     clauses = hard_clauses(Formula.from_clauses(rows, variables=7))
     walk = Walk(clauses, FOCUS, np.random.SeedSequence(0))
     for _ in range(8):
-        assert walk.violated == truth.broken_weight(rows, walk.bits)
+        assert walk.unsatisfied == truth.broken_weight(rows, walk.bits)
         walk.advance(5)
 
 
