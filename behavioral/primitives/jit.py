@@ -6,6 +6,7 @@ need not be.
 
 import hashlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NoReturn, cast
 
@@ -31,7 +32,8 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 
-_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+"""This matches the dots, the module, and the imported names, which may be in parentheses."""
 
 
 def kernel(function: F) -> F:
@@ -70,17 +72,29 @@ def out_of_line(typer: Any) -> Any:
 
 
 def fingerprint(file: Path) -> str:
-    """Return a digest of a file and of all files that it reaches by `from .module import ...`."""
+    """Return a digest of a file and of all files that it reaches by relative imports."""
     digest = hashlib.sha256()
     files = [file]
     for path in files:  # The list grows as imports are found.
         source = path.read_bytes() if path.is_file() else b""
         digest.update(source)
-        for dots, module in _RELATIVE_IMPORT.findall(source):
-            imported = path.parents[len(dots) - 1] / f"{module.decode().replace('.', '/')}.py"
+        for imported in _imported_files(path, source):
             if imported not in files:
                 files.append(imported)
     return digest.hexdigest()[:12]
+
+
+def _imported_files(path: Path, source: bytes) -> Iterator[Path]:
+    """Yield the files that the `source` of `path` imports relatively. Some may not exist."""
+    for dots, module, names in _RELATIVE_IMPORT.findall(source):
+        folder = path.parents[len(dots) - 1]
+        module_path = module.decode().replace(".", "/")
+        module_file = folder / f"{module_path}.py"
+        if module_file.is_file():
+            yield module_file
+        else:  # The import is from a package, so each name may be a module in it.
+            for name in re.findall(rb"\w+", names):
+                yield folder / module_path / f"{name.decode()}.py"
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:

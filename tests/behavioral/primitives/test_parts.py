@@ -1,6 +1,7 @@
 """The generators, and the cache of compiled code."""
 
 import numpy as np
+import pytest
 
 from hyperpbit.behavioral.primitives.jit import fingerprint, kernel, step
 from hyperpbit.behavioral.primitives.lanes import store
@@ -30,10 +31,19 @@ def test_the_second_generator_is_splitmix64():
     assert [word(0, index) % 2**64 for index in range(3)] == published
 
 
-def test_a_kernel_is_compiled_again_when_a_step_in_another_folder_changes(tmp_path):
+@pytest.mark.parametrize(
+    ("entry", "middle"),
+    [
+        ("from ..middle import x", "from .a.steps import x"),
+        ("from .. import middle", "from .a import steps"),
+        ("from . import other, steps as s", ""),
+        ("from . import (\n    other,\n    steps,\n)\nunused = 1", ""),
+    ],
+)
+def test_a_kernel_is_compiled_again_when_an_imported_step_changes(entry, middle, tmp_path):
     (tmp_path / "a").mkdir()
-    (tmp_path / "a" / "entry.py").write_text("from ..middle import x")
-    (tmp_path / "middle.py").write_text("from .a.steps import x")
+    (tmp_path / "a" / "entry.py").write_text(entry)
+    (tmp_path / "middle.py").write_text(middle)
     seen = []
     for name, text in ("steps", "x = 1"), ("steps", "x = 2"), ("unused", "x = 3"):
         (tmp_path / "a" / f"{name}.py").write_text(text)
