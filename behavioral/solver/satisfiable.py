@@ -4,8 +4,11 @@ A seed must always give the same formula, so the filter keeps a search and a sch
 that do not follow those of `solve`.
 """
 
+import logging
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 
@@ -16,11 +19,14 @@ from ...machine.schedules.schedule import Schedule
 from ...problems.energy import Energy
 from ...problems.formula import Formula, to_literals
 from ...problems.random_sat import random_formula
+from ..sliced.plan import SlicedPlan
 from .portfolio import anneal_block, ideal_network, scaled
 
 _DRAWS = 200
 _ATTEMPTS = [(sweeps, factor) for sweeps in (512, 1024, 2048) for factor in (1.0, 1.2, 0.8, 1.0)]
 """Each draw gets these anneals, given as their number of sweeps and a factor on β."""
+_QUIET_SECONDS = 10
+"""If the draws go on for longer than this, the user is told how long they may take."""
 _FORMULA_STREAM = 0x5A7
 """This sets the formulas' random numbers apart from others that come from the same seed."""
 
@@ -43,6 +49,9 @@ def generate(variables: int, clauses: int, *, k: int = 3, seed: int = 0) -> Form
     No solution is planted. The annealer has a fixed budget of sweeps for each draw, so the result
     depends on the seed alone, and a satisfiable draw that outlasts the budget is passed over.
 
+    Near the threshold of satisfiability, formulas of more than some hundreds of variables may use
+    up all 200 draws. After 10 s, a line on standard error says how long that would take.
+
     Args:
         variables: The number of variables.
         clauses: The number of clauses. Random 3-SAT is hardest at about 4.27 for each variable,
@@ -63,18 +72,49 @@ def generate(variables: int, clauses: int, *, k: int = 3, seed: int = 0) -> Form
         (20, 80)
     """
     rng = np.random.default_rng([checked_seed(seed), _FORMULA_STREAM])
+    notice = _SlowNotice(f"{variables} variables and {clauses} clauses")
     for _ in range(_DRAWS):
         formula = random_formula(variables, clauses, k, rng)
-        if _is_solved(formula, seed):
+        if _is_solved(formula, seed, notice.count_failure):
             return replace(formula, name=f"{formula.name}-s{seed}")
     raise InputError(
         f"none of {_DRAWS} formulas with {variables} variables and {clauses} clauses was solved; "
-        "ask for fewer clauses (random 3-SAT stops being satisfiable at 4.27 a variable)"
+        "ask for fewer clauses (random 3-SAT stops being satisfiable at 4.27 a variable, and "
+        "large formulas outlast the search below that)"
     )
 
 
-def _is_solved(formula: Formula, seed: int) -> bool:
-    """Return whether one of the anneals in `_ATTEMPTS` finds a state that satisfies `formula`."""
+class _SlowNotice:
+    """A notice, given once when the draws prove slow, of how long their limit would take."""
+
+    def __init__(self, size: str) -> None:
+        """Start the clock for formulas of the `size` that the notice is to name."""
+        SlicedPlan.load()  # Compiling must not count towards the pace.
+        self._size = size
+        self._started = perf_counter()
+        self._sweeps = 0
+        self._is_given = False
+
+    def count_failure(self, sweeps: int) -> None:
+        """Count the `sweeps` of an anneal that found no solution, and give the notice if due."""
+        self._sweeps += sweeps
+        seconds = perf_counter() - self._started
+        if self._is_given or seconds < _QUIET_SECONDS:
+            return
+        self._is_given = True
+        most_sweeps = _DRAWS * sum(length for length, _ in _ATTEMPTS)
+        minutes = math.ceil(seconds * most_sweeps / self._sweeps / 60)
+        logging.getLogger("hyperpbit").warning(
+            f"no formula of {self._size} is solved yet; generate gives up after {_DRAWS} draws, "
+            f"which take about {minutes:,} min at this pace; fewer clauses are quicker"
+        )
+
+
+def _is_solved(formula: Formula, seed: int, on_failure: Callable[[int], None]) -> bool:
+    """Return whether one of the anneals in `_ATTEMPTS` finds a state that satisfies `formula`.
+
+    `on_failure` is called with the number of sweeps of each anneal that finds none.
+    """
     energy = formula.energy()
     compiled = ideal_network(energy, energy)
     for number, (sweeps, factor) in enumerate(_ATTEMPTS):
@@ -82,6 +122,7 @@ def _is_solved(formula: Formula, seed: int) -> bool:
         for find in anneal_block(compiled, beta, sweeps, seed, number):
             if find.final and formula.violations(to_literals(find.state())) == (0, 0):
                 return True
+        on_failure(sweeps)
     return False
 
 

@@ -1,4 +1,5 @@
 import hashlib
+import itertools
 import threading
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from pysat.formula import CNF, WCNF
 from pysat.solvers import Cadical153
 
 from hyperpbit import Energy, Formula, InputError, Settings, anneal, generate, read_formula, solve
+from hyperpbit.behavioral.solver import satisfiable
 from hyperpbit.behavioral.solver.search import Find, Search
 from hyperpbit.behavioral.threads import run_workers
 from hyperpbit.problems.random_sat import random_formula
@@ -92,6 +94,21 @@ def test_generated_formulas_are_satisfiable_and_repeat_for_a_seed():
     assert list(generate(12, 40, seed=4)) == list(formula) != list(generate(12, 40, seed=5))
     with pytest.raises(InputError, match="distinct variables"):
         generate(2, 5)
+
+
+def test_slow_draws_say_once_how_long_their_limit_takes(monkeypatch, caplog):
+    """The clock counts 3 s for an anneal. A draw is 14,336 sweeps, and begins with 4 × 512."""
+    generate(12, 40)
+    caplog.clear()
+    monkeypatch.setattr(satisfiable, "perf_counter", itertools.count(step=3).__next__)
+    monkeypatch.setattr(satisfiable, "_DRAWS", 5)
+    generate(12, 20)
+    assert not caplog.messages
+    with pytest.raises(InputError, match="none of 5 formulas"):
+        generate(4, 300)
+    (notice,) = caplog.messages
+    assert "4 variables and 300 clauses" in notice
+    assert "after 5 draws, which take about 7 min" in notice  # 5 · 14,336 · 12 s / 2,048
 
 
 @pytest.mark.parametrize(
