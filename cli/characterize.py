@@ -1,7 +1,6 @@
 """The command `hyperpbit characterize` runs the circuit's test benches."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -70,7 +69,7 @@ def command(
                 progress=progress,
             )
         if output:
-            replace(found, _setup=ledger.subject).save(output, force=force)
+            found.save(output, force=force)
     if json:
         print_json(found.to_dict())
     else:

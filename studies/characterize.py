@@ -17,7 +17,7 @@ from ..netlists.benches.feedback import with_curve, with_measures, with_provenan
 from ..netlists.benches.suites import Benches, suite_of
 from ..netlists.circuit import Circuit, family_of, with_mode
 from ..netlists.wiring.pbit import CircuitDesign, make_design
-from .characterize_result import Characterization
+from .characterize_result import Characterization, setup_digest
 
 _TRIALS_RANGE = (20, 10**6)
 _PLOTTED_POINTS = 200
@@ -68,6 +68,7 @@ def characterize(
     with job() as reading, held_warnings() as messages:
         card = load_card(device)
         circuit = circuit or Circuit()
+        setup = setup_digest(card, circuit)
         given_options = set(circuit.changes())
         circuit, _ = with_mode(circuit, Settings(), card)
         chosen = choose_benches(circuit, benches)
@@ -82,7 +83,7 @@ def characterize(
         design.library.warn_of_unused("\n".join(bench.deck for bench in found.benches.values()))
     for message in dict.fromkeys(messages):
         warn(message)
-    return replace(found, circuit=circuit, inputs=frozenset(reading.inputs))
+    return replace(found, circuit=circuit, inputs=frozenset(reading.inputs), _setup=setup)
 
 
 def choose_benches(circuit: Circuit, names: Sequence[str] | None) -> Benches:

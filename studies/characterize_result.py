@@ -59,7 +59,7 @@ class Characterization(Summary):
     card: Card | None = None
     inputs: frozenset[Stamp] = frozenset()
     _setup: str = ""
-    """The `setup_digest` of the run. If it is empty, the device is known by its name alone."""
+    """The `setup_digest` of the run."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `characterize --json` prints.
@@ -88,7 +88,7 @@ class Characterization(Summary):
         """
         names = file_names(self.benches)
         with filling(folder, "characterize", names, force=force, inputs=self.inputs) as ledger:
-            ledger.subject = self._setup or subject_digest(self.device, self.circuit.changes())
+            ledger.subject = self._setup
             adding = check_adding(ledger, self.benches, force=force)
             measures = self.to_dict()
             if adding:

@@ -401,3 +401,13 @@ def test_no_sequence_of_commands_copies_and_edits_loses_a_file(cli):
     # Shrinking a failure would take minutes, and the sequence that failed is printed as it is.
     plan = settings(max_examples=14, stateful_step_count=25, phases=[Phase.generate])
     run_state_machine_as_test(lambda: SharedFolder(cli), settings=plan)
+
+
+def test_python_tells_two_devices_of_one_name_apart_when_it_adds_benches(tmp_path):
+    if not has_ngspice():
+        pytest.skip("ngspice is not installed")
+    card = hp.load_card()
+    hp.characterize(card, benches=["and"]).save(tmp_path)
+    other = hp.characterize(card.changed(curve={"v50": 0.6}), benches=["comparator"])
+    with pytest.raises(hp.InputError, match="another device or circuit"):
+        other.save(tmp_path)
