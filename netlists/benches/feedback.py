@@ -12,6 +12,9 @@ from .bench import Bench, rounded
 from .digital import digital_table
 from .energy import costs_table
 
+_JUNCTION_FACTS = ("voltage_range", "reset")
+"""The engines read these keys of `[source]`, and they hold for the junction in any circuit."""
+
 
 def with_curve(card: Card, bench: Bench, fitted: Curve, circuit: Circuit) -> Card:
     """Return the card with the curve that was fitted to the bench `pbit`, and limits to match.
@@ -82,8 +85,9 @@ def with_provenance(
     source = {"data": f"the p-bit of {original.name}, swept in ngspice", **record}
     # The junction was measured over its own range of voltages, and not over that of the bench.
     source.pop("voltage_range", None)
-    if "voltage_range" in original.source:
-        source["voltage_range"] = original.source["voltage_range"]
+    for key in _JUNCTION_FACTS:
+        if key in original.source:
+            source[key] = original.source[key]
     source |= {"circuit": circuit.changes(), "device": original.source}
     name = f"{original.name}-{family_of(circuit).card_suffix}"
     return card.model_copy(update={"name": name, "source": source})

@@ -11,7 +11,9 @@ from hyperpbit import (
     anneal,
     characterize,
     load_card,
+    magnet,
     spice,
+    write_examples,
 )
 from hyperpbit.netlists.benches import energy
 
@@ -115,3 +117,12 @@ def test_saving_replaces_neither_the_input_nor_a_strangers_file(tmp_path):
     with pytest.raises(InputError, match="--force"):
         found.save(tmp_path / "out")
     assert (tmp_path / "out" / "pbit.csv").read_text() == "mine"
+
+
+def test_a_computed_reset_fails_as_rarely_on_the_circuits_card(tmp_path):
+    write_examples(tmp_path, magnet=True)
+    card = magnet(tmp_path / "magnet.toml")
+    in_circuit = characterize(card, benches=["pbit"], trials=50).card
+    one_try_fails = 1 - in_circuit.curve.switching(-in_circuit.cycle.reset_voltage)
+    failure = card.source["reset"]["failure"]
+    assert one_try_fails**in_circuit.reset_tries == pytest.approx(failure, rel=1e-6, abs=0)
