@@ -11,6 +11,21 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
 
+_approx = pytest.approx
+
+
+def relative_approx(expected, rel=None, abs=None, nan_ok=False):
+    """`pytest.approx`, with no absolute tolerance unless a test states one.
+
+    Its default of 1e-12 would pass any error in a picojoule or a picosecond.
+    """
+    if abs is None:
+        return _approx(expected, 1e-6 if rel is None else rel, 0, nan_ok)
+    return _approx(expected, rel, abs, nan_ok)
+
+
+pytest.approx = relative_approx
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -84,6 +84,12 @@ def test_the_parts_of_machine_import_only_from_those_that_it_lists_before_them()
             assert other.parts[0] != "machine" or other.parts[1] in allowed, f"{path}: {other}"
 
 
+def test_approx_tells_picojoules_apart():
+    assert pytest.approx(1e-13) != 2e-13
+    assert pytest.approx(1e-13, rel=0.1) != 2e-13
+    assert pytest.approx(1e-13, abs=1e-12) == 2e-13
+
+
 def test_the_public_names_are_those_of_type_checkers_and_have_docstrings():
     tree = ast.parse((ROOT / "api" / "__init__.pyi").read_text())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level]
