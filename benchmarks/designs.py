@@ -22,10 +22,10 @@ from hyperpbit.machine.build import build_machine
 from hyperpbit.netlists.benches.bench import Rig
 from hyperpbit.netlists.benches.digital import longest_paths
 from hyperpbit.netlists.wiring.pbit import make_design
-from hyperpbit.studies.designs import CONTROL, DESIGNS, MEDUSA_JOULES
+from hyperpbit.studies.designs import BASELINE, DESIGNS, MEDUSA_JOULES
 
 CARD, BEST = "stt-40nm-sky130", "phased"
-RUNS = {"paper": 64, "focused": 256, BEST: 256, CONTROL: 256}
+RUNS = {"paper": 64, "focused": 256, BEST: 256, BASELINE: 256}
 MOST_SECONDS = 10e-6
 UNITS = {"seconds": "s", "joules": "J"}
 PARTS = {
@@ -102,7 +102,7 @@ def mean(values: np.ndarray, unit: str) -> str:
 
 def run(name: str, paths: list[Path]) -> Column:
     """Each file has a chip of its own. The control's chips are all alike."""
-    device = None if name == CONTROL else CARD
+    device = None if name == BASELINE else CARD
     chips = (hp.Settings(runs=RUNS[name], chip=n * bool(device)) for n in range(1, len(paths) + 1))
     pairs = zip(paths, map(DESIGNS[name].settings, chips), strict=True)
     return Column([hp.anneal(path, each, device=device, threads=1) for path, each in pairs])
@@ -128,7 +128,7 @@ def table(satlib: Path) -> None:
     print_table(header, ([key, *(each[key] for each in rows)] for key in rows[0]))
     best = columns[BEST]
     header = "Best junctions", "Times the control (95%)", "Less junctions and analog", "Control"
-    print_table(header, to_win(best, columns[CONTROL]))
+    print_table(header, to_win(best, columns[BASELINE]))
     targets = (
         [f"{unit}, {how}", si(found, UNITS[unit], 3), si(most, UNITS[unit]), verdict(found <= most)]
         for unit, most in (("seconds", MOST_SECONDS), ("joules", MEDUSA_JOULES))
@@ -139,7 +139,7 @@ def table(satlib: Path) -> None:
 
 def control(satlib: Path) -> None:
     start = (np.random.default_rng(0).choice([-1, 1], 20) * np.arange(1, 21)).tolist()
-    settings = DESIGNS[CONTROL].settings(hp.Settings(runs=1, sweeps=6, initial=start))
+    settings = DESIGNS[BASELINE].settings(hp.Settings(runs=1, sweeps=6, initial=start))
     path = satlib / "uf20-91" / "uf20-01.cnf"
     found = hp.spice(path, settings, circuit=hp.Circuit(cells="sky130")), hp.anneal(path, settings)
     assert np.array_equal(*(each.final_states for each in found))

@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
     high: float
 
 
-def share_of(outcomes: ArrayLike) -> Estimate:
+def fraction_of(outcomes: ArrayLike) -> Estimate:
     """Return the fraction of independent outcomes that are true, with Wilson's interval."""
     hits = int(np.count_nonzero(outcomes))
     trials = int(np.size(outcomes))

@@ -93,7 +93,7 @@ def cost_per_success(
     return cost, relative_error
 
 
-def stay_lengths(states: NDArray[np.bool_], state: bool) -> NDArray[np.int64]:
+def dwell_lengths(states: NDArray[np.bool_], state: bool) -> NDArray[np.int64]:
     """Return the dwell times of a two-level trace in `state`, counted in samples.
 
     The trace's first and last dwell are left out, because its ends cut them short.

@@ -44,6 +44,6 @@ DESIGNS = {
     "phased": Design("focused, four phases", {"order": "coloured", "rule": "focused", "phases": 4}),
     "digital": Design("digital control", {"order": "coloured", "rule": "digital", "phases": 4}),
 }
-CONTROL = "digital"
+BASELINE = "digital"
 """This design is the CMOS baseline, which has no junctions."""
-JUNCTION_DESIGNS = tuple(name for name in DESIGNS if name != CONTROL)
+JUNCTION_DESIGNS = tuple(name for name in DESIGNS if name != BASELINE)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...common.display import html_table, si
 from ...common.errors import InputError, warn
-from ...common.statistics import stay_lengths
+from ...common.statistics import dwell_lengths
 from ...devices.shapes import Array
 from .bandwidth import find_plateaus, rise_time
 from .blocks import (
@@ -97,7 +97,7 @@ class Telegraph:
         Returns:
             The seconds of each dwell, except those that the ends of the trace cut short.
         """
-        return stay_lengths(self.states, high).astype(float) * self.block * self.interval
+        return dwell_lengths(self.states, high).astype(float) * self.block * self.interval
 
     def to_dict(self) -> dict[str, Any]:
         """Return the analysis as plain data, as `calibrate --json` prints it under `traces`.

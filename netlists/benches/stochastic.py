@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...common.display import significant
 from ...common.errors import SimulationError
-from ...common.statistics import stay_lengths
+from ...common.statistics import dwell_lengths
 from ...devices.card import Card
 from ..circuit import family_of
 from ..ngspice.transient import Trace
@@ -81,7 +81,7 @@ def dwell_bench(rig: Rig) -> Bench:
     for name, state, p_leaving in states:
         means = []
         for index, telegraph in enumerate(parallel.T, start=1):
-            dwell_times = stay_lengths(telegraph, state) * correlation_time / TICKS
+            dwell_times = dwell_lengths(telegraph, state) * correlation_time / TICKS
             data[f"{name}{index}"] = dwell_times
             means.append(float(dwell_times.mean()) if len(dwell_times) else None)
         measures[f"{name}_means"] = means

@@ -68,12 +68,23 @@ def assess(
         imperfections: Non-idealities that replace the card's, such as `{"trim_step": 0.002}`.
         target: The success rate at which the machine counts as working.
         target_value: The energy, or the cut or other value, at which a run succeeds.
+        runs: The runs of each design on each problem and chip.
+        sweeps: The sweeps in each run.
         chips: Chips for each problem, wherever chips differ; by default 32 to 100 in all.
         mode: `pulsed` or `free`, to try only such designs. By default, all that suit the device.
         cells: `sky130` sizes and measures the cells for this device, in ngspice.
         reading: Keyword arguments of `calibrate`, such as `{"trials": 1000}`.
         problem_options: Keyword arguments of `read_problem`, such as `{"format": "maxcut"}`.
+        seed: The seed of the runs and the chips.
         force: Replace files in `folder` that no assessment wrote.
+        threads: The most threads to use; by default one for each core.
+        progress: A function that is told the fraction done.
+
+    Returns:
+        The verdict, with every figure behind it. Jupyter shows it as the page.
+
+    Raises:
+        InputError: If the data, the problems or an option cannot be used.
     """
     settings = Settings(runs=runs, sweeps=sweeps, seed=seed, target=target_value, mode=mode)
     if not isinstance(target, float) or not BARELY < target < 1:

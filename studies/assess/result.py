@@ -32,26 +32,27 @@ class Assessment:
 
     @property
     def answer(self) -> str:
-        """Whether it works: `yes`, `barely` or `no`."""
+        """Return whether the machine works: `yes`, `barely` or `no`."""
         return str(self._stored["answer"])
 
     @property
     def worth(self) -> str:
-        """Whether it beats digital logic in time and energy: `yes`, `partly`, `no` or `unknown`."""
+        """Return whether it beats the CMOS baseline: `yes`, `partly`, `no` or `unknown`."""
         return str(self._stored["worth"])
 
     @property
     def verdict(self) -> str:
+        """Return the verdict in sentences, as it stands at the top of the page."""
         said = (sentence for section in self._sections for sentence in section.says)
         return " ".join([opening(self.answer, self.worth), *said])
 
     @property
     def card(self) -> Card:
-        """The card of the best condition."""
+        """Return the card of the measured condition under which the device does best."""
         return self._card
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints, and `assessment.json` holds."""
+        """Return every number of the page, as `--json` prints it and `assessment.json` holds it."""
         head = {"version": VERSION, "answer": self.answer, "worth": self.worth}
         return head | {"verdict": self.verdict} | self._stored
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...behavioral.annealer import anneal
 from ...behavioral.solver.satisfiable import generate
 from ...common.errors import InputError, warn
-from ...common.intervals import Estimate, mean_of, share_of
+from ...common.intervals import Estimate, fraction_of, mean_of
 from ...common.progress import Progress, part_of
 from ...common.text import FilePath
 from ...devices.card import IDEAL_DEVICE, Device, load_card
@@ -126,7 +126,7 @@ class Conditions:
 
 def success_rate(results: Sequence[Result]) -> Estimate:
     """Return the fraction of all the results' runs that succeeded, with its 95% interval."""
-    return share_of([result.first_hits for result in results])
+    return fraction_of([result.first_hits for result in results])
 
 
 def mean_min_energy(results: Sequence[Result]) -> Estimate:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.stats import spearmanr
 
-from ...common.intervals import Estimate, share_of
+from ...common.intervals import Estimate, fraction_of
 from ...figures.results import MAPPING_NAMES, plot_success, plot_trajectories, trajectory
 from ...machine.results.result import Result
 from ...machine.settings import Settings
@@ -166,7 +166,7 @@ def _outcome_rows(comparison: Comparison, paper: Benchmark) -> list[Row]:
 
 def _final_success_rate(results: Sequence[Result]) -> Estimate:
     """Return the fraction of all the runs whose last state is a solution, with its 95% interval."""
-    return share_of([result.final_energies == 0 for result in results])
+    return fraction_of([result.final_energies == 0 for result in results])
 
 
 def _correlation_rows(comparison: Comparison, solutions: Sequence[int]) -> list[Row]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ...behavioral.annealer import anneal
-from ...common.intervals import Estimate, share_of
+from ...common.intervals import Estimate, fraction_of
 from ...common.statistics import wilson_interval
 from ...devices.card import IDEAL_DEVICE
 from ...figures.graphs import draw_graph, graph_title
@@ -183,7 +183,7 @@ def _uniformity_rows(result: Result, exact: Distribution) -> list[Row]:
     The evenness is given exactly, as a ratio of probabilities, and by Pearson's χ² test.
     """
     name = MAPPING_NAMES[result.settings.mapping]
-    solved = share_of(result.final_energies == 0)
+    solved = fraction_of(result.final_energies == 0)
     is_solution = exact.energies == 0
     probabilities = exact.probabilities[is_solution]
     ratio = probabilities.max() / probabilities.min()

@@ -22,6 +22,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 import hyperpbit as hp
 from hyperpbit.common.folders import LEDGER
+from hyperpbit.netlists.ngspice.install import has_ngspice
 from hyperpbit.studies.assess.trials import Trials
 from hyperpbit.studies.assess.work import Section
 from hyperpbit.studies.paper.findings import Exhibit

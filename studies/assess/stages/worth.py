@@ -8,7 +8,7 @@ from ....common.errors import InputError, held_warnings
 from ....devices.card import Card, load_card
 from ....devices.costs import Costs
 from ....problems.formula import Formula
-from ...designs import CONTROL, DESIGNS, MEDUSA, MEDUSA_JOULES, MEDUSA_SECONDS
+from ...designs import BASELINE, DESIGNS, MEDUSA, MEDUSA_JOULES, MEDUSA_SECONDS
 from .. import verdict
 from ..cells import BORROWED, sized_for
 from ..inputs import CLAUSES, VARIABLES
@@ -50,7 +50,7 @@ def section(card: Card, work: Work) -> Section:
         says.append(verdict.of_winning(need, card))
     if control:
         rows["the control"] = control
-        stored |= work.described({CONTROL: control})
+        stored |= work.described({BASELINE: control})
     shown = {
         "rows": rows,
         "best": best,
@@ -69,10 +69,10 @@ def _control(card: Card, work: Work) -> tuple[Trial | None, dict[str, str]]:
     logic = load_card().model_copy(update={"costs": Costs(digital=card.costs.digital)})
     try:
         with held_warnings():
-            label = DESIGNS[CONTROL].label
-            return work.trials.run(label, CONTROL, logic, "cards/control.toml", 1.0), {}
+            label = DESIGNS[BASELINE].label
+            return work.trials.run(label, BASELINE, logic, "cards/control.toml", 1.0), {}
     except InputError as error:
-        return None, {CONTROL: error.cause}
+        return None, {BASELINE: error.cause}
 
 
 def _of_medusas_size(work: Work) -> bool:

@@ -11,7 +11,7 @@ from pysat.solvers import Solver
 from scipy import stats
 
 import hyperpbit as hp
-from hyperpbit.common.intervals import mean_of, share_of
+from hyperpbit.common.intervals import fraction_of, mean_of
 from hyperpbit.problems.random_sat import random_formula
 from hyperpbit.studies.paper.enumeration import count_solutions, sug_distribution, sug_energy_levels
 from hyperpbit.studies.paper.findings import Row
@@ -51,7 +51,7 @@ def test_the_eight_variable_gate_network_has_one_ground_state_per_solution(eight
 
 def test_intervals_match_scipy():
     wilson = stats.binomtest(3, 10).proportion_ci(method="wilson")
-    assert share_of([0] * 7 + [5, 1, 9]) == pytest.approx((0.3, *wilson))
+    assert fraction_of([0] * 7 + [5, 1, 9]) == pytest.approx((0.3, *wilson))
     samples = [4.0, 5.5, 7.0, 6.0]
     student = stats.ttest_1samp(samples, 0).confidence_interval()
     assert mean_of(samples) == pytest.approx((5.625, *student))
