@@ -1,4 +1,4 @@
-"""Run the points of a study on this machine or a cluster, and keep them so that it can resume.
+"""Run the points of a study on this computer or a cluster, and store them so that it can resume.
 
 Read `point.py` first.
 """

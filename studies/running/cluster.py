@@ -1,6 +1,7 @@
 """Run points on a Dask cluster. All that a worker needs travels with its task."""
 
 import logging
+import math
 import pickle
 import queue
 import uuid
@@ -15,87 +16,124 @@ from .point import Outcome, Point, run_batch
 from .provenance import circuit_tools, program
 
 CONNECT_SECONDS = 10.0
+"""A scheduler must answer within this time."""
+
+_RECOUNT_SECONDS = 2
+_POLL_SECONDS = 0.05
+_CLOSE_SECONDS = 5
 _MOST_DEATHS = 3
+"""A point has failed once so many workers have died while they ran it."""
+_BEGAN = 1
+_ENDED = -1
+"""A point logs `_BEGAN` and then this, so the sum of its events counts the workers that died."""
 
 
 class Cluster:
-    """A connection to a scheduler. Dask itself reruns what a lost worker had in hand.
+    """The executor that sends points to a Dask scheduler.
 
-    It gives up on a task whose worker was lost four times, even if the task only waited there.
-    Such points are sent again one by one, each with a diary on the scheduler of when it began and
-    ended. Only a point that often began and did not end has failed.
+    Dask itself reruns the tasks of a lost worker. But it gives up on a task whose worker was lost
+    four times, even if the task only waited there. Such points are sent again one by one, and each
+    logs on the scheduler when it begins and ends. Only a point that often began and did not end has
+    failed.
     """
 
     def __init__(self, address: str) -> None:
-        self._address, self._client = address, _connect(address)
+        """Connect to the scheduler at `address`, such as `tcp://HOST:PORT`."""
+        self._address = address
+        self._client = _connect(address)
+        # For each future, its batch and the topic under which that logs its events, if it does.
         self._sent: dict[Any, tuple[list[Point], str]] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._threads, self._counted = -1, -float("inf")
+        self._threads: int | None = None
+        self._counted_at = -math.inf
 
     def capacity(self) -> int:
-        """Asked anew every few seconds, since workers come and go with a batch queue."""
-        if monotonic() - self._counted > 2:
-            with self._connected():
+        """Return the number of threads of all workers, but at least 1, and warn if there are none.
+
+        They are counted anew every few seconds, since workers come and go with a batch queue.
+        """
+        if monotonic() - self._counted_at > _RECOUNT_SECONDS:
+            with self._reporting_loss():
                 threads = sum(self._client.nthreads().values())
             if threads == 0 and self._threads != 0:
                 warn(f"the scheduler at {self._address} has no workers; waiting for one")
-            self._threads, self._counted = threads, monotonic()
-        return max(self._threads, 1)
+            self._threads = threads
+            self._counted_at = monotonic()
+        return self._threads or 1
 
     def circuit_tools(self) -> dict[str, str]:
-        """A worker's, since this machine need not have any. Each point checks its own worker's."""
+        """Wait for a worker, and return its versions of ngspice and the process kit.
+
+        This computer need not have either. Each point later checks those of its own worker.
+        """
         future = self._send(circuit_tools)
         while not future.done():
-            self.capacity()
-            sleep(0.05)
+            self.capacity()  # This warns if there is no worker, and notices a lost scheduler.
+            sleep(_POLL_SECONDS)
         return self._result(future) or self.circuit_tools()
 
-    def submit(self, batch: list[Point], diary: str = "") -> None:
-        future = self._send(run_noted, batch, diary) if diary else self._send(run_batch, batch)
-        self._sent[future] = batch, diary
+    def submit(self, batch: list[Point], topic: str = "") -> None:
+        """Send a batch of points to the scheduler. With a `topic`, it logs its start and end."""
+        future = self._send(run_logged, batch, topic) if topic else self._send(run_batch, batch)
+        self._sent[future] = batch, topic
         future.add_done_callback(self._ended.put)
 
     def pending(self) -> int:
+        """Return the number of batches that were submitted and not yet collected."""
         return len(self._sent)
 
     def collect(self) -> list[Outcome]:
+        """Wait up to a second for a batch to end, and return the outcomes of all that have."""
         ended = []
         with suppress(queue.Empty):
             ended.append(self._ended.get(timeout=1))
             while True:
                 ended.append(self._ended.get_nowait())
-        return [outcome for future in ended for outcome in self._outcomes(future)]
+        return [outcome for future in ended for outcome in self._outcomes_or_retry(future)]
 
     def close(self) -> None:
+        """Disconnect from the scheduler, even if it is already lost."""
         # Closing on a lost scheduler logs tracebacks that add nothing to our own message.
         log = logging.getLogger("distributed.client")
-        before, log.disabled = log.disabled, True
+        was_disabled = log.disabled
+        log.disabled = True
         try:
             with suppress(OSError):
-                self._client.close(timeout=5)
+                self._client.close(timeout=_CLOSE_SECONDS)
         finally:
-            log.disabled = before
+            log.disabled = was_disabled
 
     def _send(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Have a worker call `function` with the arguments, and return Dask's future for that."""
         task = pickle.dumps(_Call(program(), pickle.dumps((function, arguments))))
-        with self._connected():
-            return self._client.submit(pickle.loads, task, key=_unique())
+        with self._reporting_loss():
+            return self._client.submit(pickle.loads, task, key=_unique_name())
 
-    def _outcomes(self, future: Any) -> list[Outcome]:
-        batch, diary = self._sent.pop(future)
-        if (outcomes := self._result(future)) is not None:
+    def _outcomes_or_retry(self, future: Any) -> list[Outcome]:
+        """Return the outcomes of a batch that has ended.
+
+        If Dask gave up on it, its points are sent again and the list is empty. A point that has
+        killed too many workers gets an outcome with an error instead.
+        """
+        batch, topic = self._sent.pop(future)
+        outcomes = self._result(future)
+        if outcomes is not None:
             return outcomes
-        with self._connected():
-            deaths = sum(step for _, step in self._client.get_events(diary)) if diary else 0
+        deaths = self._count_deaths(topic) if topic else 0
         if deaths >= _MOST_DEATHS:
             cause = f"{deaths} workers died while they ran this point; it may need more memory"
             return [Outcome(point.key, error=cause) for point in batch]
         for point in batch:
-            self.submit([point], diary or _unique())
+            self.submit([point], topic or _unique_name())
         return []
 
+    def _count_deaths(self, topic: str) -> int:
+        """Return how often the point that logs under `topic` began and did not end."""
+        with self._reporting_loss():
+            return sum(event for _, event in self._client.get_events(topic))
+
     def _result(self, future: Any) -> Any:
-        """None if Dask gave up on it."""
+        """Return the value of an ended future, or None if Dask gave up since its workers died."""
         from distributed import CancelledError, KilledWorker
 
         try:
@@ -103,7 +141,7 @@ class Cluster:
         except KilledWorker:
             return None
         except (CancelledError, OSError) as error:
-            raise self._lost() from error
+            raise self._loss_error() from error
         except SimulationError:
             raise
         except Exception as error:
@@ -114,53 +152,67 @@ class Cluster:
             future.release()
 
     @contextmanager
-    def _connected(self) -> Iterator[None]:
+    def _reporting_loss(self) -> Iterator[None]:
+        """Turn any exception in the block into the error that the scheduler was lost."""
         try:
             yield
         except Exception as error:  # Dask has many ways to say that it is cut off.
-            raise self._lost() from error
+            raise self._loss_error() from error
 
-    def _lost(self) -> SimulationError:
+    def _loss_error(self) -> SimulationError:
+        """Return the error which says that the scheduler was lost."""
         return SimulationError(f"the scheduler at {self._address} was lost; run again to resume")
 
 
 @dataclass(frozen=True)
 class _Call:
-    """Unpickling this runs the parcel, so Dask sees a task that names no code of ours.
+    """A function call that runs when it is unpickled, so that Dask's task names no code of ours.
 
     The scheduler then needs no hyperpbit, and a worker that lacks it reports so and lives on.
+
+    Attributes:
+        wanted_program: What `program` must return on the worker.
+        pickled_call: The function and its arguments, pickled as a pair.
     """
 
-    wanted: str
-    parcel: bytes
+    wanted_program: str
+    pickled_call: bytes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return run_parcel, (self.wanted, self.parcel)
+        """Tell pickle to restore this object by calling `run_parcel`."""
+        return run_parcel, (self.wanted_program, self.pickled_call)
 
 
-def run_parcel(wanted: str, parcel: bytes) -> Any:
-    """What a worker runs. Another version would give other results under the same keys."""
-    if program() != wanted:
-        raise SimulationError(f"a worker has {program()}, but this study needs {wanted}")
-    function, arguments = pickle.loads(parcel)
+def run_parcel(wanted_program: str, pickled_call: bytes) -> Any:
+    """Unpickle a function and its arguments on a worker, and return what the call gives.
+
+    This raises a SimulationError if the worker has another version of hyperpbit or NumPy, which
+    would give other results under the same keys.
+    """
+    if program() != wanted_program:
+        raise SimulationError(f"a worker has {program()}, but this study needs {wanted_program}")
+    function, arguments = pickle.loads(pickled_call)
     return function(*arguments)
 
 
-def run_noted(batch: list[Point], diary: str) -> list[Outcome]:
+def run_logged(batch: list[Point], topic: str) -> list[Outcome]:
+    """Run a batch on a worker, and log its start and end on the scheduler under `topic`."""
     from distributed import get_client
 
-    # A client's note has arrived when the call returns. A worker's own might die with it.
-    get_client().log_event(diary, 1)
+    # A client's event has arrived when the call returns. A worker's own might die with it.
+    get_client().log_event(topic, _BEGAN)
     outcomes = run_batch(batch)
-    get_client().log_event(diary, -1)
+    get_client().log_event(topic, _ENDED)
     return outcomes
 
 
-def _unique() -> str:
+def _unique_name() -> str:
+    """Return a name for a task or a topic that no other has."""
     return f"hyperpbit-{uuid.uuid4().hex}"
 
 
 def _connect(address: str) -> Any:
+    """Return a Dask client of the scheduler at `address`, or raise an error that says why not."""
     try:
         from distributed import Client
         from distributed.comm import parse_address

@@ -1,4 +1,4 @@
-"""What produced a result: digests of inputs, and the versions of the programs."""
+"""Identify what produced a result, by digests of its inputs and the versions of the programs."""
 
 import hashlib
 import platform
@@ -14,7 +14,7 @@ from ...netlists.ngspice.install import ngspice_version
 from ...netlists.process.kit import installed_kit
 from ...problems.problem import Problem
 
-_SIMULATION = (
+_SIMULATION_FOLDERS = (
     "behavioral",
     "common",
     "devices",
@@ -23,10 +23,16 @@ _SIMULATION = (
     "problems",
     "studies/running",
 )
+"""The result of a point can depend on the source in these folders, and on no other."""
+_SHORT_DIGEST = 12
+"""A digest that a user reads is cut to so many hexadecimal digits."""
 
 
 def digest(*parts: str | bytes) -> str:
-    """SHA-256 over the parts, in a way that no other split of the same bytes gives."""
+    """Return the SHA-256 of the parts, in hexadecimal.
+
+    Each part is preceded by its length, so no other split of the same bytes gives the same digest.
+    """
     total = hashlib.sha256()
     for part in parts:
         data = part.encode(errors="backslashreplace") if isinstance(part, str) else part
@@ -35,40 +41,63 @@ def digest(*parts: str | bytes) -> str:
 
 
 def problem_digest(problem: Problem) -> str:
-    """Of its content alone, so that a new name, comment or encoding changes nothing."""
-    values = (getattr(problem, each.name) for each in fields(problem) if each.name != "name")
-    return digest(*(v.tobytes() if isinstance(v, np.ndarray) else repr(v) for v in values))
+    """Return a digest of a problem's content, which no new name, comment or encoding changes."""
+    parts: list[str | bytes] = []
+    for field in fields(problem):
+        if field.name != "name":
+            value = getattr(problem, field.name)
+            parts.append(value.tobytes() if isinstance(value, np.ndarray) else repr(value))
+    return digest(*parts)
 
 
 @cache
 def program() -> str:
-    """Equal wherever seeded results are equal. The source counts, since a checkout can change."""
+    """Return a line that names hyperpbit's version, a digest of its source, and NumPy's version.
+
+    Installations with the same line give the same seeded results. The source counts, since a
+    checkout can change within a version.
+    """
     source = source_digest(Path(__file__).parents[2])
-    return f"hyperpbit {__version__} (source {source[:12]}), numpy {np.__version__}"
+    return f"hyperpbit {__version__} (source {source[:_SHORT_DIGEST]}), numpy {np.__version__}"
 
 
 def source_digest(root: Path) -> str:
-    """Of the code that runs a point and the cells that ship with it, at any depth."""
-    paths = (path.relative_to(root) for name in _SIMULATION for path in (root / name).rglob("*"))
-    files = sorted(path.as_posix() for path in paths if _ships(path) and (root / path).is_file())
-    return digest(*files, *((root / name).read_text("latin-1") for name in files))
+    """Return a digest of the code under `root` that runs a point, and of its SPICE cells."""
+    names = []
+    for folder in _SIMULATION_FOLDERS:
+        for path in (root / folder).rglob("*"):
+            relative = path.relative_to(root)
+            if _is_source(relative) and path.is_file():
+                names.append(relative.as_posix())
+    names.sort()
+    texts = [(root / name).read_text("latin-1") for name in names]
+    return digest(*names, *texts)
 
 
-def _ships(path: Path) -> bool:
+def _is_source(path: Path) -> bool:
+    """Return whether a path is Python code or a SPICE cell, and no hidden file or backup."""
     stray = path.name.startswith((".", "#")) or path.name.endswith("~")
     return not stray and (path.suffix == ".py" or "cells" in path.parts)
 
 
 def circuit_tools() -> dict[str, str]:
-    """What this machine would run a circuit with: its ngspice, and a digest of its process kit."""
+    """Return this computer's version of `ngspice`, and a digest of its `sky130` process kit.
+
+    Either is `none` if it is not installed.
+    """
     kit = installed_kit()
     models = sorted(kit.glob("*.spice")) if kit else []
-    sky130 = digest(*(path.read_bytes() for path in models))[:12] if models else "none"
+    sky130 = "none"
+    if models:
+        sky130 = digest(*(path.read_bytes() for path in models))[:_SHORT_DIGEST]
     return {"ngspice": ngspice_version(), "sky130": sky130}
 
 
 def versions(circuit: bool = False) -> dict[str, str]:
-    """For the record of a study."""
+    """Return the versions of hyperpbit, Python and the libraries, with PySpice for a `circuit`."""
     found = {"hyperpbit": __version__, "program": program(), "python": platform.python_version()}
-    found |= {name: version(name) for name in ("numpy", "scipy", "numba")}
-    return found | ({"pyspice": version("PySpice")} if circuit else {})
+    for name in ("numpy", "scipy", "numba"):
+        found[name] = version(name)
+    if circuit:
+        found["pyspice"] = version("PySpice")
+    return found
