@@ -1,4 +1,4 @@
-"""How large each flaw of a device may be before the computer fails.
+"""Find the tolerance of each non-ideality: how large it may be before the computer fails.
 
-Read `budget.py` first.
+Read `budget.py` first. Released names and messages call a tolerance a `limit`.
 """

@@ -1,5 +1,6 @@
-"""Check what a budget was asked for, and fill in the rest."""
+"""Check the arguments of a budget, and fill in their defaults."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import replace
@@ -17,20 +18,30 @@ from ...machine.kinds.machine import Machine
 from ...machine.settings import ANNEAL_DEFAULTS, Settings
 from ...problems.problem import Problem, ProblemLike, as_problem
 from ..running.point import Instance
-from ..sweep.study import find_instances
-from .effects import Effect, effects_of, meaningless
-from .scaling import MAX_SIZE, synthetic
-from .tuning import FACTORS
+from ..sweep.instances import find_instances
+from .effects import Effect, effects_of, irrelevant_effects
+from .sampling import MAX_SAMPLES
+from .scaling import MAX_SIZE, MIN_SIZE, synthetic
+from .tuning import FACTOR_RANGE
 
-_TRIM_BITS = 4
+_DEFAULT_TARGET = 0.9
+_DEFAULT_TRIM_BITS = 4
+_MOST_TRIM_BITS = 16
+_MOST_SLOWDOWN = 1000
+_MANY_INSTANCES = 20
+"""So many instances are a fair sample of chips, even with one chip each."""
 
 Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 
 def filled(settings: Settings, card: Card, only: Sequence[str] | None) -> Settings:
-    """Return the settings that all instances share, with a budget's own defaults."""
+    """Return the settings that all instances share, with a budget's own defaults.
+
+    This raises an InputError if `only` asks for tolerances of a machine that has no junctions.
+    """
     kind = kind_of(settings, card)
-    if not kind.nonidealities(card) and (only is None or only):
+    seeks_tolerances = only is None or bool(only)
+    if seeks_tolerances and not kind.nonidealities(card):
         cause = f"the {settings.rule} rule has no junctions, and so no limits"
         raise InputError(f"{cause}; add --only none")
     if settings.record:
@@ -40,7 +51,8 @@ def filled(settings: Settings, card: Card, only: Sequence[str] | None) -> Settin
     return kind.complete(replace(settings, runs=runs, sweeps=sweeps, record=()), ANNEAL_DEFAULTS)
 
 
-def machine_of(instance: Instance, settings: Settings, card: Card) -> Machine:
+def ideal_machine(instance: Instance, settings: Settings, card: Card) -> Machine:
+    """Return an instance's machine on the ideal device; raise an InputError if it has no target."""
     with held_warnings():  # The points give them again.
         machine = build_machine(instance.problem, settings, card.ideal())
     if machine.settings.target is None:
@@ -52,53 +64,93 @@ def machine_of(instance: Instance, settings: Settings, card: Card) -> Machine:
 def chosen_effects(
     card: Card, machines: Sequence[Machine], trim_bits: int | None, only: Sequence[str] | None
 ) -> tuple[dict[str, Effect], dict[str, str]]:
-    """The effects to vary, and why others that were asked for are left out."""
-    bits = _TRIM_BITS if trim_bits is None else whole_number("trim_bits", trim_bits, 1, 16)
+    """Return the effects whose tolerance is sought, and why others that were asked for are not.
+
+    `only` names the effects that are asked for. By default they are all that act on the machines.
+    """
+    bits = _DEFAULT_TRIM_BITS
+    if trim_bits is not None:
+        bits = whole_number("trim_bits", trim_bits, 1, _MOST_TRIM_BITS)
     known = effects_of(card, bits)
-    acting = machines[0].nonidealities(card)
-    effects = {name: effect for name, effect in known.items() if effect.field in acting}
-    asked = effects if only is None else [only] if isinstance(only, str) else only
-    names = {choice("only", str(name).replace("-", "_"), list(known)) for name in asked}
-    idle = dict.fromkeys(known.keys() - effects, "these junctions do not run free")
-    left_out = {k: reason for k, reason in (meaningless(machines) | idle).items() if k in names}
-    for name in () if only is None else left_out:
-        warn_no_effect(name, left_out[name])
+    nonidealities = machines[0].nonidealities(card)
+    acting = {name for name, effect in known.items() if effect.field in nonidealities}
+    asked = acting if only is None else _checked_names(only, list(known))
+
+    reasons = irrelevant_effects(machines)
+    for name in known.keys() - acting:
+        reasons[name] = "these junctions are not free-running"
+    left_out = {name: reason for name, reason in reasons.items() if name in asked}
+    if only is not None:
+        for name, reason in left_out.items():
+            warn_no_effect(name, reason)
+
     if trim_bits is not None and card.imperfections.trim_step is not None:
         warn_no_effect("trim_bits", "the card has a trim_step")
-    elif trim_bits is not None and "offset_sigma_trimmed" not in names:
+    elif trim_bits is not None and "offset_sigma_trimmed" not in asked:
         warn_no_effect("trim_bits", "offset_sigma_trimmed is not among the limits")
-    return {k: v for k, v in effects.items() if k in names and k not in left_out}, left_out
+    sought = asked - left_out.keys()
+    return {name: effect for name, effect in known.items() if name in sought}, left_out
 
 
-def checked_aim(target: float | None, slowdown: object) -> float:
-    """The target, which a budget for a slowdown only records."""
+def _checked_names(only: Sequence[str], known: Sequence[str]) -> set[str]:
+    """Return the one name or the names in `only` with `_` for `-`, if they are all `known`."""
+    names = [only] if isinstance(only, str) else only
+    return {choice("only", str(name).replace("-", "_"), known) for name in names}
+
+
+def checked_target(target: float | None, slowdown: object) -> float:
+    """Check `target` and `slowdown`, and return the success rate to keep, 0.9 by default.
+
+    A budget for a slowdown only records that rate.
+    """
     if slowdown is not None:
-        if not isinstance(slowdown, Real) or not 1 < float(slowdown) <= 1000:
+        if not isinstance(slowdown, Real) or not 1 < float(slowdown) <= _MOST_SLOWDOWN:
             raise InputError(f"slowdown is a factor above 1, such as 2, not {slowdown!r}")
         if target is not None:
             warn_no_effect("target", "with a slowdown, the limits are set by the time per solution")
-    return 0.9 if target is None else target
+    if target is None:
+        return _DEFAULT_TARGET
+    _check_fraction("target is a success rate", target)
+    return float(target)
+
+
+def check_yield(joint: object) -> None:
+    """Raise an InputError unless the wanted yield `joint` is None, or lies between 0 and 1."""
+    if joint is not None:
+        _check_fraction("joint is a fraction of chips", joint)
+
+
+def _check_fraction(meaning: str, value: object) -> None:
+    """Raise an InputError that begins with `meaning`, unless `value` lies between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{meaning} between 0 and 1, such as 0.9, not {value!r}")
+
+
+def check_sizes(sizes: Sequence[int] | None) -> None:
+    """Raise an InputError unless a synthetic formula can have each number of variables."""
+    if sizes is not None:
+        for size in sizes:
+            whole_number("sizes", size, MIN_SIZE, MAX_SIZE)
 
 
 def fewest_chips(instances: Sized) -> int:
-    """Many instances are a sample of chips even with one each."""
-    return 1 if len(instances) >= 20 else 2
+    """Return the fewest chips for each instance with which the scatter between chips can show."""
+    return 1 if len(instances) >= _MANY_INSTANCES else 2
 
 
-def check_numbers(target: object, joint: object, sizes: Sequence[int] | None) -> None:
-    shares = {"target is a success rate": target}
-    shares |= {} if joint is None else {"joint is a share of chips": joint}
-    for meaning, value in shares.items():
-        if not isinstance(value, Real) or not 0 < float(value) < 1:
-            raise InputError(f"{meaning} between 0 and 1, such as 0.9, not {value!r}")
-    for size in () if sizes is None else sizes:
-        whole_number("sizes", size, 5, MAX_SIZE)
+def checked_chips(chips: int | None, instances: Sized, default_in_all: int) -> int:
+    """Return the chips to draw for each instance: `chips`, or enough to make `default_in_all`."""
+    if chips is None:
+        chips = max(2, math.ceil(default_in_all / len(instances)))
+    most = max(2, MAX_SAMPLES // len(instances))
+    return whole_number("chips", chips, fewest_chips(instances), most)
 
 
-def fixed_factor(given: object, retune: bool) -> float:
+def checked_gain_factor(given: object, retune: bool) -> float:
+    """Return the factor by which every schedule is multiplied without `retune`, 1 by default."""
     if given is None:
         return 1.0
-    least, most = FACTORS
+    least, most = FACTOR_RANGE
     if not isinstance(given, Real) or not least <= float(given) <= most:
         raise InputError(f"gain_factor must be from {least:g} to {most:g}, not {given!r}")
     if retune:
@@ -106,9 +158,10 @@ def fixed_factor(given: object, retune: bool) -> float:
     return float(given)
 
 
-def instances_of(given: Instances, seed: int) -> list[Instance]:
+def read_instances(given: Instances, seed: int) -> list[Instance]:
+    """Return the instances of problems, paths or patterns; for None, formulas drawn from `seed`."""
     if given is None:
-        return synthetic(50, 8, seed)
+        return synthetic(variables=50, count=8, seed=seed)
     problems = expand([given] if isinstance(given, str | os.PathLike | Problem) else given)
     if not problems:
         raise InputError("a budget needs at least one instance")
@@ -116,9 +169,11 @@ def instances_of(given: Instances, seed: int) -> list[Instance]:
 
 
 def expand(items: Iterable[Any]) -> list[Any]:
-    """Each pattern, such as `uf100/*.cnf`, gives way to the paths that match it."""
-    found: list[Any] = []
+    """Return the items, with each pattern such as `uf100/*.cnf` replaced by the paths it finds."""
+    expanded: list[Any] = []
     for item in items:
-        pattern = isinstance(item, str) and any(mark in item for mark in "*?[")
-        found += find_instances(item, Path()) if pattern else [item]
-    return found
+        if isinstance(item, str) and any(mark in item for mark in "*?["):
+            expanded.extend(find_instances(item, Path()))
+        else:
+            expanded.append(item)
+    return expanded

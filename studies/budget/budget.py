@@ -1,12 +1,10 @@
-"""How good must the device be? The most that each non-ideality may be, for a success rate."""
+"""Find how good a device must be: the tolerance of each non-ideality, for a success rate."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ...behavioral.annealer import anneal
-from ...common.checks import whole_number
 from ...common.errors import held_warnings, warn, warn_no_effect
 from ...common.files import to_json, write_text
 from ...common.folders import filling
@@ -21,28 +19,36 @@ from ..running.provenance import versions
 from ..running.store import open_store
 from .arguments import (
     Instances,
-    check_numbers,
-    checked_aim,
+    check_sizes,
+    check_yield,
+    checked_chips,
+    checked_gain_factor,
+    checked_target,
     chosen_effects,
-    fewest_chips,
     filled,
-    fixed_factor,
-    instances_of,
-    machine_of,
+    ideal_machine,
+    read_instances,
 )
 from .clock import Clock
 from .effects import Effect
 from .experiment import Experiment
 from .joint import find_joint, judge_chips
-from .result import Budget
-from .sampling import MAX_SAMPLES, Sampler
+from .result import Budget, Limit
+from .sampling import Sampler
 from .scaling import with_scaling
 
 CHIPS_IN_ALL = 64
 """By default, each value is tried on at least this many chips over all instances."""
 
-BUDGET_FILES = _REPORT, _LIMITS_PLOT, _SCALING_PLOT = "budget.json", "budget.png", "scaling.png"
+_REPORT = "budget.json"
+_LIMITS_PLOT = "budget.png"
+_SCALING_PLOT = "scaling.png"
 _STORE = "budget.sqlite"
+BUDGET_FILES = (_REPORT, _LIMITS_PLOT, _SCALING_PLOT)
+
+# The search for one tolerance usually calls the sampler so often. This only paces the progress.
+_USUAL_CALLS = 9
+_USUAL_CALLS_WITH_TUNING = 20
 
 
 def budget(
@@ -65,75 +71,115 @@ def budget(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Budget:
-    """Find the limit of each non-ideality, alone, at which the mean success rate is `target`.
+    """Find the tolerance of each non-ideality: the value at which success falls to `target`.
+
+    Each non-ideality is varied alone, on the card's curve with all others switched off. The success
+    rate is the mean over the instances and over many chips.
 
     Args:
         instances: Problems, paths or a pattern. The default is 8 synthetic formulas of 50
             variables. A problem that is no formula needs the `target` of `settings`.
         settings: The runs on each chip; by default 256 runs of 5,000 sweeps.
+        device: The card, its path, or the name of a shipped device.
         target: The success rate to keep; by default 0.9.
         slowdown: Instead, let the time per solution be this many times the ideal device's.
-        chips: Chips to draw for each instance.
+        chips: The chips to draw for each instance; by default enough for 64 in all, and at least 2.
         trim_bits: The trim's resolution, unless the card has a `trim_step`; by default 4.
-        only: The names of the limits to find; by default all.
-        retune: Tune the gain again at each point, on other chips and seeds than those reported.
-        gain_factor: Multiply each schedule by this instead, as tuning did at some point.
-        joint: Also find values for all flaws together, at which this share of chips meets `target`.
-            If the card's own chips differ, the good ones among them are counted too.
-        sizes: Variables of the synthetic formulas for the time to solution; empty skips it.
-            By default `instances` are used if they differ in size.
+        only: The names of the non-idealities whose tolerance to find; by default all.
+        retune: Tune the gain again at each value, on other chips and seeds than those reported.
+        gain_factor: Without `retune`, multiply each schedule by this, to repeat a tuned value.
+        joint: A yield. Also find values for all non-idealities together, at which this fraction of
+            the chips meets `target`. If the card's own chips differ, their yield is measured too.
+        sizes: The numbers of variables of the synthetic formulas on which the time to solution is
+            measured; empty skips it. By default `instances` are used if they differ in size.
         folder: Where to write the report and its plots, and to keep points for resuming.
         force: Replace files in `folder` that no budget wrote.
+        scheduler: The address of a Dask scheduler whose workers run the simulations.
+        threads: Without a scheduler, the most cores to use; by default all.
+        progress: A function that is called with an estimate of the fraction that is done.
+
+    Returns:
+        The budget, with each tolerance and its 95% interval in `limits`. If even the ideal device
+        misses the target, `limits` is empty and a warning says so.
+
+    Raises:
+        InputError: If an argument or an instance is wrong, or the folder cannot be used.
+        SimulationError: If a simulation fails, or the scheduler does not answer.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> formula = hp.generate(10, 40, seed=1)
+        >>> settings = hp.Settings(runs=64, sweeps=100)
+        >>> found = hp.budget(formula, settings, chips=4, only=["noise_sigma"], sizes=[])
+        >>> found.limits["noise_sigma"].headline
+        'at most ... mV'
     """
     with filling(folder, "budget", BUDGET_FILES, force=force, clear=True):
         card = load_card(device)
         settings = filled(settings or Settings(), card, only)
-        target = checked_aim(target, slowdown)
-        check_numbers(target, joint, sizes)
-        factor = fixed_factor(gain_factor, retune)
-        given = instances_of(instances, settings.seed)
-        machines = [machine_of(instance, settings, card) for instance in given]
+        target = checked_target(target, slowdown)
+        check_yield(joint)
+        check_sizes(sizes)
+        factor = checked_gain_factor(gain_factor, retune)
+        problems = read_instances(instances, settings.seed)
+        machines = [ideal_machine(instance, settings, card) for instance in problems]
         effects, left_out = chosen_effects(card, machines, trim_bits, only)
-        chips = max(2, math.ceil(CHIPS_IN_ALL / len(given))) if chips is None else chips
-        most = max(2, MAX_SAMPLES // len(given))
-        chips = whole_number("chips", chips, fewest_chips(given), most)
+        chips = checked_chips(chips, problems, CHIPS_IN_ALL)
         if joint and not (effects or chips_differ(card.imperfections)):
             warn_no_effect("joint", "no limit is sought")
-        clock = Clock(progress, [1] * (len(effects) + 2 + bool(joint)), calls=20 if retune else 9)
+
+        clock = _new_clock(progress, len(effects), bool(joint), retune)
         with (
-            open_executor(scheduler, threads, len(given) * chips) as executor,
+            open_executor(scheduler, threads, len(problems) * chips) as executor,
             open_store(folder, _STORE) as store,
         ):
-            sampler = Sampler(executor, store, settings, clock.tick)
             experiment = Experiment(
-                sampler, given, card, chips, float(target), bool(retune), factor, slowdown
+                sampler=Sampler(executor, store, settings, clock.tick),
+                instances=problems,
+                card=card,
+                chips=chips,
+                target=target,
+                retune=bool(retune),
+                gain_factor=factor,
+                slowdown=slowdown,
             )
-            found = replace(_unflawed(experiment, machines), left_out=left_out)
+            found = replace(_budget_without_limits(experiment, machines), left_out=left_out)
             clock.next_stage()
             if found.reachable:
-                found = _with_limits(found, experiment, effects, joint, only, clock)
+                found = _with_limits(found, experiment, effects, joint, bool(only), clock)
             if joint and found.as_given and chips_differ(card.imperfections):
                 own = judge_chips(experiment, card, found.as_given.gain_factor, float(joint))
                 found = replace(found, card_chips=own)
             found = with_scaling(found, experiment, sizes)
             clock.finish()
             if folder is not None:
-                _write(found, Path(folder))
+                _write_files(found, Path(folder))
     _warn_of_margin(found)
     return found
 
 
-def _unflawed(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
-    """A budget without its limits: the ideal device, and the card as it is."""
-    card, first = experiment.card, machines[0]
+def _new_clock(progress: Progress | None, effects: int, joint: bool, retune: bool) -> Clock:
+    """Return a clock with equal stages: the ideal device, each effect, any yield, and scaling."""
+    stages = 1 + effects + 1
+    if joint:
+        stages += 1
+    return Clock(progress, [1] * stages, _USUAL_CALLS_WITH_TUNING if retune else _USUAL_CALLS)
+
+
+def _budget_without_limits(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
+    """Measure the ideal device and the card as given, and return a budget that holds only those."""
+    card = experiment.card
+    first = machines[0]
     ideal = experiment.success(card.ideal())
-    # No slowdown can be measured against a device that never succeeds.
-    given = experiment if ideal.mean else replace(experiment, slowdown=None)
     # Points keep only numbers. What the account assumes and leaves out shows in any run.
     with held_warnings():
-        account = anneal(
-            first.problem, replace(first.settings, sweeps=1), device=card, threads=1
-        ).hardware
+        one_sweep = anneal(first.problem, replace(first.settings, sweeps=1), device=card, threads=1)
+    account = one_sweep.hardware
+    as_given = None
+    if card != card.ideal():
+        # No slowdown can be measured against a device that never succeeds.
+        measurable = experiment if ideal.mean else replace(experiment, slowdown=None)
+        as_given = measurable.success(card)
     return Budget(
         device=card.to_dict(),
         instances=tuple(machine.problem.name for machine in machines),
@@ -142,7 +188,7 @@ def _unflawed(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
         slowdown=experiment.slowdown,
         chips=experiment.chips,
         ideal=ideal,
-        as_given=None if card == card.ideal() else given.success(card),
+        as_given=as_given,
         limits={},
         scaling=(),
         synthetic_scaling=False,
@@ -159,27 +205,44 @@ def _with_limits(
     found: Budget,
     experiment: Experiment,
     effects: Mapping[str, Effect],
-    share: float | None,
-    only: object,
+    wanted_yield: float | None,
+    named_by_user: bool,
     clock: Clock,
 ) -> Budget:
-    limits, joint, ideal, effects = {}, None, found.ideal, dict(effects)
+    """Return the budget with each effect's tolerance, and with joint values for a `wanted_yield`.
+
+    Those leave out the rare effects that the card lacks, unless the effects were `named_by_user`.
+    """
+    worse_effects = {}
+    limits = {}
     for name, effect in effects.items():
-        effects[name], limits[name] = experiment.limit(effect, ideal)
+        worse_effects[name], limits[name] = experiment.find_tolerance(effect, found.ideal)
         clock.next_stage()
-    if share and limits:
-        usual = {k: v for k, v in limits.items() if only or v.card or not effects[k].flaw.rare}
-        joint = find_joint(experiment, effects, usual, ideal, float(share))
+
+    joint = None
+    if wanted_yield and limits:
+        together = {}
+        for name, limit in limits.items():
+            if named_by_user or limit.card or not effects[name].nonideality.rare:
+                together[name] = limit
+        joint = find_joint(experiment, worse_effects, together, found.ideal, float(wanted_yield))
         clock.next_stage()
+
     # Where the ideal device itself is in doubt, more chips are not the remedy.
-    few = not _doubtful(found) and any(
-        effects[name].flaw.by_chip and limit.scan[0][1].merit.low < experiment.bar
-        for name, limit in limits.items()
+    too_few_chips = not _ideal_is_in_doubt(found) and any(
+        _needs_more_chips(effects[name], limit, experiment) for name, limit in limits.items()
     )
-    return replace(found, limits=limits, joint=joint, too_few_chips=few)
+    return replace(found, limits=limits, joint=joint, too_few_chips=too_few_chips)
 
 
-def _write(found: Budget, folder: Path) -> None:
+def _needs_more_chips(effect: Effect, limit: Limit, experiment: Experiment) -> bool:
+    """Return whether an effect differs by chip, and even its mildest value may miss the goal."""
+    _, mildest = limit.scan[0]
+    return effect.nonideality.by_chip and mildest.merit.low < experiment.least_merit
+
+
+def _write_files(found: Budget, folder: Path) -> None:
+    """Write the budget into `folder` as JSON, with plots of any tolerances and any scaling."""
     from ...figures.style import save_figure
     from .plots import plot_budget, scaling_overview
 
@@ -190,16 +253,20 @@ def _write(found: Budget, folder: Path) -> None:
         save_figure(scaling_overview(found), folder / _SCALING_PLOT)
 
 
-def _doubtful(found: Budget) -> bool:
+def _ideal_is_in_doubt(found: Budget) -> bool:
+    """Return whether there is a target, and the ideal device's 95% interval reaches down to it."""
     return not found.slowdown and found.ideal.low <= found.target
 
 
 def _warn_of_margin(found: Budget) -> None:
-    remedy = (
-        "lower the target, or " * (not found.slowdown) + "allow more sweeps or another schedule"
-    )
+    """Warn if the ideal device misses the goal of the budget, or only barely meets it."""
+    remedy = "allow more sweeps or another schedule"
+    if found.slowdown:
+        fault = "never succeeds"
+    else:
+        fault = "misses the target"
+        remedy = f"lower the target, or {remedy}"
     if not found.reachable:
-        fault = "never succeeds" if found.slowdown else "misses the target"
         warn(f"even the ideal device {fault}, so there is no budget; {remedy}")
-    elif _doubtful(found):
+    elif _ideal_is_in_doubt(found):
         warn(f"the ideal device barely meets the target, so the limits are uncertain; {remedy}")

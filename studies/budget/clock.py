@@ -1,4 +1,4 @@
-"""Progress through stages of unknown length."""
+"""Report the progress of work whose stages have an unknown length."""
 
 import math
 from collections.abc import Sequence
@@ -6,33 +6,54 @@ from dataclasses import dataclass
 
 from ...common.progress import Progress, part_of
 
+_STEEPNESS = 1.5
+"""After its usual number of calls, a stage is shown as tanh(1.5), or 90%, done."""
+
 
 @dataclass
 class Clock:
-    """`shares` are the stages' usual parts of the time. Each slows down after its usual `calls`."""
+    """An estimate of the progress through a series of stages, which never goes back.
+
+    A stage makes an unknown number of calls of a sampler. So its progress rises with them as a
+    tanh, which slows down and never reaches the end.
+
+    Attributes:
+        progress: The function that is told what fraction of the whole work is done.
+        weights: The usual time of each stage, in any unit.
+        calls: The usual number of calls of a sampler in one stage.
+        stage: The index of the current stage.
+        calls_done: The calls that have ended in the current stage, with the part of one under way.
+        stage_done: The fraction of the current stage that is shown as done.
+    """
 
     progress: Progress | None
-    shares: Sequence[float]
+    weights: Sequence[float]
     calls: int
     stage: int = 0
-    values: float = 0.0
-    within: float = 0.0
+    calls_done: float = 0.0
+    stage_done: float = 0.0
 
-    def tick(self, share: float) -> None:
-        """This share of one call of a sampler has ended."""
-        self.values += share
-        self.reach(math.tanh(1.5 * self.values / self.calls))
+    def tick(self, fraction: float) -> None:
+        """Report that a further `fraction` of one call of a sampler has ended."""
+        self.calls_done += fraction
+        self.reach(math.tanh(_STEEPNESS * self.calls_done / self.calls))
 
-    def reach(self, within: float) -> None:
-        """This share of the stage is done. It never goes back."""
-        self.within, whole = max(self.within, within), sum(self.shares)
-        start, share = sum(self.shares[: self.stage]), sum(self.shares[self.stage :][:1])
-        part_of(self.progress, start / whole, share / whole)(self.within)
+    def reach(self, fraction: float) -> None:
+        """Report that `fraction` of the current stage is done, unless more was reported before."""
+        self.stage_done = max(self.stage_done, fraction)
+        total = sum(self.weights)
+        before = sum(self.weights[: self.stage])
+        current = self.weights[self.stage] if self.stage < len(self.weights) else 0
+        part_of(self.progress, before / total, current / total)(self.stage_done)
 
     def next_stage(self) -> None:
-        self.stage, self.values, self.within = self.stage + 1, 0.0, 0.0
+        """End the current stage, and report the start of the next."""
+        self.stage += 1
+        self.calls_done = 0.0
+        self.stage_done = 0.0
         self.reach(0.0)
 
     def finish(self) -> None:
-        self.stage = len(self.shares)
+        """Skip any stages that are left, and report that all the work is done."""
+        self.stage = len(self.weights)
         self.next_stage()

@@ -1,4 +1,4 @@
-"""The non-idealities of a budget, and the values at which each is tried."""
+"""Describe each non-ideality that a budget varies, and the values at which it is tried."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,118 +6,176 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...common.display import significant
 from ...devices.card import Card
 from ...devices.imperfections import NONIDEALITIES, Nonideality, harmful
 from ...devices.units import LONG
 from ...machine.kinds.machine import Machine
 
 TRIM_SPAN = 8
-"""A trim of so many bits spans this many standard deviations of V50."""
+"""The steps of a trim with a given number of bits span this many standard deviations of V50."""
 
-_MOST_SPREAD, _LEAST_DRIVE, _MOST_DRIVE = 5.0, 1e-7, 20.0  # The volts that a card may hold.
-_BITS = 32, 24, 16, 12, 10, *range(9, 1, -1)
+# A card may hold no volts beyond these.
+_MOST_VOLTS = 5.0
+_LEAST_DRIVE = 1e-7
+_MOST_DRIVE = 20.0
+
+_BITS = (32, 24, 16, 12, 10, 9, 8, 7, 6, 5, 4, 3, 2)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Effect:
-    """One flaw of a card, varied alone.
+    """One non-ideality as a budget varies it, with all others switched off.
 
     Attributes:
-        ladder: Values from mild to harsh. Whole numbers are searched as such.
+        field: Its key in the card's `[imperfections]`.
+        nonideality: Its row of the table of non-idealities.
+        candidates: The values that a search steps through, from mild to harsh. If they are of type
+            int, only integers are tried between them.
         start: The value near which a search begins.
-        width: That of the card's curve.
-        trim: The trim step that goes with a value.
-        sign: That of the card's value. The values of a search are sizes.
+        curve_width: The effective width of the card's curve, in volts.
+        trim_step: For a trimmed variation of V50, the trim's step as a function of that variation.
+        sign: The sign that a value gets in the card. The values of a search are all positive.
     """
 
     field: str
-    flaw: Nonideality
-    ladder: tuple[float, ...]
+    nonideality: Nonideality
+    candidates: tuple[float, ...]
     start: float
-    width: float
-    trim: Callable[[float], float] | None = None
+    curve_width: float
+    trim_step: Callable[[float], float] | None = None
     sign: int = 1
 
     @property
-    def whole(self) -> bool:
-        return isinstance(self.ladder[0], int)
+    def is_integer(self) -> bool:
+        """Return whether the values are integers, as a number of bits is."""
+        return isinstance(self.candidates[0], int)
 
     @property
     def kind(self) -> str:
-        return "maximum" if self.ladder[0] < self.ladder[-1] else "minimum"
+        """Return `maximum` if larger values are harsher, or `minimum` if smaller ones are."""
+        return "maximum" if self.candidates[0] < self.candidates[-1] else "minimum"
 
     def rounded(self, value: float) -> float:
-        """To a digit more than a limit is known to. Chips make it the less certain."""
-        return float(f"{value:.{3 if self.flaw.by_chip else 4}g}")
+        """Return `value` rounded to one digit more than a tolerance is known to.
 
-    def eased(self, limit: float, share: float) -> float:
-        """The milder value that goes with a share of a limit."""
-        if self.whole:
-            return min(limit + math.ceil(-math.log2(share)), self.ladder[0])
-        # Errors at a clip fall by e with each width, so this cuts them by the share squared.
-        wider = min(limit - 2 * self.width * math.log(share), _MOST_DRIVE)
-        return float(f"{limit * share if self.kind == 'maximum' else wider:.3g}")
+        A tolerance is known less well if the non-ideality differs from chip to chip.
+        """
+        return significant(value, 3 if self.nonideality.by_chip else 4)
 
-    def changes(self, value: float) -> dict[str, float]:
-        trim = {"trim_step": self.trim(value)} if self.trim else {}
-        return {self.field: self.sign * value} | trim
+    def eased(self, tolerance: float, fraction: float) -> float:
+        """Return the milder value at which the non-ideality is `fraction` of that at `tolerance`.
 
-    def on(self, card: Card, value: float) -> Card:
-        return card.with_imperfections(**self.changes(value))
+        Half of it means half the variation or noise, one more bit, or 1.4 widths more drive range.
+        """
+        if self.is_integer:
+            return min(tolerance + math.ceil(-math.log2(fraction)), self.candidates[0])
+        if self.kind == "maximum":
+            return significant(tolerance * fraction, 3)
+        # Errors at a clip fall by e with each width, so this cuts them by the fraction squared.
+        wider = tolerance - 2 * self.curve_width * math.log(fraction)
+        return significant(min(wider, _MOST_DRIVE), 3)
+
+    def imperfections(self, value: float) -> dict[str, float]:
+        """Return the arguments of `Card.with_imperfections` that set the effect to `value`."""
+        changes = {self.field: self.sign * value}
+        if self.trim_step:
+            changes["trim_step"] = self.trim_step(value)
+        return changes
+
+    def applied_to(self, card: Card, value: float) -> Card:
+        """Return the card with the effect set to `value`."""
+        return card.with_imperfections(**self.imperfections(value))
 
 
 def effects_of(card: Card, trim_bits: int) -> dict[str, Effect]:
-    """One for each row of the table of flaws, and the V50 spread once more with a trim."""
-    flaws = harmful(NONIDEALITIES)
-    effects = {name: _effect(name, flaw, card) for name, flaw in flaws.items()}
-    bare = effects.pop("offset_sigma")
+    """Return an effect for each harmful non-ideality, and one for V50's variation with a trim.
+
+    The trim has the card's `trim_step`, or else `trim_bits` bits.
+    """
+    effects = {name: _effect(name, row, card) for name, row in harmful(NONIDEALITIES).items()}
+    untrimmed = effects.pop("offset_sigma")
     return {
-        "offset_sigma": replace(bare, flaw=replace(bare.flaw, label="V50 spread, no trim")),
-        "offset_sigma_trimmed": _trimmed(bare, card.imperfections.trim_step, trim_bits),
+        "offset_sigma": _relabelled(untrimmed, "V50 spread, no trim"),
+        "offset_sigma_trimmed": _trimmed(untrimmed, card.imperfections.trim_step, trim_bits),
         **effects,
     }
 
 
-def _effect(name: str, flaw: Nonideality, card: Card) -> Effect:
-    assert flaw.span
-    width = card.curve.effective_width
-    scale = {"V": width, "s": card.junction.dwell_time}.get(flaw.unit, 1)
-    mild, start, harsh = (each * scale for each in flaw.span)
-    if flaw.unit == "bits":
-        ladder: tuple[float, ...] = tuple(bits for bits in _BITS if harsh <= bits <= mild)
+def _effect(name: str, nonideality: Nonideality, card: Card) -> Effect:
+    """Return the effect of one row of the table, with its span scaled to the card's device."""
+    assert nonideality.span
+    curve_width = card.curve.effective_width
+    scale: float = 1
+    ceiling = math.inf
+    if nonideality.unit == "V":
+        scale = curve_width
+        ceiling = _MOST_VOLTS
+    elif nonideality.unit == "s":
+        scale = card.junction.dwell_time
+        ceiling = LONG
+    mild, start, harsh = (each * scale for each in nonideality.span)
+
+    candidates: tuple[float, ...]
+    if nonideality.unit == "bits":
+        candidates = tuple(bits for bits in _BITS if harsh <= bits <= mild)
     elif mild < harsh:
-        most = min(harsh, {"V": _MOST_SPREAD, "s": LONG}.get(flaw.unit, harsh))
-        ladder = _doublings(min(mild, most / 2), most)
-    else:
-        ladder = _doublings(max(harsh, _LEAST_DRIVE), min(mild, _MOST_DRIVE))[::-1]
-    return Effect(field=name, flaw=flaw, ladder=ladder, start=start, width=width)
-
-
-def meaningless(machines: Sequence[Machine]) -> dict[str, str]:
-    """The effects that cannot touch these machines, each with the reason."""
-    if all(
-        each.settings.wiring == "clauses" and len(np.unique(np.abs(each.drive.weights))) <= 1
-        for each in machines
-    ):
-        return {
-            "weight_bits": "every source of this wiring has the same weight, so none is rounded"
-        }
-    return {}
-
-
-def _trimmed(bare: Effect, step: float | None, bits: int) -> Effect:
-    """A trim leaves only its rounding error, so what limits the spread is its number of steps."""
-    width, share = bare.width, TRIM_SPAN / 2**bits
-    label = f"V50 spread, {bits}-bit trim" if step is None else "V50 spread, card's trim"
-    return replace(
-        bare,
-        flaw=replace(bare.flaw, label=label),
-        ladder=_doublings(width / 256, min(32 * width * 2**bits, _MOST_SPREAD / max(share, 1))),
-        start=width * 2**bits / 4 if step is None else 2 * width,
-        trim=lambda spread: spread * share if step is None else step,
+        most = min(harsh, ceiling)
+        candidates = _doublings(min(mild, most / 2), most)
+    else:  # A drive range is the harsher, the smaller it is.
+        candidates = _doublings(max(harsh, _LEAST_DRIVE), min(mild, _MOST_DRIVE))[::-1]
+    return Effect(
+        field=name,
+        nonideality=nonideality,
+        candidates=candidates,
+        start=start,
+        curve_width=curve_width,
     )
 
 
+def _trimmed(untrimmed: Effect, card_step: float | None, bits: int) -> Effect:
+    """Return the variation of V50 under a trim, in steps of `card_step` volts or else of `bits`.
+
+    A trim leaves only its rounding error, so what limits the variation is its number of steps.
+    """
+    width = untrimmed.curve_width
+    steps = 2**bits
+    step_per_sigma = TRIM_SPAN / steps
+    # Neither the variation nor the trim's step may pass what a card can hold.
+    most = min(32 * width * steps, _MOST_VOLTS / max(step_per_sigma, 1))
+    effect = replace(untrimmed, candidates=_doublings(width / 256, most))
+    if card_step is not None:
+        effect = replace(effect, start=2 * width, trim_step=lambda sigma: card_step)
+        return _relabelled(effect, "V50 spread, card's trim")
+    effect = replace(
+        effect, start=width * steps / 4, trim_step=lambda sigma: sigma * step_per_sigma
+    )
+    return _relabelled(effect, f"V50 spread, {bits}-bit trim")
+
+
+def _relabelled(effect: Effect, label: str) -> Effect:
+    """Return the effect with another label for the report."""
+    return replace(effect, nonideality=replace(effect.nonideality, label=label))
+
+
 def _doublings(low: float, high: float) -> tuple[float, ...]:
-    below = (low * 2**power for power in range(round(math.log2(high / low))))
-    return tuple(float(f"{value:.3g}") for value in (*below, high))
+    """Return values that double from `low` on and end at `high`, each rounded to three digits."""
+    below = [low * 2**power for power in range(round(math.log2(high / low)))]
+    return tuple(significant(value, 3) for value in (*below, high))
+
+
+def irrelevant_effects(machines: Sequence[Machine]) -> dict[str, str]:
+    """Return the names of the effects that the machines' wiring is immune to, with the reason."""
+    reasons = {}
+    if all(map(_has_one_weight, machines)):
+        reasons["weight_bits"] = (
+            "every source of this wiring has the same weight, so none is rounded"
+        )
+    return reasons
+
+
+def _has_one_weight(machine: Machine) -> bool:
+    """Return whether a machine is wired by clauses that all have the same weight."""
+    if machine.settings.wiring != "clauses":
+        return False
+    return len(np.unique(np.abs(machine.drive.weights))) <= 1

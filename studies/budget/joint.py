@@ -1,8 +1,9 @@
-"""Values for all flaws together, at which a given share of chips meets the target.
+"""Find values for all non-idealities together, at which the chips have a given yield.
 
-Each flaw's own limit uses up the whole margin. So all are eased from their limits in step, until
-enough chips are good. A chip is good if its success over all the instances meets the target.
-In a budget for a slowdown each chip runs one instance, and is good if it is fast enough there.
+Each non-ideality's own tolerance uses up the whole margin. So all are eased from their tolerances
+in step, until enough chips are good. A chip is good if its success over all the instances meets the
+target. In a budget for a slowdown each chip runs one instance, and is good if it is fast enough
+there.
 """
 
 import math
@@ -24,7 +25,11 @@ from .rates import Figures, Rate, estimate, exact_interval, spent
 from .result import Joint, Limit
 from .sampling import FRESH, MAX_SAMPLES, SEARCH, Sampler
 
-_STEP, _MOST_STEPS = 0.8, 14
+_STEP = 0.8
+"""Each step of the search eases all non-idealities to this fraction of what they were."""
+_MOST_STEPS = 14
+_BATCHES = 16
+"""The chips of a step are run in about so many batches, so that a bad step can end early."""
 
 
 def find_joint(
@@ -32,94 +37,144 @@ def find_joint(
     effects: Mapping[str, Effect],
     limits: Mapping[str, Limit],
     ideal: Rate,
-    share: float,
+    wanted_yield: float,
 ) -> Joint:
-    """The search and the check each draw as many chips as one value of a limit does."""
-    chosen = _one_spread(limits, experiment.card)
-    own = {name: limit.value or limit.scan[0][0] for name, limit in chosen.items()}
-    count = _count(experiment)
-    # Aim at a count that would confirm the share. Aimed at the share itself, half of checks fail.
-    spare = sum(exact_interval(count - bad, count)[0] >= share for bad in range(1, count))
-    doubtful, factor = list(range(count)), ideal.gain_factor
-    # Losses grow about as the square of a flaw, so n flaws share the margin near 1/√n.
-    first = min(1 / (_STEP * math.sqrt(len(own))), 1.0)
+    """Return values for all the effects in `limits` together, checked on fresh chips.
+
+    They are eased from their tolerances until `wanted_yield` of the chips are good. The search and
+    the check each draw as many chips as are used for one value of a tolerance.
+    """
+    # An effect that has no tolerance starts from the mildest value that was tried.
+    tolerances = {
+        name: limit.value or limit.scan[0][0]
+        for name, limit in _with_one_v50_variation(limits, experiment.card).items()
+    }
+    chips = _chips_in_all(experiment)
+    # Aim at a count that would confirm the yield. Aimed at the yield itself, half of checks fail.
+    allowed_bad = _most_bad_chips(chips, wanted_yield)
+    # Losses grow about as the square of a non-ideality, so n of them share the margin near 1/√n.
+    first_fraction = min(1 / (_STEP * math.sqrt(len(tolerances))), 1.0)
+
+    doubtful = list(range(chips))
+    factor = ideal.gain_factor
     for step in range(_MOST_STEPS):
-        values = {name: effects[name].eased(own[name], first * _STEP**step) for name in own}
-        flaws = {k: v for name in own for k, v in effects[name].changes(values[name]).items()}
-        card = experiment.card.ideal().with_imperfections(**flaws)
+        values = {}
+        imperfections = {}
+        for name, tolerance in tolerances.items():
+            values[name] = effects[name].eased(tolerance, first_fraction * _STEP**step)
+            imperfections.update(effects[name].imperfections(values[name]))
+        card = experiment.card.ideal().with_imperfections(**imperfections)
         with suppress(KernelLimitError):  # Values that cannot be simulated are eased further.
-            factor = experiment.factor(card, factor)
-            doubtful = _still_doubtful(experiment, card, factor, doubtful, spare)
-            if len(doubtful) <= spare:
-                found = judge_chips(experiment, card, factor, share)
-                return replace(found, values=values, imperfections=flaws)
-    return Joint(share=share, status="not met", chips=count)
+            factor = experiment.gain_factor_for(card, factor)
+            doubtful = _still_doubtful(experiment, card, factor, doubtful, allowed_bad)
+            if len(doubtful) <= allowed_bad:
+                checked = judge_chips(experiment, card, factor, wanted_yield)
+                return replace(checked, values=values, imperfections=imperfections)
+    return Joint(share=wanted_yield, status="not met", chips=chips)
 
 
-def judge_chips(experiment: Experiment, card: Card, factor: float, share: float) -> Joint:
-    """Count the good ones among fresh chips of `card`."""
-    count = _count(experiment)
-    goods, figures = _good(experiment, card, factor, range(count), FRESH)
-    good = int(np.count_nonzero(goods))
-    low, high = exact_interval(good, count)
+def judge_chips(experiment: Experiment, card: Card, factor: float, wanted_yield: float) -> Joint:
+    """Return the yield of fresh chips of `card`, and whether it confirms `wanted_yield`.
+
+    Each schedule is multiplied by `factor`.
+    """
+    chips = _chips_in_all(experiment)
+    is_good, figures = _test_chips(experiment, card, factor, range(chips), FRESH)
+    good = int(np.count_nonzero(is_good))
+    low, high = exact_interval(good, chips)
+    if low >= wanted_yield:
+        status = "confirmed"
+    elif high < wanted_yield:
+        status = "refuted"
+    else:
+        status = "plausible"
+
     rate = experiment.sampler.summary(figures, experiment.instances, card, factor)
     if not experiment.slowdown:
         # A chip's instances rise and fall together, so the chips are the sample.
-        rates, runs = figures["success_rate"].mean(axis=0), int(figures["runs"][:, 0].sum())
-        mean = estimate(rates[None], runs, chips_differ(card.imperfections))
-        rate = replace(rate, low=mean.low, high=mean.high)
-    status = "confirmed" if low >= share else "refuted" if high < share else "plausible"
-    return Joint(share=share, status=status, chips=count, good=good, low=low, high=high, rate=rate)
+        rate_by_chip = figures["success_rate"].mean(axis=0)
+        runs_per_chip = int(figures["runs"][:, 0].sum())
+        over_chips = estimate(rate_by_chip[None], runs_per_chip, chips_differ(card.imperfections))
+        rate = replace(rate, low=over_chips.low, high=over_chips.high)
+    return Joint(
+        share=wanted_yield, status=status, chips=chips, good=good, low=low, high=high, rate=rate
+    )
 
 
-def _count(experiment: Experiment) -> int:
+def _chips_in_all(experiment: Experiment) -> int:
+    """Return the number of chips on which a yield is measured, within the limit on points."""
     instances = len(experiment.instances)
+    # For a slowdown a chip is one point. Otherwise it is one for each instance.
     most = MAX_SAMPLES if experiment.slowdown else max(MAX_SAMPLES // instances, 2)
     return min(experiment.chips * instances, most)
 
 
-def _good(
+def _most_bad_chips(chips: int, wanted_yield: float) -> int:
+    """Return the most bad ones among `chips` with which the yield is still confirmed, or else 0."""
+    for bad in range(1, chips):
+        low, _ = exact_interval(chips - bad, chips)
+        if low < wanted_yield:
+            return bad - 1
+    return chips - 1
+
+
+def _test_chips(
     experiment: Experiment, card: Card, factor: float, chips: Sequence[int], draw: int
 ) -> tuple[NDArray[np.bool_], Figures]:
-    """Whether each of the numbered `chips` is good, and the points that show it."""
+    """Return whether each of the numbered `chips` is good, and the figures that show it.
+
+    For a slowdown, all the chips of the `draw` are run, whichever are asked for.
+    """
+    instances = experiment.instances
     if not experiment.slowdown:
-        figures = _thinned(experiment).run_shared(experiment.instances, card, chips, draw, factor)
+        figures = _with_shared_runs(experiment).run_shared(instances, card, chips, draw, factor)
         return figures["success_rate"].mean(axis=0) >= experiment.target, figures
-    figures = experiment.sampler.run(experiment.instances, card, experiment.chips, draw, factor)
-    # Multiplied out, so that a chip is not blamed for an instance that the ideal device fails.
-    ideal = experiment.flawless
-    seconds = spent(ideal, "seconds").sum(axis=1, keepdims=True) * figures["success_rate"]
-    hits = ideal["success_rate"].sum(axis=1, keepdims=True)
-    good = spent(figures, "seconds") * hits <= experiment.slowdown * seconds
-    return good.ravel()[list(chips)], figures
+    figures = experiment.sampler.run(instances, card, experiment.chips, draw, factor)
+    ideal_seconds = spent(experiment.ideal_figures, "seconds").sum(axis=1, keepdims=True)
+    ideal_success = experiment.ideal_figures["success_rate"].sum(axis=1, keepdims=True)
+    # This is seconds / success ≤ slowdown · ideal seconds / ideal success, multiplied out so that a
+    # chip is not blamed for an instance that the ideal device fails.
+    allowed = experiment.slowdown * (ideal_seconds * figures["success_rate"])
+    is_good = spent(figures, "seconds") * ideal_success <= allowed
+    return is_good.ravel()[list(chips)], figures
 
 
-def _one_spread(limits: Mapping[str, Limit], card: Card) -> dict[str, Limit]:
-    """A chip has a trim or has none. The card says which."""
-    both = {"offset_sigma", "offset_sigma_trimmed"} <= limits.keys()
-    other = "offset_sigma_trimmed" if card.imperfections.trim_step is None else "offset_sigma"
-    return {name: limit for name, limit in limits.items() if not (both and name == other)}
+def _with_one_v50_variation(limits: Mapping[str, Limit], card: Card) -> dict[str, Limit]:
+    """Return the tolerances with only one for V50's variation: trimmed if the card has a trim."""
+    kept = dict(limits)
+    if "offset_sigma" in kept and "offset_sigma_trimmed" in kept:
+        has_trim = card.imperfections.trim_step is not None
+        del kept["offset_sigma" if has_trim else "offset_sigma_trimmed"]
+    return kept
 
 
-def _thinned(experiment: Experiment) -> Sampler:
-    """Every chip runs every instance here, so the instances share a chip's runs."""
-    settings, runs = experiment.sampler.settings, experiment.sampler.settings.runs or 1
-    shared = math.ceil(max(runs, LANES) / len(experiment.instances))
-    if shared >= runs or settings.initial:
-        return experiment.sampler
-    return replace(experiment.sampler, settings=replace(settings, runs=shared))
+def _with_shared_runs(experiment: Experiment) -> Sampler:
+    """Return the sampler for chips that run every instance, which divides a chip's runs among them.
+
+    The runs are left as they are if they are few already, or if initial states are given.
+    """
+    sampler = experiment.sampler
+    runs = sampler.settings.runs or 1
+    runs_per_instance = math.ceil(max(runs, LANES) / len(experiment.instances))
+    if runs_per_instance >= runs or sampler.settings.initial:
+        return sampler
+    return replace(sampler, settings=replace(sampler.settings, runs=runs_per_instance))
 
 
 def _still_doubtful(
-    experiment: Experiment, card: Card, factor: float, chips: list[int], spare: int
+    experiment: Experiment, card: Card, factor: float, chips: list[int], allowed_bad: int
 ) -> list[int]:
-    """Those of `chips` that were not seen to be good. Past `spare` bad ones, the rest can wait.
+    """Test the numbered `chips`, and return those that are bad or were not reached.
 
-    A chip that was good stays good as its flaws shrink, so it is never run again.
+    Testing stops once more than `allowed_bad` are bad. A chip that was good stays good as its
+    non-idealities shrink, so it need never be run again.
     """
+    batch_size = len(chips) if experiment.slowdown else max(2, len(chips) // _BATCHES)
     bad: list[int] = []
-    batch = len(chips) if experiment.slowdown else max(2, len(chips) // 16)
-    while chips and len(bad) <= spare:
-        tried, chips = chips[:batch], chips[batch:]
-        bad += compress(tried, ~_good(experiment, card, factor, tried, SEARCH)[0])
-    return bad + chips
+    untested = chips
+    while untested and len(bad) <= allowed_bad:
+        batch = untested[:batch_size]
+        untested = untested[batch_size:]
+        is_good, _ = _test_chips(experiment, card, factor, batch, SEARCH)
+        bad.extend(compress(batch, ~is_good))
+    return bad + untested

@@ -1,4 +1,4 @@
-"""From the runs on many chips to one success rate, with an interval that can be trusted."""
+"""Pool the runs on many chips into one success rate or time per solution, with its interval."""
 
 import math
 from collections.abc import Mapping
@@ -11,11 +11,16 @@ from scipy.special import betaincinv, stdtrit
 from ...common.intervals import Estimate
 from ...common.statistics import Z95
 
-Figures = Mapping[str, NDArray[np.float64]]
-"""Each statistic of a point, as instances × chips."""
+Array = NDArray[np.float64]
+
+Figures = Mapping[str, Array]
+"""The figures of a sample hold each statistic of its points by name, as instances × chips."""
 
 UNSEEN_CHIPS = 3.0
-"""The rule of three: a kind of chip that makes up 3/n of all is missing from 5% of samples of n."""
+"""By the rule of three, a kind of chip that makes up 3/n of all is missed by 5% of samples of n."""
+
+_LEAST_SLOWDOWN = 1e-9
+"""The lower end of a slowdown stays above this, since a merit divides by it."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,12 @@ class Rate:
     """A success rate, as the mean over instances and chips, with its 95% interval.
 
     Attributes:
-        gain_factor: By how much tuning multiplied the schedule.
-        option: What repeats that schedule: `--beta` or `--gain`, or `--gain-factor` if each
-            instance has its own.
+        mean: The fraction of all runs that succeeded.
+        low: The lower end of its 95% interval.
+        high: The upper end of its 95% interval.
+        gain_factor: The factor by which the schedule was multiplied, as tuned or as given.
+        option: The option that repeats that schedule: `--beta` or `--gain`, or `--gain-factor` if
+            each instance has its own.
         hardware: The single numbers of `Result.hardware`, over all the runs together.
         slowdown: The time per solution over that of the ideal device, if the budget is for that.
     """
@@ -40,112 +48,177 @@ class Rate:
 
     @property
     def merit(self) -> "Rate":
-        """What a limit holds above its bar: the share of the ideal speed, or else the success."""
+        """Return what a budget must keep high: 1 over the slowdown, or else the success rate."""
         if self.slowdown is None:
             return self
         return Rate(1 / self.slowdown.value, 1 / self.slowdown.high, 1 / self.slowdown.low)
 
     def __str__(self) -> str:
-        slower = (
-            ", time × {:.2g} ({:.2g} to {:.2g})".format(*self.slowdown) if self.slowdown else ""
-        )
-        return f"{self.mean:.1%} ({self.low:.1%} to {self.high:.1%}){slower}"
+        text = f"{self.mean:.1%} ({self.low:.1%} to {self.high:.1%})"
+        if self.slowdown:
+            value, low, high = self.slowdown
+            text += f", time × {value:.2g} ({low:.2g} to {high:.2g})"
+        return text
 
 
-def estimate(rates: NDArray[np.float64], runs: int, by_chip: bool) -> Rate:
-    """The mean of `rates`, instances × chips, each of `runs` runs.
+def estimate(rates: Array, runs: int, by_chip: bool) -> Rate:
+    """Return the mean of success rates, with its 95% interval.
 
-    The instances are fixed and the chips are drawn, so only the scatter within an instance
-    counts. The interval is the exact binomial one, on the number of independent runs that would be
-    as uncertain, less Student's allowance for a variance that is itself estimated. No scatter can
-    show a kind of chip that was not drawn, so each end also leaves room for a few of those.
+    The interval is the exact binomial one, on the number of independent runs that would be as
+    uncertain. No scatter can show a kind of chip that was not drawn, so each end also leaves room
+    for a few of those.
+
+    Args:
+        rates: The success rate of each point, as instances × chips.
+        runs: The number of runs behind each rate.
+        by_chip: Whether the chips differ from each other.
     """
-    rates = _samples(rates)
-    instances, chips = rates.shape
-    mean, trials = float(rates.mean()), float(rates.size * runs)
-    if by_chip and chips > 1 and (scatter := rates.var(axis=1, ddof=1)).sum() > 0:
-        variance = scatter.sum() / (chips * instances**2)
-        freedom = (chips - 1) * scatter.sum() ** 2 / (scatter**2).sum()  # Welch and Satterthwaite
-        allowance = (Z95 / stdtrit(freedom, 0.975)) ** 2
-        trials = min(trials, float(allowance * mean * (1 - mean) / variance))
+    rates = _rows_of_chips(rates)
+    mean = float(rates.mean())
+    trials = float(rates.size * runs)
+    unseen = 0.0
+    if by_chip:
+        trials = min(trials, _effective_trials(rates))
+        unseen = UNSEEN_CHIPS / rates.size
     low, high = exact_interval(mean * trials, trials)
-    unseen = UNSEEN_CHIPS / rates.size if by_chip else 0.0
     below = math.hypot(mean - low, unseen * mean)
     above = math.hypot(high - mean, unseen * (1 - mean))
     return Rate(mean, max(mean - below, 0.0), min(mean + above, 1.0))
 
 
-def _samples(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """With one chip each, the instances' scatter cannot be told from the chips', and counts too."""
+def _effective_trials(rates: Array) -> float:
+    """Return how many independent runs would scatter as the mean of instances × chips `rates` does.
+
+    The instances are fixed and the chips are drawn, so only the scatter within an instance counts.
+    The number is reduced by Student's allowance for a variance that is itself estimated, with the
+    degrees of freedom of Welch and Satterthwaite. It is infinite if the chips show no scatter.
+    """
+    instances, chips = rates.shape
+    if chips == 1:
+        return math.inf
+    variances = rates.var(axis=1, ddof=1)
+    if variances.sum() == 0:
+        return math.inf
+    mean = float(rates.mean())
+    variance_of_mean = variances.sum() / (chips * instances**2)
+    degrees_of_freedom = (chips - 1) * variances.sum() ** 2 / (variances**2).sum()
+    allowance = (Z95 / stdtrit(degrees_of_freedom, 0.975)) ** 2
+    return float(allowance * mean * (1 - mean) / variance_of_mean)
+
+
+def _rows_of_chips(values: Array) -> Array:
+    """Return instances × chips `values` as rows within which the scatter is that between chips.
+
+    With one chip each, the instances' scatter cannot be told from the chips'. They then form a
+    single row, so that it counts too.
+    """
     return values.T if values.shape[1] == 1 else values
 
 
-def exact_interval(good: float, count: float) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval of a share. Wilson's is too narrow when few chips fail."""
-    low = betaincinv(good, count - good + 1, 0.025) if good else 0.0
-    high = betaincinv(good + 1, count - good, 0.975) if good < count else 1.0
+def exact_interval(successes: float, trials: float) -> tuple[float, float]:
+    """Return Clopper and Pearson's 95% interval for the probability of a success.
+
+    Wilson's interval would be too narrow when few chips fail.
+    """
+    failures = trials - successes
+    low = betaincinv(successes, failures + 1, 0.025) if successes else 0.0
+    high = betaincinv(successes + 1, failures, 0.975) if failures > 0 else 1.0
     return float(low), float(high)
 
 
-def spent(figures: Figures, what: str) -> NDArray[np.float64]:
-    """The `sweeps`, `pulses`, `seconds` or `joules` of each point's mean run, up to its hit."""
-    success, whole = figures["success_rate"], _whole_run(figures, what)
-    return np.multiply(figures[f"{what}_per_solution"], success, out=whole, where=success > 0)
+def spent(figures: Figures, quantity: str) -> Array:
+    """Return the `sweeps`, `pulses`, `seconds` or `joules` of the mean run of each point.
+
+    A run counts up to its first hit, and in full if it has none.
+    """
+    success = figures["success_rate"]
+    amounts = _whole_run(figures, quantity)
+    solved = success > 0
+    amounts[solved] = figures[f"{quantity}_per_solution"][solved] * success[solved]
+    return amounts
 
 
-def _whole_run(figures: Figures, what: str) -> NDArray[np.float64]:
-    return figures["sweeps"] * figures.get(f"{what}_per_sweep", 1.0)
+def _whole_run(figures: Figures, quantity: str) -> Array:
+    """Return the `sweeps`, `pulses`, `seconds` or `joules` of a full-length run at each point."""
+    return figures["sweeps"] * figures.get(f"{quantity}_per_sweep", 1.0)
 
 
-def per_solution(figures: Figures, what: str) -> float:
-    """What all runs spent, over those that hit."""
-    hits = figures["success_rate"].sum()
-    return float(spent(figures, what).sum() / hits) if hits else math.inf
+def per_solution(figures: Figures, quantity: str) -> float:
+    """Return the `sweeps`, `pulses`, `seconds` or `joules` of all runs, per run that succeeded.
+
+    It is infinite if none did.
+    """
+    success = figures["success_rate"].sum()
+    return float(spent(figures, quantity).sum() / success) if success else math.inf
 
 
 def time_error(figures: Figures, by_chip: bool, by_instance: bool = False) -> float:
-    """The standard error of the time per solution, as a share of it.
+    """Return the relative standard error of the time per solution, by the delta method.
 
-    It is the largest of those from the runs' luck, the chips' scatter and the instances'.
+    It is the largest of up to three errors: that of the finite number of runs, that of the scatter
+    between chips if `by_chip`, and that of the scatter between instances if `by_instance`.
     """
-    success, seconds = figures["success_rate"], spent(figures, "seconds")
+    success = figures["success_rate"]
+    seconds = spent(figures, "seconds")
     if not success.any():
         return math.inf
-    pulls = seconds / seconds.sum() - success / success.sum()
     # A wait scatters by about its mean, but for the cut at the run's end. A miss is a long wait.
-    left = np.clip(_whole_run(figures, "seconds") - seconds, 0, seconds)
-    luck = np.sqrt(seconds * left) / seconds.sum() + np.sqrt(success - success**2) / success.sum()
-    variances = [np.sum(luck**2 / figures["runs"])]
-    for rows, counts in (_samples(pulls), by_chip), (pulls.sum(axis=1)[None], by_instance):
-        if counts and rows.shape[1] > 1:
-            variances.append(rows.shape[1] * rows.var(axis=1, ddof=1).sum())
+    remaining = np.clip(_whole_run(figures, "seconds") - seconds, 0, seconds)
+    of_seconds = np.sqrt(seconds * remaining) / seconds.sum()
+    of_success = np.sqrt(success - success**2) / success.sum()
+    variances = [np.sum((of_seconds + of_success) ** 2 / figures["runs"])]
+
+    # This is by how much each point moves the logarithm of the time per solution.
+    influence = seconds / seconds.sum() - success / success.sum()
+    if by_chip:
+        variances.append(_variance_of_sum(_rows_of_chips(influence)))
+    if by_instance:
+        variances.append(_variance_of_sum(influence.sum(axis=1)[None]))
     return math.sqrt(max(variances))
 
 
-def slowdown_of(figures: Figures, ideal: Figures, by_chip: bool) -> Estimate:
-    """The ratio of two times per solution on the same instances, whose scatter so cancels.
+def _variance_of_sum(rows: Array) -> float:
+    """Return the variance of the sum of all values, if each row is a sample; 0 for rows of one."""
+    _, length = rows.shape
+    if length == 1:
+        return 0.0
+    return length * rows.var(axis=1, ddof=1).sum()
 
-    As in `estimate`, the slow end leaves room for dead chips that are too rare to have been drawn.
+
+def slowdown_of(figures: Figures, ideal: Figures, by_chip: bool) -> Estimate:
+    """Return the time per solution of `figures` over that of `ideal`, with its 95% interval.
+
+    Both ran the same instances, so the scatter between those cancels. If the chips differ, the slow
+    end leaves room for dead chips that are too rare to have been drawn.
     """
-    seconds, count = spent(figures, "seconds"), figures["runs"].size
-    ratio = per_solution(figures, "seconds") / per_solution(ideal, "seconds")
-    if not math.isfinite(ratio):  # By the rule of three, as many hits may have been missed.
-        least = np.sum(seconds * figures["runs"]) / UNSEEN_CHIPS / per_solution(ideal, "seconds")
-        return Estimate(math.inf, max(float(least), 1e-9), math.inf)
+    seconds = spent(figures, "seconds")
+    ideal_time = per_solution(ideal, "seconds")
+    ratio = per_solution(figures, "seconds") / ideal_time
+    if not math.isfinite(ratio):
+        # No run succeeded. By the rule of three, three successes may still have been expected.
+        least = np.sum(seconds * figures["runs"]) / UNSEEN_CHIPS / ideal_time
+        return Estimate(math.inf, max(float(least), _LEAST_SLOWDOWN), math.inf)
+
+    # The error and the margins are those of the ratio's logarithm.
     error = math.hypot(time_error(figures, by_chip), time_error(ideal, by_chip=False))
-    reach = error * (stdtrit(max(count - 1, 1), 0.975) if by_chip else Z95)
-    dead = UNSEEN_CHIPS / count * _whole_run(figures, "seconds").sum() / seconds.sum()
-    unseen = math.log1p(dead) if by_chip else 0.0
-    return Estimate(ratio, ratio * math.exp(-reach), ratio * math.exp(math.hypot(reach, unseen)))
+    if by_chip:
+        chips = figures["runs"].size
+        below = error * stdtrit(max(chips - 1, 1), 0.975)
+        wasted = UNSEEN_CHIPS / chips * _whole_run(figures, "seconds").sum() / seconds.sum()
+        above = math.hypot(below, math.log1p(wasted))
+    else:
+        below = above = error * Z95
+    return Estimate(ratio, ratio * math.exp(-below), ratio * math.exp(above))
 
 
 def pooled_hardware(figures: Figures) -> dict[str, float]:
-    """What `Result.hardware` would say, had all the points been runs of one result."""
-    means = "clipped_share", "pulses_per_sweep", "seconds_per_sweep", "joules_per_sweep"
-    totals = "sweeps", "pulses", "seconds", "joules"
-    return {
+    """Return the numbers of `Result.hardware`, as if all the points were runs of one result."""
+    pooled = {
         "volts_low": float(np.fmin.reduce(figures["volts_low"], axis=None)),
         "volts_high": float(np.fmax.reduce(figures["volts_high"], axis=None)),
-        **{name: float(figures[name].mean()) for name in means},
-        **{f"{what}_per_solution": per_solution(figures, what) for what in totals},
     }
+    for name in ("clipped_share", "pulses_per_sweep", "seconds_per_sweep", "joules_per_sweep"):
+        pooled[name] = float(figures[name].mean())
+    for quantity in ("sweeps", "pulses", "seconds", "joules"):
+        pooled[f"{quantity}_per_solution"] = per_solution(figures, quantity)
+    return pooled

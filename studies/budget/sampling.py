@@ -1,7 +1,8 @@
-"""Run one device on many instances and chips, for a budget."""
+"""Run one card on many instances and chips, and gather the statistics of those points."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,27 +23,53 @@ from ..running.point import Instance, Outcome, Point
 from ..running.store import Store
 from .rates import Figures, Rate, estimate, pooled_hardware
 
-SEARCH, FRESH, TUNING = range(3)
-"""Three draws of chips and seeds that share none. A draw is added to the setting `chip`."""
-MAX_SAMPLES = 100_000
-"""The most instances times chips that one value is tried on."""
+# A draw is a set of chips and seeds, and these three have none in common. The search for a
+# tolerance, its check, and the tuning of the gain each use their own. A draw's number is added to
+# the setting `chip`.
+SEARCH = 0
+FRESH = 1
+TUNING = 2
 
-_OWN_CHOICES = "chip", "trim_step", "weight_bits"
+MAX_SAMPLES = 100_000
+"""One value is tried on at most so many points, which are instances times chips."""
+
+# Within a draw, these number the independent streams of seeds.
+_OWN_CHIPS = 0
+_RUNS_ON_SHARED_CHIPS = 1
+_SHARED_CHIPS = 2
+
+_SET_BY_BUDGET = "chip", "trim_step", "weight_bits"
+"""A budget sets these itself, so the user is not warned where they have no effect."""
+
+
+class _Seeds(NamedTuple):
+    """The settings `seed` and `chip` of one point."""
+
+    runs: int
+    chip: int
 
 
 @dataclass(frozen=True)
 class Sampler:
-    """`tick` is told what share of a call's points has just ended.
+    """A runner of points for a budget, which takes those that it can from a store.
 
-    Within a draw, the chips and seeds are the same for every card, so that cards differ by their
-    non-idealities and not by luck. A `factor` multiplies each instance's schedule.
+    Within a draw, the chips and seeds are the same for every card. These common random numbers make
+    cards differ by their non-idealities, and not by sampling error.
+
+    Attributes:
+        executor: What runs the points.
+        store: Where finished points are kept.
+        settings: The settings that all instances share.
+        tick: A function that is told what fraction of one call's points has just ended.
+        warned: The warnings that have been given, so that none is repeated.
+        resolved: A cache of each instance's settings with their defaults filled in.
     """
 
     executor: Executor
     store: Store
     settings: Settings
     tick: Callable[[float], None] = lambda _: None
-    said: set[str] = field(default_factory=set)
+    warned: set[str] = field(default_factory=set)
     resolved: dict[object, ResolvedSettings] = field(default_factory=dict)
 
     def run(
@@ -53,12 +80,14 @@ class Sampler:
         draw: int = SEARCH,
         factor: float = 1.0,
     ) -> Figures:
-        """Every instance gets `chips` chips of its own."""
-        seeds = [
-            [self._seeds(draw, 0, index, chip) for chip in range(chips)]
-            for index in range(len(instances))
-        ]
-        return self._figures(instances, card, factor, seeds)
+        """Run each instance on `chips` chips of its own, and return the figures of those points.
+
+        The chips and seeds come from `draw`, and each schedule is multiplied by `factor`.
+        """
+        seeds = []
+        for index in range(len(instances)):
+            seeds.append([self._seeds(draw, _OWN_CHIPS, index, chip) for chip in range(chips)])
+        return self._run_with_seeds(instances, card, factor, seeds)
 
     def run_shared(
         self,
@@ -68,19 +97,26 @@ class Sampler:
         draw: int,
         factor: float,
     ) -> Figures:
-        """Each of the numbered `chips` runs every instance."""
-        seeds = [
-            [(self._seeds(draw, 1, index, n)[0], self._seeds(draw, 2, n)[1]) for n in chips]
-            for index in range(len(instances))
-        ]
-        return self._figures(instances, card, factor, seeds)
+        """Run every instance on each of the numbered `chips`, and return the points' figures.
+
+        The chips and seeds come from `draw`, and each schedule is multiplied by `factor`.
+        """
+        seeds = []
+        for index in range(len(instances)):
+            row = []
+            for number in chips:
+                runs = self._seeds(draw, _RUNS_ON_SHARED_CHIPS, index, number).runs
+                chip = self._seeds(draw, _SHARED_CHIPS, number).chip
+                row.append(_Seeds(runs, chip))
+            seeds.append(row)
+        return self._run_with_seeds(instances, card, factor, seeds)
 
     def summary(
         self, figures: Figures, instances: Sequence[Instance], card: Card, factor: float
     ) -> Rate:
-        rate = estimate(
-            figures["success_rate"], int(figures["runs"].max()), chips_differ(card.imperfections)
-        )
+        """Return the success rate, time and energy in `figures`, and the option to repeat them."""
+        runs = int(figures["runs"].max())
+        rate = estimate(figures["success_rate"], runs, chips_differ(card.imperfections))
         option = self.option(instances, card, factor) or f"--gain-factor {factor!r}"
         return replace(rate, gain_factor=factor, option=option, hardware=pooled_hardware(figures))
 
@@ -115,62 +151,64 @@ class Sampler:
         key = instance, kind_of(settings, card), repr(settings)
         if key not in self.resolved:
             with held_warnings() as messages:
-                self.resolved[key] = build_machine(
-                    instance.problem, settings, card.ideal()
-                ).settings
-            self._say(messages)
+                machine = build_machine(instance.problem, settings, card.ideal())
+            self.resolved[key] = machine.settings
+            self._warn_once(messages)
         return self.resolved[key]
 
-    def _say(self, messages: Iterable[str]) -> None:
-        """Each warning once, but not those about the settings that a budget varies itself."""
+    def _warn_once(self, messages: Iterable[str]) -> None:
+        """Give each new warning, except those about the settings that a budget varies itself."""
         for message in messages:
-            own = isinstance(message, NoEffect) and message.option in _OWN_CHOICES
-            if message not in self.said and not own:
-                self.said.add(message)
+            set_by_budget = isinstance(message, NoEffect) and message.option in _SET_BY_BUDGET
+            if message not in self.warned and not set_by_budget:
+                self.warned.add(message)
                 warn(message)
 
-    def _seeds(self, draw: int, *place: int) -> tuple[int, int]:
+    def _seeds(self, draw: int, *place: int) -> _Seeds:
+        """Return the seeds of a draw at `place`, which is a stream and the indices within it."""
         entropy = [self.settings.seed, self.settings.chip + draw]
-        seed, chip = np.random.SeedSequence(entropy, spawn_key=place).generate_state(2, np.uint64)
-        return int(seed), int(chip)
+        runs, chip = np.random.SeedSequence(entropy, spawn_key=place).generate_state(2, np.uint64)
+        return _Seeds(int(runs), int(chip))
 
-    def _figures(
-        self,
-        instances: Sequence[Instance],
-        card: Card,
-        factor: float,
-        seeds: list[list[tuple[int, int]]],
+    def _run_with_seeds(
+        self, instances: Sequence[Instance], card: Card, factor: float, seeds: list[list[_Seeds]]
     ) -> Figures:
+        """Run a point for each of the instances × chips `seeds`, and return their figures."""
         scheduled = self.scheduled(instances, card, factor)
-        outcomes = self.outcomes(
-            [
-                Point(instance, replace(settings, seed=seed, chip=chip), card)
-                for instance, settings, row in zip(instances, scheduled, seeds, strict=True)
-                for seed, chip in row
-            ]
-        )
-        return {
-            name: np.array([each.figures[name] for each in outcomes], float).reshape(len(seeds), -1)
-            for name in outcomes[0].figures
-        }
+        points = []
+        for instance, settings, row in zip(instances, scheduled, seeds, strict=True):
+            for seed, chip in row:
+                points.append(Point(instance, replace(settings, seed=seed, chip=chip), card))
+        outcomes = self.outcomes(points)
+        figures = {}
+        for name in outcomes[0].figures:
+            values = np.array([outcome.figures[name] for outcome in outcomes], float)
+            figures[name] = values.reshape(len(instances), -1)
+        return figures
 
     def outcomes(self, points: list[Point]) -> list[Outcome]:
-        """From the store, or else run now."""
-        found = {point.key: outcome for point in points if (outcome := self.store.get(point.key))}
-        missing = {point.key: point for point in points if point.key not in found}
+        """Return each point's outcome, from the store or by running it; raise if any fails."""
+        found = {}
+        missing = {}
+        for point in points:
+            if stored := self.store.get(point.key):
+                found[point.key] = stored
+            else:
+                missing[point.key] = point
         self.tick(len(found) / len(points))
         for outcomes in execute(self.executor, missing.values()):
             self.store.add(outcomes)
             for outcome in outcomes:
-                _raise_failure(outcome, missing[outcome.key])
+                _raise_if_failed(outcome, missing[outcome.key])
                 found[outcome.key] = outcome
             self.tick(len(outcomes) / len(points))
-        self._say(message for outcome in found.values() for message in outcome.warnings)
+        for outcome in found.values():
+            self._warn_once(outcome.warnings)
         return [found[point.key] for point in points]
 
 
-def _raise_failure(outcome: Outcome, point: Point) -> None:
-    """A mean without its failed points would mislead, so a budget stops at the first."""
+def _raise_if_failed(outcome: Outcome, point: Point) -> None:
+    """Raise the error that a point ended with, if any, since a mean without it would mislead."""
     name = point.instance.problem.name
     if outcome.past_kernel_limit:
         raise KernelLimitError(outcome.error, name)

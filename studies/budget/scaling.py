@@ -1,6 +1,6 @@
-"""Time to solution against problem size."""
+"""Measure how the time to solution grows with the size of the problem."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,64 +14,86 @@ from .experiment import Experiment
 from .result import Budget, Scaling
 from .sampling import Sampler
 
-SIZES = (20, 50, 100, 150)
+MIN_SIZE = 5
 MAX_SIZE = 400
 """Beyond this many variables, finding satisfiable formulas at the threshold takes too long."""
-PER_SIZE = 9
 
+_DEFAULT_SIZES = (20, 50, 100, 150)
+_FORMULAS_PER_SIZE = 9
 _CLAUSES_PER_VARIABLE = 4.26
+"""This is the satisfiability threshold of random 3-SAT, where formulas are hardest."""
 
 
 def synthetic(variables: int, count: int, seed: int) -> list[Instance]:
-    """Satisfiable random 3-SAT at the ratio where it is hardest."""
+    """Return `count` satisfiable random 3-SAT formulas, at the ratio where they are hardest."""
     clauses = round(_CLAUSES_PER_VARIABLE * variables)
     seeds = np.random.SeedSequence([seed, variables]).generate_state(count).tolist()
     return [Instance(generate(variables, clauses, seed=each)) for each in seeds]
 
 
-def with_scaling(found: Budget, experiment: Experiment, sizes: Sequence[int] | None) -> Budget:
-    """Time the ideal device, the card, and the V50 spread at its limit, each at its own gain."""
-    card, sampler, problems = (
-        experiment.card,
-        experiment.sampler,
-        [each.problem for each in experiment.instances],
-    )
-    cards = {"ideal device": (card.ideal(), found.ideal.gain_factor)}
-    if found.as_given:
-        cards["card as given"] = card, found.as_given.gain_factor
-    if (spread := found.limits.get("offset_sigma")) and spread.value and spread.rerun:
-        flawed = card.ideal().with_imperfections(**spread.imperfections)
-        cards[f"V50 spread of {spread.show(spread.value)}"] = flawed, spread.rerun.gain_factor
-    if sizes is None and len({problem.variables for problem in problems}) > 1:
-        return replace(found, scaling=tuple(_measure(sampler, experiment.instances, cards)))
+def with_scaling(budget: Budget, experiment: Experiment, sizes: Sequence[int] | None) -> Budget:
+    """Return the budget with the times to solution of synthetic formulas of these `sizes`.
+
+    With no `sizes`, the experiment's own instances are timed if they differ in size. Otherwise
+    formulas get default sizes, and other problems no times.
+    """
+    sampler = experiment.sampler
+    cards = _cards_to_time(budget, experiment.card)
     if sizes is None:
+        problems = [instance.problem for instance in experiment.instances]
+        if len({problem.variables for problem in problems}) > 1:
+            return replace(budget, scaling=_times_by_size(sampler, experiment.instances, cards))
         # Random 3-SAT says nothing about a cut or a QUBO.
-        sizes = SIZES if all(isinstance(problem, Formula) for problem in problems) else ()
-    seed = sampler.settings.seed
-    drawn = [each for size in sorted(set(sizes)) for each in synthetic(size, PER_SIZE, seed)]
+        all_formulas = all(isinstance(problem, Formula) for problem in problems)
+        sizes = _DEFAULT_SIZES if all_formulas else ()
+    formulas = []
+    for size in sorted(set(sizes)):
+        formulas += synthetic(size, _FORMULAS_PER_SIZE, sampler.settings.seed)
     # What the user said of their own formulas does not hold for these.
-    general = replace(sampler.settings, target=None, clamp=(), initial=())
-    scaling = tuple(_measure(replace(sampler, settings=general), drawn, cards)) if drawn else ()
-    return replace(found, scaling=scaling, synthetic_scaling=True)
+    general = replace(
+        sampler, settings=replace(sampler.settings, target=None, clamp=(), initial=())
+    )
+    scaling = _times_by_size(general, formulas, cards) if formulas else ()
+    return replace(budget, scaling=scaling, synthetic_scaling=True)
 
 
-def _measure(
+def _cards_to_time(budget: Budget, card: Card) -> dict[str, tuple[Card, float]]:
+    """Return by name the cards whose scaling is measured, each with its own gain factor.
+
+    They are the ideal device, the card as given, and the device with V50's variation at its
+    tolerance, as far as the budget has them.
+    """
+    cards = {"ideal device": (card.ideal(), budget.ideal.gain_factor)}
+    if budget.as_given:
+        cards["card as given"] = card, budget.as_given.gain_factor
+    limit = budget.limits.get("offset_sigma")
+    if limit and limit.value and limit.rerun:
+        at_tolerance = card.ideal().with_imperfections(**limit.imperfections)
+        cards[f"V50 spread of {limit.show(limit.value)}"] = at_tolerance, limit.rerun.gain_factor
+    return cards
+
+
+def _times_by_size(
     sampler: Sampler, instances: Sequence[Instance], cards: Mapping[str, tuple[Card, float]]
-) -> Iterator[Scaling]:
-    """Each instance runs on one chip of its own."""
+) -> tuple[Scaling, ...]:
+    """Return the quartiles of TTS99 for each card and size. Each instance has a chip of its own."""
     sizes = np.array([instance.problem.variables for instance in instances])
+    rows = []
     for name, (card, factor) in cards.items():
         figures = sampler.run(instances, card, chips=1, factor=factor)
         for size in np.unique(sizes).tolist():
-            yield Scaling(
+            of_size = sizes == size
+            row = Scaling(
                 device=name,
                 variables=size,
-                instances=int(np.count_nonzero(sizes == size)),
-                sweeps=_quartiles(figures["tts99_sweeps"][sizes == size]),
-                seconds=_quartiles(figures["tts99_seconds"][sizes == size]),
+                instances=int(np.count_nonzero(of_size)),
+                sweeps=_quartiles(figures["tts99_sweeps"][of_size]),
+                seconds=_quartiles(figures["tts99_seconds"][of_size]),
             )
+            rows.append(row)
+    return tuple(rows)
 
 
 def _quartiles(values: NDArray[np.float64]) -> tuple[float, ...]:
-    """Picked and not interpolated, since a value may be infinite."""
+    """Return the three quartiles, picked and not interpolated, since a value may be infinite."""
     return tuple(np.quantile(values, [0.25, 0.5, 0.75], method="inverted_cdf").tolist())

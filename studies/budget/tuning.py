@@ -1,46 +1,34 @@
-"""Find the gain at which a device solves soonest: one factor on the whole schedule."""
+"""Find the gain at which a device solves soonest, as one factor on the whole schedule.
+
+The factors that are tried lie on a logarithmic grid, and are numbered by their steps from 1.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
+from ...common.display import significant
 from ...devices.card import Card
-from ...machine.settings import Settings
 from ..running.point import Instance
 from .rates import per_solution
 from .sampling import TUNING, Sampler
 
-FACTORS = (1 / 16, 64.0)
-"""The least and the most that a schedule is multiplied by."""
+FACTOR_RANGE = (1 / 16, 64.0)
+"""A schedule is multiplied by at least the first of these, and at most the second."""
 
 _STEPS_TO_DOUBLE = 4
 _SURVEY = (-8, 8, -16, 16)
+"""With no factor to start from, these steps are tried first: the factors 1/4, 4, 1/16 and 16."""
 _FEWEST_CHIPS = 4
 _WORTHWHILE = 0.98
-"""A step must save 2% of the time, or the search would wander along a flat optimum."""
+"""A move must save 2% of the time, or the search would wander along a flat optimum."""
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """The best gain that was found.
-
-    Attributes:
-        factor: By how much each schedule is multiplied.
-        scheduled: The settings of each instance, with that schedule.
-        option: What to type for it, such as `--beta 2.14:10.7/25`. Empty if the instances differ.
-    """
+class Tuning(NamedTuple):
+    """The best gain that was found, as the `factor` by which each schedule is multiplied."""
 
     factor: float
-    scheduled: tuple[Settings, ...]
-    option: str
-
-    @property
-    def schedules(self) -> tuple[str, ...]:
-        return tuple(str(each.schedule) for each in self.scheduled)
-
-    def settings(self, index: int = 0) -> Settings:
-        return self.scheduled[index]
 
 
 def tune(
@@ -49,47 +37,60 @@ def tune(
     card: Card,
     chips: int = 1,
     start: float | None = None,
-    within: tuple[float, float] = FACTORS,
+    within: tuple[float, float] = FACTOR_RANGE,
 ) -> Tuning:
-    """Walk downhill in the sweeps a solution, on chips and seeds that no result reports.
+    """Return the gain with the fewest sweeps per solution, found by a walk downhill.
+
+    The walk runs on chips and seeds that no result reports.
 
     Args:
-        chips: Chips for each instance. At least four are used in all.
+        sampler: What runs the simulations, with the schedule that is multiplied.
+        instances: The problems, which all get the same factor.
+        card: The device.
+        chips: The chips for each instance. At least four are used in all.
         start: The factor of a similar device. Without one, the whole range is surveyed first.
-        within: The factors that may be tried.
+        within: The least and the most factor that may be tried.
     """
     chips = max(chips, math.ceil(_FEWEST_CHIPS / len(instances)))
-    least, most = map(_level, within)
+    least, most = map(_step_of, within)
 
     @cache
-    def cost(level: int) -> tuple[float, float]:
-        figures = sampler.run(instances, card, chips, TUNING, _factor(level))
+    def measure(step: int) -> tuple[float, float]:
+        """Return the sweeps per solution at a step of the grid, and the mean least cost H."""
+        figures = sampler.run(instances, card, chips, TUNING, _factor_at(step))
         return per_solution(figures, "sweeps"), float(figures["mean_min_energy"].mean())
 
-    def better(level: int, other: int) -> bool:
-        (sweeps, energy), (rival, rival_energy) = cost(level), cost(other)
-        # Where neither ever succeeds, the energy that they reach still shows the way.
-        return (
-            energy < rival_energy if sweeps == rival == math.inf else sweeps < _WORTHWHILE * rival
-        )
+    def improves_on(step: int, other: int) -> bool:
+        """Return whether `step` is within the range, and clearly better than `other`."""
+        if not least <= step <= most:
+            return False
+        sweeps, cost = measure(step)
+        other_sweeps, other_cost = measure(other)
+        if sweeps == other_sweeps == math.inf:
+            # Where neither ever succeeds, the cost H that they reach still shows the way.
+            return cost < other_cost
+        return sweeps < _WORTHWHILE * other_sweeps
 
-    best = min(max(_level(start or 1.0), least), most)
-    # Past the voltage limits all gains are alike, so a walk from there would find no slope.
-    for level in () if start else _SURVEY:
-        if least <= level <= most and better(level, best):
-            best = level
-    for stride in (1,) if start else (4, 2, 1):
-        for step in (stride, -stride):
-            while least <= best + step <= most and better(best + step, best):
-                best += step
-    factor = _factor(best)
-    scheduled = tuple(sampler.scheduled(instances, card, factor))
-    return Tuning(factor, scheduled, sampler.option(instances, card, factor))
+    best = min(max(_step_of(start or 1.0), least), most)
+    strides = [1]
+    if not start:
+        strides = [4, 2, 1]
+        # Past the voltage limits all gains are alike, so a walk from there would find no slope.
+        for step in _SURVEY:
+            if improves_on(step, best):
+                best = step
+    for stride in strides:
+        for move in (stride, -stride):
+            while improves_on(best + move, best):
+                best += move
+    return Tuning(_factor_at(best))
 
 
-def _level(factor: float) -> int:
+def _step_of(factor: float) -> int:
+    """Return the step of the grid that lies nearest to a factor."""
     return round(_STEPS_TO_DOUBLE * math.log2(factor))
 
 
-def _factor(level: int) -> float:
-    return float(f"{2 ** (level / _STEPS_TO_DOUBLE):.3g}")
+def _factor_at(step: int) -> float:
+    """Return the factor at a step of the grid, rounded to three digits."""
+    return significant(2 ** (step / _STEPS_TO_DOUBLE), 3)

@@ -1,4 +1,4 @@
-"""The keys of a study, and the values that each may take."""
+"""Name the keys that a study may set, and read and check the values of each."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -27,26 +27,43 @@ SETTINGS_KEYS = tuple(
 )
 DEVICE_KEYS = tuple(Imperfections.model_fields)
 CIRCUIT_KEYS = tuple(each.name for each in fields(Circuit) if each.name != "waveform_sweeps")
-MAGNET_KEYS = {
-    # The circuit has a `temperature` too, which is in °C.
-    **{"magnet_" * (key in CIRCUIT_KEYS) + key: ("magnet", key) for key in Magnet.model_fields},
-    **{key: ("junction", key) for key in ("pulse_width", "tmr")},
-}
-"""Each with its table and key in a magnet file."""
+
+
+def _magnet_keys() -> dict[str, tuple[str, str]]:
+    """Return, for each key of a study that changes a magnet file, the table and key in the file."""
+    keys = {}
+    for key in Magnet.model_fields:
+        # The circuit has a `temperature` too, which is in °C.
+        name = f"magnet_{key}" if key in CIRCUIT_KEYS else key
+        keys[name] = "magnet", key
+    for key in ("pulse_width", "tmr"):
+        keys[key] = "junction", key
+    return keys
+
+
+MAGNET_KEYS = _magnet_keys()
 KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS, *MAGNET_KEYS)
-_SWITCHES = [each.name for each in fields(Circuit) if isinstance(each.default, bool)]
 
 MAX_VALUES = 100_000
-"""The most values of one key."""
+"""One key may take at most so many values."""
 DEFAULT = "default"
-"""Stands for leaving a key out, since TOML has no null."""
+"""This value stands for leaving a key out, since TOML has no null."""
+
+_BOOLEAN_KEYS = [each.name for each in fields(Circuit) if isinstance(each.default, bool)]
+_LARGEST_BOUND = 1e30
+"""The ends and the step of a range must be smaller, which also rules out infinity and NaN."""
 
 
 @dataclass(frozen=True, slots=True)
 class Level:
-    """One value of a key: as the table shows it, as the engines take it, and its files.
+    """One value of a key of a study, with the files that it names.
 
-    `files` and `included` are as in a Point. `magnet` holds the tables of a magnet file.
+    Attributes:
+        label: The value as the table shows it.
+        value: The value as the engines take it, or `DEFAULT`.
+        files: The text of each SPICE file that the value names.
+        included: The digest of each file that `files` include.
+        magnet: For a device that is a magnet file, the tables of that file.
     """
 
     label: str | int | float
@@ -57,16 +74,22 @@ class Level:
 
 
 def read_axis(key: str, given: Any, folder: Path) -> tuple[Level, ...]:
-    """A grid key's list of values, its range, or its one value."""
+    """Return the levels of a grid key, from its list of values, its range, or its one value.
+
+    Paths count from `folder`. A value that is wrong or listed twice raises an InputError.
+    """
+    values: list[Any]
     if isinstance(given, Mapping) and key != "rule":
-        given = _range(key, given)
+        values = _expand_range(key, given)
     elif isinstance(given, str | Mapping) or not isinstance(given, Iterable):
-        given = [given]
-    values = list(given)
+        values = [given]
+    else:
+        values = list(given)
     if not 0 < len(values) <= MAX_VALUES:
         raise InputError(f"{key} needs from 1 to {MAX_VALUES:,} values, not {len(values):,}")
     levels: dict[object, Level] = {}
-    for level in (read_level(key, value, folder) for value in values):
+    for value in values:
+        level = read_level(key, value, folder)
         if level.label in levels:
             raise InputError(f"{key} lists {level.label!r} twice")
         levels[level.label] = level
@@ -74,80 +97,108 @@ def read_axis(key: str, given: Any, folder: Path) -> tuple[Level, ...]:
 
 
 def read_level(key: str, given: Any, folder: Path) -> Level:
-    """Check one value, and read any file that it names."""
-    given = _plain(given)
+    """Check one value of `key`, read any file that it names from `folder`, and return its level."""
+    given = _as_builtin(given)
     word = given.strip().lower() if isinstance(given, str) else None
     if given is None or word == DEFAULT:
         return Level(DEFAULT, DEFAULT)
+
+    # These keys take more than a number or a text.
     if key == "overrides":
         names = given if isinstance(given, list) else [given]
-        files = {name: _cell_text(key, name, folder) for name in names}
+        files = {name: _read_spice_text(key, name, folder) for name in names}
         return Level(" ".join(files) or "none", tuple(files), files, included_files(files.values()))
     if key == "rule" and not isinstance(given, str):
-        return Level(str(rule := Settings(rule=given).rule), rule)
+        rule = Settings(rule=given).rule
+        return Level(str(rule), rule)
     if key == "focus" and isinstance(given, list | tuple):
         given = ",".join(map(str, given))
-    if isinstance(given, bool) and key in _SWITCHES:
+    if isinstance(given, bool) and key in _BOOLEAN_KEYS:
         return Level(str(given).lower(), given)
+
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         raise InputError(f"{key} takes a number or text here; a list of values goes under [grid]")
     if key == "models":
-        text = _cell_text(key, given, folder)
+        text = _read_spice_text(key, given, folder)
         return Level(given, given, {str(given): text}, included_files([text]))
     if key in DEVICE_KEYS and word == "none":
         return Level("none", None)
     if key == "device":
-        return _device(str(given), folder)
-    return Level(given, given if key in MAGNET_KEYS else _value(key, given, folder))
+        return _read_device(str(given), folder)
+    if key in MAGNET_KEYS:  # These are checked once the device is known.
+        return Level(given, given)
+    return Level(given, _checked_value(key, given, folder))
 
 
-def _device(name: str, folder: Path) -> Level:
+def _read_device(name: str, folder: Path) -> Level:
+    """Return the level of a shipped device, or of a card or a magnet file in `folder`."""
     if name.lower() in shipped_devices():
         return Level(name, load_card(name))
-    card = load_card(path := locate(name, folder))
-    tables = {"name": path.stem} | read_toml(path)[0]
-    return Level(name, card, magnet=tables if "magnet" in tables else None)
+    path = locate(name, folder)
+    card = load_card(path)
+    tables, _ = read_toml(path)
+    if "magnet" in tables:
+        return Level(name, card, magnet={"name": path.stem} | tables)
+    return Level(name, card)
 
 
-def _plain(given: Any) -> Any:
+def _as_builtin(given: Any) -> Any:
+    """Return a NumPy scalar as a Python one, a path as text, and anything else unchanged."""
     if isinstance(given, np.generic):
         return given.item()
     return str(given) if isinstance(given, Path) else given
 
 
-def _value(key: str, given: Any, folder: Path) -> Any:
+def _checked_value(key: str, given: Any, folder: Path) -> Any:
+    """Return an engine's name, a non-ideality, a setting or a circuit option, checked by its type.
+
+    The file of a schedule, written as `@FILE`, counts from `folder`.
+    """
     if key == "engine":
         return choice(key, given, ENGINES)
     if key in DEVICE_KEYS:
         return getattr(Imperfections.checked({key: given}), key)
     if key in ("beta", "gain") and str(given).startswith("@"):
         given = f"@{locate(given[1:], folder)}"
-    return getattr((Settings if key in SETTINGS_KEYS else Circuit)(**{key: given}), key)
+    owner = Settings if key in SETTINGS_KEYS else Circuit
+    return getattr(owner(**{key: given}), key)
 
 
 def locate(name: str, folder: Path) -> Path:
-    """A path of the study file. It is never `-`, which would mean standard input."""
+    """Return the path that a study file in `folder` means by `name`.
+
+    It is never `-`, which would mean standard input.
+    """
     path = folder / Path(name).expanduser()
     return path.absolute() if str(path) == "-" else path
 
 
-def _cell_text(key: str, name: Any, folder: Path) -> str:
+def _read_spice_text(key: str, name: Any, folder: Path) -> str:
+    """Return the text of the SPICE file `name` in `folder`, which is the value of `key`."""
     if not isinstance(name, str):
         raise InputError(f"{key} takes the path of a SPICE file, not {name!r}")
     return read_spice_file(locate(name, folder)).text
 
 
-def _range(key: str, given: Mapping[str, Any]) -> list[int] | list[float]:
-    """`{from = 0, to = 0.04, step = 0.01}`, both ends included and free of binary round-off."""
+def _expand_range(key: str, given: Mapping[str, Any]) -> list[int] | list[float]:
+    """Return the values of a range such as `{from = 0, to = 0.04, step = 0.01}`, with both ends.
+
+    They are counted in decimal, so they have no binary round-off. Integers step by 1 by default.
+    """
     bounds = {"step": 1, **given}
-    numbers = all(type(v) in (int, float) and abs(v) < 1e30 for v in bounds.values())
-    if set(bounds) != {"from", "to", "step"} or not numbers or bounds["step"] <= 0:
+    all_numbers = all(
+        type(bound) in (int, float) and abs(bound) < _LARGEST_BOUND for bound in bounds.values()
+    )
+    if set(bounds) != {"from", "to", "step"} or not all_numbers or bounds["step"] <= 0:
         raise InputError(f"write a range of {key} as {{from = 0, to = 10, step = 2}}")
-    whole = all(isinstance(value, int) for value in bounds.values())
-    if not whole and "step" not in given:
+    all_integers = all(isinstance(bound, int) for bound in bounds.values())
+    if not all_integers and "step" not in given:
         raise InputError(f"the range of {key} needs a step")
     first, last, step = (Decimal(repr(bounds[name])) for name in ("from", "to", "step"))
-    if not 0 <= (last - first) / step < MAX_VALUES:
+    steps = (last - first) / step
+    if not 0 <= steps < MAX_VALUES:
         raise InputError(f"the range of {key} must rise, in at most {MAX_VALUES:,} values")
-    values = [first + index * step for index in range(int((last - first) / step) + 1)]
-    return [int(v) for v in values] if whole else [float(v) for v in values]
+    values = [first + index * step for index in range(int(steps) + 1)]
+    if all_integers:
+        return [int(value) for value in values]
+    return [float(value) for value in values]

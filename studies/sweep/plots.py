@@ -1,8 +1,8 @@
-"""A statistic of a study against its grid keys."""
+"""Plot a column of a study's table against the keys of its grid."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -26,36 +26,51 @@ _LABELS = {
     "pulse_width": "Pulse width (s)",
     "diameter": "Diameter (m)",
 }
-_VOLTS = ("gain", "offset", "offset_sigma", "trim_step", "drive_range", "noise_sigma")
-_FREE = "free-running"
-_REPEATS = ("chip", "seed")
+_KEYS_IN_VOLTS = ("gain", "offset", "offset_sigma", "trim_step", "drive_range", "noise_sigma")
+_REPEAT_KEYS = ("chip", "seed")
+"""These keys only number the repeats of an experiment, so their order means nothing."""
+_FREE_RUNNING = "free-running"
 _DESIGN_NOTE = (
     "Energy is the junctions' own unless the magnet file has [costs]. "
     "Reading a free-running junction is not counted."
 )
-_MOST_PANELS, _MOST_TICKS, _MOST_BARS = 6, 10, 40
+
+_MOST_PANELS = 6
+_MOST_COLUMNS = 3
+_MOST_TICKS = 10
+_MOST_ERROR_BARS = 40
+_LONGEST_LABEL = 24
+_MOST_UPRIGHT_CHARACTERS = 45
+"""The names along an axis are slanted if they have more characters in all."""
+_LOGARITHMIC_RATIO = 30
+"""An axis is logarithmic if its values span more than this factor."""
+_GROUP_WIDTH = 0.4
+"""At a name on the x axis, the markers of all lines lie side by side within this width."""
 
 
 @dataclass(slots=True)
 class _Moments:
-    """A running mean and spread, so that no row needs to be kept."""
+    """A running mean and variance by Welford's algorithm, so that no row needs to be kept."""
 
     count: int = 0
     mean: float = 0.0
-    squares: float = 0.0
+    squared_deviations: float = 0.0
 
     def add(self, value: float) -> None:
+        """Include one more value in the mean and the variance."""
         self.count += 1
         step = value - self.mean
         self.mean += step / self.count
-        self.squares += step * (value - self.mean)
+        self.squared_deviations += step * (value - self.mean)
 
     @property
     def deviation(self) -> float:
-        return math.sqrt(self.squares / max(self.count - 1, 1))
+        """Return the sample standard deviation, which is 0 for a single value."""
+        return math.sqrt(self.squared_deviations / max(self.count - 1, 1))
 
 
-_Series = dict[str, dict[str, _Moments]]
+_Line = dict[str, _Moments]
+"""A line of a plot has a marker for each text of the column on the x axis."""
 
 
 @styled
@@ -67,62 +82,68 @@ def plot_sweep(
     y: str = "success_rate",
     by: str | None = None,
 ) -> Axes:
-    """Column `y` against column `x`, with a line for each value of column `by`.
+    """Plot one column of a study's table against another.
 
-    A marker is the mean of the rows that share it, and its bar their standard deviation.
-    Failed points are left out.
+    A marker is the mean of the rows that share it, and its bar is their standard deviation. Rows
+    with no finite `y` are left out, such as failed points and times at which no run succeeded.
+
+    Args:
+        table: What `sweep` returned.
+        ax: The axes to draw on; by default those of a new figure.
+        x: The column on the horizontal axis; by default the first grid key that varies, with `chip`
+            and `seed` last.
+        y: The column on the vertical axis.
+        by: A column for each of whose values a line is drawn.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the table has no such column.
     """
-    ax, x = new_axes(ax), x or _varied(table)[0]
-    series = _gather(table, x, y, by)
-    labels = list(dict.fromkeys(label for groups in series.values() for label in groups))
-    numeric = all(map(_is_number, labels))
-    places = {label: float(label) if numeric else index for index, label in enumerate(labels)}
-    for index, groups in enumerate(series.values()):
-        shift = 0 if numeric else (index - (len(series) - 1) / 2) * 0.4 / len(series)
-        points = sorted(
-            (places[k] + shift, each.mean, each.deviation) for k, each in groups.items()
-        )
-        _draw(ax, np.array(points).T, y, numeric and x not in _REPEATS)
-    if numeric:
-        _number_ticks(ax, list(places.values()), x)
-    else:
-        _name_ticks(ax, labels)
+    ax = new_axes(ax)
+    x = x or _varied_keys(table)[0]
+    lines = _gather_lines(table, x, y, by)
+    _draw_lines(ax, list(lines.values()), x, y)
     ax.set(
-        xlabel=plain(f"{x} (V)" if x in _VOLTS else _LABELS.get(x, x)),
+        xlabel=plain(f"{x} (V)" if x in _KEYS_IN_VOLTS else _LABELS.get(x, x)),
         ylabel=_LABELS.get(y, plain(y)),
     )
     if y == "success_rate":
         ax.set_ylim(-0.03, 1.03)
-    means = [each.mean for groups in series.values() for each in groups.values()]
-    if y.endswith("_per_solution") and means and 0 < 30 * min(means) < max(means):
+    means = [marker.mean for line in lines.values() for marker in line.values()]
+    if y.endswith("_per_solution") and _spans_decades(means):
         ax.set_yscale("log")
-    if by and series:
-        ax.legend(ax.containers, [_short(name) for name in series], title=plain(by))
-    series.pop(_FREE, None)  # Its rows for each pulse width are one and the same.
-    pooled = any(each.count > 1 for groups in series.values() for each in groups.values())
-    notes = ["Mean ± standard deviation of the rows"] * pooled
-    ax.set_title("\n".join(notes + [f"The device is {COMPUTED}"] * table.computed))
+    if by and lines:
+        ax.legend(ax.containers, [_shorten(name) for name in lines], title=plain(by))
+    ax.set_title(_title(table, lines))
     return ax
 
 
 @styled
 def sweep_overview(table: SweepTable, y: str) -> Figure:
-    """A panel for each key that varies, with lines for the first other key that has few values."""
-    keys = _varied(table)[:_MOST_PANELS]
-    columns = min(len(keys), 3)
+    """Return a figure of column `y`, with a panel for each grid key that varies.
+
+    Each panel has a line for each value of the first other key that has few values.
+    """
+    keys = _varied_keys(table)[:_MOST_PANELS]
+    columns = min(len(keys), _MOST_COLUMNS)
     rows = math.ceil(len(keys) / columns)
     figure = new_figure(rows, columns)
     for index, x in enumerate(keys, start=1):
-        others = (key for key in keys if key != x and table.grid[key] <= len(COLOURS))
-        plot_sweep(table, figure.add_subplot(rows, columns, index), x=x, y=y, by=next(others, None))
+        by = _key_for_lines(table, [key for key in keys if key != x])
+        plot_sweep(table, figure.add_subplot(rows, columns, index), x=x, y=y, by=by)
     return figure
 
 
 @styled
 def design_chart(table: SweepTable) -> Figure:
-    """Time and energy against the first of the magnet's keys, with a line for each of another."""
-    x, *others = sorted(_varied(table), key=lambda key: key not in MAGNET_KEYS)
-    by = next((key for key in others if table.grid[key] <= len(COLOURS)), None)
+    """Return a figure of the time and the energy per solution against a parameter of the magnet.
+
+    That is the first of the magnet's keys that varies. Each value of another key gets a line.
+    """
+    x, *others = sorted(_varied_keys(table), key=lambda key: key not in MAGNET_KEYS)
+    by = _key_for_lines(table, others)
     figure = new_figure(1, 2)
     for index, y in enumerate(("seconds_per_solution", "joules_per_solution"), start=1):
         plot_sweep(table, figure.add_subplot(1, 2, index), x=x, y=y, by=by)
@@ -130,56 +151,126 @@ def design_chart(table: SweepTable) -> Figure:
     return figure
 
 
-def _varied(table: SweepTable) -> list[str]:
-    """Chips and seeds are repeats to average over, unless nothing else varies."""
-    keys = [key for key, count in table.grid.items() if count > 1]
-    return [key for key in keys if key not in _REPEATS] or keys[:1] or ["file"]
+def _varied_keys(table: SweepTable) -> list[str]:
+    """Return the columns that are worth an x axis: the grid keys that have several values.
+
+    Chips and seeds are repeats to average over, unless nothing else varies. If no key varies, the
+    one column is `file`.
+    """
+    varied = [key for key, count in table.grid.items() if count > 1]
+    if not varied:
+        return ["file"]
+    return [key for key in varied if key not in _REPEAT_KEYS] or varied[:1]
 
 
-def _gather(table: SweepTable, x: str, y: str, by: str | None) -> _Series:
-    series: _Series = defaultdict(lambda: defaultdict(_Moments))
+def _key_for_lines(table: SweepTable, keys: Iterable[str]) -> str | None:
+    """Return the first of `keys` with few enough values to give each a colour, or None."""
+    return next((key for key in keys if table.grid[key] <= len(COLOURS)), None)
+
+
+def _gather_lines(table: SweepTable, x: str, y: str, by: str | None) -> dict[str, _Line]:
+    """Return the mean and deviation of column `y` at each `x`, by the name of each line."""
+    lines: dict[str, _Line] = defaultdict(lambda: defaultdict(_Moments))
     for row in table.rows():
-        if unknown := [key for key in (x, y, by) if key and key not in row]:
-            cause = f"has no column {unknown[0]!r}; its columns are {', '.join(row)}"
-            raise InputError(cause, table.path)
-        if _is_number(row[y]):
-            name = row[by] if by else ""
-            if by == "pulse_width" and _is_number(name):
-                name = si(float(name), "s") if float(row["pulses_per_sweep"]) else _FREE
-            series[name][row[x]].add(float(row[y]))
-    return series
+        for column in (x, y, by):
+            if column and column not in row:
+                cause = f"has no column {column!r}; its columns are {', '.join(row)}"
+                raise InputError(cause, table.path)
+        if _is_finite_number(row[y]):
+            lines[_line_name(row, by)][row[x]].add(float(row[y]))
+    return lines
 
 
-def _draw(ax: Axes, points: np.ndarray, y: str, joined: bool) -> None:
-    places, means, deviations = points
-    ceiling = 1 if y == "success_rate" else np.inf
-    reach = np.minimum(deviations, [np.abs(means), np.abs(ceiling - means)])
-    bars = reach if deviations.any() and len(means) <= _MOST_BARS else None
-    ax.errorbar(places, means, bars, fmt="o-" if joined else "o", elinewidth=0.8)
+def _line_name(row: dict[str, str], by: str | None) -> str:
+    """Return the name of the line that a row belongs to, which is its text in the column `by`.
+
+    A pulse width is given its unit, and all free-running junctions share one line instead.
+    """
+    if not by:
+        return ""
+    if by != "pulse_width" or not _is_finite_number(row[by]):
+        return row[by]
+    if float(row["pulses_per_sweep"]) == 0:
+        return _FREE_RUNNING
+    return si(float(row[by]), "s")
 
 
-def _number_ticks(ax: Axes, places: Sequence[float], x: str) -> None:
-    if places and x not in _REPEATS and 0 < 30 * min(places) < max(places):
+def _draw_lines(ax: Axes, lines: Sequence[_Line], x: str, y: str) -> None:
+    """Draw the lines of column `y`, and set the x axis for the numbers or names of column `x`."""
+    labels = list(dict.fromkeys(label for line in lines for label in line))
+    if all(map(_is_finite_number, labels)):
+        places = {label: float(label) for label in labels}
+        for line in lines:
+            _draw_line(ax, line, places, y, joined=x not in _REPEAT_KEYS)
+        _set_number_ticks(ax, list(places.values()), x)
+        return
+    for index, line in enumerate(lines):
+        shift = (index - (len(lines) - 1) / 2) * _GROUP_WIDTH / len(lines)
+        places = {label: place + shift for place, label in enumerate(labels)}
+        _draw_line(ax, line, places, y, joined=False)
+    _set_name_ticks(ax, labels)
+
+
+def _draw_line(ax: Axes, line: _Line, places: dict[str, float], y: str, joined: bool) -> None:
+    """Draw the markers of one line at their `places` on the x axis, with error bars if few."""
+    markers = sorted((places[label], each.mean, each.deviation) for label, each in line.items())
+    positions, means, deviations = np.array(markers).T
+    bars = None
+    if deviations.any() and len(means) <= _MOST_ERROR_BARS:
+        # No bar reaches below 0, or past a success rate of 1.
+        ceiling = 1 if y == "success_rate" else np.inf
+        bars = np.minimum(deviations, [np.abs(means), np.abs(ceiling - means)])
+    ax.errorbar(positions, means, bars, fmt="o-" if joined else "o", elinewidth=0.8)
+
+
+def _title(table: SweepTable, lines: dict[str, _Line]) -> str:
+    """Return the notes that head a plot: whether rows are averaged, and if a device is computed."""
+    notes = []
+    # The rows of a free-running junction at several pulse widths are one and the same.
+    counted = [line for name, line in lines.items() if name != _FREE_RUNNING]
+    if any(marker.count > 1 for line in counted for marker in line.values()):
+        notes.append("Mean ± standard deviation of the rows")
+    if table.computed:
+        notes.append(f"The device is {COMPUTED}")
+    return "\n".join(notes)
+
+
+def _set_number_ticks(ax: Axes, places: Sequence[float], x: str) -> None:
+    """Make the x axis logarithmic if `places` span decades, or else give it a few round ticks."""
+    if x not in _REPEAT_KEYS and _spans_decades(places):
         ax.set_xscale("log")
     else:
         ax.locator_params(axis="x", nbins=5, integer=all(place % 1 == 0 for place in places))
 
 
-def _name_ticks(ax: Axes, labels: Sequence[str]) -> None:
+def _set_name_ticks(ax: Axes, labels: Sequence[str]) -> None:
+    """Write the labels along the x axis at 0, 1, 2 and so on, skipping some if they are many."""
     shown = range(0, len(labels), math.ceil(len(labels) / _MOST_TICKS))
-    names = [_short(labels[index]) for index in shown]
-    slanted = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 45 else {}
-    ax.set_xticks(shown, names, **slanted)  # type: ignore[arg-type]
+    names = [_shorten(labels[index]) for index in shown]
+    if sum(map(len, names)) > _MOST_UPRIGHT_CHARACTERS:
+        ax.set_xticks(shown, names, rotation=30, ha="right")
+    else:
+        ax.set_xticks(shown, names)
     ax.set_xlim(-0.5, len(labels) - 0.5)
 
 
-def _short(label: str) -> str:
-    label = label.removeprefix("'")
-    label = label if len(label) <= 24 else PurePath(label).name
-    return plain(label if len(label) <= 24 else f"…{label[-23:]}")
+def _spans_decades(values: Sequence[float]) -> bool:
+    """Return whether the values are positive, and far enough apart for a logarithmic axis."""
+    return bool(values) and 0 < _LOGARITHMIC_RATIO * min(values) < max(values)
 
 
-def _is_number(text: str) -> bool:
+def _shorten(label: str) -> str:
+    """Return a text of the table as a short label. A long one keeps only its file name or end."""
+    label = label.removeprefix("'")  # The table guards text that a spreadsheet would run.
+    if len(label) > _LONGEST_LABEL:
+        label = PurePath(label).name
+    if len(label) > _LONGEST_LABEL:
+        label = "…" + label[-(_LONGEST_LABEL - 1) :]
+    return plain(label)
+
+
+def _is_finite_number(text: str) -> bool:
+    """Return whether a text of the table is a finite number."""
     try:
         return math.isfinite(float(text))
     except ValueError:

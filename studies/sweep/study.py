@@ -1,10 +1,8 @@
-"""The study file: instances, and a grid of everything else."""
+"""Read a study file, which names the instances and a grid of everything else, into its points."""
 
-import glob
 import itertools
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +11,7 @@ from typing import Any, Literal
 from pydantic import StrictBool, create_model
 
 from ...common.checks import choice
-from ...common.errors import InputError, excerpt, warn
+from ...common.errors import InputError, warn
 from ...common.text import FilePath, display_name, note_input
 from ...common.toml import Section, check_version, line_of, read_toml
 from ...devices.card import load_card
@@ -35,29 +33,35 @@ from .axes import (
     read_axis,
     read_level,
 )
+from .instances import find_instances
 from .magnets import check_value, varied_card
 
 VERSION = 2
 MAX_POINTS = 10_000_000
 
 # These models catch unknown keys. The values are checked by the types that take them.
-_FIELDS: dict[str, Any] = dict.fromkeys(("instances", *KEYS), (Any, None))
-_Grid: Any = create_model("Grid", __base__=Section, **_FIELDS)
-_READING: dict[str, Any] = {
+_GRID_FIELDS: dict[str, Any] = dict.fromkeys(("instances", *KEYS), (Any, None))
+_READING_FIELDS: dict[str, Any] = {
     "format": (str, None),
     "maximize": (StrictBool, False),
     "ignore_count": (StrictBool, False),
 }
+_Grid: Any = create_model("Grid", __base__=Section, **_GRID_FIELDS)
 _File = create_model(
-    "File", __base__=_Grid, version=(Literal[1, 2], 2), grid=(_Grid, None), **_READING
+    "File", __base__=_Grid, version=(Literal[1, 2], 2), grid=(_Grid, None), **_READING_FIELDS
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`instances` are paths from `folder`. `fixed` holds the keys that have no column.
+    """A checked study. Each instance, with each combination of the grid's levels, is one point.
 
-    `reading` holds the keys that say how to read the instances.
+    Attributes:
+        folder: The folder from which the study's paths count.
+        instances: The paths of the problem files.
+        fixed: The level of each key that holds for all points, and has no column in the table.
+        grid: The levels of each key under `[grid]`.
+        reading: The arguments with which `read_problem` reads the instances.
     """
 
     folder: Path
@@ -67,62 +71,96 @@ class Study:
     reading: Mapping[str, Any]
 
     def read(self, name: str) -> Problem:
+        """Read the instance with this path, and return its problem."""
         return read_problem(locate(name, self.folder), **self.reading)
 
     @property
     def size(self) -> int:
+        """Return the number of points."""
         return len(self.instances) * math.prod(map(len, self.grid.values()))
 
     def levels(self, key: str) -> tuple[Level, ...]:
-        return self.grid.get(key) or (self.fixed.get(key, Level(DEFAULT, DEFAULT)),)
+        """Return the levels of a key: those of the grid, the fixed one, or else the default."""
+        if key in self.grid:
+            return self.grid[key]
+        return (self.fixed.get(key, Level(DEFAULT, DEFAULT)),)
 
     def takes(self, key: str, value: object) -> bool:
+        """Return whether `key` has this value at any point."""
         return any(level.value == value for level in self.levels(key))
 
     def combinations(self) -> Iterator[tuple[Level, ...]]:
-        """A level of each grid key; the last key changes fastest."""
+        """Yield every choice of one level for each grid key. The last key changes fastest."""
         return itertools.product(*self.grid.values())
 
     def point(
         self, instance: Instance, combination: tuple[Level, ...], tools: Mapping[str, str]
     ) -> Point:
+        """Return the point of an instance at one of the `combinations`.
+
+        `tools` holds the versions of ngspice and the process kit that will run the circuits.
+        """
         levels = {**self.fixed, **dict(zip(self.grid, combination, strict=True))}
-        given = {key: level.value for key, level in levels.items() if level.value is not DEFAULT}
-
-        def among(keys: tuple[str, ...]) -> dict[str, Any]:
-            return {key: value for key, value in given.items() if key in keys}
-
-        # An option is for those of the study's rules that take it.
-        taken = {name for level in self.levels("rule") for name in _options(level.value)}
-        for name in taken.difference(_options(given.get("rule", DEFAULT))):
-            given.pop(name, None)
-        settings = Settings(**among(SETTINGS_KEYS))
+        given = self._given_values(levels)
+        settings = Settings(**_select(given, SETTINGS_KEYS))
         card = load_card(given.get("device"))
-        if changes := among(tuple(MAGNET_KEYS)):
-            card = varied_card(levels["device"], changes)
-        card = card.with_imperfections(**among(DEVICE_KEYS))
+        if magnet_changes := _select(given, MAGNET_KEYS):
+            card = varied_card(levels["device"], magnet_changes)
+        card = card.with_imperfections(**_select(given, DEVICE_KEYS))
         if given.get("engine") != "spice":
             return Point(instance, replace(settings, mode=given.get("mode")), card)
-        files = {name: text for level in levels.values() for name, text in level.files.items()}
-        circuit = Circuit(**among(CIRCUIT_KEYS), waveform_sweeps=0)
-        included = {path: sha for level in levels.values() for path, sha in level.included.items()}
-        used = {name: tools[name] for name in tools if name in ("ngspice", circuit.cells)}
-        return Point(instance, settings, card, circuit, files, included, used)
+
+        circuit = Circuit(**_select(given, CIRCUIT_KEYS), waveform_sweeps=0)
+        files, included = spice_files(levels.values())
+        used_tools = _select(tools, ("ngspice", circuit.cells))
+        return Point(instance, settings, card, circuit, files, included, used_tools)
+
+    def _given_values(self, levels: Mapping[str, Level]) -> dict[str, Any]:
+        """Return a point's values, without defaults and options meant for the study's other rules.
+
+        An option that none of the study's rules takes is kept, so that the engine refuses it.
+        """
+        given = {key: level.value for key, level in levels.items() if level.value is not DEFAULT}
+        own_options = _options_of_rule(given.get("rule", DEFAULT))
+        for level in self.levels("rule"):
+            for option in _options_of_rule(level.value):
+                if option not in own_options:
+                    given.pop(option, None)
+        return given
 
 
-def _options(rule: Any) -> tuple[str, ...]:
-    return () if rule is DEFAULT else RULES.get(rule, rule).options
+def spice_files(levels: Iterable[Level]) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the texts of the SPICE files that the levels name, and digests of their includes."""
+    files: dict[str, str] = {}
+    included: dict[str, str] = {}
+    for level in levels:
+        files.update(level.files)
+        included.update(level.included)
+    return files, included
+
+
+def _select(values: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    """Return the entries of `values` whose key is one of `keys`."""
+    return {key: value for key, value in values.items() if key in keys}
+
+
+def _options_of_rule(rule: Any) -> tuple[str, ...]:
+    """Return the settings, such as `focus`, that are special to a rule or to a rule's name."""
+    if rule is DEFAULT:
+        return ()
+    return RULES.get(rule, rule).options
 
 
 @dataclass(frozen=True)
 class _Source:
-    """Where a study came from, to name file and line in an error."""
+    """The name and text of a study file, if there is one, to give file and line in an error."""
 
     file: str | None = None
     text: str = ""
 
     @contextmanager
     def at(self, *keys: str) -> Iterator[None]:
+        """Give an InputError in the block the line of the nested `keys`, unless it has a line."""
         try:
             yield
         except InputError as error:
@@ -132,98 +170,91 @@ class _Source:
 
 
 def read_study(given: FilePath | Mapping[str, Any]) -> Study:
-    """Read a study file, or its tables with paths from the working folder."""
+    """Return the study in a file, or in a dictionary whose paths count from the working folder."""
     if isinstance(given, Mapping):
-        return _study(dict(given), Path(), _Source())
+        return _parse_study(dict(given), Path(), _Source())
     values, text = read_toml(given)
-    return _study(values, Path(given).parent, _Source(display_name(given), text))
+    return _parse_study(values, Path(given).parent, _Source(display_name(given), text))
 
 
-def _study(values: dict[str, Any], folder: Path, source: _Source) -> Study:
-    check_version(values, VERSION, "study", source.file or "", source.text)
-    if not isinstance(values.get("grid", {}), Mapping):
-        raise InputError("write [grid] as a table", source.file, line_of(source.text, ["grid"]))
+def _parse_study(values: dict[str, Any], folder: Path, source: _Source) -> Study:
+    """Return the study that the tables of a study file describe, or raise an InputError."""
+    _check_keys(values, source)
     listed = values.get("grid", {})
-    for key in _READING.keys() & listed:
-        with source.at("grid", key):
-            raise InputError(f"{key} holds for all instances; write it above [grid]")
-    _File.checked(values, source.file, source.text)
-    reading = {key: values[key] for key in _READING if key in values}
+    reading = {key: values[key] for key in _READING_FIELDS if key in values}
     with source.at("format"):
         choice("format", reading.get("format", FORMATS[0]), FORMATS)
+
     with source.at("instances"):
         if ("instances" in values) == ("instances" in listed):
             raise InputError('give the formulas once, such as instances = ["uf100/*.cnf"]')
         instances = find_instances((values | listed)["instances"], folder)
     for name in instances:  # They are read one by one, but a clash with an output should show now.
         note_input(locate(name, folder))
-    fixed, grid = {}, {}
-    for key in (key for key in values if key in KEYS):
+
+    fixed = {}
+    for key, value in _select(values, KEYS).items():
         with source.at(key):
-            fixed[key] = read_level(key, values[key], folder)
-    for key in (key for key in listed if key in KEYS):
+            fixed[key] = read_level(key, value, folder)
+    grid = {}
+    for key, axis in _select(listed, KEYS).items():
         with source.at("grid", key):
-            grid[key] = read_axis(key, listed[key], folder)
-        if fixed.pop(key, None):
+            grid[key] = read_axis(key, axis, folder)
+        if key in fixed:
+            del fixed[key]
             warn(f"{key} is given both above and in [grid]; the grid's values are used")
+
     study = Study(folder, instances, fixed, grid, reading)
-    _check(study, source)
+    _check_consistency(study, source)
     return study
 
 
-def _check(study: Study, source: _Source) -> None:
+def _check_keys(values: dict[str, Any], source: _Source) -> None:
+    """Raise an InputError if a study is of a later version, or has an unknown or misplaced key."""
+    check_version(values, VERSION, "study", source.file or "", source.text)
+    listed = values.get("grid", {})
+    if not isinstance(listed, Mapping):
+        raise InputError("write [grid] as a table", source.file, line_of(source.text, ["grid"]))
+    for key in listed:
+        if key in _READING_FIELDS:
+            with source.at("grid", key):
+                raise InputError(f"{key} holds for all instances; write it above [grid]")
+    _File.checked(values, source.file, source.text)
+
+
+def _check_consistency(study: Study, source: _Source) -> None:
+    """Raise an InputError if the keys of a study do not go together, or make too many points."""
     given = [*study.fixed, *study.grid]
     with source.at("gain"):
         if "beta" in given and "gain" in given:
             raise InputError("give beta or gain, not both: each follows from the other")
     for key in given:
-        if key in CIRCUIT_KEYS and key != "mode" and not study.takes("engine", "spice"):
+        if key in CIRCUIT_KEYS and key != "mode":  # The annealer has a mode too.
             with source.at(key):
-                cause = f'{key} is an option of the circuit, so it needs engine = "spice"'
-                raise InputError(
-                    cause + "; a magnet's is magnet_temperature" * (key == "temperature")
-                )
-    for key in (key for key in given if key in MAGNET_KEYS):
-        with source.at(key):
-            for device, level in itertools.product(study.levels("device"), study.levels(key)):
-                if device.magnet is None:
-                    raise InputError(f"{key} is a key of a magnet, so device must be a magnet file")
-                if level.value is not DEFAULT:
-                    check_value(key, level.value)
+                _check_circuit_key(study, key)
+    for key in given:
+        if key in MAGNET_KEYS:
+            with source.at(key):
+                _check_magnet_key(study, key)
     if study.size > MAX_POINTS:
         cause = f"{study.size:,} points are past the limit of {MAX_POINTS:,}"
         raise InputError(cause, source.file)
 
 
-def find_instances(given: Any, folder: Path) -> tuple[str, ...]:
-    patterns = [given] if isinstance(given, str | Path) else given
-    if not patterns or not isinstance(patterns, list | tuple):
-        raise InputError('instances takes a list of paths, such as ["uf100/*.cnf"]')
-    # Two patterns may find one file, which is still one instance.
-    found: dict[Path, str] = {}
-    for name in (name for pattern in patterns for name in _matches(pattern, folder)):
-        found.setdefault(locate(name, folder).resolve(), name)
-    return tuple(found.values())
+def _check_circuit_key(study: Study, key: str) -> None:
+    """Raise an InputError if the study sets the circuit's option `key`, but runs no circuit."""
+    if study.takes("engine", "spice"):
+        return
+    cause = f'{key} is an option of the circuit, so it needs engine = "spice"'
+    if key == "temperature":
+        cause += "; a magnet's is magnet_temperature"
+    raise InputError(cause)
 
 
-def _matches(given: Any, folder: Path) -> list[str]:
-    if not isinstance(given, str | Path) or not str(given).isprintable():
-        cause = f"instances takes paths, with / between folders, not {excerpt(str(given))}"
-        raise InputError(cause)
-    if locate(str(given), folder).is_file():
-        return [str(given)]
-    if locate(str(given), folder).is_dir():
-        raise InputError(f'{excerpt(str(given))} is a folder; write "{Path(given, "*.cnf")}"')
-    pattern = str(Path(given).expanduser())
-    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 (may be absolute)
-    files = [Path(name).as_posix() for name in names if (folder / name).is_file()]
-    if not files:
-        where = "" if Path(pattern).is_absolute() else f" in {folder.resolve()}"
-        raise InputError(f"no file matches {excerpt(str(given), 200)}{where}")
-    return sorted(files, key=_natural)
-
-
-def _natural(name: str) -> tuple[list[str | int], str]:
-    """Sort `uf-2` before `uf-10`."""
-    parts = re.split(r"([0-9]+)", name)
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+def _check_magnet_key(study: Study, key: str) -> None:
+    """Raise an InputError unless each device is a magnet file, and each value of `key` is valid."""
+    for device, level in itertools.product(study.levels("device"), study.levels(key)):
+        if device.magnet is None:
+            raise InputError(f"{key} is a key of a magnet, so device must be a magnet file")
+        if level.value is not DEFAULT:
+            check_value(key, level.value)

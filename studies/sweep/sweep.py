@@ -1,6 +1,6 @@
-"""Run a study into a folder: its table, its plots and its record."""
+"""Run the points of a study, and write its table, its plots and its record into a folder."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ..running.executors import execute, open_executor
 from ..running.point import Instance, Outcome, Point
 from ..running.provenance import digest
 from ..running.store import Store, open_store
-from .axes import MAGNET_KEYS
+from .axes import MAGNET_KEYS, Level
 from .record import study_record
 from .remarks import Remarks
 from .study import Study, read_study
@@ -37,8 +37,11 @@ STATISTICS = (
     "best_value",
     *FIGURES,
 )
+"""These figures of each point are columns of the table, in this order."""
 
-_TABLE, _RECORD, _STORE = "results.csv", "record.json", "points.sqlite"
+_TABLE = "results.csv"
+_RECORD = "record.json"
+_STORE = "points.sqlite"
 _PLOTS = {"success_rate.png": "success_rate", "mean_min_energy.png": "mean_min_energy"}
 _DESIGN_CHART = "design.png"
 _FAILURES_SHOWN = 10
@@ -46,7 +49,18 @@ _FAILURES_SHOWN = 10
 
 @dataclass
 class _Tally:
-    """What is remembered of the points as they stream by."""
+    """Running counts of a study's points, which are too many to keep in memory.
+
+    Attributes:
+        total: The number of points in the study.
+        progress: The function that is told what fraction of them is done.
+        done: The points that have ended, in any way.
+        reused: The points that were found in the store.
+        failed: The points that ended with an error.
+        bad_input: The failed points whose cause is their input.
+        failures: The first few failures, each as a line of text.
+        digests: The digest of each instance, or None for one that could not be read.
+    """
 
     total: int
     progress: Progress | None
@@ -58,9 +72,22 @@ class _Tally:
     digests: dict[str, str | None] = field(default_factory=dict)
 
     def advance(self, points: int) -> None:
+        """Count so many more points as done, and report the progress."""
         self.done += points
         if self.progress:
             self.progress(self.done / self.total)
+
+    def count_failure(self, name: str, labels: Mapping[str, object], outcome: Outcome) -> None:
+        """Count a failed point of the instance `name`, whose grid keys have these `labels`."""
+        self.failed += 1
+        if outcome.bad_input:
+            self.bad_input += 1
+        place = [name]
+        if self.digests[name] is not None:  # An unreadable file fails alike at all its points.
+            place += [f"{key} = {label}" for key, label in labels.items()]
+        line = f"{', '.join(place)}: {outcome.error}"
+        if len(self.failures) < _FAILURES_SHOWN and line not in self.failures:
+            self.failures.append(line)
 
 
 def sweep(
@@ -72,39 +99,61 @@ def sweep(
     force: bool = False,
     progress: Progress | None = None,
 ) -> SweepTable:
-    """Run every point of a study that `folder` does not hold yet, and write `results.csv`.
+    """Run a parameter scan, and write its table `results.csv`, its plots and its record.
 
-    `study` is a study file, or its tables as a dictionary. `scheduler` is the address of a Dask
-    scheduler. A point that fails raises nothing: it is counted in the table's `failed`.
-    `force` replaces files in `folder` that no sweep wrote.
+    A point is one problem with one value of each key of the study's grid. Points that `folder`
+    already holds are not run again. A point that fails raises nothing: its row has an `error`, and
+    it is counted in the table's `failed`.
+
+    Args:
+        study: The path of a study file, or its tables as a dictionary.
+        folder: Where to write, and to keep the finished points.
+        scheduler: The address of a Dask scheduler whose workers run the points.
+        threads: Without a scheduler, the most cores to use; by default all.
+        force: Replace files in `folder` that `sweep` did not write.
+        progress: A function that is called with the fraction of the points that is done.
+
+    Returns:
+        The table, with a row for each point.
+
+    Raises:
+        InputError: If the study is wrong, or the folder cannot be used.
+        SimulationError: If the scheduler does not answer, or its workers cannot run the study.
+
+    Examples:
+        >>> import hyperpbit as hp
+        >>> _ = hp.write_examples(".")
+        >>> grid = {"beta": [0.5, 3]}
+        >>> study = {"instances": "eight-variables.cnf", "runs": 8, "sweeps": 20, "grid": grid}
+        >>> table = hp.sweep(study, "results")
+        >>> [row["beta"] for row in table.rows()]
+        ['0.5', '3']
     """
-    with filling(
-        folder, "sweep", [_TABLE, _RECORD, *_PLOTS, _DESIGN_CHART], force=force, clear=True
-    ):
-        return _run(read_study(study), folder, scheduler, threads, progress)
+    outputs = [_TABLE, _RECORD, *_PLOTS, _DESIGN_CHART]
+    with filling(folder, "sweep", outputs, force=force, clear=True):
+        return _run_study(read_study(study), folder, scheduler, threads, progress)
 
 
-def _run(
-    plan: Study,
+def _run_study(
+    study: Study,
     folder: FilePath,
     scheduler: str | None,
     threads: int | None,
     progress: Progress | None,
 ) -> SweepTable:
-    tally = _Tally(plan.size, progress)
+    """Run the points that the folder's store lacks, write all outputs, and return the table."""
+    tally = _Tally(study.size, progress)
     with (
-        open_executor(scheduler, threads, plan.size) as executor,
+        open_executor(scheduler, threads, study.size) as executor,
         open_store(folder, _STORE) as store,
     ):
-        tools = executor.circuit_tools() if plan.takes("engine", "spice") else {}
-        for outcomes in execute(executor, _missing_points(plan, tools, store, tally)):
+        tools = executor.circuit_tools() if study.takes("engine", "spice") else {}
+        for outcomes in execute(executor, _missing_points(study, tools, store, tally)):
             store.add(outcomes)
             tally.advance(len(outcomes))
-        table = _write_table(plan, store, tally, Path(folder, _TABLE))
-        write_text(
-            Path(folder, _RECORD),
-            to_json(study_record(plan, tools, tally.digests, table), indent=2) + "\n",
-        )
+        table = _write_table(study, store, tally, Path(folder, _TABLE))
+        record = study_record(study, tools, tally.digests, table)
+        write_text(Path(folder, _RECORD), to_json(record, indent=2) + "\n")
         _write_plots(table, Path(folder))
     if table.failed:
         warn(f"{table.failed:,} of {table.points:,} points failed; see `error` in {table.path}")
@@ -114,7 +163,10 @@ def _run(
 def _missing_points(
     study: Study, tools: Mapping[str, str], store: Store, tally: _Tally
 ) -> Iterator[Point]:
-    """Plan every row, and yield the points that are still to run. One problem is read at a time."""
+    """Plan every row of the table in the store, and yield the points that are still to run.
+
+    Only one problem is read at a time. A point that cannot be built is stored as a failure.
+    """
     for name in study.instances:
         try:
             instance = Instance(study.read(name))
@@ -122,13 +174,13 @@ def _missing_points(
             _plan_unreadable(study, store, tally, name, error)
             continue
         tally.digests[name] = instance.digest
-        sizes = instance.problem.variables, instance.terms
         for combination in study.combinations():
-            cells = [name, *(level.label for level in combination), *sizes]
+            cells = _leading_cells(name, combination, instance.problem.variables, instance.terms)
             try:
                 point = study.point(instance, combination, tools)
             except InputError as error:  # Such as a magnet that has no two states at these values.
-                store.add([Outcome(key := digest(repr(cells)), error=str(error), bad_input=True)])
+                key = digest(repr(cells))
+                store.add([Outcome(key, error=str(error), bad_input=True)])
                 store.plan(key, cells)
                 tally.advance(1)
                 continue
@@ -143,34 +195,42 @@ def _missing_points(
 def _plan_unreadable(
     study: Study, store: Store, tally: _Tally, name: str, error: InputError
 ) -> None:
-    key, tally.digests[name] = digest(name), None
+    """Plan all rows of the instance `name` as failures, since reading it raised `error`."""
+    tally.digests[name] = None
+    key = digest(name)
     cause = f"line {error.line}: {error.cause}" if error.line else error.cause
     store.add([Outcome(key, error=cause, bad_input=True)])
     for combination in study.combinations():
-        store.plan(key, [name, *(level.label for level in combination), None, None])
+        store.plan(key, _leading_cells(name, combination, variables=None, terms=None))
         tally.advance(1)
 
 
+def _leading_cells(
+    name: str, combination: Iterable[Level], variables: int | None, terms: int | None
+) -> list[object]:
+    """Return the first cells of a row: the file, each grid key's label, and the problem's size."""
+    return [name, *(level.label for level in combination), variables, terms]
+
+
 def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> SweepTable:
-    columns = [name for name in STATISTICS if name not in study.grid]
-    remarks = Remarks(tuple(study.grid))
+    """Write the store's planned rows as CSV, sum up their warnings, and return the table."""
+    statistics = [name for name in STATISTICS if name not in study.grid]
+    header = ["file", *study.grid, "variables", "clauses", *statistics, "error", "warnings"]
+    remarks = Remarks()
 
     def rows() -> Iterator[list[Any]]:
+        """Yield the cells of each row, and count its failure or its warnings."""
         for cells, outcome in store.rows():
+            name, *grid_cells, _variables, _terms = cells
+            labels = dict(zip(study.grid, grid_cells, strict=True))
             if outcome.error:
-                _count_failure(study, tally, cells, outcome)
+                tally.count_failure(name, labels, outcome)
             else:
-                remarks.add(cells[1:], outcome.warnings)
-            yield [
-                *cells,
-                *map(outcome.figures.get, columns),
-                outcome.error,
-                "; ".join(outcome.warnings),
-            ]
+                remarks.add(labels, outcome.warnings)
+            figures = [outcome.figures.get(column) for column in statistics]
+            yield [*cells, *figures, outcome.error, "; ".join(outcome.warnings)]
 
-    write_csv(
-        path, ["file", *study.grid, "variables", "clauses", *columns, "error", "warnings"], rows()
-    )
+    write_csv(path, header, rows())
     for line in remarks.lines():
         warn(line)
     return SweepTable(
@@ -185,18 +245,8 @@ def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> Sweep
     )
 
 
-def _count_failure(study: Study, tally: _Tally, cells: list[Any], outcome: Outcome) -> None:
-    tally.failed += 1
-    tally.bad_input += outcome.bad_input
-    name, *labels = cells
-    readable = tally.digests[name] is not None
-    place = [f"{key} = {label}" for key, label in zip(study.grid, labels, strict=False) if readable]
-    line = f"{', '.join([name, *place])}: {outcome.error}"
-    if len(tally.failures) < _FAILURES_SHOWN and line not in tally.failures:
-        tally.failures.append(line)
-
-
 def _write_plots(table: SweepTable, folder: Path) -> None:
+    """Save the overviews of success and cost H, and the design chart if a magnet's key varies."""
     from ...figures.style import save_figure
     from .plots import design_chart, sweep_overview
 

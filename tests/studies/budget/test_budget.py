@@ -326,7 +326,7 @@ def test_the_command_needs_no_input_and_resumes(cli, tmp_path, monkeypatch):
         ({"target": float("nan")}, "between 0 and 1"),
         ({"settings": Settings(rule="digital")}, "has no junctions"),
         ({"slowdown": 0.5}, "a factor above 1"),
-        ({"joint": 90}, "share of chips between 0 and 1"),
+        ({"joint": 90}, "fraction of chips between 0 and 1"),
         ({"gain_factor": 0}, "from 0.0625 to 64"),
         ({"chips": 1}, "at least 2"),
         ({"only": ["jitter"]}, "must be one of"),

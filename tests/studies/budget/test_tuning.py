@@ -20,8 +20,14 @@ HARD = random_formula(10, 43, 3, np.random.default_rng(3))
 
 
 def tuned(problems, settings):
+    """Return the best factor, each problem's settings with it, and the option that repeats them."""
+    instances = [Instance(problem) for problem in problems]
+    card = load_card()
     with open_executor(None, 1, 1) as executor, open_store(None, "") as store:
-        return tune(Sampler(executor, store, settings), list(map(Instance, problems)), load_card())
+        sampler = Sampler(executor, store, settings)
+        factor = tune(sampler, instances, card).factor
+        scheduled = sampler.scheduled(instances, card, factor)
+        return factor, scheduled, sampler.option(instances, card, factor)
 
 
 def exact_sweeps(settings):
@@ -34,24 +40,24 @@ def exact_sweeps(settings):
 )
 def test_tuning_comes_within_a_tenth_of_the_best_time(rule, beta):
     settings = Settings(runs=1024, sweeps=40, rule=rule, beta=beta)
-    found = tuned([HARD], settings)
+    factor, (scheduled,), option = tuned([HARD], settings)
     best = min(exact_sweeps(replace(settings, beta=each)) for each in np.geomspace(0.2, 10, 16))
-    assert exact_sweeps(found.settings()) < 1.1 * best < exact_sweeps(settings)
-    assert found.option == f"--beta {found.factor * beta:.3g}"
+    assert exact_sweeps(scheduled) < 1.1 * best < exact_sweeps(settings)
+    assert option == f"--beta {factor * beta:.3g}"
 
 
 def test_energy_leads_the_way_where_nothing_succeeds():
     units = Formula.from_clauses([[v] for v in range(1, 201)])
-    found = tuned([units], Settings(runs=16, sweeps=1, gain=0.01))
-    assert anneal(units, found.settings()).success_rate > 0.5
-    assert found.option.startswith("--gain ")
+    _, (scheduled,), option = tuned([units], Settings(runs=16, sweeps=1, gain=0.01))
+    assert anneal(units, scheduled).success_rate > 0.5
+    assert option.startswith("--gain ")
 
 
 def test_instances_of_other_scales_keep_schedules_of_their_own(eight):
     plain = read_formula(eight)
     heavy = Formula.from_clauses([[1, 2], [-1, 2]], weights=[100, 100])
-    found = tuned([plain, heavy], Settings(runs=16, sweeps=10))
-    assert (found.option, len(set(found.schedules))) == ("", 2)
+    _, scheduled, option = tuned([plain, heavy], Settings(runs=16, sweeps=10))
+    assert (option, len({str(each.schedule) for each in scheduled})) == ("", 2)
 
 
 def test_more_gain_buys_a_wider_limit_on_seeds_of_its_own(monkeypatch):
