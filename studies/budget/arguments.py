@@ -77,8 +77,9 @@ def chosen_effects(
     asked = acting if only is None else _checked_names(only, list(known))
 
     reasons = irrelevant_effects(machines)
-    for name in known.keys() - acting:
-        reasons[name] = "these junctions are not free-running"
+    for name in known:
+        if name not in acting:
+            reasons[name] = "these junctions are not free-running"
     left_out = {name: reason for name, reason in reasons.items() if name in asked}
     if only is not None:
         for name, reason in left_out.items():

@@ -204,6 +204,13 @@ def test_equal_weights_have_no_bits_to_lose():
     assert quick(weighted, settings, chips=2, only="weight_bits").limits
 
 
+def test_limits_that_are_left_out_keep_the_order_of_the_table():
+    """The order of a set would change from one process to the next."""
+    with pytest.warns(HyperpbitWarning, match="not free-running"):
+        found = quick(chips=2, only=["loop_delay", "dwell_sigma"])
+    assert list(found.left_out) == ["dwell_sigma", "loop_delay"]
+
+
 @pytest.mark.parametrize(
     ("name", "options"),
     [
