@@ -199,8 +199,10 @@ class Sampler:
         for outcomes in execute(self.executor, missing.values()):
             self.store.add(outcomes)
             for outcome in outcomes:
-                _raise_if_failed(outcome, missing[outcome.key])
-                found[outcome.key] = outcome
+                # Others are left over from a call that ended at the kernel's limit.
+                if outcome.key in missing:
+                    _raise_if_failed(outcome, missing[outcome.key])
+                    found[outcome.key] = outcome
             self.tick(len(outcomes) / len(points))
         for outcome in found.values():
             self._warn_once(outcome.warnings)
