@@ -7,8 +7,8 @@ from .behavioral.solver.solver import Solution as Solution
 from .behavioral.solver.solver import solve as solve
 from .calibration.calibrate import calibrate as calibrate
 from .calibration.columns.options import TableOptions as TableOptions
-from .calibration.fitting.fit import Fit as Fit
 from .calibration.fitting.fit import fit_curve as fit_curve
+from .calibration.fitting.result import Fit as Fit
 from .calibration.report import Calibration as Calibration
 from .calibration.traces.telegraph import Telegraph as Telegraph
 from .calibration.traces.telegraph import analyse_telegraph as analyse_telegraph

@@ -13,7 +13,7 @@ import hyperpbit as hp
 from hyperpbit.studies.assess.inputs import Problems
 from hyperpbit.studies.assess.trials import CHIPS_IN_ALL, Trials, success_of
 from hyperpbit.studies.budget.sampling import Sampler
-from hyperpbit.studies.budget.scaling import synthetic
+from hyperpbit.studies.budget.scaling import synthetic_formulas
 from hyperpbit.studies.running.executors import open_executor
 from hyperpbit.studies.running.store import open_store
 
@@ -29,7 +29,10 @@ INSTANCES, CHIPS = 20, 50
 
 def row(name: str) -> list[str]:
     variables, sweeps, flaws = CASES[name]
-    card, instances = hp.load_card().with_imperfections(**flaws), synthetic(variables, INSTANCES, 0)
+    card, instances = (
+        hp.load_card().with_imperfections(**flaws),
+        synthetic_formulas(variables, INSTANCES, 0),
+    )
     with open_executor(None, None, CHIPS) as executor, open_store(None, "") as store:
         sampler = Sampler(executor, store, hp.Settings(runs=RUNS, sweeps=sweeps))
         trials = Trials(sampler, Problems(tuple(instances), (), ""), None)

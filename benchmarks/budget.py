@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from timing import print_table
 
 import hyperpbit as hp
-from hyperpbit.studies.budget.rates import estimate
+from hyperpbit.studies.budget.rates import mean_success
 from hyperpbit.studies.budget.sampling import Sampler
-from hyperpbit.studies.budget.scaling import synthetic
+from hyperpbit.studies.budget.scaling import synthetic_formulas
 from hyperpbit.studies.running.executors import open_executor
 from hyperpbit.studies.running.store import open_store
 
@@ -37,7 +37,7 @@ def population(variables: int, sweeps: int, flaws: dict[str, Any]) -> NDArray[np
     card = hp.load_card().with_imperfections(**flaws)
     with open_executor(None, None, CHIPS) as executor, open_store(None, "") as store:
         sampler = Sampler(executor, store, hp.Settings(runs=RUNS, sweeps=sweeps))
-        return sampler.run(synthetic(variables, INSTANCES, 0), card, CHIPS)["success_rate"]
+        return sampler.run(synthetic_formulas(variables, INSTANCES, 0), card, CHIPS)["success_rate"]
 
 
 def coverage(rates: NDArray[np.float64], instances: int, chips: int) -> float:
@@ -45,7 +45,7 @@ def coverage(rates: NDArray[np.float64], instances: int, chips: int) -> float:
     for _ in range(SAMPLES):
         rows = random.permutation(rates)[:instances]
         drawn = np.take_along_axis(rows, random.integers(CHIPS, size=(instances, chips)), axis=1)
-        rate = estimate(drawn, RUNS, by_chip=True)
+        rate = mean_success(drawn, RUNS, by_chip=True)
         held += rate.low <= rows.mean() <= rate.high
     return held / SAMPLES
 

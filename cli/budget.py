@@ -104,14 +104,16 @@ def command(
       hyperpbit budget uf100/*.cnf --device my-card.toml --target-success 0.8 -o budget
     """
     from .. import budget
-    from ..studies.budget.arguments import expand
+    from ..studies.budget.arguments import expand_patterns
 
     if not files:
         for name, value in asdict(problem_options).items():
             if value:
                 warn_no_effect(name, "no file is read")
     with resumable(folder), progress_bar("budget") as progress:
-        problems = [problem_options.read(file) for file in expand(files)] if files else None
+        problems = (
+            [problem_options.read(file) for file in expand_patterns(files)] if files else None
+        )
         found = budget(
             problems,
             run.settings(mode=mode),

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 
-from ..calibration.fitting.fit import Fit
+from ..calibration.fitting.result import Fit
 from ..calibration.report import Calibration
 from ..calibration.traces.telegraph import Telegraph
 from ..common.display import si

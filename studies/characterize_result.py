@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..calibration.fitting.fit import Fit
+from ..calibration.fitting.result import Fit
 from ..common.display import Summary, si
 from ..common.errors import InputError, warn
 from ..common.files import make_folder, to_json, write_csv, write_text

@@ -13,7 +13,7 @@ from ...common.text import FilePath
 from ...machine.settings import Settings
 from ...problems.problem import Problem, ProblemLike
 from ..budget.budget import BUDGET_FILES
-from ..budget.clock import Clock
+from ..budget.progress import StageProgress
 from ..budget.sampling import Sampler
 from ..running.executors import open_executor
 from ..running.store import open_store
@@ -92,7 +92,7 @@ def assess(
     chips = None if chips is None else whole_number("chips", chips, 2, 10_000)
     cells = None if cells is None else choice("cells", cells, ("sky130",))
     home, workers = Path(folder or "."), count_workers(threads)
-    clock = Clock(progress, [share for _, share in STAGES], calls=40)
+    clock = StageProgress(progress, [share for _, share in STAGES], calls=40)
     with (
         filling(folder, "assess", [*FILES, "cards/*", "problems/*"], force=force, clear=True),
         # The budget that a stage writes belongs to the assessment, and not to `budget`.

@@ -18,7 +18,7 @@ from ...machine.settings import Settings
 from ...problems.formula import Formula
 from ...problems.problem import Problem, ProblemLike, as_problem
 from ...problems.reading.formats import read_problem
-from ..budget.arguments import expand
+from ..budget.arguments import expand_patterns
 from ..running.point import Instance
 from .commands import command, flags, seen_from
 
@@ -136,7 +136,7 @@ def read_problems(
             warn_no_effect(name, "no problem file was given")
         return _synthetic(workers)
     instances, files, texts = [], [], {}
-    items = expand([given] if isinstance(given, str | os.PathLike | Problem) else given)
+    items = expand_patterns([given] if isinstance(given, str | os.PathLike | Problem) else given)
     for number, item in enumerate(items, start=1):
         on_disk = isinstance(item, str | os.PathLike)
         problem = read_problem(item, **options) if on_disk else as_problem(item)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...calibration.fitting.fit import Fit
+from ...calibration.fitting.result import Fit
 from ...calibration.report import Calibration
 from ...figures.calibration import plot_calibration, plot_fit
 from ...figures.circuit import plot_cycle, plot_waveforms

@@ -14,7 +14,7 @@ from ...machine.kinds.free_running import FreeRunningMachine
 from ...machine.kinds.machine import Machine
 from ..budget.arguments import fewest_chips
 from ..budget.budget import CHIPS_IN_ALL
-from ..budget.rates import Figures, estimate, per_solution, spent, time_error
+from ..budget.rates import Figures, mean_success, per_solution, relative_time_error, spent_per_run
 from ..budget.sampling import SEARCH, TUNING, Sampler
 from ..budget.tuning import tune
 from ..designs import DESIGNS
@@ -135,7 +135,7 @@ class Trials:
         """
         sampler, instances = self.sampler_of(design, card), self.problems.instances[:_TUNED_ON]
         for first in start, None:
-            factor = tune(sampler, instances, card, start=first).factor
+            factor = tune(sampler, instances, card, start=first)
             figures = sampler.run(instances, card, 1, TUNING, factor)
             if (success := float(figures["success_rate"].mean())) >= 0.5:
                 break
@@ -156,11 +156,13 @@ class Trials:
             success=success_of(figures, differ),
             seconds=per_solution(figures, "seconds"),
             joules=per_solution(figures, "joules"),
-            error=time_error(figures, differ, by_instance=True),
-            luck=time_error(figures, differ),
+            error=relative_time_error(figures, differ, by_instance=True),
+            luck=relative_time_error(figures, differ),
             least_energy=float(figures["mean_min_energy"].mean()),
             command=self.command(design, file, chips=chips, gain_factor=factor, only="none"),
-            hardest_first=tuple(np.argsort(-spent(figures, "sweeps").sum(axis=1), kind="stable")),
+            hardest_first=tuple(
+                np.argsort(-spent_per_run(figures, "sweeps").sum(axis=1), kind="stable")
+            ),
         )
 
     def command(self, design: str, file: str, **options: Any) -> str:
@@ -179,7 +181,7 @@ class Trials:
 def success_of(figures: Figures, by_chip: bool) -> Estimate:
     """The wider of two intervals: from the runs and the chips, and from the problems' scatter."""
     rates = figures["success_rate"]
-    rate = estimate(rates, int(figures["runs"].max()), by_chip)
+    rate = mean_success(rates, int(figures["runs"].max()), by_chip)
     if len(rates) == 1:
         return Estimate(rate.mean, rate.low, rate.high)
     between = mean_of(rates.mean(axis=1), 1.0)

@@ -14,9 +14,9 @@ from ...machine.results.hardware import Hardware
 from ...machine.results.result import Result
 from ...machine.settings import rule_of
 from ...problems.formula import Formula
-from ..budget.clock import Clock
 from ..budget.experiment import Experiment
-from ..budget.joint import judge_chips
+from ..budget.joint import measure_yield
+from ..budget.progress import StageProgress
 from ..budget.result import Joint
 from ..designs import DESIGNS, JUNCTION_DESIGNS
 from .cells import measured_cells, with_cells
@@ -61,7 +61,7 @@ class Work:
     folder: FilePath | None
     force: bool
     workers: int
-    clock: Clock
+    clock: StageProgress
     _designs: dict[str, dict[str, Trial]] = field(default_factory=dict)
     _details: dict[str, tuple[Result, str]] = field(default_factory=dict)
 
@@ -130,7 +130,7 @@ class Work:
         )
         options = {"gain_factor": best.factor, "target_success": self.target, "joint": GOOD_CHIPS}
         again = few.command(best.design, best.file, chips=count, only="none", **options)
-        return judge_chips(each, card, best.factor, GOOD_CHIPS), again
+        return measure_yield(each, card, best.factor, GOOD_CHIPS), again
 
     def answer(self, card: Card) -> str:
         return answer_to(self.best(card), self.chips(card)[0], self.target)

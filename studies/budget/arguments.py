@@ -21,7 +21,7 @@ from ..running.point import Instance
 from ..sweep.instances import find_instances
 from .effects import Effect, effects_of, irrelevant_effects
 from .sampling import MAX_SAMPLES
-from .scaling import MAX_SIZE, MIN_SIZE, synthetic
+from .scaling import MAX_SIZE, MIN_SIZE, synthetic_formulas
 from .tuning import FACTOR_RANGE
 
 _DEFAULT_TARGET = 0.9
@@ -34,7 +34,7 @@ _MANY_INSTANCES = 20
 Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 
-def filled(settings: Settings, card: Card, only: Sequence[str] | None) -> Settings:
+def budget_settings(settings: Settings, card: Card, only: Sequence[str] | None) -> Settings:
     """Return the settings that all instances share, with a budget's own defaults.
 
     This raises an InputError if `only` asks for tolerances of a machine that has no junctions.
@@ -162,14 +162,14 @@ def checked_gain_factor(given: object, retune: bool) -> float:
 def read_instances(given: Instances, seed: int) -> list[Instance]:
     """Return the instances of problems, paths or patterns; for None, formulas drawn from `seed`."""
     if given is None:
-        return synthetic(variables=50, count=8, seed=seed)
-    problems = expand([given] if isinstance(given, str | os.PathLike | Problem) else given)
+        return synthetic_formulas(variables=50, count=8, seed=seed)
+    problems = expand_patterns([given] if isinstance(given, str | os.PathLike | Problem) else given)
     if not problems:
         raise InputError("a budget needs at least one instance")
     return [Instance(as_problem(problem)) for problem in problems]
 
 
-def expand(items: Iterable[Any]) -> list[Any]:
+def expand_patterns(items: Iterable[Any]) -> list[Any]:
     """Return the items, with each pattern such as `uf100/*.cnf` replaced by the paths it finds."""
     expanded: list[Any] = []
     for item in items:

@@ -19,20 +19,20 @@ from ..running.provenance import versions
 from ..running.store import open_store
 from .arguments import (
     Instances,
+    budget_settings,
     check_sizes,
     check_yield,
     checked_chips,
     checked_gain_factor,
     checked_target,
     chosen_effects,
-    filled,
     ideal_machine,
     read_instances,
 )
-from .clock import Clock
 from .effects import Effect
 from .experiment import Experiment
-from .joint import find_joint, judge_chips
+from .joint import find_joint, measure_yield
+from .progress import StageProgress
 from .result import Budget, Limit
 from .sampling import Sampler
 from .scaling import with_scaling
@@ -116,7 +116,7 @@ def budget(
     """
     with filling(folder, "budget", BUDGET_FILES, force=force, clear=True):
         card = load_card(device)
-        settings = filled(settings or Settings(), card, only)
+        settings = budget_settings(settings or Settings(), card, only)
         target = checked_target(target, slowdown)
         check_yield(joint)
         check_sizes(sizes)
@@ -148,7 +148,7 @@ def budget(
             if found.reachable:
                 found = _with_limits(found, experiment, effects, joint, bool(only), clock)
             if joint and found.as_given and chips_differ(card.imperfections):
-                own = judge_chips(experiment, card, found.as_given.gain_factor, float(joint))
+                own = measure_yield(experiment, card, found.as_given.gain_factor, float(joint))
                 found = replace(found, card_chips=own)
             found = with_scaling(found, experiment, sizes)
             clock.finish()
@@ -158,12 +158,14 @@ def budget(
     return found
 
 
-def _new_clock(progress: Progress | None, effects: int, joint: bool, retune: bool) -> Clock:
+def _new_clock(progress: Progress | None, effects: int, joint: bool, retune: bool) -> StageProgress:
     """Return a clock with equal stages: the ideal device, each effect, any yield, and scaling."""
     stages = 1 + effects + 1
     if joint:
         stages += 1
-    return Clock(progress, [1] * stages, _USUAL_CALLS_WITH_TUNING if retune else _USUAL_CALLS)
+    return StageProgress(
+        progress, [1] * stages, _USUAL_CALLS_WITH_TUNING if retune else _USUAL_CALLS
+    )
 
 
 def _budget_without_limits(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
@@ -207,7 +209,7 @@ def _with_limits(
     effects: Mapping[str, Effect],
     wanted_yield: float | None,
     named_by_user: bool,
-    clock: Clock,
+    clock: StageProgress,
 ) -> Budget:
     """Return the budget with each effect's tolerance, and with joint values for a `wanted_yield`.
 

@@ -14,7 +14,7 @@ from ...devices.imperfections import chips_differ
 from ..running.point import Instance
 from .effects import Effect
 from .limits import Scan, search
-from .rates import Figures, Rate, estimate, slowdown_of
+from .rates import Figures, Rate, mean_success, slowdown_of
 from .result import Limit
 from .sampling import FRESH, SEARCH, Sampler
 from .tuning import FACTOR_RANGE, tune
@@ -63,7 +63,7 @@ class Experiment:
         """
         if not self.retune:
             return self.gain_factor
-        return tune(self.sampler, self.instances, card, self._fewer_chips, start, within).factor
+        return tune(self.sampler, self.instances, card, self._fewer_chips, start, within)
 
     @cached_property
     def ideal_figures(self) -> Figures:
@@ -97,7 +97,7 @@ class Experiment:
             none = slowdown_of(self.ideal_figures, self.ideal_figures, by_chip)
             return none.high <= self.slowdown
         rates = np.full((len(self.instances), self.chips), ideal.mean)
-        return estimate(rates, self.sampler.settings.runs or 1, by_chip).low >= self.target
+        return mean_success(rates, self.sampler.settings.runs or 1, by_chip).low >= self.target
 
     def find_tolerance(self, effect: Effect, ideal: Rate) -> tuple[Effect, Limit]:
         """Return the effect with its worse sign, and its tolerance with that sign.

@@ -21,7 +21,7 @@ from ...devices.card import Card
 from ...devices.imperfections import chips_differ
 from .effects import Effect
 from .experiment import Experiment
-from .rates import Figures, Rate, estimate, exact_interval, spent
+from .rates import Figures, Rate, exact_interval, mean_success, spent_per_run
 from .result import Joint, Limit
 from .sampling import FRESH, MAX_SAMPLES, SEARCH, Sampler
 
@@ -68,12 +68,12 @@ def find_joint(
             factor = experiment.gain_factor_for(card, factor)
             doubtful = _still_doubtful(experiment, card, factor, doubtful, allowed_bad)
             if len(doubtful) <= allowed_bad:
-                checked = judge_chips(experiment, card, factor, wanted_yield)
+                checked = measure_yield(experiment, card, factor, wanted_yield)
                 return replace(checked, values=values, imperfections=imperfections)
     return Joint(share=wanted_yield, status="not met", chips=chips)
 
 
-def judge_chips(experiment: Experiment, card: Card, factor: float, wanted_yield: float) -> Joint:
+def measure_yield(experiment: Experiment, card: Card, factor: float, wanted_yield: float) -> Joint:
     """Return the yield of fresh chips of `card`, and whether it confirms `wanted_yield`.
 
     Each schedule is multiplied by `factor`.
@@ -94,7 +94,9 @@ def judge_chips(experiment: Experiment, card: Card, factor: float, wanted_yield:
         # A chip's instances rise and fall together, so the chips are the sample.
         rate_by_chip = figures["success_rate"].mean(axis=0)
         runs_per_chip = int(figures["runs"][:, 0].sum())
-        over_chips = estimate(rate_by_chip[None], runs_per_chip, chips_differ(card.imperfections))
+        over_chips = mean_success(
+            rate_by_chip[None], runs_per_chip, chips_differ(card.imperfections)
+        )
         rate = replace(rate, low=over_chips.low, high=over_chips.high)
     return Joint(
         share=wanted_yield, status=status, chips=chips, good=good, low=low, high=high, rate=rate
@@ -130,12 +132,12 @@ def _test_chips(
         figures = _with_shared_runs(experiment).run_shared(instances, card, chips, draw, factor)
         return figures["success_rate"].mean(axis=0) >= experiment.target, figures
     figures = experiment.sampler.run(instances, card, experiment.chips, draw, factor)
-    ideal_seconds = spent(experiment.ideal_figures, "seconds").sum(axis=1, keepdims=True)
+    ideal_seconds = spent_per_run(experiment.ideal_figures, "seconds").sum(axis=1, keepdims=True)
     ideal_success = experiment.ideal_figures["success_rate"].sum(axis=1, keepdims=True)
     # This is seconds / success ≤ slowdown · ideal seconds / ideal success, multiplied out so that a
     # chip is not blamed for an instance that the ideal device fails.
     allowed = experiment.slowdown * (ideal_seconds * figures["success_rate"])
-    is_good = spent(figures, "seconds") * ideal_success <= allowed
+    is_good = spent_per_run(figures, "seconds") * ideal_success <= allowed
     return is_good.ravel()[list(chips)], figures
 
 

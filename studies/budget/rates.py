@@ -61,7 +61,7 @@ class Rate:
         return text
 
 
-def estimate(rates: Array, runs: int, by_chip: bool) -> Rate:
+def mean_success(rates: Array, runs: int, by_chip: bool) -> Rate:
     """Return the mean of success rates, with its 95% interval.
 
     The interval is the exact binomial one, on the number of independent runs that would be as
@@ -126,7 +126,7 @@ def exact_interval(successes: float, trials: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def spent(figures: Figures, quantity: str) -> Array:
+def spent_per_run(figures: Figures, quantity: str) -> Array:
     """Return the `sweeps`, `pulses`, `seconds` or `joules` of the mean run of each point.
 
     A run counts up to its first hit, and in full if it has none.
@@ -149,17 +149,17 @@ def per_solution(figures: Figures, quantity: str) -> float:
     It is infinite if none did.
     """
     success = figures["success_rate"].sum()
-    return float(spent(figures, quantity).sum() / success) if success else math.inf
+    return float(spent_per_run(figures, quantity).sum() / success) if success else math.inf
 
 
-def time_error(figures: Figures, by_chip: bool, by_instance: bool = False) -> float:
+def relative_time_error(figures: Figures, by_chip: bool, by_instance: bool = False) -> float:
     """Return the relative standard error of the time per solution, by the delta method.
 
     It is the largest of up to three errors: that of the finite number of runs, that of the scatter
     between chips if `by_chip`, and that of the scatter between instances if `by_instance`.
     """
     success = figures["success_rate"]
-    seconds = spent(figures, "seconds")
+    seconds = spent_per_run(figures, "seconds")
     if not success.any():
         return math.inf
     # A wait scatters by about its mean, but for the cut at the run's end. A miss is a long wait.
@@ -191,7 +191,7 @@ def slowdown_of(figures: Figures, ideal: Figures, by_chip: bool) -> Estimate:
     Both ran the same instances, so the scatter between those cancels. If the chips differ, the slow
     end leaves room for dead chips that are too rare to have been drawn.
     """
-    seconds = spent(figures, "seconds")
+    seconds = spent_per_run(figures, "seconds")
     ideal_time = per_solution(ideal, "seconds")
     ratio = per_solution(figures, "seconds") / ideal_time
     if not math.isfinite(ratio):
@@ -200,7 +200,9 @@ def slowdown_of(figures: Figures, ideal: Figures, by_chip: bool) -> Estimate:
         return Estimate(math.inf, max(float(least), _LEAST_SLOWDOWN), math.inf)
 
     # The error and the margins are those of the ratio's logarithm.
-    error = math.hypot(time_error(figures, by_chip), time_error(ideal, by_chip=False))
+    error = math.hypot(
+        relative_time_error(figures, by_chip), relative_time_error(ideal, by_chip=False)
+    )
     if by_chip:
         chips = figures["runs"].size
         below = error * stdtrit(max(chips - 1, 1), 0.975)

@@ -21,7 +21,7 @@ from ...machine.settings import ResolvedSettings, Settings
 from ..running.executors import Executor, execute
 from ..running.point import Instance, Outcome, Point
 from ..running.store import Store
-from .rates import Figures, Rate, estimate, pooled_hardware
+from .rates import Figures, Rate, mean_success, pooled_hardware
 
 # A draw is a set of chips and seeds, and these three have none in common. The search for a
 # tolerance, its check, and the tuning of the gain each use their own. A draw's number is added to
@@ -116,7 +116,7 @@ class Sampler:
     ) -> Rate:
         """Return the success rate, time and energy in `figures`, and the option to repeat them."""
         runs = int(figures["runs"].max())
-        rate = estimate(figures["success_rate"], runs, chips_differ(card.imperfections))
+        rate = mean_success(figures["success_rate"], runs, chips_differ(card.imperfections))
         option = self.option(instances, card, factor) or f"--gain-factor {factor!r}"
         return replace(rate, gain_factor=factor, option=option, hardware=pooled_hardware(figures))
 

@@ -24,7 +24,7 @@ _CLAUSES_PER_VARIABLE = 4.26
 """This is the satisfiability threshold of random 3-SAT, where formulas are hardest."""
 
 
-def synthetic(variables: int, count: int, seed: int) -> list[Instance]:
+def synthetic_formulas(variables: int, count: int, seed: int) -> list[Instance]:
     """Return `count` satisfiable random 3-SAT formulas, at the ratio where they are hardest."""
     clauses = round(_CLAUSES_PER_VARIABLE * variables)
     seeds = np.random.SeedSequence([seed, variables]).generate_state(count).tolist()
@@ -48,7 +48,7 @@ def with_scaling(budget: Budget, experiment: Experiment, sizes: Sequence[int] | 
         sizes = _DEFAULT_SIZES if all_formulas else ()
     formulas = []
     for size in sorted(set(sizes)):
-        formulas += synthetic(size, _FORMULAS_PER_SIZE, sampler.settings.seed)
+        formulas += synthetic_formulas(size, _FORMULAS_PER_SIZE, sampler.settings.seed)
     # What the user said of their own formulas does not hold for these.
     general = replace(
         sampler, settings=replace(sampler.settings, target=None, clamp=(), initial=())

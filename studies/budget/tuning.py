@@ -6,7 +6,6 @@ The factors that are tried lie on a logarithmic grid, and are numbered by their 
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
 
 from ...common.display import significant
 from ...devices.card import Card
@@ -25,12 +24,6 @@ _WORTHWHILE = 0.98
 """A move must save 2% of the time, or the search would wander along a flat optimum."""
 
 
-class Tuning(NamedTuple):
-    """The best gain that was found, as the `factor` by which each schedule is multiplied."""
-
-    factor: float
-
-
 def tune(
     sampler: Sampler,
     instances: Sequence[Instance],
@@ -38,10 +31,10 @@ def tune(
     chips: int = 1,
     start: float | None = None,
     within: tuple[float, float] = FACTOR_RANGE,
-) -> Tuning:
-    """Return the gain with the fewest sweeps per solution, found by a walk downhill.
+) -> float:
+    """Return the factor on the schedule that needs the fewest sweeps per solution.
 
-    The walk runs on chips and seeds that no result reports.
+    It is found by a walk downhill, on chips and seeds that no result reports.
 
     Args:
         sampler: What runs the simulations, with the schedule that is multiplied.
@@ -83,7 +76,7 @@ def tune(
         for move in (stride, -stride):
             while improves_on(best + move, best):
                 best += move
-    return Tuning(_factor_at(best))
+    return _factor_at(best)
 
 
 def _step_of(factor: float) -> int:

@@ -26,7 +26,7 @@ from .compare import (
     energy_by_part,
     with_pulse_test,
 )
-from .criteria import Array, Criterion, FirstHits, SteadyState, criterion_for
+from .criteria import Array, Criterion, criterion_for
 from .repeats import Repeater, pulses_per_run
 from .result import TOLERANCE, Crosscheck
 
@@ -35,8 +35,6 @@ REPEATS = 999
 
 _SINGLES = 32
 """So many further repeats run alone, to show how pulses, time and energy scatter."""
-_DEFAULTS = SteadyState.defaults
-_FOCUSED_DEFAULTS = FirstHits.defaults
 
 
 def crosscheck(

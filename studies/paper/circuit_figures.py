@@ -1,7 +1,7 @@
 """These experiments make Fig. 3 and Supplementary Fig. 1, and check the circuit against theory."""
 
 from ...calibration.calibrate import calibrate
-from ...calibration.fitting.fit import Fit
+from ...calibration.fitting.result import Fit
 from ...devices.card import IDEAL_DEVICE
 from ...figures.benches import plot_bench
 from ...figures.calibration import plot_fit

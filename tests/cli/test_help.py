@@ -10,8 +10,8 @@ from hyperpbit.cli.help import ENGINE_DEFAULTS
 from hyperpbit.machine.kinds.free_running import FREE_SWEEPS
 from hyperpbit.machine.settings import ANNEAL_DEFAULTS, Settings
 from hyperpbit.netlists.engine import SPICE_DEFAULTS
-from hyperpbit.studies.budget.arguments import filled
-from hyperpbit.studies.crosscheck.crosscheck import _DEFAULTS, _FOCUSED_DEFAULTS
+from hyperpbit.studies.budget.arguments import budget_settings
+from hyperpbit.studies.crosscheck.criteria import FirstHits, SteadyState
 
 
 def sections(cli, command):
@@ -38,10 +38,10 @@ def test_each_option_stands_once_and_the_common_ones_come_first(cli, command):
 def test_the_defaults_that_it_gives_are_the_engines(cli):
     truth = {
         "anneal": [ANNEAL_DEFAULTS, ANNEAL_DEFAULTS._replace(sweeps=FREE_SWEEPS)],
-        "budget": [filled(Settings(), load_card(), None)],
+        "budget": [budget_settings(Settings(), load_card(), None)],
         "spice": [SPICE_DEFAULTS],
         "netlist": [SPICE_DEFAULTS],
-        "crosscheck": [_DEFAULTS, _FOCUSED_DEFAULTS],
+        "crosscheck": [SteadyState.defaults, FirstHits.defaults],
     }
     assert {*truth} == {*ENGINE_DEFAULTS} == {*having("--order")}
     for command, used in truth.items():

@@ -31,7 +31,7 @@ from hyperpbit.figures.style import render
 from hyperpbit.machine.results.hardware import FIGURES
 from hyperpbit.studies.budget.effects import effects_of
 from hyperpbit.studies.budget.limits import search
-from hyperpbit.studies.budget.rates import Rate, estimate
+from hyperpbit.studies.budget.rates import Rate, mean_success
 from hyperpbit.studies.running import point
 
 COUNT, BETA, TARGET = 8, 5.0, 0.8
@@ -241,7 +241,7 @@ def test_the_interval_of_a_limit_covers_the_truth():
 
         def measure(sigma, rng=rng, offsets=offsets):
             rates = expit(BETA + sigma / WIDTH * offsets).prod(axis=2)
-            return estimate(rng.binomial(256, rates) / 256, 256, by_chip=True)
+            return mean_success(rng.binomial(256, rates) / 256, 256, by_chip=True)
 
         scan = search(EFFECTS["offset_sigma"], TARGET, measure)
         covered += scan.crossing("low") <= truth <= scan.crossing("high")

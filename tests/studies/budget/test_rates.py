@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from hyperpbit.studies.budget.rates import estimate, exact_interval, per_solution, slowdown_of
+from hyperpbit.studies.budget.rates import exact_interval, mean_success, per_solution, slowdown_of
 
 
 @pytest.mark.parametrize("good", [0, 1, 30, 35, 36])
@@ -20,7 +20,7 @@ def test_a_scatter_that_few_chips_show_gets_students_allowance():
     rates = np.full((500, 3), 0.5)
     rates[0] = 0.0, 0.5, 1.0
     student = stats.t.ppf(0.975, 2) * stats.sem(rates[0]) / 500
-    rate = estimate(rates, 10**9, by_chip=True)
+    rate = mean_success(rates, 10**9, by_chip=True)
     assert rate.high - rate.mean == pytest.approx(np.hypot(student, 3 * 0.5 / 1500), rel=0.01)
 
 
@@ -28,7 +28,7 @@ def test_a_scatter_that_few_chips_show_gets_students_allowance():
 def test_the_interval_holds_the_truth_however_rare_dead_chips_are(chips):
     """The worst case: a chip always succeeds or never does. The coverage is summed exactly."""
     counts = np.arange(chips + 1)
-    rates = [estimate(1.0 * (np.arange(chips) >= dead)[None], 256, True) for dead in counts]
+    rates = [mean_success(1.0 * (np.arange(chips) >= dead)[None], 256, True) for dead in counts]
     for share in np.geomspace(1e-3, 0.999, 300):
         held = [rate.low <= 1 - share <= rate.high for rate in rates]
         assert stats.binom.pmf(counts, chips, share) @ held >= 0.93
@@ -36,7 +36,7 @@ def test_the_interval_holds_the_truth_however_rare_dead_chips_are(chips):
 
 @given(arrays(int, (3, 4), elements=st.integers(0, 8)), st.booleans())
 def test_the_interval_holds_its_mean(hits, by_chip):
-    rate = estimate(hits / 8, 8, by_chip)
+    rate = mean_success(hits / 8, 8, by_chip)
     assert 0 <= rate.low <= rate.mean <= rate.high <= 1
     assert rate.low < rate.high
 

@@ -25,7 +25,7 @@ def tuned(problems, settings):
     card = load_card()
     with open_executor(None, 1, 1) as executor, open_store(None, "") as store:
         sampler = Sampler(executor, store, settings)
-        factor = tune(sampler, instances, card).factor
+        factor = tune(sampler, instances, card)
         scheduled = sampler.scheduled(instances, card, factor)
         return factor, scheduled, sampler.option(instances, card, factor)
 

@@ -11,7 +11,7 @@ _STEEPNESS = 1.5
 
 
 @dataclass
-class Clock:
+class StageProgress:
     """An estimate of the progress through a series of stages, which never goes back.
 
     A stage makes an unknown number of calls of a sampler. So its progress rises with them as a
