@@ -96,7 +96,9 @@ def _junction_table(given: MagnetFile, file: str | None, text: str) -> dict[str,
             raise InputError(f"{key} {reason}; remove it", file, line_of(text, ["junction", key]))
 
     pulse_width = junction.get("pulse_width", 0)
-    if isinstance(pulse_width, int | float) and pulse_width > LONG:
+    # What is no number, such as `true`, is left for the card's own check to refuse.
+    is_number = isinstance(pulse_width, int | float) and not isinstance(pulse_width, bool)
+    if is_number and pulse_width > LONG:
         cause = (
             f"pulse_width = {pulse_width} is past the {LONG:g} s that a magnet file takes; "
             "write it in seconds, such as 1e-9 for 1 ns"

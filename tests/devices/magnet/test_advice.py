@@ -29,6 +29,7 @@ TABLE_OF = {
 CASES = [
     ({"pulse_width": 1}, "line 9: .* in seconds, such as 1e-9", [{"pulse_width": 1e-9}]),
     ({"pulse_width": 5000.0, "barrier": 5}, "in seconds, such as 1e-9", [{"pulse_width": 5e-6}]),
+    ({"pulse_width": True}, "line 9: .* should be a valid number", [{"pulse_width": 1e-9}]),
     ({"pulse_width": 1e-13}, "too short .* lengthen pulse_width$", [{"pulse_width": 1e-10}]),
     ({"reset_width": 1e-13}, "too short .* lengthen reset_width$", [{"reset_width": 1e-9}]),
     (
