@@ -47,8 +47,8 @@ class Cycle(Section):
 def default_cycle(curve: Curve, junction: Junction) -> dict[str, float]:
     """Return the value of each key of the cycle that a card has unless it gives its own.
 
-    The reset opposes the write, at the voltage limit. The read stays under half of V50, unless it
-    passes by the write channel of a three-terminal junction.
+    The reset opposes the write, at the voltage limit if there is one. The read is at most half of
+    V50, except in a three-terminal junction, where it does not flow through the write channel.
     """
     reset_volts = junction.largest_voltage or min(
         _RESET_OVERDRIVE * abs(curve.v50), float(VOLTS[1])

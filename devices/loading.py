@@ -57,9 +57,9 @@ class LoadedDrives(Section):
         weights = np.sqrt(probabilities * (1 - probabilities) + 1e-9)
         gains, offsets = np.polyfit(self.wanted, np.transpose(self.measured), 1, w=weights)
         equivalent = self.trimmed_for + np.subtract(fan_in, np.asarray(fan_in).mean())
-        return np.interp(equivalent, self.fan_in, gains), np.interp(
-            equivalent, self.fan_in, offsets
-        )
+        pbit_gains = np.interp(equivalent, self.fan_in, gains)
+        pbit_offsets = np.interp(equivalent, self.fan_in, offsets)
+        return pbit_gains, pbit_offsets
 
     def deviation(self, volts: ArrayLike) -> Array:
         """Return by how much the drive of a p-bit of the trimmed fan-in exceeds the wanted one.

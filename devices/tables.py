@@ -49,7 +49,7 @@ class CardTables(Section):
     @field_validator("junction")
     @classmethod
     def _check_long_times(cls, junction: Junction, info: ValidationInfo) -> Junction:
-        """Refuse a pulse or a dwell time of about a second or more, unless the curve confirms it.
+        """Refuse a pulse or a dwell time of over half a second, unless the curve confirms it.
 
         Such a value is mostly one in nanoseconds.
         """

@@ -12,7 +12,7 @@ from .process.sizing import fitted_card
 
 
 class Family:
-    """A family of cells. Where this class gives an answer, it is for generic transistors.
+    """A family of cells. The defaults of this class suit generic transistors.
 
     Attributes:
         name: The value of `Circuit.cells` that chooses the family.

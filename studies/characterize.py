@@ -42,9 +42,9 @@ def characterize(
         device: A card, its file or its name. None is the default card.
         circuit: The mode, the cells and their non-idealities. None is an ideal circuit.
         benches: The names of the benches to run. By default they are all that the cells have. Any
-            cells have `mtj`, `dwell`, `and` and `pbit`; transistors have `costs`; `sky130` has
-            `loading`, `read`, `mismatch` and `corners`, and the others `comparator`, `summer` and
-            `hyperedge`. `sky130` also has `digital`, which runs only if it is named.
+            cells have `mtj`, `dwell`, `and` and `pbit`; transistors with a clock have `costs`;
+            `sky130` has `loading`, `read`, `mismatch` and `corners`, and the others `comparator`,
+            `summer` and `hyperedge`. `sky130` also has `digital`, which runs only if it is named.
         trials: The samples at each point of the curve of `pbit`, the correlation times of `dwell`,
             and the copies of the cell in `mismatch`.
         model: The model to fit to the curve of `pbit`. By default it is the card's own.

@@ -81,7 +81,7 @@ def check_write(layer: Magnet, draft: CardTables) -> None:
 
 
 def holds_its_state(layer: Magnet, draft: CardTables) -> bool:
-    """Return whether any read of the pulsed magnet switches it less often than `error_rate`."""
+    """Return whether a weak enough read switches the pulsed magnet less often than `error_rate`."""
     return bool(_safe_read_currents(layer, draft).min())
 
 

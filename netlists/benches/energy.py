@@ -114,7 +114,7 @@ def _run_loop(rig: Rig, rule: str) -> _MeteredLoop:
     settings = Settings(
         **_RULES[rule],
         rule=rule,
-        mode="pulsed",  # The loop has a clock, even if the card's junction could run free.
+        mode="pulsed",  # The loop has a clock, even if the card's junction is superparamagnetic.
         wiring="clauses",
         order="coloured",
         seed=rig.seed,

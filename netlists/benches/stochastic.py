@@ -27,7 +27,7 @@ Array = NDArray[np.float64]
 TRIALS = 2000
 """By default, a point of `pbit` has so many trials, and `dwell` so many correlation times."""
 SLOW_TRIALS = 300
-"""A point has so many if a trial takes tens of time points: with transistors, or with no clock."""
+"""A point of `pbit` has so many trials with transistors or no clock, where each is slow."""
 
 _TRACE_BIASES = np.array([6.0, 1.5, 0.0, -1.5, -6.0])
 _TRACE_LENGTH = 100

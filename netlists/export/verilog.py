@@ -43,7 +43,7 @@ def export(
     Args:
         device: A card, the path of a card or magnet file, or the name of a shipped device.
         path: The module's file, `NAME.va`. The bench is `NAME_tb.scs`, in Spectre's language.
-        mode: `pulsed` or `free`. By default a card of occupancy runs free.
+        mode: `pulsed` or `free`. The default is `free` for an occupancy card, and else `pulsed`.
         seed: The default of the module's parameter `seed`.
 
     Returns:

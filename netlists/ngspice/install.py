@@ -64,9 +64,8 @@ def _installed() -> str | None:
     if known := ctypes.util.find_library("ngspice"):
         return known
     folders = Path(sys.prefix, "lib"), Path("/opt/homebrew/lib"), Path("/usr/local/lib")
-    if (
-        sys.platform == "win32"
-    ):  # Conda puts it in the first, and its archives unpack as the others.
+    if sys.platform == "win32":
+        # Conda puts it in the first folder, and ngspice's own archives unpack as the others.
         folders = Path(sys.prefix, "Library"), Path("C:/Spice64_dll"), Path("C:/Spice64")
     for folder in folders:
         if found := _library_in(folder):

@@ -52,7 +52,8 @@ class CycleWaves:
 
     Attributes:
         design: The card, the cells and the timing with which they ran.
-        waves: `time`, and for p-bit n the signals `bias<n>`, `sum<n>`, `parallel<n>` and `x<n>`.
+        waves: `time`, the current `resetting` from the drivers' supply, and for p-bit n the
+            signals `bias<n>`, `sum<n>`, `parallel<n>` and `x<n>`.
         deck: The deck that gave them.
     """
 

@@ -14,6 +14,7 @@ State = Mapping[str, float]
 REST = "gain_rest"
 """This feed of the focused rule is always on."""
 TYPICAL_BETA = 3.5
+"""Under the paper's rule, a typical weight gives this many widths of drive."""
 
 # Each weight that is on kicks its reference, and a capacitor of this size takes the charge.
 _STEADY_FARADS = {"gain_make": 12e-12, "gain_break": 16e-12, REST: 2e-12}
@@ -24,6 +25,7 @@ _TYPICAL_FOCUS = {"gain_make": 4.7, "gain_break": -2.4, REST: -0.85}
 _LARGEST_STEP = 8.0
 """One unit gives this many widths of drive at any corner."""
 _WIDEST = 4
+"""A weight of the focused rule is made of at most so many units."""
 _NARROWEST = {"source": 0.5, "sink": 1.0}
 """A sink cannot be narrowed, since its switches are of nearly the least size."""
 

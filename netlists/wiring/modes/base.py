@@ -30,8 +30,8 @@ The odd ratio also keeps steps from landing exactly on a breakpoint, which ngspi
 class Timing(ABC):
     """When things happen in a transient, and what is measured then.
 
-    Each subclass is a mode. Where this class gives an answer, it is that of a mode with a clock.
-    All times are in seconds. Phases count from 0, and windows from the start of a sweep.
+    Each subclass is a mode. The defaults of this class suit a mode with a clock. All times are in
+    seconds. Phases count from 0, and windows from the start of a sweep.
 
     Attributes:
         clock_ports: The ports of a p-bit by which its phase steers it.
