@@ -23,7 +23,10 @@ from .primitives.quantum import common_quantum
 from .sliced.plan import SlicedPlan
 
 _WIDEST_INPUT = 6.0
-"""Inputs are sliced up to this standard deviation, in quanta. That is quick only from −8 to 7."""
+"""The bit-sliced kernel pays only if the inputs' standard deviation is at most this many quanta.
+
+It is quick only for inputs from −8 to 7 quanta.
+"""
 _WIDEST_WEIGHTS = 2.0**22
 """Past this ratio of heavy to light weights, sums of 32 bits lose the light ones."""
 _MANY_SOURCES = 32

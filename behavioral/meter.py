@@ -165,13 +165,12 @@ def _even_probes(machine: Machine, count: int, rng: np.random.Generator) -> Word
     period = min(machine.settings.schedule.period or machine.sweeps, machine.sweeps)
     repeats, rest = divmod(machine.sweeps, period)
     # The last repeat may be cut short, so it gets its part of the probes apart.
-    last = int(count * rest / machine.sweeps + rng.random())
-    whole = period * _stratified_indices(repeats, count - last, rng) + _stratified_indices(
-        period, count - last, rng
-    )
-    return _with_runs(
-        machine, np.append(whole, period * repeats + _stratified_indices(rest, last, rng)), rng
-    )
+    last_count = int(count * rest / machine.sweeps + rng.random())
+    whole_count = count - last_count
+    repeat_starts = period * _stratified_indices(repeats, whole_count, rng)
+    in_whole_repeats = repeat_starts + _stratified_indices(period, whole_count, rng)
+    in_last_repeat = period * repeats + _stratified_indices(rest, last_count, rng)
+    return _with_runs(machine, np.append(in_whole_repeats, in_last_repeat), rng)
 
 
 def _early_probes(machine: Machine, count: int, rng: np.random.Generator) -> Words:

@@ -108,8 +108,7 @@ class FocusedPlan(SearchPlan):
         if kinds == 1:
             self.network.kinds[:] = 0
         # The tables are filled anew whenever the gain changes, which pays only for a single kind.
-        schedule = machine.settings.schedule
-        most_kinds = _MOST_TABLES if schedule and schedule.constant else 1
+        most_kinds = _MOST_TABLES if machine.settings.schedule.constant else 1
         use_tables = len(self.drivers.pair_inputs) > 0 and kinds <= most_kinds
         self.tabulated_kinds = kinds if use_tables else 0
         self._meter_of_thread: dict[int, WriteMeter] = {}

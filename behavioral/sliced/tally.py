@@ -4,9 +4,10 @@ The state is a table of rows: each node's bit, and beside it the complement. A p
 of some rows, and its *arity* is their number. True products are counted with carry-save adders,
 as in the Harley-Seal population count.
 
-The code is a stream of 32-bit words, in which a product is the places of its rows. A sum that fits
-six planes is *narrow*, and repeats a product as often as its weight says. Any other sum is *wide*,
-and holds its products in *bundles* of one weight and arity. The layouts are:
+The code is a stream of 32-bit words, in which a product is the places of its rows. A p-bit's input
+is a *narrow* sum if it fits six planes and its products are short. It then repeats a product as
+often as its weight says. Any other sum, such as a whole energy, is *wide*, and holds its products
+in *bundles* of one weight and arity. The layouts are:
 
     narrow:   0, start, arity, groups to subtract, groups to add, groups
     wide:     planes, bundles to subtract, bundles to add, bundles

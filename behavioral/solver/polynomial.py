@@ -39,7 +39,8 @@ _OVERBOOKING = 1.3
 class Anneals:
     """The numbered attempts on a polynomial, which pace themselves to end at a deadline.
 
-    A quadratic energy gets single Metropolis runs, and any other a block of runs of ideal p-bits.
+    An attempt is a single Metropolis run if the flip kernel can hold the energy, as it can nearly
+    every quadratic one. Otherwise it is a block of runs of ideal p-bits.
     """
 
     def __init__(

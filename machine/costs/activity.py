@@ -53,7 +53,7 @@ class Activity:
 
 
 class _Step(NamedTuple):
-    """A voltage that lies for some time across a conductance. Either may be an array of cases."""
+    """A voltage across a conductance for some time. Both may be arrays, with an entry per case."""
 
     volts: Any
     seconds: float

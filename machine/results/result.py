@@ -54,8 +54,8 @@ class Result(Summary):
     """Independent runs of one problem on one chip.
 
     Outside `hardware`, "energy" is the problem's own cost H, whatever the mapping. For a formula
-    that is the weight of the unsatisfied clauses. It is seen at the end of each sweep, and with no
-    clock in every state that is visited.
+    that is the weight of the unsatisfied clauses. A clocked machine is scored at the end of each
+    sweep, and a free-running one in every state that it visits.
 
     Attributes:
         file: The problem's name.

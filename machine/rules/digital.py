@@ -79,6 +79,6 @@ def register_starts(seed: int, runs: range) -> NDArray[np.int64]:
 
 
 def stepped(register: int) -> int:
-    """Return the state of the shift register in the phase after the one in which it is this."""
-    new_bits = (register >> TAPS[0] ^ register >> TAPS[1]) % LEVELS
+    """Return the state of the shift register one phase after the state `register`."""
+    new_bits = ((register >> TAPS[0]) ^ (register >> TAPS[1])) % LEVELS
     return (register * LEVELS + new_bits) % 2**REGISTER_BITS

@@ -57,7 +57,7 @@ def focus_for(
     # If some clauses will stay unsatisfied, the run must cool down among them.
     overfull = weighted or (k > 2.9 and density > 1.2)
     if order == "parallel":
-        # Bits that share a clause now flip together, so a large make must not force them.
+        # The bits of an unsatisfied clause may flip together, so a large make must not force them.
         a = 1.5 if overfull else min(ease - 1 + 0.3 * max(k - 3, 0), 3 / k)
         b = 1.7
         uphill = -2 + 0.45 * min(ease, 1) - 0.35 * max(k - 3, 0)

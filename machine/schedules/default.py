@@ -39,9 +39,9 @@ _WIDEST_LINEAR = 12.0
 _GAP = 8.0
 """A ratio of this much between neighbouring costs parts soft weights from hard ones."""
 _LEFT_EXCITED = 0.02
-"""A ramp may end with an expensive flip made with at most this probability."""
+"""At the cold end, the probability that an expensive flip is left made is at most this."""
 _MOST_COLDER = 5.0
-"""The cold end may move by up to this factor to get there."""
+"""The β of the cold end may grow by up to this factor to meet `_LEFT_EXCITED`."""
 _COLDEST_REPLICA = 0.7
 """The coldest replica of parallel tempering has this fraction of the β at a ramp's cold end."""
 

@@ -52,7 +52,7 @@ def descend(
     """
     costs = np.zeros(states.shape)
     slack = np.full(energy.variables, negligible)
-    # The kernel is given its working arrays, since numba takes half a second to compile one.
+    # The working arrays are made here, since numba takes half a second to compile an allocation.
     sizes = energy.variables + 2, len(energy.factors), len(energy.weights)
     room = tuple(np.zeros(size, np.int32) for size in sizes)
     _descend(energy.starts, energy.factors, energy.weights, states, drift, slack, costs, room)
@@ -106,9 +106,8 @@ def _descend(
                 cost = 0.0
                 for place in range(firsts[variable], firsts[variable + 1]):
                     term = uses[place] >> 1
-                    own_false = (
-                        uses[place] & 1 ^ bit
-                    )  # This is 1 if the variable's factor is false.
+                    # This is 1 if the variable's own factor is false.
+                    own_false = (uses[place] & 1) ^ bit
                     # A product is used, because a branch here could not be predicted.
                     others_true = false[term] == own_false
                     cost += weights[term] * (others_true * (2 * own_false - 1))
@@ -117,5 +116,5 @@ def _descend(
                     state[variable] = not bit
                     moved = True
                     for place in range(firsts[variable], firsts[variable + 1]):
-                        own_false = uses[place] & 1 ^ bit
+                        own_false = (uses[place] & 1) ^ bit
                         false[uses[place] >> 1] += 1 - 2 * own_false

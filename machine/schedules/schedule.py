@@ -57,7 +57,10 @@ class Schedule:
         return np.interp(places, knots, self.points)
 
     def mean_until(self, sweeps: int, ends: NDArray[np.int64]) -> float:
-        """Return the mean value over runs of `sweeps`, counting each for its first `ends`."""
+        """Return the schedule's mean value over the first `ends[n]` sweeps of each run n.
+
+        A whole run is `sweeps` long. Every sweep that is counted has the same weight.
+        """
         length = self.period or sweeps
         count = min(length, _MOST_SUMMED)
         values = replace(self, period=None).values(count)
