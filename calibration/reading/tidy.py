@@ -26,9 +26,7 @@ def clock_column(number: int, name: str, cells: pd.Series) -> Column | None:
         first = str(filled.iloc[0]) if len(filled) else ""
         if not re.match(CLOCK, first):
             return None
-        is_twelve_hour = re.search("[AP]M", first, re.IGNORECASE)
-        period = _SECONDS_IN_DAY / 2 if is_twelve_hour else _SECONDS_IN_DAY
-        seconds = _seconds_since_first(cells, period)
+        seconds = _seconds_since_first(cells, first)
     return replace(named_column(number, name, seconds, "s"), quantity="time")
 
 
@@ -37,9 +35,34 @@ def _total_seconds(durations: pd.Series) -> np.ndarray:
     return durations.dt.total_seconds().to_numpy(dtype=float, copy=True)
 
 
-def _seconds_since_first(cells: pd.Series, period: float) -> np.ndarray:
-    """Return the seconds since the first time of day, on a clock that wraps at `period` s."""
-    # Only the time of day is read, since a date's day and month cannot be told apart.
+def _seconds_since_first(cells: pd.Series, first: str) -> np.ndarray:
+    """Return the seconds from the timestamp `first` to each of the cells, which are texts.
+
+    If all timestamps follow ISO 8601, they are read whole. Otherwise only the time of day is read,
+    because a date's day and month cannot be told apart.
+    """
+    start = _iso_timestamps(pd.Series([first])).iloc[0]
+    if pd.notna(start):
+        moments = _iso_timestamps(cells)
+        unread = cells[moments.isna()].astype("string")
+        if not unread.str.match(CLOCK).any():
+            return _total_seconds(moments - start)
+    is_twelve_hour = re.search("[AP]M", first, re.IGNORECASE)
+    period = _SECONDS_IN_DAY / 2 if is_twelve_hour else _SECONDS_IN_DAY
+    return _seconds_on_clock(cells, period)
+
+
+def _iso_timestamps(cells: pd.Series) -> pd.Series:
+    """Return the cells as moments in UTC, with NaT for a cell that is not in ISO 8601 form."""
+    texts = cells.astype("string").str.strip().str.replace(",", ".")
+    return pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
+
+
+def _seconds_on_clock(cells: pd.Series, period: float) -> np.ndarray:
+    """Return the seconds since the first time of day, on a clock that wraps at `period` s.
+
+    Each step from one cell to the next is taken to be shorter than half of that period.
+    """
     times = cells.astype("string").str.extract(r"(\d+:\d\d:\d\d(?:[.,]\d+)?)")[0]
     with warnings.catch_warnings(action="ignore"):
         since_midnight = pd.to_timedelta(times.str.replace(",", "."), errors="coerce")

@@ -445,3 +445,21 @@ def test_a_column_in_several_units_is_converted_to_one(between, name, cells, in_
     _, column = delimited.parse_table("\n".join([header, *rows]), "f").columns
     found = column.values * column.unit.scale + column.unit.zero
     np.testing.assert_allclose(found, in_si, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "hours"),
+    [
+        (["2025-03-01 18:00:00", "2025-03-02 09:00:00", "2025-03-05 09:30:00"], [0, 15, 87.5]),
+        (["2025-03-30T01:30:00+01:00", "2025-03-30T03:30:00+02:00"], [0, 1]),
+        (["2025-03-01 23:00:00,0", "-", "2025-03-03 00:00:01,8"], [0, np.nan, 25.0005]),
+        (["2025-03-01 23:00:00 CET", "2025-03-02 01:00:00 CET"], [0, 2]),
+        (["2025-03-01 11:00:00 AM", "2025-03-01 01:00:00 PM"], [0, 2]),
+        (["2025-03-01 23:00:00", "01:00:00"], [0, 2]),
+        (["01/03/2025 23:00:00", "02/03/2025 01:00:00"], [0, 2]),
+    ],
+)
+def test_timestamps_give_the_time_that_passed(stamps, hours):
+    text = "When;R\n" + "".join(f"{stamp};{2000 + row}\n" for row, stamp in enumerate(stamps))
+    time, _ = delimited.parse_table(text, "f").columns
+    np.testing.assert_allclose(time.values / 3600, hours, rtol=1e-12)
