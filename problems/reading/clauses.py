@@ -157,7 +157,8 @@ class ClauseReader:
     def _add_weight(self, word: str) -> None:
         """Store the weight that the first word of a WCNF clause gives, or mark the clause hard."""
         weight = None if word in ("h", "H") else self._parse_weight(word)
-        if weight is None or self._reaches_top(weight):
+        top = self.header.top
+        if weight is None or (top is not None and weight >= top):
             self.weights.append(0)
             self.hard.append(True)
             return
@@ -170,10 +171,6 @@ class ClauseReader:
         else:
             self.weights.append(int(weight))
         self.hard.append(False)
-
-    def _reaches_top(self, weight: int | Decimal) -> bool:
-        """Return whether the header's TOP makes a clause of this weight hard. A 0 is never hard."""
-        return self.header.top is not None and weight >= self.header.top and weight != 0
 
     def _end_clause(self) -> None:
         """Close the current clause, and refuse an XOR clause that would expand too far."""

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from pathlib import PurePath
 
-from ...common.errors import InputError, excerpt
+from ...common.errors import InputError, excerpt, warn
 from ...common.text import FilePath, display_name, read_text
 from ..formula import Formula
 from .clauses import ClauseReader, Header
@@ -101,6 +101,8 @@ def _parse_header(words: list[str], name: str, line: int) -> Header:
     variables, clauses = map(int, counts)
     check_declared_variables(variables, name, line)
     top = Decimal(rest[0]) if has_top else None
+    if top == 0:
+        warn(f"{name}, line {line}: a TOP of 0 makes every clause hard; if none is, leave it out")
     return Header(weighted, variables, clauses, top, line)
 
 

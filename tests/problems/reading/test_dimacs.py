@@ -109,6 +109,12 @@ def test_both_weighted_formats(text):
     assert formula.violations([-1, -2]) == (1, 2**63 + 1)
 
 
+def test_a_top_of_zero_makes_every_clause_hard():
+    with pytest.warns(HyperpbitWarning, match="f, line 1: a TOP of 0 makes every clause hard"):
+        formula = parse_formula("p wcnf 2 2 0\n0 1 0\n5 2 0\n", "f")
+    assert formula.violations([-1, -2]) == (2, 0)
+
+
 def test_decimal_weights_give_exact_costs():
     formula = parse_formula("p wcnf 2 4 9.5\n0.1 1 0\n2e-1 2 0\n9.50 -1 0\n3 -2 0\n", "f")
     assert formula.violations([-1, -2]) == (0, 0.3)
