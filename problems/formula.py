@@ -114,13 +114,32 @@ class Formula:
 
         Returns:
             The number of unsatisfied hard clauses, and the total weight of unsatisfied soft ones.
+
+        Raises:
+            InputError: If the assignment holds bits or spins, or a literal and its negation.
         """
-        given = np.fromiter(assignment, np.int64)
-        # A literal is its own index here, so a negative one counts from the end.
-        is_true = np.zeros(2 * self.variables + 1, bool)
-        is_true[given[np.abs(given) <= self.variables]] = True
+        is_true = self._true_literals(assignment)
         unsatisfied = count_per_row(is_true[self.literals], self.starts) == 0
         return int(self.hard[unsatisfied].sum()), self._exact_sum(self.weights[unsatisfied])
+
+    def _true_literals(self, assignment: Iterable[int]) -> NDArray[np.bool_]:
+        """Return a mask of an assignment's literals, or raise an InputError if it is none.
+
+        A literal is its own index in the mask, so a negative one counts from the end.
+        """
+        given = np.fromiter(assignment, np.int64)
+        if len(given) == self.variables + 1 and given[-1] == 0:
+            given = given[:-1]  # A solver's `v` line ends in 0.
+        names_no_second_variable = np.all(np.abs(given) <= 1)
+        if names_no_second_variable and (len(given) > 1 or 0 in given):
+            raise InputError("an assignment is DIMACS literals, such as [1, -2], not bits or spins")
+        is_true = np.zeros(2 * self.variables + 1, bool)
+        is_true[given[np.abs(given) <= self.variables]] = True
+        variables = np.arange(1, self.variables + 1)
+        contradicted = variables[is_true[variables] & is_true[-variables]]
+        if len(contradicted):
+            raise InputError(f"the assignment makes variable {contradicted[0]} both true and false")
+        return is_true
 
     @property
     def whole_weights(self) -> bool:

@@ -115,6 +115,22 @@ def test_a_top_of_zero_makes_every_clause_hard():
     assert formula.violations([-1, -2]) == (2, 0)
 
 
+@pytest.mark.parametrize("state", [[0], [1, 0], [1, 1, 1], [False, True, False], [1, -1, -1]])
+def test_bits_and_spins_do_not_pass_for_literals(state):
+    formula = Formula.from_clauses([[-1]], variables=len(state))
+    with pytest.raises(InputError, match="not bits or spins"):
+        formula.violations(state)
+
+
+def test_an_assignment_may_be_partial_or_end_in_0_but_not_contradict_itself():
+    formula = Formula.from_clauses([[1], [-1], [2]])
+    assert formula.violations([1]) == (2, 0)
+    assert formula.violations([1, 2, 0]) == (1, 0)
+    assert Formula.from_clauses([[1]]).violations([1, 0]) == (0, 0)
+    with pytest.raises(InputError, match="variable 2 both true and false"):
+        formula.violations([1, 2, -2])
+
+
 def test_decimal_weights_give_exact_costs():
     formula = parse_formula("p wcnf 2 4 9.5\n0.1 1 0\n2e-1 2 0\n9.50 -1 0\n3 -2 0\n", "f")
     assert formula.violations([-1, -2]) == (0, 0.3)
