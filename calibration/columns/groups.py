@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...common.errors import warn
+from ...common.errors import excerpt, warn
 from ...devices.shapes import Array
 from ..account import Account
 from ..fitting.effects import (
@@ -131,7 +131,10 @@ def split_rows(table: Table, keys: list[Column], account: Account) -> tuple[Labe
     """The curve of each row, and the tags and the rows of each curve. `--by` overrides `keys`."""
     if by := account.options.by:
         devices = [c for c in table.having("device") if c.matches(account.options.devices)]
-        keys = [] if by[0].lower() == "none" else [*dict.fromkeys([*map(table.find, by), *devices])]
+        keys = []
+        if by[0].lower() != "none":
+            named = [_column_to_split_by(table, name) for name in by]
+            keys = list(dict.fromkeys([*named, *devices]))
     if not keys:
         return np.zeros(len(table.lines), np.intp), [((), slice(None))]
     cells = {column: cells_of(column) for column in keys}
@@ -142,6 +145,15 @@ def split_rows(table: Table, keys: list[Column], account: Account) -> tuple[Labe
         account.note("split by", key if key.name or key.number else "blocks of rows")
     members = np.split(np.argsort(curves, kind="stable"), np.cumsum(np.bincount(curves))[:-1])
     return curves, [(tuple(Tag.of(c, cells[c][rows[0]]) for c in keys), rows) for rows in members]
+
+
+def _column_to_split_by(table: Table, name: str) -> Column:
+    """Return the column that `--by` names, in a table of the columns that have no other role."""
+    if not any(column.matches([name]) for column in table.columns):
+        spare = table.listing() or "none"
+        cause = f"has no column {excerpt(name)} to split by; those without another role are {spare}"
+        raise table.error(cause)
+    return table.find(name)
 
 
 def left_out(table: Table, curves: Labels, rows: Points | None, account: Account) -> list[Tags]:

@@ -172,3 +172,10 @@ def test_the_column_of_devices_may_be_given_by_its_number(lab):
 def test_a_threshold_of_zero_that_has_no_effect_is_reported(lab):
     lab.read({"V50 (V)": [0.5], "w (V)": [0.02]}, threshold=0.0)
     assert "--threshold has no effect" in lab.said
+
+
+@pytest.mark.parametrize("name", ["wafer", "V"])
+def test_a_column_that_cannot_split_the_rows_is_refused_by_cause(lab, name):
+    cause = f"no column '{name}' to split by; those without another role are none"
+    with pytest.raises(InputError, match=cause):
+        lab.read({"V": lab.volts, "P": lab.sweep()}, by=[name])
