@@ -3,7 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from ...common.errors import InputError, excerpt
 from ...devices.units import LONGEST
@@ -93,15 +96,27 @@ class TableOptions:
             value = getattr(self, name)
             if value is None:
                 value = ()
-            elif isinstance(value, str | int | float):
+            elif isinstance(value, str | Real):
                 value = (value,)
             object.__setattr__(self, name, tuple(map(str, value)))
         if self.kind not in (None, *KINDS):
             raise InputError(f"unknown kind {excerpt(str(self.kind))}; choose {', '.join(KINDS)}")
         if self.decimal not in (None, ".", ","):
             raise InputError("the decimal mark must be . or ,")
-        if self.x_unit is not None and not self.unit:
-            raise InputError(f"{excerpt(self.x_unit)} is no unit of voltage, current or time")
+        if self.x_unit is not None and not (isinstance(self.x_unit, str) and self.unit):
+            raise InputError(f"{excerpt(str(self.x_unit))} is no unit of voltage, current or time")
+        self._check_numbers()
+
+    def _check_numbers(self) -> None:
+        """Raise an InputError if a numeric option is no number, or is out of its range."""
+        for name in ("resistance", "interval", "threshold", *_CARD_NUMBERS):
+            value = getattr(self, name)
+            if isinstance(value, str):
+                raise InputError(f"{name} must be a number, not the text {excerpt(value)}")
+        for name in ("levels", "voltage_limits"):
+            pair = getattr(self, name)
+            if pair is not None and np.shape(pair) != (2,):
+                raise InputError(f"{name} must be a pair of numbers, not {pair!r}")
         for name in ("resistance", "interval", *_CARD_NUMBERS):
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:

@@ -84,7 +84,10 @@ def tables_in_memory(data: Any, file: str, wanted: str = "") -> list[Table]:
         named = [(re.sub(r"^arr_\d+\Z", "", str(key)), cells) for key, cells in data.items()]
     else:
         named = [("", data)]
-    variables = [Variable(name, np.asarray(cells)) for name, cells in named]
+    try:
+        variables = [Variable(name, np.asarray(cells)) for name, cells in named]
+    except ValueError:
+        raise InputError("has rows of different lengths", file) from None
     return [table_of_arrays(variables, file, (), wanted)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hyperpbit import InputError
+from hyperpbit import InputError, TableOptions, calibrate
 
 THREE = 0.56, 0.5, 0.44
 
@@ -158,7 +158,12 @@ def test_a_rising_and_a_falling_device_are_not_pooled(lab):
 
 @pytest.mark.parametrize(
     ("options", "centres"),
-    [({"by": [1]}, THREE), ({"by": 1}, THREE), ({"select": [350]}, [0.5])],
+    [
+        ({"by": [1]}, THREE),
+        ({"by": 1}, THREE),
+        ({"by": np.int64(1)}, THREE),
+        ({"select": [350]}, [0.5]),
+    ],
 )
 def test_columns_and_labels_may_be_given_as_numbers(lab, options, centres):
     lab.assert_curves(lab.read(lab.long("T (K)", [300, 350, 400]), **options), *centres)
@@ -179,3 +184,22 @@ def test_a_column_that_cannot_split_the_rows_is_refused_by_cause(lab, name):
     cause = f"no column '{name}' to split by; those without another role are none"
     with pytest.raises(InputError, match=cause):
         lab.read({"V": lab.volts, "P": lab.sweep()}, by=[name])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"pulse_width": "1ns"}, "pulse_width must be a number"),
+        ({"levels": (1,)}, "levels must be a pair"),
+        ({"voltage_limits": 1}, "voltage_limits must be a pair"),
+        ({"x_unit": 1e-3}, "'0.001' is no unit"),
+    ],
+)
+def test_options_of_the_wrong_type_are_refused_by_name(options, cause):
+    with pytest.raises(InputError, match=cause):
+        TableOptions(**options)
+
+
+def test_ragged_rows_in_memory_are_refused():
+    with pytest.raises(InputError, match="rows of different lengths"):
+        calibrate([[0.5, 0.1], [0.6]])
