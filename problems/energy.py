@@ -182,6 +182,8 @@ def pack(
         raise InputError("literals are whole numbers other than 0: variables count from 1")
     highest = int(max(map(abs, literals), default=0))
     size = highest if variables is None else variables
+    if not isinstance(size, Integral):
+        raise InputError(f"variables must be a whole number, not {size!r}")
     if highest > size:
         raise InputError(f"variable {highest} is past the {size} that were declared")
     check_variable_limit(size)

@@ -216,3 +216,8 @@ def test_every_public_formula_has_its_headers_counts(shared_data):
             assert len(formula) == len(re.findall(r"^[h\d]", text, re.M)), path
     dubois = read_formula(shared_data / "dimacs/dubois/dubois100.cnf")
     assert {len(clause) for clause in dubois} == {3}
+
+
+def test_the_number_of_variables_is_whole():
+    with pytest.raises(InputError, match=r"variables must be a whole number, not 2\.5"):
+        Formula.from_clauses([[1]], variables=2.5)
