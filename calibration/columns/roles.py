@@ -138,8 +138,10 @@ def _swept_instead(other: Column, drive: Column, named: list[Column]) -> bool:
         return False  # it is a condition, under each value of which the drive was swept
     if other.quantity == "current":  # a voltage in proportion to it serves as well
         return is_even(other) and drive.likeness(other) < 0.995
-    follows_outcome, even = any(drive.likeness(c) > 0.995 for c in named[:1]), is_even(other)
-    return follows_outcome or even if other.quantity else follows_outcome and even
+    drive_follows_outcome = any(drive.likeness(c) > 0.995 for c in named[:1])
+    if other.quantity:
+        return drive_follows_outcome or is_even(other)
+    return drive_follows_outcome and is_even(other)
 
 
 def not_of_voltage(quantity: str | None, column: object) -> str:

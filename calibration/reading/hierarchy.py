@@ -116,14 +116,14 @@ def _groups_with_measurements(groups: list[Group], wanted: str) -> list[Group]:
     def has_outcome(arrays: list[Variable]) -> bool:
         return any(array.quantity in OUTCOMES for array in arrays)
 
-    def has_more_than_one_axis_array(arrays: list[Variable]) -> bool:
+    def has_more_than_a_lone_axis(arrays: list[Variable]) -> bool:
         """Return whether there are several arrays, or one that is no voltage, current or time."""
         return len(arrays) > 1 or any(array.quantity not in AXES for array in arrays)
 
     def has_any_array(arrays: list[Variable]) -> bool:
         return bool(arrays)
 
-    for test in (has_wanted_array, has_outcome, has_more_than_one_axis_array, has_any_array):
+    for test in (has_wanted_array, has_outcome, has_more_than_a_lone_axis, has_any_array):
         if passing := [group for group in groups if test(group.arrays)]:
             return passing
     return []
