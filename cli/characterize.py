@@ -43,20 +43,24 @@ def command(
       hyperpbit characterize --source-resistance 100 -o benches
       hyperpbit anneal eight-variables.cnf --device benches/card.toml
     """
+    from ..machine.settings import Settings
+    from ..netlists.circuit import with_mode
     from ..studies.characterize import characterize, choose_benches
     from ..studies.characterize_result import check_adding, file_names, setup_digest
 
     options = circuit.circuit()
     # Each --bench may hold several names, separated by commas.
     chosen = ",".join(bench).split(",") if bench else None
-    benches = choose_benches(options, chosen)
-    names = file_names(benches)
-    writes_card = output is not None and "card.toml" in names
-    if not writes_card:
-        _warn_of_unused_non_idealities(device, benches)
-    with filling(output, "characterize", names, force=force) as ledger:
+    with filling(output, "characterize", force=force) as ledger:
         card = device.card()
-        ledger.subject = setup_digest(card, options)
+        built, _ = with_mode(options, Settings(), card)
+        benches = choose_benches(built, chosen)
+        names = file_names(benches)
+        if output is None or "card.toml" not in names:
+            _warn_of_unused_non_idealities(device, benches)
+        if output is not None:
+            ledger.announce(names)
+        ledger.subject = setup_digest(card, built)
         check_adding(ledger, benches, force=force)
         with progress_bar("benches") as progress:
             found = characterize(

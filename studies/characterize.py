@@ -68,9 +68,9 @@ def characterize(
     with job() as reading, held_warnings() as messages:
         card = load_card(device)
         circuit = circuit or Circuit()
-        setup = setup_digest(card, circuit)
         given_options = set(circuit.changes())
         circuit, _ = with_mode(circuit, Settings(), card)
+        setup = setup_digest(card, circuit)
         chosen = choose_benches(circuit, benches)
         check_model(model or card.curve.model)
         if trials is not None:

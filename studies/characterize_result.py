@@ -135,7 +135,10 @@ def file_names(benches: Collection[str]) -> list[str]:
 
 
 def setup_digest(card: Card, circuit: Circuit) -> str:
-    """Return a digest of a device and a circuit, with the user's files of cells and models."""
+    """Return a digest of a device and a circuit, with the user's files of cells and models.
+
+    The circuit's mode must already be the one that this card runs in, as `with_mode` gives it.
+    """
     contents = []
     for name in (*circuit.overrides, circuit.models):
         # A file that cannot be read is reported when the circuit is built. A pipe reads only once.

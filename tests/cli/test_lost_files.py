@@ -412,3 +412,15 @@ def test_python_tells_two_devices_of_one_name_apart_when_it_adds_benches(tmp_pat
     other = hp.characterize(card.changed(curve={"v50": 0.6}), benches=["comparator"])
     with pytest.raises(hp.InputError, match="another device or circuit"):
         other.save(tmp_path)
+
+
+def test_benches_are_told_apart_by_the_mode_that_ran_and_not_by_the_option(cli, tmp_path):
+    if not has_ngspice():
+        pytest.skip("ngspice is not installed")
+    hp.load_card().changed(curve={"kind": "occupancy"}).save(tmp_path / "free.toml")
+    command = "characterize", "--device", tmp_path / "free.toml", "-o", tmp_path / "benches"
+    assert cli(*command, "--bench", "and").returncode == 0
+    assert cli(*command, "--bench", "summer", "--mode", "free").returncode == 0
+    mixed = cli(*command, "--bench", "comparator", "--mode", "clocked")
+    assert mixed.returncode == 2
+    assert "another device or circuit" in mixed.stderr
