@@ -22,6 +22,7 @@ from ..costs.activity import Activity
 from ..costs.peripherals import Usage, sweep_joules
 from ..costs.placement import Floorplan, plan_floor
 from ..rules.rule import Inputs, UpdateRule
+from ..schedules.schedule import mean_until
 from ..settings import EngineDefaults, ResolvedSettings, Settings, has_initial_per_run, rule_of
 from .loading import gains_and_offsets, loaded_inputs
 
@@ -237,7 +238,7 @@ class Machine(ABC):
         schedule = self.settings.schedule
         if schedule.constant or self.settings.tempering > 1:
             return self.mean_gain
-        return schedule.mean_until(self.sweeps, ends) * self.gain_unit
+        return mean_until(schedule, self.sweeps, ends) * self.gain_unit
 
     def gains(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
         """Return G0 in volts per unit weight at sweeps `start` to `stop`."""
@@ -254,7 +255,7 @@ class Machine(ABC):
     def seconds_by_part(self) -> dict[str, float]:
         """Return the seconds that each step takes in one sweep of the hardware."""
 
-    @property
+    @cached_property
     def sweep_time(self) -> float:
         """Return the seconds of one sweep of the hardware."""
         return sum(self.seconds_by_part.values())

@@ -56,19 +56,6 @@ class Schedule:
             return np.exp(np.interp(places, knots, np.log(self.points)))
         return np.interp(places, knots, self.points)
 
-    def mean_until(self, sweeps: int, ends: NDArray[np.int64]) -> float:
-        """Return the schedule's mean value over the first `ends[n]` sweeps of each run n.
-
-        A whole run is `sweeps` long. Every sweep that is counted has the same weight.
-        """
-        length = self.period or sweeps
-        count = min(length, _MOST_SUMMED)
-        values = replace(self, period=None).values(count)
-        running_sums = np.append(0.0, np.cumsum(values)) * (length / count)
-        repeats, remainders = np.divmod(ends, length)
-        last_repeats = np.interp(remainders, np.linspace(0, length, count + 1), running_sums)
-        return float(np.sum(repeats * running_sums[-1] + last_repeats) / ends.sum(dtype=float))
-
     def __str__(self) -> str:
         """Return the text that `as_schedule` reads back to the same schedule."""
         text = ":".join(repr(float(point)).removesuffix(".0") for point in self.points)
@@ -78,6 +65,20 @@ class Schedule:
 
 
 ScheduleLike = Schedule | str | float | Iterable[float]
+
+
+def mean_until(schedule: Schedule, sweeps: int, ends: NDArray[np.int64]) -> float:
+    """Return the schedule's mean value over the first `ends[n]` sweeps of each run n.
+
+    A whole run is `sweeps` long. Every sweep that is counted has the same weight.
+    """
+    length = schedule.period or sweeps
+    count = min(length, _MOST_SUMMED)
+    values = replace(schedule, period=None).values(count)
+    running_sums = np.append(0.0, np.cumsum(values)) * (length / count)
+    repeats, remainders = np.divmod(ends, length)
+    last_repeats = np.interp(remainders, np.linspace(0, length, count + 1), running_sums)
+    return float(np.sum(repeats * running_sums[-1] + last_repeats) / ends.sum(dtype=float))
 
 
 def as_schedule(value: ScheduleLike) -> Schedule:

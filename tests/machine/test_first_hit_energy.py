@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hyperpbit import Settings, anneal, generate, load_card, spice
-from hyperpbit.machine.schedules.schedule import as_schedule
+from hyperpbit.machine.schedules.schedule import as_schedule, mean_until
 from hyperpbit.netlists.ngspice.install import has_ngspice
 
 IDEAL = load_card("ideal")
@@ -88,4 +88,4 @@ def test_the_mean_of_a_schedule_up_to_each_end_is_that_of_its_values(text, sweep
     values = np.concatenate([schedule.values(sweeps)[:end] for end in ends])
     # A ramp of more than 4,096 sweeps is summed over that many values.
     tolerance = 1e-12 if sweeps < 4096 else 1e-3
-    assert schedule.mean_until(sweeps, ends) == pytest.approx(values.mean(), rel=tolerance)
+    assert mean_until(schedule, sweeps, ends) == pytest.approx(values.mean(), rel=tolerance)
