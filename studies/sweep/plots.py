@@ -46,18 +46,27 @@ _LOGARITHMIC_RATIO = 30
 """An axis is logarithmic if its values span more than this factor."""
 _GROUP_WIDTH = 0.4
 """At a name on the x axis, the markers of all lines lie side by side within this width."""
+_TRIANGLE_SPACING = 0.03
+"""Each line's triangles lie this fraction of the axes' height below those of the line before."""
 
 
 @dataclass(slots=True)
 class _Moments:
-    """A running mean and variance by Welford's algorithm, so that no row needs to be kept."""
+    """A running mean and variance by Welford's algorithm, so that no row needs to be kept.
+
+    Infinite values, which are those of points that no run solved, are only counted in `unsolved`.
+    """
 
     count: int = 0
     mean: float = 0.0
     squared_deviations: float = 0.0
+    unsolved: int = 0
 
     def add(self, value: float) -> None:
-        """Include one more value in the mean and the variance."""
+        """Include one more value in the mean and the variance, or count it if it is infinite."""
+        if value == math.inf:
+            self.unsolved += 1
+            return
         self.count += 1
         step = value - self.mean
         self.mean += step / self.count
@@ -85,7 +94,9 @@ def plot_sweep(
     """Plot one column of a study's table against another.
 
     A marker is the mean of the rows that share it, and its bar is their standard deviation. Rows
-    with no finite `y` are left out, such as failed points and times at which no run succeeded.
+    with no `y` are left out, such as failed points. So are rows whose time or energy is infinite,
+    because no run succeeded. A triangle at the top marks each place that has such rows, since the
+    mean there is too low, and the title counts them.
 
     Args:
         table: What `sweep` returned.
@@ -111,7 +122,7 @@ def plot_sweep(
     )
     if y == "success_rate":
         ax.set_ylim(-0.03, 1.03)
-    means = [marker.mean for line in lines.values() for marker in line.values()]
+    means = [marker.mean for line in lines.values() for marker in line.values() if marker.count]
     if y.endswith("_per_solution") and _spans_decades(means):
         ax.set_yscale("log")
     if by and lines:
@@ -176,7 +187,7 @@ def _gather_lines(table: SweepTable, x: str, y: str, by: str | None) -> dict[str
             if column and column not in row:
                 cause = f"has no column {column!r}; its columns are {', '.join(row)}"
                 raise InputError(cause, table.path)
-        if _is_finite_number(row[y]):
+        if _is_finite_number(row[y]) or row[y] == "inf":
             lines[_line_name(row, by)][row[x]].add(float(row[y]))
     return lines
 
@@ -200,36 +211,55 @@ def _draw_lines(ax: Axes, lines: Sequence[_Line], x: str, y: str) -> None:
     labels = list(dict.fromkeys(label for line in lines for label in line))
     if all(map(_is_finite_number, labels)):
         places = {label: float(label) for label in labels}
-        for line in lines:
-            _draw_line(ax, line, places, y, joined=x not in _REPEAT_KEYS)
+        for index, line in enumerate(lines):
+            _draw_line(ax, line, index, places, y, joined=x not in _REPEAT_KEYS)
         _set_number_ticks(ax, list(places.values()), x)
         return
     for index, line in enumerate(lines):
         shift = (index - (len(lines) - 1) / 2) * _GROUP_WIDTH / len(lines)
         places = {label: place + shift for place, label in enumerate(labels)}
-        _draw_line(ax, line, places, y, joined=False)
+        _draw_line(ax, line, index, places, y, joined=False)
     _set_name_ticks(ax, labels)
 
 
-def _draw_line(ax: Axes, line: _Line, places: dict[str, float], y: str, joined: bool) -> None:
-    """Draw the markers of one line at their `places` on the x axis, with error bars if few."""
-    markers = sorted((places[label], each.mean, each.deviation) for label, each in line.items())
-    positions, means, deviations = np.array(markers).T
+def _draw_line(
+    ax: Axes, line: _Line, index: int, places: dict[str, float], y: str, joined: bool
+) -> None:
+    """Draw the markers of line number `index` at their `places` on the x axis.
+
+    They have error bars if they are few. A place with unsolved rows gets a triangle at the top.
+    """
+    markers = []
+    for label, marker in line.items():
+        mean = marker.mean if marker.count else math.nan  # NaN leaves a gap in the line.
+        markers.append((places[label], mean, marker.deviation))
+    positions, means, deviations = np.array(sorted(markers)).T
     bars = None
     if deviations.any() and len(means) <= _MOST_ERROR_BARS:
         # No bar reaches below 0, or past a success rate of 1.
         ceiling = 1 if y == "success_rate" else np.inf
         bars = np.minimum(deviations, [np.abs(means), np.abs(ceiling - means)])
-    ax.errorbar(positions, means, bars, fmt="o-" if joined else "o", elinewidth=0.8)
+    drawn = ax.errorbar(positions, means, bars, fmt="o-" if joined else "o", elinewidth=0.8)
+
+    unsolved = [places[label] for label, marker in line.items() if marker.unsolved]
+    if unsolved:
+        heights = np.full(len(unsolved), 0.98 - _TRIANGLE_SPACING * (index % len(COLOURS)))
+        colour = drawn.lines[0].get_color()
+        ax.plot(unsolved, heights, "^", color=colour, transform=ax.get_xaxis_transform())
 
 
 def _title(table: SweepTable, lines: dict[str, _Line]) -> str:
-    """Return the notes that head a plot: whether rows are averaged, and if a device is computed."""
+    """Return the notes that head a plot: on averaged rows, unsolved rows and a computed device."""
     notes = []
     # The rows of a free-running junction at several pulse widths are one and the same.
     counted = [line for name, line in lines.items() if name != _FREE_RUNNING]
     if any(marker.count > 1 for line in counted for marker in line.values()):
         notes.append("Mean ± standard deviation of the rows")
+    markers = [marker for line in lines.values() for marker in line.values()]
+    unsolved = sum(marker.unsolved for marker in markers)
+    if unsolved:
+        rows = unsolved + sum(marker.count for marker in markers)
+        notes.append(f"▲ Never solved, and left out: {unsolved:,} of {rows:,} rows")
     if table.computed:
         notes.append(f"The device is {COMPUTED}")
     return "\n".join(notes)

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import math
 import shutil
 from importlib import import_module
 from pathlib import Path
@@ -179,6 +180,26 @@ def test_the_plot_shows_the_means_of_the_rows(lab, small, rows):
     assert ax.containers[1][0].get_xydata()[1] == pytest.approx([3, mean])
     with pytest.raises(InputError, match="has no column 'gain'"):
         plot_sweep(table, x="gain")
+
+
+@pytest.mark.parametrize("y", ["seconds_per_solution", "tts99_sweeps"])
+def test_the_plot_marks_and_counts_the_rows_that_were_never_solved(lab, small, rows, y):
+    (lab / "easy.cnf").write_text("p cnf 2 2\n1 0\n2 0\n")
+    (lab / "never.cnf").write_text("p cnf 2 3\n1 0\n2 0\n-2 0\n")
+    table = sweep(small(instances=["easy.cnf", "never.cnf"], grid={"beta": [1, 3]}), "out")
+    easy = [float(row[y]) for row in rows(lab / "out") if row["file"] == "easy.cnf"]
+
+    ax = plot_sweep(table, x="beta", y=y)
+    assert list(ax.containers[0][0].get_ydata()) == easy
+    assert [list(line.get_xdata()) for line in ax.lines if line.get_marker() == "^"] == [[1, 3]]
+    assert ax.get_title() == "▲ Never solved, and left out: 2 of 4 rows"
+
+    ax = plot_sweep(table, x="file", y=y)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["easy.cnf", "never.cnf"]
+    assert ax.containers[0][0].get_ydata() == pytest.approx([sum(easy) / 2, math.nan], nan_ok=True)
+    assert [list(line.get_xdata()) for line in ax.lines if line.get_marker() == "^"] == [[1]]
+
+    assert "Never solved" not in plot_sweep(table, x="beta").get_title()
 
 
 def test_rows_carry_the_hardware_of_either_rule(lab, small, rows):
