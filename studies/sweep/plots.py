@@ -115,6 +115,7 @@ def plot_sweep(
     ax = new_axes(ax)
     x = x or _varied_keys(table)[0]
     lines = _gather_lines(table, x, y, by)
+    earlier = len(ax.containers)
     _draw_lines(ax, list(lines.values()), x, y)
     ax.set(
         xlabel=plain(f"{x} (V)" if x in _KEYS_IN_VOLTS else _LABELS.get(x, x)),
@@ -126,7 +127,7 @@ def plot_sweep(
     if y.endswith("_per_solution") and _spans_decades(means):
         ax.set_yscale("log")
     if by and lines:
-        ax.legend(ax.containers, [_shorten(name) for name in lines], title=plain(by))
+        ax.legend(ax.containers[earlier:], [_shorten(name) for name in lines], title=plain(by))
     ax.set_title(_title(table, lines))
     return ax
 

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from matplotlib.colors import to_rgba
 
 import hyperpbit
 from hyperpbit import Circuit, InputError, Settings, anneal, load_card, plot_sweep, spice, sweep
@@ -180,6 +181,14 @@ def test_the_plot_shows_the_means_of_the_rows(lab, small, rows):
     assert ax.containers[1][0].get_xydata()[1] == pytest.approx([3, mean])
     with pytest.raises(InputError, match="has no column 'gain'"):
         plot_sweep(table, x="gain")
+
+
+def test_the_legend_names_its_own_lines_on_axes_that_hold_others(lab, small):
+    table = sweep(small(grid={"beta": [3, 1], "order": ["sequential", "coloured"]}), "out")
+    ax = plot_sweep(table, plot_sweep(table, x="beta"), x="beta", by="order")
+    keys = [handle.get_color()[0] for handle in ax.get_legend().legend_handles]
+    drawn = [to_rgba(each[0].get_color()) for each in ax.containers[1:]]
+    assert list(map(tuple, keys)) == drawn
 
 
 @pytest.mark.parametrize("y", ["seconds_per_solution", "tts99_sweeps"])
