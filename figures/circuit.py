@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..common.checks import whole_number
 from ..common.errors import InputError, excerpt
 from ..devices.card import Card
 from ..machine.results.result import Result
@@ -110,6 +111,8 @@ def plot_cycle(result: Result, ax: Axes | None = None, *, sweep: int | None = No
     waves = waveforms_of(result)
     if "first_write" not in result.metrics:
         raise InputError("only spice --mode pulsed has a cycle to draw, and it needs a free p-bit")
+    if sweep is not None:
+        sweep = whole_number("sweep", sweep, 1, result.sweeps)
     pbit = next(name for name in waves if name.startswith("bias")).removeprefix("bias")
     steps = _step_times(Card.checked(result.device))
     read_end = steps["read"][1]
@@ -121,7 +124,7 @@ def plot_cycle(result: Result, ax: Axes | None = None, *, sweep: int | None = No
     starts = starts[starts + read_end < waves["time"][-1]]
     if sweep is None and len(starts):
         sweep = _first_sweep_with_flip(waves["time"], waves[f"x{pbit}"], starts, read_end)
-    if sweep is None or not 1 <= sweep <= len(starts):
+    if sweep is None or sweep > len(starts):
         raise InputError(f"the waveforms hold {len(starts)} whole cycles; raise waveform_sweeps")
 
     time = _snapped_to_steps(waves["time"] - starts[sweep - 1], steps)

@@ -117,8 +117,12 @@ def test_the_timing_diagram_has_each_pulse_in_its_place():
     volts = np.array([0, 0.68617, 0.68617, 0.1, 0.1, -0.9792, -0.9792, 0])
     assert (levels - levels[0]) / np.ptp(levels) == pytest.approx(volts / np.ptp(volts), abs=1e-6)
     assert [text.get_text() for text in ax.texts][-4:] == ["write", "read", "reset", "rest"]
-    with pytest.raises(InputError, match="hold 4 whole cycles"):
-        plot_cycle(result, sweep=5)
+    for sweep, cause in (0, "at least 1"), (1.5, "a whole number"), (5, "past the limit of 4"):
+        with pytest.raises(InputError, match=cause):
+            plot_cycle(result, sweep=sweep)
+    short = Circuit(mode="pulsed", waveform_sweeps=2)
+    with pytest.raises(InputError, match="hold 2 whole cycles; raise waveform_sweeps"):
+        plot_cycle(spice([[1, 2]], Settings(sweeps=4), circuit=short), sweep=4)
     with pytest.raises(InputError, match="only spice --mode pulsed"):
         plot_cycle(spice([[1]], Settings(sweeps=1)))
 
