@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from ...machine.results.hardware import Hardware
 from ...machine.results.result import Result
+from ...netlists.families import FAMILIES
 
 _TRANSISTOR_ALLOWANCE = 0.1
 """With drivers of transistors, whose pulses have edges, time and energy may stray by this much."""
@@ -26,9 +27,9 @@ class CircuitMode:
 
     def allowance(self, circuit: Result) -> float:
         """Return the fraction by which time and energy may stray, beyond their sampling error."""
-        if circuit.metrics["cells"] == "sky130":
-            return _TRANSISTOR_ALLOWANCE
-        return self.ideal_allowance
+        if FAMILIES[circuit.metrics["cells"]].has_ideal_drivers:
+            return self.ideal_allowance
+        return _TRANSISTOR_ALLOWANCE
 
     def paces(
         self, circuit: Result, annealed: Sequence[Hardware]
