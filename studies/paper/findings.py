@@ -9,9 +9,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ...common.files import write_bytes, write_csv
+from ...common.files import make_folder, write_bytes, write_csv
 from ...common.folders import filling
 from ...common.intervals import Estimate
+from ...common.text import FilePath
 from ...figures.page import filled
 from ...figures.style import render, save_figure
 
@@ -155,18 +156,18 @@ class Exhibit:
         self.figure.set_layout_engine("none")
         return png
 
-    def save(self, folder: Path, *, force: bool = False) -> None:
+    def save(self, folder: FilePath, *, force: bool = False) -> None:
         """Write the figure as PNG and PDF, and each table as CSV.
 
         Args:
-            folder: The folder to write into.
+            folder: The folder to write into. It is made if it does not exist.
             force: Replace files in `folder` that `reproduce` did not write.
 
         Raises:
             InputError: If the folder cannot be written, or without `force`, a file would be lost.
         """
         with filling(folder, "reproduce", self.files, force=force):
-            self._write(folder)
+            self._write(make_folder(folder))
 
     def _write(self, folder: Path) -> None:
         """Write the figure and the tables into a folder that `save` has opened for them."""

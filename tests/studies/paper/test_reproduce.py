@@ -14,6 +14,7 @@ from scipy import stats
 
 import hyperpbit as hp
 from hyperpbit.netlists.ngspice.install import has_ngspice
+from hyperpbit.studies.paper.findings import Exhibit
 from hyperpbit.studies.paper.open_questions import best_schedule
 from hyperpbit.studies.paper.reproduce import EXPERIMENTS
 
@@ -224,3 +225,9 @@ def test_the_manual_shows_what_is_measured(real):
     manual = (Path(__file__).parents[3] / "docs" / "reproduction.md").read_text(encoding="utf-8")
     for row in (*real["fig6"].rows, *real["supp2"].rows):
         assert "| " + " | ".join(row.cells()) + " |" in manual
+
+
+def test_an_exhibit_is_saved_to_a_folder_that_is_given_as_text(tmp_path):
+    exhibit = Exhibit(name="fig2", title="", caption="", tables={"curve": {"volts": [0.1]}})
+    exhibit.save(str(tmp_path / "new"))
+    assert (tmp_path / "new" / "fig2-curve.csv").read_text().split() == ["volts", "0.1"]
