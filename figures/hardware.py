@@ -59,13 +59,13 @@ def plot_biases(result: Result | Sequence[Result], ax: Axes | None = None) -> Ax
         >>> hp.save_figure(hp.plot_biases(result), "biases.png")
     """
     series = as_series(result, single_label="writes")
-    first = series[0].result
     biases = {}
     for each in series:
         if each.result.biases is None:
-            raise InputError(_NO_ACCOUNT if first.hardware is None else "no junction was pulsed")
+            cause = _NO_ACCOUNT if each.result.hardware is None else "no junction was pulsed"
+            raise InputError(cause)
         biases[each.label] = each.result.biases
-    card = Card.checked(first.device)
+    card = Card.checked(series[0].result.device)
     ax = new_axes(ax)
     _draw_biases(ax, card, biases)
     return ax

@@ -131,6 +131,12 @@ def test_every_result_is_drawn_under_a_label_of_its_own(eight, betas):
     assert len(hp.plot_energy(results).get_yticks()) == len(results)
 
 
+def test_the_result_that_has_no_biases_gives_the_cause(eight):
+    result = hp.anneal(eight, hp.Settings(runs=2, sweeps=5))
+    with pytest.raises(hp.InputError, match="no account of its hardware"):
+        hp.plot_biases([result, replace(result, hardware=None, biases=None)])
+
+
 @pytest.mark.parametrize("plot", ["plot_fit", "plot_residuals", "plot_success"])
 def test_an_empty_list_is_refused(plot):
     with pytest.raises(hp.InputError, match=r"there are no \w+ to draw"):
