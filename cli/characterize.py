@@ -16,7 +16,10 @@ _BENCH = (
     "mtj, dwell, comparator, and, summer, hyperedge or pbit; with transistors also costs, and with "
     "sky130 loading, read, mismatch, corners or digital. Repeatable. [default: all but digital]"
 )
-_TRIALS = "Samples per point, or cells for mismatch. [default: 2000; 300 with cmos or free; 100]"
+_TRIALS = (
+    "Samples per point, or cells for the mismatch bench. "
+    "[default: 2000 samples, or 300 with --cells cmos or --mode free; 100 cells]"
+)
 
 
 @with_groups

@@ -110,7 +110,9 @@ def plot_cycle(result: Result, ax: Axes | None = None, *, sweep: int | None = No
     """
     waves = waveforms_of(result)
     if "first_write" not in result.metrics:
-        raise InputError("only spice --mode pulsed has a cycle to draw, and it needs a free p-bit")
+        raise InputError(
+            "only spice --mode pulsed has a cycle to draw, and it needs an unclamped p-bit"
+        )
     if sweep is not None:
         sweep = whole_number("sweep", sweep, 1, result.sweeps)
     pbit = next(name for name in waves if name.startswith("bias")).removeprefix("bias")

@@ -106,7 +106,7 @@ def plot_trajectories(result: Result | Sequence[Result], ax: Axes | None = None)
     if highest_on_right > top - 0.1 * len(labels) * (top - bottom):
         ax.set_ylim(top=top + 0.12 * len(labels) * (top - bottom))
     _set_sweep_axis(ax, series)
-    ax.set_ylabel("Energy (violated weight)")
+    ax.set_ylabel("Energy (unsatisfied weight)")
     return ax
 
 

@@ -151,7 +151,7 @@ def plot_landscape(exact: Distribution, ax: Axes | None = None) -> Axes:
     levels = int(grid.max()) + 1
     shades = colormaps["cividis"].resampled(levels)
     image = ax.imshow(grid, shades, vmin=-0.5, vmax=levels - 0.5, origin="lower", aspect="auto")
-    ax.figure.colorbar(image, ax=ax, ticks=range(levels), label="Energy (violated clauses)")
+    ax.figure.colorbar(image, ax=ax, ticks=range(levels), label="Energy (unsatisfied clauses)")
     is_solution = exact.energies == 0
     ax.plot(columns[is_solution], rows[is_solution], "o", color="white", ms=3)
     ax.set_xticks(range(0, grid.shape[1], 3))

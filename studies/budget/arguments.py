@@ -42,7 +42,7 @@ def budget_settings(settings: Settings, card: Card, only: Sequence[str] | None) 
     kind = kind_of(settings, card)
     seeks_tolerances = only is None or bool(only)
     if seeks_tolerances and not kind.nonidealities(card):
-        cause = f"the {settings.rule} rule has no junctions, and so no limits"
+        cause = f"the {settings.rule} rule has no junctions, and so no tolerances"
         raise InputError(f"{cause}; add --only none")
     if settings.record:
         warn_no_effect("record", "a budget keeps no run")
@@ -88,7 +88,7 @@ def chosen_effects(
     if trim_bits is not None and card.imperfections.trim_step is not None:
         warn_no_effect("trim_bits", "the card has a trim_step")
     elif trim_bits is not None and "offset_sigma_trimmed" not in asked:
-        warn_no_effect("trim_bits", "offset_sigma_trimmed is not among the limits")
+        warn_no_effect("trim_bits", "offset_sigma_trimmed is not among the tolerances")
     sought = asked - left_out.keys()
     return {name: effect for name, effect in known.items() if name in sought}, left_out
 
@@ -108,7 +108,7 @@ def checked_target(target: float | None, slowdown: object) -> float:
         if not isinstance(slowdown, Real) or not 1 < float(slowdown) <= _MOST_SLOWDOWN:
             raise InputError(f"slowdown is a factor above 1, such as 2, not {slowdown!r}")
         if target is not None:
-            warn_no_effect("target", "with a slowdown, the limits are set by the time per solution")
+            warn_no_effect("target", "with a slowdown, the time per solution sets the tolerances")
     if target is None:
         return _DEFAULT_TARGET
     _check_fraction("target is a success rate", target)

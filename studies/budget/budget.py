@@ -126,7 +126,7 @@ def budget(
         effects, left_out = chosen_effects(card, machines, trim_bits, only)
         chips = checked_chips(chips, problems, CHIPS_IN_ALL)
         if joint and not (effects or chips_differ(card.imperfections)):
-            warn_no_effect("joint", "no limit is sought")
+            warn_no_effect("joint", "no tolerance is sought")
 
         clock = _new_clock(progress, len(effects), bool(joint), retune)
         with (
@@ -271,4 +271,4 @@ def _warn_of_margin(found: Budget) -> None:
     if not found.reachable:
         warn(f"even the ideal device {fault}, so there is no budget; {remedy}")
     elif _ideal_is_in_doubt(found):
-        warn(f"the ideal device barely meets the target, so the limits are uncertain; {remedy}")
+        warn(f"the ideal device barely meets the target, so the tolerances are uncertain; {remedy}")

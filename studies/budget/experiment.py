@@ -147,7 +147,7 @@ class Experiment:
                 rerun = measure(scan.tolerance, FRESH)
         if scan.refused and scan.crossing("high") is None:
             warn(
-                f"the search for the limit of the {row.label} ends at "
+                f"the search for the tolerance of the {row.label} ends at "
                 f"{scan.values[-1]:g} {row.unit}, since the annealer cannot simulate more"
             )
         return self._limit_from(scan, rerun)

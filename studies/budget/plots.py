@@ -50,10 +50,10 @@ def plot_budget(
         A figure with a panel for each non-ideality, or with `name` the axes of that one.
 
     Raises:
-        InputError: If the budget has no limits, or none of that name.
+        InputError: If the budget has no tolerances, or none of that name.
     """
     if not budget.limits:
-        raise InputError("this budget has no limits to plot")
+        raise InputError("this budget has no tolerances to plot")
     if name is not None or ax is not None:
         ax = new_axes(ax)
         _draw_panel(ax, budget, choice("name", name, list(budget.limits)))
@@ -96,7 +96,7 @@ def _draw_panel(ax: Axes, budget: Budget, name: str) -> None:
     if limit.status == "found" and limit.value:
         span = limit.low or min(values), limit.high or max(values)
         ax.axvspan(*span, color=ORANGE, alpha=0.25, linewidth=0)
-        ax.axvline(limit.value, color=ORANGE, linewidth=1, label="limit, with 95% interval")
+        ax.axvline(limit.value, color=ORANGE, linewidth=1, label="tolerance, with 95% interval")
     if limit.rerun and limit.value:
         rerun, *ends = _y_with_interval(budget, limit.rerun)
         bar = np.abs(np.subtract(ends, rerun))[:, None]
@@ -186,7 +186,7 @@ def plot_scaling(budget: Budget, ax: Axes | None = None, *, unit: str = "sweeps"
     if unit == "sweeps":
         ax.set_ylabel("TTS99 (sweeps)")
     else:
-        ax.set_ylabel(f"Projected TTS99, {budget.settings.order or 'free'} updates (s)")
+        ax.set_ylabel(f"Projected TTS99, {budget.settings.order or 'free-running'} updates (s)")
     source = "Synthetic random 3-SAT" if budget.synthetic_scaling else "The given instances"
     ax.set_title(f"{source}: median and quartiles")
     ax.legend()

@@ -259,7 +259,8 @@ class Budget(Summary):
             f"{len(self.instances):,} instance(s) × {self.chips:,} chips "
             f"× {settings.runs:,} runs of {settings.sweeps:,} sweeps"
         )
-        machine = f"{settings.wiring} wiring, {settings.order or 'free'} {settings.rule} rule"
+        order = settings.order or "free-running"
+        machine = f"{settings.wiring} wiring, {order} {settings.rule} rule"
         if settings.phases:
             machine += f" in {settings.phases} phases"
         gain = "tuned at each point, on other chips" if self.retune else "the same at each point"
@@ -303,5 +304,5 @@ class Budget(Summary):
         per_instance = max(math.ceil(needed / len(self.instances)), 2 * self.chips)
         return (
             f"{self.chips * len(self.instances):,} in all cannot rule out rare bad ones, so a "
-            f"limit with an open end may be far too generous; try --chips {per_instance}"
+            f"tolerance with an open end may be far too generous; try --chips {per_instance}"
         )

@@ -93,7 +93,7 @@ GAPS = {
     ),
     "A definition of success": (
         "A run succeeds if its variables satisfy the formula at the end of any sweep, which is "
-        "when the paper's pseudocode looks. Its minimum energy is the fewest violated clauses "
+        "when the paper's pseudocode looks. Its minimum energy is the fewest unsatisfied clauses "
         "seen at those times, for either mapping."
     ),
 }
