@@ -70,7 +70,11 @@ class BehavioralFamily(Family):
     has_transistors = False
 
     def unused_options(self, has_overrides: bool) -> dict[str, str]:
-        """Return the options of a process and, unless the user adds cells, of any transistors."""
+        """Return the options of `Circuit` that ideal cells ignore, each with the reason.
+
+        They are those of a fabrication process, and also `models` and `temperature` unless
+        `has_overrides` says that the user replaced cells.
+        """
         reasons = super().unused_options(has_overrides)
         if not has_overrides:
             cause = "the behavioral cells have no transistors; add --cells cmos"
@@ -95,7 +99,11 @@ class Sky130Family(Family):
     card_suffix = "sky130"
 
     def unused_options(self, has_overrides: bool) -> dict[str, str]:
-        """Return `models` with the reason that it is unused, unless the user adds cells."""
+        """Return the options of `Circuit` that sky130 cells ignore, each with the reason.
+
+        That is only `models`, and not even that if `has_overrides` says that the user replaced
+        cells.
+        """
         if has_overrides:
             return {}
         return {"models": "the sky130 cells use the kit's own"}

@@ -54,9 +54,10 @@ class Rig:
     fed_back: Card | None = None
 
     def run(self, name: str, wiring: Sequence[str], **plan: Any) -> tuple[Trace, str]:
-        """Simulate the lines `wiring` with the design's cells, and return the trace and the deck.
+        """Simulate a bench's netlist lines, `wiring`, and return the trace and the deck's text.
 
-        `name` goes into the title. `plan` holds the times and the probes of the `Transient`.
+        The cells and models that the lines need are added. `name` goes into the title, and `plan`
+        holds further arguments of the `Transient`, such as its times and the signals to save.
         """
         design = self.design
         transient = Transient(

@@ -102,9 +102,11 @@ def _clauses_satisfied_by_ones(seed: int) -> list[tuple[int, ...]]:
 def _joules_per_use(
     clauses: list[tuple[int, ...]], circuit: Circuit, seed: int
 ) -> tuple[dict[str, float], Deck]:
-    """Return the joules of one use of each circuit, and the deck in which they were metered.
+    """Return the joules per use of each part of the CMOS baseline, and the metered circuit.
 
-    The loop runs once at a solution, where no bit flips, and once searching from random states.
+    A use is one toggle of a gate's input, one p-bit's clocking in a sweep, one step of the shift
+    register, or one change of a register's output at one p-bit. To tell them apart, the formula is
+    simulated once at its solution of all ones, where no bit flips, and once from random states.
     """
     resting = Settings(**_LOOP, runs=1, sweeps=6, seed=seed, initial=range(1, _VARIABLES + 1))
     searching = Settings(**_LOOP, runs=3, sweeps=2, seed=seed)
@@ -149,10 +151,10 @@ def _bar_changes(settings: Settings, phases: int) -> float:
 
 
 def longest_paths(rig: Rig) -> list[float]:
-    """Return the seconds of the longest path at the slow corner, for each of `_COUNTER_SIZES`.
+    """Return the CMOS baseline's worst logic delay in seconds, for each size of clause counter.
 
-    A path leads from a clock's edge, through one bit, into the latch of a p-bit whose decision
-    that bit turns.
+    The delay is simulated at the slow process corner. It runs from a clock's edge, through a bit
+    that toggles, into the latch of a p-bit whose decision that bit changes.
     """
     design = replace(
         rig.design,
@@ -175,7 +177,11 @@ def longest_paths(rig: Rig) -> list[float]:
 
 
 def _path_lines(design: CircuitDesign) -> list[str]:
-    """Return a bit that turns at every clock edge, and a p-bit for each counter size and path."""
+    """Return the netlist on which the logic delays of the CMOS baseline are timed.
+
+    One bit toggles in every clock period, under a realistic load. It feeds one p-bit for each size
+    of clause counter and each way in which a bit can change a p-bit's decision.
+    """
     logic = Logic(design.library)
     lines = clock_lines(design, "", FIRST_EDGE, design.timing.slot)
     fanout = strength(_READERS * INPUT_FARADS)

@@ -89,7 +89,11 @@ def costs_table(bench: Bench) -> Costs:
 
 
 def _price_rules(rig: Rig, price: Callable[[_MeteredLoop], Table]) -> Bench:
-    """Run a loop of each rule, and return a bench with the entries of `price` as `RULE PART`."""
+    """Simulate a small machine under each update rule, and return its parts' costs as a bench.
+
+    `price` turns one metered simulation into the costs of each part. The bench's measures are named
+    by the rule and the part, with a space between them.
+    """
     measures = {}
     decks = []
     with held_warnings() as messages:
@@ -105,7 +109,10 @@ def _price_rules(rig: Rig, price: Callable[[_MeteredLoop], Table]) -> Bench:
 
 
 def _run_loop(rig: Rig, rule: str) -> _MeteredLoop:
-    """Simulate a generated formula under `rule`, on the card without non-idealities or costs."""
+    """Simulate a small random 3-SAT formula under an update rule, and return what each part drew.
+
+    The card's non-idealities and costs are removed first.
+    """
     card = rig.design.card.ideal().model_copy(update={"costs": Costs()})
     circuit = rig.design.circuit
     random = np.random.default_rng([rig.seed, _FORMULA_STREAM])
@@ -137,7 +144,11 @@ def _run_loop(rig: Rig, rule: str) -> _MeteredLoop:
 
 
 def _price_parts(loop: _MeteredLoop) -> Table:
-    """Return each metered part's joules for one use, and the watts of one of its circuits."""
+    """Return each peripheral part's `joules` per use and standing `watts`, from a simulation.
+
+    A part is a kind of circuit, such as the gates or the latches, and both figures are for one
+    circuit of that kind. The standing power is taken out of the joules.
+    """
     joules = dict(loop.joules)
     # The annealer takes the junction's pulses at the card's voltages. The cells that feed them
     # make up the difference from the true ones.
@@ -156,9 +167,11 @@ def _price_parts(loop: _MeteredLoop) -> Table:
 
 
 def _price_sky130_parts(loop: _MeteredLoop) -> Table:
-    """Return the entries of `_price_parts`, with the `volts` of writes and resets, and `layout`.
+    """Return a card's cost entries for the sky130 parts, from a metered simulation.
 
-    `volts` is what the supply spends for each coulomb that passes through a junction.
+    Each part gets its `joules` per use and its standing `watts`. The weights, which feed the
+    writes, and the driver, which feeds the resets, also get `volts`: the joules that the supply
+    spends for each coulomb through a junction. The entry `layout` holds the areas.
     """
     design = loop.deck.design
     focused = loop.machine.rule.flips
@@ -175,7 +188,10 @@ def _price_sky130_parts(loop: _MeteredLoop) -> Table:
 
 
 def _reset_volts(design: CircuitDesign, focused: bool) -> float:
-    """Return the supply's joules for one reset, divided by the charge of the card's reset pulse."""
+    """Return the supply's joules per coulomb of a junction's reset, by simulating one cycle.
+
+    The coulombs are those of the card's ideal reset pulse. If it has none, the result is 0.
+    """
     card = design.card
     ohms = float(card.junction.resistance(card.switches_to_parallel, card.cycle.reset_voltage))
     waves = run_cycle(design, Trim(), Load(focused, {}, 1), [{}], [ohms]).waves

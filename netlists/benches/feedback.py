@@ -17,11 +17,12 @@ _JUNCTION_FACTS = ("voltage_range", "reset")
 
 
 def with_curve(card: Card, bench: Bench, fitted: Curve, circuit: Circuit) -> Card:
-    """Return the card with the curve that was fitted to the bench `pbit`, and limits to match.
+    """Return the card with its curve replaced by `fitted`, the curve of the whole p-bit circuit.
 
-    The array stays centred on the old V50, so a moved V50 becomes an offset of every input. A trim
-    was set for the junctions and knows nothing of the circuit's offset, so on a card with a trim
-    that offset is the driver's, which comes after it.
+    `bench` is the measurement that was fitted, and the voltage limits are changed to match it. The
+    array is still biased at the old V50, so the shift of V50 is added to the card's input offset.
+    On a card with a trim it goes to the driver's offset, since the trim corrects only the
+    junctions.
     """
     limits = _voltage_limits(card, bench, circuit)
     # The cycle is given whole, or its defaults would be worked out again from the new curve.
@@ -42,10 +43,10 @@ def with_curve(card: Card, bench: Bench, fitted: Curve, circuit: Circuit) -> Car
 
 
 def _voltage_limits(card: Card, bench: Bench, circuit: Circuit) -> tuple[float, float] | None:
-    """Return the limits of the intended bias, against which the new curve is drawn.
+    """Return the lowest and highest volts for a card whose curve includes the p-bit's circuit.
 
-    They are the driver's saturation if the bench `pbit` measured it. Otherwise they are the
-    card's own, less the circuit's input offset.
+    They run from 0 to the driver's saturation, if `bench` measured that. Otherwise they are the
+    card's own limits less the circuit's input offset, or None if the card has none.
     """
     saturation = bench.measures.get("saturation")
     if saturation is not None:
@@ -57,7 +58,10 @@ def _voltage_limits(card: Card, bench: Bench, circuit: Circuit) -> tuple[float, 
 
 
 def with_measures(card: Card, bench: Bench) -> Card | None:
-    """Return the card with the bench's costs, loading or mismatch, or None for any other bench."""
+    """Return the card with the results of a test bench written into it.
+
+    The benches `costs`, `digital`, `loading` and `mismatch` are handled. Any other gives None.
+    """
     if bench.name == "costs":
         costs = costs_table(bench).model_copy(update={"digital": card.costs.digital})
         return card.model_copy(update={"costs": costs})

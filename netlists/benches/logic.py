@@ -51,7 +51,10 @@ def comparator_bench(rig: Rig) -> Bench:
     time, sense, out = trace.waveforms.values()
 
     def threshold(first_slot: int) -> float | None:
-        """Return the input's volts when the output first turns after `first_slot`, if it does."""
+        """Return the input's volts when the output next crosses half the supply, or None.
+
+        The search starts `first_slot` time slots into the simulation.
+        """
         moment = _first_crossing(time, out, supply / 2, first_slot * slot)
         if moment is None:
             return None
@@ -90,9 +93,10 @@ def and_bench(rig: Rig) -> Bench:
 
 
 def summer_bench(rig: Rig) -> Bench:
-    """Measure the summer's gain error, offset, nonlinearity and settling time, without noise.
+    """Measure the summing stage's gain error, offset, nonlinearity and settling time.
 
-    Four weight stages count through I = 0 to 7, and then −8 to −1, at the gain of β = 1.
+    Four binary weights step its input through I = 0 to 7, and then −8 to −1, at β = 1 and without
+    noise.
     """
     design = replace(rig.design, card=rig.design.card.with_imperfections(noise_sigma=None))
     rig = replace(rig, design=design)
@@ -140,7 +144,10 @@ def hyperedge_bench(rig: Rig) -> Bench:
 
 
 def _slot_seconds(rig: Rig) -> float:
-    """Return how long each level is held: one pulse width, or longer if the block needs it."""
+    """Return the seconds for which a logic bench holds each value of its inputs.
+
+    That is one pulse width, or longer if the comparator or the summing node is slow.
+    """
     circuit = rig.design.circuit
     slowest = max(circuit.comparator_delay, circuit.summing_time)
     return max(rig.design.card.junction.pulse_width, _DELAYS_PER_SLOT * slowest)
@@ -149,9 +156,10 @@ def _slot_seconds(rig: Rig) -> float:
 def _run_slots(
     rig: Rig, name: str, wiring: list[str], probes: Mapping[str, str], slots: int, steps: int = 500
 ) -> tuple[Trace, str]:
-    """Simulate so many slots of at least `steps` time points, and return the trace and the deck.
+    """Simulate a bench whose inputs change once per time slot, and return its trace and deck.
 
-    Every probe is sampled at the end of each slot, and kept as a whole waveform.
+    The netlist lines `wiring` run for `slots` slots, of at least `steps` time points each. `probes`
+    maps names to ngspice's signals. Each is sampled at the end of every slot, and kept whole too.
     """
     slot = _slot_seconds(rig)
     return rig.run(
@@ -211,9 +219,10 @@ def _delay(rig: Rig, time: Wave, output: Wave, edge_slot: int) -> float | None:
 
 
 def _settling_time(rig: Rig, trace: Trace, drives: Wave, edge_slot: int) -> float:
-    """Return the seconds that the drive needs to stay within 1% of its jump at `edge_slot`.
+    """Return the seconds from a step of the input until the summer's output stays within 1% of it.
 
-    `drives` holds its volts at the end of each slot.
+    The input changes once in each time slot, and this step starts slot number `edge_slot`. `drives`
+    holds the output's volts at the end of each slot. The 1% is of the output's jump.
     """
     slot = _slot_seconds(rig)
     time = trace.waveforms["time"]
@@ -224,6 +233,10 @@ def _settling_time(rig: Rig, trace: Trace, drives: Wave, edge_slot: int) -> floa
 
 
 def _since_edge(moment: float, edge_slot: int, slot: float) -> float:
-    """Return the seconds from the middle of the edge at `edge_slot` to `moment`, in whole edges."""
+    """Return the seconds from the middle of an input's edge to the time `moment`, at least 0.
+
+    The edge starts at `edge_slot` × `slot` seconds. The result is rounded to a whole number of rise
+    times.
+    """
     edges = (moment / slot - edge_slot) / _EDGE - 0.5
     return significant(max(round(edges), 0) * _EDGE * slot, 6)

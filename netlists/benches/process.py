@@ -76,7 +76,10 @@ def curve_bench(rig: Rig) -> Bench:
 
 
 def loading_bench(rig: Rig) -> Bench:
-    """Measure the drive and the probability of 1 against make, break and fan-in, for each rule."""
+    """Measure how the number of weights on a p-bit changes its drive and its probability of 1.
+
+    Each update rule is tested at several fan-ins, with several combinations of weights switched on.
+    """
     measures = {}
     rows = []
     for rule in _TRIMMED_FAN_IN:
@@ -87,7 +90,11 @@ def loading_bench(rig: Rig) -> Bench:
 
 
 def _measure_loading(rig: Rig, rule: str) -> tuple[dict[str, Any], list[tuple[Any, ...]], str]:
-    """Return one rule's table for a card's `[loading]`, its rows of data, and the deck."""
+    """Measure how the number of weights on a p-bit distorts its drive, under one update rule.
+
+    The result is the rule's table for a card's `[loading]`, a row of data for each simulated p-bit,
+    and the deck's text.
+    """
     design = rig.design
     curve = design.card.curve
     # The new card has the curve that the bench `pbit` found, and already holds its offset.
@@ -128,10 +135,10 @@ def _measure_loading(rig: Rig, rule: str) -> tuple[dict[str, Any], list[tuple[An
 
 
 def _loading_states(load: Load, width: float) -> list[State]:
-    """Return the states of a p-bit's weights at which its loading is measured.
+    """Return the cases in which to measure loading, as how many weights of each kind are on.
 
-    The gibbs rule is measured where they cancel, and one weight to each side of that. `width` is
-    that of the curve, in volts.
+    The focused rule gets several pairs of make and break. The gibbs rule gets weights that cancel,
+    and one more weight to each side of that. `width` is that of the card's curve, in volts.
     """
     if load.focused:
         return [
@@ -207,9 +214,10 @@ def corners_bench(rig: Rig) -> Bench:
 
 
 def _run_writes(design: CircuitDesign, drives: list[float]) -> tuple[CycleWaves, dict[str, float]]:
-    """Return a cycle of one p-bit at each drive in volts, and the saturation and settling time.
+    """Simulate one cycle of a sky130 p-bit at each of `drives`, which are volts past V50.
 
-    Those two come from three more p-bits: one with no drive, one with a step, and one overdriven.
+    The result is the waveforms, and a dictionary of the driver's `saturation` in volts and the
+    summing node's `settling_time`. Three extra p-bits at the end of the waveforms give those two.
     """
     curve = design.card.curve
     extra_drives = [curve.effective_width * widths for widths in (0.0, _STEP_DRIVE, _OVERDRIVE)]
@@ -230,7 +238,10 @@ def _run_writes(design: CircuitDesign, drives: list[float]) -> tuple[CycleWaves,
 
 
 def _worst_read(design: CircuitDesign) -> _ReadTest:
-    """Test the read of each rule's p-bit, and return the test with the smaller margin."""
+    """Simulate the read circuit of each update rule's p-bit, and return the worse result.
+
+    That is the one with the smaller margin between its trip resistance and R_P or R_AP.
+    """
     trim = trimmed(design, typical_load(design, False, _FAN_IN))
     loads = [typical_load(design, focused, _FAN_IN) for focused in (False, True)]
     return min((_test_read(design, trim, load) for load in loads), key=lambda test: test.margin)
@@ -259,9 +270,10 @@ def _latched_as_parallel(cycle: CycleWaves, count: int) -> NDArray[np.bool_]:
 
 
 def _unit_errors(rig: Rig, trim: Trim, load: Load, count: int) -> dict[float, Array]:
-    """Return the relative errors in the currents of `count` unit sources and as many sinks.
+    """Return the mismatch of `count` unit current sources and as many sinks, by the gain β.
 
-    They are measured at β = 1 and at the typical β. Each β has an array of 2 × `count`.
+    At β = 1 and at a typical β, an array of 2 × `count` holds each current's relative deviation
+    from the mean of its kind. `trim` and `load` set the references that bias the units.
     """
     design = rig.design
     betas = (1.0, TYPICAL_BETA)

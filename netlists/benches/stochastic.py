@@ -189,7 +189,10 @@ def _is_parallel(card: Card, biases: Array, amps: NDArray[np.float32]) -> NDArra
 
 
 def _fractions_of_ones(rig: Rig, inputs: Array, trials: int) -> tuple[Array, str]:
-    """Return how often a p-bit gives 1 at each input and β = 1, as fractions, and the deck."""
+    """Simulate a p-bit at each input I, and return the fractions of ones and the deck's text.
+
+    Each p-bit is updated for `trials` sweeps at β = 1.
+    """
     design = rig.design
     timing = design.timing
     wiring = [*pbit_subcircuit(design), f"Vgain gain 0 {number(design.card.curve.effective_width)}"]

@@ -242,10 +242,12 @@ def _fill_template(name: str, values: Mapping[str, str | float], tags: Collectio
     """Return the template `name` with its values, and of its tagged lines only those of `tags`."""
 
     def line_if_wanted(match: re.Match[str]) -> str:
+        """Return a matched template line without its tag if that tag is wanted, and else ""."""
         line, tag = match.groups()
         return f"{line}\n" if tag in tags else ""
 
     def value_as_text(match: re.Match[str]) -> str:
+        """Return the value for a matched `{{key}}` as text. A number keeps 10 digits."""
         value = values[match[1]]
         return value if isinstance(value, str) else repr(significant(value, 10))
 

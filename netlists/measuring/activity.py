@@ -20,10 +20,11 @@ _PAST_LIMIT = 1e-3
 def measure_activity(
     deck: Deck, runs: Sequence[Updates], first_hits: NDArray[np.int64]
 ) -> Activity:
-    """Return the activity of a mean sweep of the runs.
+    """Return the counts, energies and charges of a mean sweep of the simulated runs.
 
-    `first_hits` holds the sweep in which each run first succeeded, or 0. A rule that stops there
-    counts only the sweeps until then. Any other counts all, and has the former as `until_hit`.
+    `first_hits` holds the sweep in which each run first succeeded, or 0. A rule that flips bits
+    stops there, so only the sweeps until then count. For any other rule all sweeps count, and the
+    mean until the first success is in the result's `until_hit`.
     """
     search_lengths = [hit or None for hit in first_hits.tolist()]
     until_hit = _mean_sweep(deck, _joined_updates(runs, search_lengths))
@@ -47,7 +48,10 @@ def _joined_updates(runs: Sequence[Updates], lengths: Sequence[int | None]) -> U
 
 
 def _mean_sweep(deck: Deck, seen: Updates) -> Activity:
-    """Return the mean activity of the sweeps, metered where possible and otherwise modelled."""
+    """Return the counts, energies and charges of a mean sweep, over the simulated updates `seen`.
+
+    What the deck's meters measured is used where there is any, and the card's model elsewhere.
+    """
     modelled = _modelled_activity(deck, seen)
     joules = {part: float(values.mean()) for part, values in seen.joules.items()}
     if deck.parts.taps is None:

@@ -65,14 +65,21 @@ def checks_sums(deck: Deck) -> bool:
 
 
 def place_meters(deck: Deck) -> dict[str, IntervalMeter]:
-    """Return all meters of the deck by name. The name of a p-bit's meter ends with its node."""
+    """Return what to measure in every sweep, at the deck's junctions and supplies, by name.
+
+    Each meter asks for one statistic of one signal over a window of time. The name of a p-bit's
+    meter ends with that p-bit's index, counted from 0.
+    """
     if deck.parts.taps is None:
         return _supply_meters(deck)
     return _pbit_meters(deck, deck.parts.taps) | _supply_meters(deck)
 
 
 def _pbit_meters(deck: Deck, taps: Taps) -> dict[str, IntervalMeter]:
-    """Return the meters that the mode asks for, once for each unclamped p-bit."""
+    """Return what to measure in each sweep at every unclamped p-bit, keyed by `NAME INDEX`.
+
+    The circuit's mode chooses the measurements, and `taps` names the signals that a p-bit offers.
+    """
     meters = {}
     for phase, nodes in enumerate(deck.phases):
         wanted = deck.design.timing.meters(phase, taps, deck.design.circuit)
@@ -103,7 +110,11 @@ def _supply_meters(deck: Deck) -> dict[str, IntervalMeter]:
 
 
 def read_meters(deck: Deck, run: int, trace: Trace) -> Updates:
-    """Return what the bits and the meters of `place_meters` show of each update in `run`."""
+    """Return what happened in each p-bit's updates in run number `run`, from its simulated trace.
+
+    That includes the write voltages, flips, misreads and energies. The trace must come from a
+    transient with the meters of `place_meters`.
+    """
     timing = deck.design.timing
     taps = deck.parts.taps
     nodes = sorted(deck.parts.pbits)
@@ -188,7 +199,11 @@ def _snapped_to_limits(deck: Deck, volts: Array) -> Array:
 
 
 def _was_clipped(deck: Deck, nodes: list[int], volts: Array, drives: Array | None) -> Flags:
-    """Return whether each drive lay past its bounds, or without `drives`, each bias at a limit."""
+    """Return whether a limit cut the drive of each update, as sweeps × the p-bits `nodes`.
+
+    `drives` holds the volts of G0 · I before any clipping. If it is None, an update counts as
+    clipped when its junction's bias, in `volts`, is at one of the card's voltage limits.
+    """
     if drives is None:
         least, most = deck.design.card.junction.voltage_limits or (-np.inf, np.inf)
         return (volts <= least) | (volts >= most)

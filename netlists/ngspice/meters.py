@@ -31,9 +31,10 @@ class Window(NamedTuple):
         return Window(self.start + begin * self.width, (end - begin) * self.width)
 
     def points(self, time: Array, origins: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Return the index in `time` of the window's first point, and of the first past it.
+        """Return the indices into `time` at which each recurrence of the window starts and ends.
 
-        Each has an entry for each interval. `origins` holds the times at which those start.
+        `origins` holds the times from which its recurrences count, such as the starts of the
+        sweeps. Each end is the first index past the window.
         """
         return time.searchsorted(origins + self.start), time.searchsorted(origins + self.end)
 
@@ -82,7 +83,10 @@ class Span:
         self.seconds = right - left
 
     def measure(self, wave: Array, statistic: Statistic) -> Array:
-        """Return a statistic for each interval. `wave` holds a signal's values at `index`."""
+        """Return a statistic of a signal over the window, once for each interval, or sweep.
+
+        `wave` holds the signal's values at only those time points that `self.index` lists.
+        """
         match statistic:
             case "last":
                 return wave[self.lasts]

@@ -71,7 +71,7 @@ class Transient:
 
     @property
     def origins(self) -> NDArray[np.float64]:
-        """The time in seconds at which each interval starts."""
+        """The time in seconds at which each sampling interval, usually a sweep, starts."""
         return np.arange(self.samples, dtype=np.float64) * self.interval
 
     @property

@@ -60,7 +60,8 @@ class Footprints(Hierarchy):
 def layout_of(deck: Deck, weights: Sequence[str], shared: Sequence[str] = ()) -> dict[str, float]:
     """Return the areas, the clock wires and the supply of a deck, as keys of a card's `layout`.
 
-    `weights` are its lines for gates and weights, and `shared` those that a chip has once.
+    `weights` holds the netlist lines of the gates and weights, whose area is given per unit weight.
+    `shared` holds those of the circuits that a chip has only once.
     """
     cells = Footprints(deck.parts.text)
     pbits = list(deck.parts.pbits.values())

@@ -76,9 +76,10 @@ def simulate(
     stop: float,
     step: float,
 ) -> tuple[Signals, str]:
-    """Run a circuit with nothing random in it, and return its whole waveforms and its deck.
+    """Run a netlist with nothing random in it, and return its whole waveforms and the deck's text.
 
-    It runs for `stop` seconds, in time steps of at most `step`. `probes` are as for a Transient.
+    It runs for `stop` seconds, in time steps of at most `step`. `probes` maps the name of each
+    waveform to ngspice's vector, where `a,b` is a difference and `a*b` a product.
     """
     title = f"{title} on {design.card.name}"
     return _simulate_once(title, circuit, tuple(probes.items()), stop, step, design.circuit.timeout)

@@ -74,9 +74,10 @@ class CycleWaves:
         return 1 - math.exp(np.log(staying).mean())
 
     def drive(self, name: int, curve: Curve | None = None) -> float:
-        """Return the volts past V50 of a flat pulse that switches as often as p-bit `name` does.
+        """Return the effective drive of the write of p-bit number `name`, in volts past V50.
 
-        The flat pulse follows `curve`, which by default is the card's.
+        It is that of an ideal rectangular pulse with the same probability of switching. That pulse
+        is looked up on `curve`, which by default is the card's.
         """
         curve = curve or self.design.card.curve
         drives = curve.effective_width * np.linspace(-_WIDEST_DRIVE, _WIDEST_DRIVE, 2401)
@@ -85,11 +86,12 @@ class CycleWaves:
 
 
 def trimmed(design: CircuitDesign, load: Load) -> Trim:
-    """Return the trim with which a whole cycle follows the card near where the weights cancel.
+    """Return the offset and gain corrections that make a sky130 p-bit follow the card's curve.
 
-    Each round simulates a few states of a p-bit with this `load`, and corrects the offset and the
-    two gains by weighted least squares. That is done at room temperature and the usual supply, on
-    a chip without mismatch. An InputError is raised if the driver cannot switch the junction.
+    `load` describes the weights on the p-bit. Each round simulates its cycle at a few drives near
+    V50, and corrects the offset and the gains of sources and sinks by weighted least squares. That
+    is done at room temperature and the usual supply, on a chip without mismatch. An InputError is
+    raised if the driver cannot switch the junction.
     """
     trim = Trim()
     volts = _operating_point(design, trim, load, "")
@@ -127,7 +129,11 @@ def _on_the_tester(design: CircuitDesign) -> CircuitDesign:
 
 
 def _trim_states(load: Load, volts: float) -> list[State]:
-    """Return the four states by which a trim is set. Three lie within `volts` of no net drive."""
+    """Return the four cases in which a p-bit is trimmed, as how many weights of each kind are on.
+
+    In one the weights cancel, and two lie at most `volts` of drive to either side of it. In the
+    last they cancel with more of them on, under the focused rule, or else none is on.
+    """
     largest_weight = max((abs(feed.volts) for feed in load.feeds.values()), default=0.0)
     drive = min(volts, largest_weight)
     states = [load.moved(load.balanced, side * drive) for side in (0, 1, -1)]
@@ -140,10 +146,17 @@ def _trim_states(load: Load, volts: float) -> list[State]:
 def settled_references(
     design: CircuitDesign, trim: Trim, load: Load, banks: float, amps: str = ""
 ) -> list[str]:
-    """Return the lines of the references, which start at the voltages where they settle alone.
+    """Return the lines of the p-bits' shared bias circuits, started at their settled voltages.
 
-    In a large deck, ngspice may fail to close their loops, and go on from a false solution.
-    `banks` and `amps` are as for `reference_lines`.
+    Those voltages come from simulating the circuits alone. In a large deck, ngspice may fail to
+    close their loops, and go on from a false solution.
+
+    Args:
+        design: The card, the cells and the options of the circuit.
+        trim: The chip's corrections to the offset and the gains.
+        load: The weights on a typical p-bit, whose currents the circuits set.
+        banks: The factor on the size of the capacitors that steady the voltages.
+        amps: The SPICE waveform of the reference current, or "" for a constant one.
     """
     volts = _operating_point(design, trim, load, amps)
     starts = " ".join(f"V({name})={volts[name]:.6f}" for name in (*FARADS, *load.feeds))
@@ -151,7 +164,11 @@ def settled_references(
 
 
 def _operating_point(design: CircuitDesign, trim: Trim, load: Load, amps: str) -> dict[str, float]:
-    """Simulate the references alone, and return the volts of each and of the probes in REACH."""
+    """Simulate the p-bits' shared bias circuits alone, and return their steady volts by name.
+
+    The result also has `base`, `ceiling` and `reset`: what copies of the driver reach at no drive,
+    in the strongest write and in a reset. `amps` is the reference current's SPICE waveform, or "".
+    """
     lines = reference_lines(design, trim, load.levels(design), 1, amps)
     text = assemble_process(design, lines, [".options bypass=0 abstol=1e-11 reltol=1e-4"]).text
     probes = REACH | {name: name for name in (*FARADS, *load.feeds)}
@@ -212,13 +229,16 @@ def run_cycle(
 
 
 def _idle_strength(design: CircuitDesign, load: Load) -> int:
-    """Return the copies of an inverter that drive the `idle` switch of every source in a load."""
+    """Return how many parallel inverters it takes to switch all of a p-bit's current sources off.
+
+    They drive the node `idle`. `load` describes the weights on that p-bit.
+    """
     sources = sum(feed.number * feed.units for feed in load.feeds.values() if feed.volts > 0)
     return strength(sources * size_cells(design.card).unit * SWITCH_FARADS["source"])
 
 
 def _resistor_line(design: CircuitDesign) -> str:
-    """Return the line of a resistor that stands for the junction after a reset."""
+    """Return the line of a resistor that stands in for a junction that has been reset."""
     junction = design.card.junction
     if not design.card.switches_to_parallel:
         return f"Rmtj top probe {number(junction.r_parallel)}"
@@ -232,9 +252,10 @@ def _resistor_line(design: CircuitDesign) -> str:
 def _weight_lines(
     design: CircuitDesign, feeds: Mapping[str, Feed], name: int, state: State
 ) -> Iterator[str]:
-    """Yield the lines of the weights of p-bit number `name`, held in one state.
+    """Yield the lines of the weights of p-bit number `name`, each held on or off.
 
-    Of each feed, the units that are on stand as one wide cell, and so do those that are off.
+    `feeds` holds the groups of equal weights, and `state` how many of each group are on. Those that
+    are on stand as one wide cell, and so do those that are off.
     """
     unit_copies = size_cells(design.card).unit
     for level, feed in feeds.items():
@@ -253,7 +274,11 @@ def _weight_lines(
 
 
 def _vote_lines(design: CircuitDesign, name: int, clauses: float) -> list[str]:
-    """Return the wired OR of focused p-bit number `name`, one of whose `clauses` is unsatisfied."""
+    """Return the lines of the wired OR that tells p-bit number `name` of an unsatisfied clause.
+
+    This is for a test of the focused rule. The p-bit is in `clauses` clauses: one is held
+    unsatisfied, and the rest only load the wire.
+    """
     place = design.library.place
     satisfied = f"any{name} vdd poll{name} poll{name}"
     return [

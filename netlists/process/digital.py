@@ -54,7 +54,10 @@ class Logic:
     loads: Counter[str] = field(default_factory=Counter)
 
     def add(self, cell: str, inputs: Sequence[str], outputs: int = 1, **given: float) -> list[str]:
-        """Place a cell on `inputs` with the `given` parameters, and return its output nodes."""
+        """Add the logic cell `cell` on the nodes `inputs`, and return its new output nodes.
+
+        `outputs` is their number, and `given` holds the cell's SPICE parameters.
+        """
         name = f"{self.supply.removeprefix('v')}{len(self.lines)}"
         nodes = [f"{name}_{index + 1}" for index in range(outputs)]
         ports = " ".join([*inputs, *nodes, self.supply])
@@ -84,10 +87,10 @@ class Logic:
         return nodes[0] if len(nodes) == 1 else self.inverted(self.nand(nodes))
 
     def count(self, products: Sequence[Sequence[str]]) -> list[str]:
-        """Return three nodes that are high if at least one, two and three `products` are true.
+        """Add a counter, and return nodes that are high if at least 1, 2 and 3 products hold.
 
-        A product is true if all its nodes are high. They are counted in threes, and the counts are
-        added in a tree, each of whose levels inverts them.
+        Each of `products` lists nodes, and is true if all of them are high. They are counted in
+        threes, and the counts are added in a tree, each of whose levels inverts them.
         """
         if not products:
             return [_LOW] * 3
@@ -178,9 +181,10 @@ def build_logic(machine: Machine, design: CircuitDesign, phases: list[list[int]]
 
 
 def _count_clauses(machine: Machine, logic: Logic) -> dict[int, list[str]]:
-    """Add each unclamped p-bit's two counters to `logic`, and return their outputs by its number.
+    """Add gates to `logic` that count the clauses which depend on each unclamped p-bit.
 
-    Three nodes count the clauses that need the p-bit to be 1, and three more those that need a 0.
+    The result holds six nodes by the p-bit's number. Three are high if at least 1, 2 and 3 clauses
+    need the p-bit to be 1, and three more likewise for those that need a 0.
     """
     names = [node + 1 for node in machine.order.tolist()]
     need_one: dict[int, list[list[str]]] = {name: [] for name in names}
@@ -207,10 +211,11 @@ def clock_lines(design: CircuitDesign, suffix: str, start: float, period: float)
 
 
 def _shift_register(library: Library, bounds: list[int], pbits: int) -> tuple[list[str], list[str]]:
-    """Return the lines of the linear-feedback shift register, and the nodes of the three bars.
+    """Return the lines of the CMOS baseline's random shift register, and its three output nodes.
 
-    A bar is high while the drawn number is at least its one of `bounds`. Unless it is constant, a
-    stage holds it for a phase, and buffers drive it into so many `pbits`.
+    Output k is high while the drawn number is at least `bounds[k]`, and then forbids flips that
+    would break k + 1 clauses (or more, for the last). Unless it is constant, it is latched for a
+    phase, and buffered to drive `pbits` p-bits.
     """
     logic = Logic(library, "vregister")
     buffers = Logic(library, "vload")
@@ -251,9 +256,10 @@ def _at_least(logic: Logic, bits: Sequence[str], bound: int) -> str:
 
 
 def _register_start_lines(machine: Machine, run: int) -> list[str]:
-    """Return the `.param` line that gives the shift register and the bars their state for a run.
+    """Return the `.param` line that starts the CMOS baseline's random shift register for a run.
 
-    The bars follow the register by a phase, so the register starts one step ahead.
+    It also sets the three latched outputs that forbid flips. They follow the register by a phase,
+    so the register starts one step ahead.
     """
     first = int(register_starts(machine.settings.seed, range(run, run + 1))[0])
     starts = {f"bit{place}": (stepped(first) >> place) & 1 for place in range(REGISTER_BITS)}

@@ -68,7 +68,10 @@ class Load:
     scheduled: bool = False
 
     def levels(self, design: CircuitDesign) -> dict[str, Level]:
-        """Return the reference that each feed needs, as far as one unit can give its drive."""
+        """Return the bias that each group of weights needs to give its drive, by the group's name.
+
+        The drive of one unit current cell is capped at the most that such a cell can give.
+        """
         strongest = size_cells(design.card).strongest_unit
         quick = self.scheduled or not self.focused
         return {
@@ -82,7 +85,10 @@ class Load:
         }
 
     def volts(self, state: State, cell: str | None = None) -> float:
-        """Return the drive in volts that a state asks for, of all feeds or those of one `cell`."""
+        """Return the ideal drive in volts, if `state` says how many weights of each group are on.
+
+        With `cell` as `source` or `sink`, only the weights of that kind count.
+        """
         return sum(
             feed.volts * state.get(name, 0.0)
             for name, feed in self.feeds.items()
@@ -90,9 +96,11 @@ class Load:
         )
 
     def moved(self, state: State, volts: float) -> State:
-        """Return `state` with as many more weights on as add `volts` to its drive.
+        """Return `state` with further weights switched on, so that its drive changes by `volts`.
 
-        They come from the first feed of that sign. If there is none, the state stays as it is.
+        A state says how many weights of each group are on, and need not be in whole numbers. The
+        new ones come from the first group of the right sign. If there is none, the state stays as
+        it is.
         """
         for name, feed in self.feeds.items():
             if name != REST and feed.volts * volts > 0:
@@ -101,9 +109,9 @@ class Load:
 
     @property
     def balanced(self) -> State:
-        """A state with no net drive that is typical of a search.
+        """How many weights of each group are on in a typical moment of a search with no net drive.
 
-        Under the focused rule, a flip would satisfy one clause. Under the paper's, the usual
+        Under the focused rule, a flip would satisfy one clause. Under the sampling rule, the usual
         fraction of the weights is on. In both, further weights cancel the drive.
         """
         if self.focused:
@@ -111,24 +119,28 @@ class Load:
         return self.cancelled({name: feed.number * feed.on for name, feed in self.feeds.items()})
 
     def cancelled(self, state: State) -> State:
-        """Return `state` with as many more weights on as bring its drive to zero."""
+        """Return `state` with further weights switched on, so that their net drive is zero.
+
+        A state says how many weights of each group are on, and need not be in whole numbers.
+        """
         return self.moved(state, -self.volts(state))
 
 
 def unit_width(widths: float) -> float:
-    """Return how many units make one weight of the focused rule, whose drive is `widths`.
+    """Return the size, in unit current cells, of a weight of the focused rule with a given drive.
 
-    The drive counts in widths of the curve, and is negative for a sink. Each kind of weight is
-    sized for its own drive, since the drives must keep their ratios.
+    `widths` is that drive in widths of the card's curve, and is negative for a sink. Each kind of
+    weight is sized for its own drive, since the drives must keep their ratios.
     """
     narrowest = _NARROWEST["source" if widths > 0 else "sink"]
     return min(max(abs(widths) / _LARGEST_STEP, narrowest), _WIDEST)
 
 
 def typical_load(design: CircuitDesign, focused: bool, fan_in: float, on: float = 0.25) -> Load:
-    """Return the load of a p-bit with `fan_in` weights or clauses in a hard 3-SAT formula.
+    """Return a description of the weights on a typical p-bit of a hard 3-SAT formula.
 
-    `on` is the fraction of its weights that conduct in a random state.
+    `fan_in` is its number of weights, or of clauses if it follows the `focused` rule. `on` is the
+    fraction of its weights that conduct in a random state.
     """
     curve = design.card.curve
     feeds = {}

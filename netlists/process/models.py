@@ -65,7 +65,12 @@ def check_kit() -> None:
 
 
 def _transistor_lines(folder: Path, corner: str, cell: str, sizes: Collection[Size]) -> list[str]:
-    """Return the two functions and the models of one cell of DEVICES, from the kit in `folder`."""
+    """Return the SPICE definitions of one type of sky130 transistor, from the kit in `folder`.
+
+    `cell` is our name for the type, such as `nfet`. The lines define functions for its threshold
+    shift and its sheet resistance, and a model for each of `sizes`, which are widths and lengths.
+    If a size is None, all of the kit's models are kept.
+    """
     statements = _device_statements(folder / MODELS_FILE, DEVICES[cell])
     bins = [each for each in statements if each.startswith(".model")]
     wrapper = _assignments(each for each in statements if each.startswith((".param", "m")))
@@ -148,6 +153,7 @@ def _inlined(expression: str, parameters: Mapping[str, str]) -> str:
     """Return an expression without braces, with each of `parameters` replaced by its definition."""
 
     def definition(found: re.Match[str]) -> str:
+        """Return a matched parameter's full definition in brackets, or another name as it is."""
         name = found[0]
         return f"({_inlined(parameters[name], parameters)})" if name in parameters else name
 

@@ -103,12 +103,19 @@ class UnitWeights:
         self.repeated += (_SWITCHES + 1) * max(round(units) - 1, 0)
 
     def add_vote(self, target: int, unsatisfied: str) -> None:
-        """Add a clause's input to the wired OR that wakes p-bit `target` while a signal is true."""
+        """Add a clause to the wired OR that enables the update of p-bit number `target`.
+
+        `unsatisfied` names the logic signal that is true while that clause is unsatisfied.
+        """
         ports = f"{self.node(_complement(unsatisfied))} any{target} poll{target}"
         self.weights.append(self.library.place("vote", f"v{len(self.weights)}", ports))
 
     def load(self, focused: bool, gain: float, pbits: int) -> Load:
-        """Return the load of the mean p-bit, if `pbits` share the weights at a gain in volts."""
+        """Return a description of the weights on the average p-bit of this network.
+
+        `pbits` is the number of p-bits, `gain` is G0 in volts, and `focused` says whether they
+        follow the focused rule.
+        """
         feeds = {}
         for level, step in self.steps.items():
             units, signals = np.transpose(self.units[level])
@@ -167,7 +174,10 @@ def build_network(machine: Machine, design: CircuitDesign, targets: Collection[i
 def _add_sampling_weights(
     network: UnitWeights, machine: Machine, design: CircuitDesign, targets: Collection[int]
 ) -> None:
-    """Add the weights of the paper's rule: one for each product that feeds one of `targets`."""
+    """Add to `network` a gated current source or sink for each term of a p-bit's input I.
+
+    This is for the sampling rule. `targets` are the p-bits to feed, counted from 1.
+    """
     polarity = design.card.curve.polarity
     unit = _unit_weight(machine)
     width = float(np.clip(unit * _highest_beta(machine, design) / _LOADED_STEP, 1, _MOST_WIDENING))
@@ -181,9 +191,10 @@ def _add_sampling_weights(
 def _add_focused_weights(
     network: UnitWeights, machine: Machine, design: CircuitDesign, targets: Collection[int]
 ) -> None:
-    """Add the focused rule's vote, make and break for each literal of one of `targets`.
+    """Add to `network` the focused rule's inputs for the p-bits `targets`, counted from 1.
 
-    Each of those p-bits also gets the rule's constant input.
+    For each clause that a p-bit is in, it gets a make weight, a break weight, and an input to the
+    wired OR that enables it while a clause is unsatisfied. It also gets the rule's constant input.
     """
     polarity = design.card.curve.polarity
     unit = _unit_weight(machine)
@@ -191,7 +202,11 @@ def _add_focused_weights(
     inputs = machine.inputs
 
     def add(target: int, signals: list[str], level: str, step: float, units: float) -> None:
-        """Add a weight of `units` that each give the input `step`, unless that is 0."""
+        """Add a weight to p-bit `target` that conducts while all `signals` are true.
+
+        It has `units` unit cells, each of which adds `step` to the input I. `level` names the
+        reference that sets their current. Nothing is added if `step` is 0.
+        """
         if step:
             width = unit_width(polarity * step * beta)
             network.add(target, signals, level, polarity * step, units, width)
@@ -209,13 +224,16 @@ def _add_focused_weights(
 
 
 def clamped_complements(machine: Machine, library: Library) -> list[str]:
-    """Return the line of an inverter for each clamped bit, which has no p-bit to drive `not<n>`."""
+    """Return the lines of inverters that make the complement `not<n>` of each clamped bit n.
+
+    An unclamped bit gets its complement from its p-bit.
+    """
     names = np.flatnonzero(machine.fixed >= 0) + 1
     return [library.place("inverter", f"not{n}", f"x{n} not{n} vgate") for n in names]
 
 
 def _unit_weight(machine: Machine) -> float:
-    """Return the median magnitude of the weight that one unit stands for, or 1 if there is none."""
+    """Return the median magnitude of the weight per unit current source, or 1 without sources."""
     sources = machine.sources
     if not len(sources.units):
         return 1.0

@@ -38,10 +38,10 @@ _IDEAL_CELL_OPTIONS = (
 
 
 def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]) -> DeckParts:
-    """Return the netlist and the probes of a machine with junctions, in sky130 transistors.
+    """Return the sky130 netlist of a machine with junctions, and the signals to measure in it.
 
-    `phases` lists the unclamped p-bits of each phase, counted from 0. This runs ngspice, to trim
-    the references.
+    `phases` lists the unclamped p-bits of each clock phase, counted from 0. This runs ngspice, to
+    trim the bias circuits.
     """
     find_kit()
     warn_of_ideal_options(design.card, design.circuit)
@@ -152,9 +152,10 @@ def _probes(network: UnitWeights, phases: int, focused: bool) -> dict[str, str]:
 
 
 def _unit_volts(machine: Machine, network: UnitWeights) -> float:
-    """Return the drive in volts of one unit at the highest gain, but no less than a width.
+    """Return the volts of drive that one unit of weight gives at the schedule's highest gain.
 
-    Under the focused rule, it is a unit of break, for a clause that a flip would leave unsatisfied.
+    The result is at least the width of the card's curve. Under the focused rule the unit is one of
+    break, for a clause that a flip would leave unsatisfied.
     """
     step = abs(network.steps.get("gain_break" if machine.rule.flips else "gain_up", 0.0))
     return max(float(machine.gains().max()) * step, machine.card.curve.effective_width)

@@ -71,7 +71,10 @@ def pbit_subcircuit(design: CircuitDesign, focused: bool, junction: str) -> list
 
 
 def _idle_copies(design: CircuitDesign) -> str:
-    """Return the SPICE expression for the strength of `idle`, which drives sources and driver."""
+    """Return the SPICE expression for how many parallel inverters drive a p-bit's node `idle`.
+
+    That node switches off the p-bit's current sources, and also steers its write driver.
+    """
     return f"fanin + {size_cells(design.card).driver - 1}"
 
 
@@ -94,7 +97,11 @@ def _sampling_logic(design: CircuitDesign) -> list[str]:
 
 
 def _flipping_logic(design: CircuitDesign) -> list[str]:
-    """Return the lines of a focused p-bit, which a vote wakes and whose junction flips its bit."""
+    """Return the lines of the control logic and the latch of a p-bit under the focused rule.
+
+    The logic pulses the junction only if one of the p-bit's clauses is unsatisfied. The state that
+    is then read decides whether the stored bit flips.
+    """
     place = design.library.place
     card = design.card
     wake = "poll any wait middle late wanted idle lift write spare read early after vlatch"
@@ -129,7 +136,10 @@ def pbit_line(name: int, phase: int, focused: bool, **parameters: float) -> str:
 
 
 def strength(farads: float) -> int:
-    """Return the copies of an inverter that drive `farads`, with one more for the p-bit itself."""
+    """Return how many parallel inverters it takes to drive a load of `farads`.
+
+    One is added for the load within the p-bit itself.
+    """
     return 1 + math.ceil(farads / _FARADS_PER_COPY)
 
 
@@ -158,9 +168,11 @@ def summing_seconds(design: CircuitDesign, focused: bool) -> float:
 
 
 def _pulses(design: CircuitDesign, phase: int, focused: bool) -> dict[str, _Pulse]:
-    """Return the pulse of each clock of a phase, by name. Complements are left out.
+    """Return when each clock of a phase rises and falls, in seconds into the sweep, by its name.
 
-    Each corner of a clock costs ngspice five time points, so they coincide where they can.
+    `focused` chooses the clocks of the focused rule's p-bit. Those that only invert another are
+    left out. Each corner of a clock costs ngspice five time points, so they coincide where they
+    can.
     """
     settle = design.timing.settle(phase)
     write = design.timing.write(phase)

@@ -133,13 +133,14 @@ class _Target(NamedTuple):
 def reference_lines(
     design: CircuitDesign, trim: Trim, levels: Mapping[str, Level], banks: float, amps: str = ""
 ) -> list[str]:
-    """Return the lines of the circuits that make all references.
+    """Return the lines of the circuits that make the bias voltages which all sky130 p-bits share.
 
     Args:
         design: The card, the cells and the options of the circuit.
-        trim: The chip's trim.
-        levels: The references of the weights by name, as they are at a current of MASTER_AMPS.
-        banks: The number of banks of capacitors, which need not be whole.
+        trim: The chip's corrections to the offset and the gains.
+        levels: The drive that each kind of weight must give at a current of MASTER_AMPS, by the
+            name of its bias node.
+        banks: The factor on the size of the capacitors that steady the voltages.
         amps: The SPICE waveform of the reference current, if it follows a schedule.
 
     Returns:
@@ -167,7 +168,11 @@ def reference_lines(
 
 
 def _targets(design: CircuitDesign, trim: Trim) -> dict[str, _Target]:
-    """Return what the replica of each fixed reference must do, by the names of `_REPLICAS`."""
+    """Return the set point of each feedback loop that makes a fixed bias voltage, by its name.
+
+    Each loop adjusts its bias until a scaled copy of the cell that it steers puts a given voltage
+    across a resistor. A set point holds those volts, the ohms and the scale.
+    """
     card = design.card
     sizes = size_cells(card)
     v50 = abs(card.curve.v50)
@@ -196,7 +201,11 @@ def _targets(design: CircuitDesign, trim: Trim) -> dict[str, _Target]:
 
 
 def _feedback_loop(design: CircuitDesign, name: str, target: _Target) -> Iterator[str]:
-    """Yield the lines that set one fixed reference: a replica, its resistor and an amplifier."""
+    """Yield the lines of the feedback loop that makes the fixed bias voltage `v<name>`.
+
+    An amplifier adjusts it until a scaled copy of the cell that it steers puts the volts of
+    `target` across a resistor.
+    """
     place = design.library.place
     sizes = size_cells(design.card)
     cell, ports = _REPLICAS[name]
@@ -224,7 +233,11 @@ def _feedback_loop(design: CircuitDesign, name: str, target: _Target) -> Iterato
 
 
 def _mirror(design: CircuitDesign, trim: Trim, name: str, level: Level) -> Iterator[str]:
-    """Yield the lines that set a weights' reference, by mirroring a current into a replica unit."""
+    """Yield the lines that make the bias node `name`, which sets the current of a kind of weight.
+
+    A scaled copy of the reference current is mirrored into a replica of the weights' unit cell.
+    `level` says whether that is a source or a sink, and how much drive it must give.
+    """
     place = design.library.place
     sizes = size_cells(design.card)
     drain = f"drain_{name}"
@@ -250,9 +263,9 @@ def passive_areas(levels: Mapping[str, Level]) -> tuple[float, float]:
 def check_reach(design: CircuitDesign, base: float, ceiling: float, reset: float) -> None:
     """Raise an InputError if the driver cannot switch the junction, and warn if it barely can.
 
-    `base`, `ceiling` and `reset` are the volts that the replicas reached. An amplifier that is
-    asked for too much stops at its rail, and leaves its replica short. A supply past the
-    transistors' rating gets a warning too.
+    `base`, `ceiling` and `reset` are the volts that simulated copies of the driver reached at no
+    drive, in the strongest write and in a reset. They fall short if an amplifier stops at its rail.
+    A supply past the transistors' rating gets a warning too.
     """
     card = design.card
     circuit = design.circuit

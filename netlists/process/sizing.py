@@ -61,7 +61,7 @@ class Sizes:
 
     @property
     def strongest_unit(self) -> float:
-        """The most volts of drive that one unit can give."""
+        """The most volts by which one unit current source or sink can move the junction's bias."""
         return _UNIT_AMPS * self.unit * self.ohms
 
 

@@ -55,7 +55,11 @@ class Hierarchy:
         copies: list[str] = []
 
         def with_mismatch(line: str) -> str:
-            """Return a line that places a transistor with its `z`, or a copy of its subcircuit."""
+            """Return a netlist line with random mismatch drawn for the transistors that it places.
+
+            A transistor gets a standard normal parameter `z`. A subcircuit is replaced by a
+            numbered copy, in which each transistor has its own. Any other line stays as it is.
+            """
             call = _CALL.fullmatch(line.strip())
             if not call:
                 return line

@@ -54,7 +54,10 @@ class Deck:
     parts: DeckParts
 
     def transient(self, run: int, meters: Mapping[str, IntervalMeter] | None = None) -> Transient:
-        """Return the job for ngspice that simulates `run`. Only run 0 keeps its waveforms."""
+        """Return the job for ngspice that simulates run number `run`. Only run 0 keeps waveforms.
+
+        `meters` says what else to measure in each sweep, by name.
+        """
         machine = self.machine
         timing = self.design.timing
         bits = tuple(f"x{node + 1}" for node in range(machine.nodes))
@@ -88,7 +91,11 @@ class Deck:
         return np.where(presets < 0, random.integers(0, 2, len(presets), dtype=np.int8), presets)
 
     def bits(self, run: int, trace: Trace) -> NDArray[np.bool_]:
-        """Return the bits of all nodes: a row for the start of `run`, and one for each look."""
+        """Return the bits of all nodes in run number `run`, as times × nodes.
+
+        The first row is the initial state. Each further row is one sample of `trace`, of which
+        there is one for each sweep, or several if the junctions run free.
+        """
         threshold = self.design.circuit.supply / 2
         return np.vstack([self.initial_state(run) > 0, trace.samples > threshold])
 

@@ -55,9 +55,11 @@ def build_parts(machine: Machine, design: CircuitDesign, phases: list[list[int]]
 
 
 def _focus_parameters(machine: Machine) -> dict[str, float]:
-    """Return the parameters of the cell `focus`, whose output is a · make + b · break + c.
+    """Return the parameters of the cell `focus`, which forms the focused rule's input.
 
-    A make above `least`, which is half the smallest weight, marks an unsatisfied clause.
+    That input is a · make + b · break + c, where make and break weigh the clauses that a flip would
+    satisfy and leave unsatisfied. A make above `least`, which is half the smallest weight, marks an
+    unsatisfied clause.
     """
     weights = machine.sources.weights
     least = np.abs(weights).min() / 2 if len(weights) else 0.5
@@ -85,7 +87,10 @@ def _pbit_lines(machine: Machine, design: CircuitDesign, phases: list[list[int]]
 
 
 def _metered_supplies(design: CircuitDesign) -> dict[str, list[tuple[str, str]]]:
-    """Return the supply node and the ammeter of each part, or nothing if the cells are ideal."""
+    """Return the supply node and the ammeter of the gates, the sense stages and the latches.
+
+    The result is empty if the cells have no transistors.
+    """
     if not family_of(design.circuit).has_transistors:
         return {}
     return {part: [("vdd", f"v{part}#branch")] for part in RAILS}

@@ -24,7 +24,10 @@ class Path(NamedTuple):
 
 
 def source_paths(sources: Sources, targets: Collection[int]) -> Iterator[Path]:
-    """Yield a path for each source that feeds one of the p-bits `targets`, which count from 1."""
+    """Yield each term of the inputs of the p-bits `targets`, which count from 1.
+
+    A term is one switched current source: its p-bit, the literals that gate it, and its weight.
+    """
     starts = sources.starts.tolist()
     factors = sources.factors.tolist()
     weights = sources.weights.tolist()

@@ -72,13 +72,16 @@ class CircuitDesign:
 
 
 def make_design(card: Card, circuit: Circuit, phases: int) -> CircuitDesign:
-    """Return the design of p-bits that belong to no machine, as on a bench, in so many phases."""
+    """Return the card and the circuit with their cells and timing, for a test bench's p-bits.
+
+    No problem or machine is needed. `phases` is the number of clock phases in a sweep.
+    """
     timing = plan_timing(card, circuit, phases)
     return CircuitDesign(card, circuit, load_library(circuit), timing)
 
 
 def assemble(design: CircuitDesign, wiring: list[str]) -> str:
-    """Return the lines `wiring` as one text, after the card's curve, the cells and the supply."""
+    """Return a netlist: the card's curve, the cells' definitions, the supply, and then `wiring`."""
     circuit = design.circuit
     head = ["", f".param {assignment('supply', circuit.supply)}", *curve_lines(design.card)]
     if circuit.temperature != ROOM_TEMPERATURE:
@@ -145,7 +148,10 @@ def _assignments(values: dict[str, float]) -> str:
 
 
 def drive_path(design: CircuitDesign) -> tuple[str, list[str]]:
-    """Return the node that carries the drive, and the lines that make it of `sum` and `gain`."""
+    """Return the output node and the lines of the stages that form a p-bit's drive G0 · I.
+
+    Their inputs are the nodes `sum` and `gain`. A limiter and noise follow where they are needed.
+    """
     place = design.library.place
     imperfections = design.card.imperfections
     settling = {"tau": design.circuit.summing_time} if design.circuit.summing_time else {}
@@ -209,9 +215,10 @@ def _biased_junction_lines(design: CircuitDesign, drive: str) -> list[str]:
 
 
 def _write_channel(design: CircuitDesign, step: str, always_read: bool) -> tuple[str, list[str]]:
-    """Return the nodes of the junction's barrier, and the line of its write channel if it has one.
+    """Return the two nodes for the tunnel barrier, and the line of any separate write channel.
 
-    `step` is the node that marks the read pulse. With `always_read` there is no such pulse.
+    Only a junction with three terminals has such a channel. `step` is the node that marks the read
+    pulse. With `always_read` there is no such pulse.
     """
     ohms = design.card.junction.write_resistance
     if not ohms:
@@ -240,7 +247,8 @@ def mtj_line(design: CircuitDesign, name: str, nodes: str, **parameters: float |
 def junction_line(design: CircuitDesign, name: str, nodes: str, **parameters: float | str) -> str:
     """Return the line that places the cell `junction`: the junction of the pulsed mode.
 
-    `parameters` holds this junction's own `delay`, `shift` and `slope`.
+    `parameters` holds what is this junction's own: the `delay` of its write in seconds, the `shift`
+    of its V50 in volts, and its relative `slope`.
     """
     card = design.card
     shared = _device_parameters(design)
@@ -254,9 +262,10 @@ def junction_line(design: CircuitDesign, name: str, nodes: str, **parameters: fl
 
 
 def _pulses_count_as_flat(design: CircuitDesign) -> bool:
-    """Return whether a junction should take the voltage of each pulse from one time point.
+    """Return whether a junction may treat each pulse as constant, and sample it only once.
 
-    It does so behind an ideal driver, if nothing is slow or the steps are too long to integrate.
+    Otherwise it integrates over the pulse. Sampling needs an ideal driver, and either a circuit
+    with no delays or time steps that are too long to integrate.
     """
     if not family_of(design.circuit).has_ideal_drivers:
         return False
@@ -290,7 +299,10 @@ def pulse_widths(card: Card) -> dict[str, float]:
 
 
 def decision_path(design: CircuitDesign) -> tuple[str, list[str]]:
-    """Return the node of the bit that was read, and the lines that make it of the node `sense`."""
+    """Return the output node and the lines of the comparator that turns a read into a bit.
+
+    Its input is the node `sense`. The circuit's comparator offset and delay are included.
+    """
     place = design.library.place
     circuit = design.circuit
     lines = []
@@ -306,9 +318,11 @@ def decision_path(design: CircuitDesign) -> tuple[str, list[str]]:
 
 
 def _flip_lines(library: Library, focus: dict[str, float], fired: str) -> list[str]:
-    """Return the focused rule's cells, which give the node `new`: the bit, flipped if `fired`.
+    """Return the lines of the focused rule's logic, which forms a p-bit's input and its next bit.
 
-    The bit and the wish to pulse it are held from the write on, since a flip changes both.
+    The node `new` is the old bit, flipped if the p-bit is in an unsatisfied clause and the node
+    `fired` is high. The bit and that condition are latched from the write on, since a flip changes
+    both. `focus` holds the parameters of the cell that weighs make and break.
     """
     return [
         library.place("focus", "focus", "up down x sum wanted", **focus),
@@ -319,7 +333,10 @@ def _flip_lines(library: Library, focus: dict[str, float], fired: str) -> list[s
 
 
 def _output_lines(design: CircuitDesign, node: str) -> list[str]:
-    """Return the latch, the delays and the buffer that lead from `node` to the output `x`."""
+    """Return the lines that lead a p-bit's decision from `node` to its output `x`.
+
+    They place a latch if there is a clock, any loop and interconnect delays, and a buffer.
+    """
     place = design.library.place
     lines = []
     if design.timing.has_clock:

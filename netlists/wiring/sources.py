@@ -53,7 +53,10 @@ def clock_lines(design: CircuitDesign, phase: int) -> list[str]:
 
 
 def _pacer_lines(timing: Timing, phase: int) -> list[str]:
-    """Return sources that drive nothing, but put a time point in each pulse shorter than a step."""
+    """Return the lines of dummy sources that force ngspice to put a time point in each short pulse.
+
+    They drive nothing. A pulse of `phase` is short if it lasts no longer than one time step.
+    """
     times = " ".join(number(fraction * timing.sweep) for fraction in _PACER_TIMES)
     lines = []
     for index, (start, width) in enumerate(timing.needed(phase)):

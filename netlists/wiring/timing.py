@@ -20,5 +20,5 @@ def timing_class(circuit: Circuit) -> type[Timing]:
 
 
 def plan_timing(card: Card, circuit: Circuit, phases: int) -> Timing:
-    """Return the timing of p-bits that belong to no machine, as on a bench, in so many phases."""
+    """Return when things happen in a sweep of `phases` clock phases, for a test bench's p-bits."""
     return timing_class(circuit).plan(card, circuit, phases)

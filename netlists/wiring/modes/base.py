@@ -89,12 +89,16 @@ class Timing(ABC):
 
     @property
     def looks(self) -> int:
-        """Return how often the bits are read in a sweep: once in each tick."""
+        """Return how many times the bits are sampled in a sweep: once per attempt to switch."""
         return round(self.sweep / self.tick)
 
     @abstractmethod
     def attempt(self, phase: int) -> float:
-        """Return how far into each tick the MTJs of `phase` attempt to switch, or start a write."""
+        """Return the seconds into each update period at which the MTJs of `phase` try to switch.
+
+        That period is a sweep, or a short tick if the junctions run free. In the pulsed mode, this
+        is the start of the write.
+        """
 
     @abstractmethod
     def write(self, phase: int) -> Window:
@@ -123,11 +127,17 @@ class Timing(ABC):
     # What the cells are told.
 
     def pbit_parameters(self, chip: Chip, node: int) -> dict[str, float]:
-        """Return the values of `pbit_defaults` for one p-bit of the chip."""
+        """Return the SPICE parameters that p-bit `node` of the chip has only in this mode.
+
+        By default there are none.
+        """
         return {}
 
     def mtj_parameters(self) -> dict[str, str]:
-        """Return the parameters of the cell `mtj` that are expressions of `pbit_defaults`."""
+        """Return the further parameters that this mode gives the cell `mtj`, as SPICE expressions.
+
+        They may use the parameters of the p-bit around it. By default there are none.
+        """
         return {}
 
     # What is measured.
@@ -138,20 +148,26 @@ class Timing(ABC):
 
     @abstractmethod
     def meters(self, phase: int, taps: Taps, circuit: Circuit) -> Meters:
-        """Return the meters of a p-bit of `phase`, whose signals `taps` names.
+        """Return what to measure at a p-bit of `phase`: a signal, a window and a statistic by name.
 
-        Every mode has `volts`, `drive` and `pulsed`. One with a clock has `sum low` and
-        `sum high`, and one that can misread has `read volts` and `read amps`.
+        `taps` names the p-bit's signals. Every mode has `volts`, `drive` and `pulsed`. One with a
+        clock has `sum low` and `sum high`, and one that can misread has `read volts` and `read
+        amps`.
         """
 
     def read_bias(self, reading: Array) -> Array:
-        """Return the volts across a junction in its read, from the meter `read volts`."""
+        """Return the volts across a junction during its reads, given what `read volts` measured.
+
+        By default that measurement is the voltage itself. A mode that integrates it converts it
+        here.
+        """
         return reading
 
     def timed_states(self, bits: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Array]:
-        """Return the states by which a run is judged, and the time of each in sweeps.
+        """Return the states in which a run may find a solution, and the time of each in sweeps.
 
-        `bits` has a row for the initial state, and one for each look.
+        `bits` has a row for the initial state, and one for each time that the bits were sampled. By
+        default the initial state is left out.
         """
         return bits[1:], np.arange(1, len(bits), dtype=float)
 
@@ -162,13 +178,13 @@ class Timing(ABC):
         coulombs: dict[str, float],
         bias_range: tuple[float, float],
     ) -> Activity:
-        """Return the activity of a mean sweep, with what was metered in place of the model.
+        """Return a mean sweep's counts and costs, with measured values replacing modelled ones.
 
         Args:
-            modelled: What the card's cycle gives for the writes that were seen.
-            joules: The energy of each part that was metered.
-            coulombs: The charge of each part that was metered.
-            bias_range: The lowest and the highest volts that `extreme_meters` showed.
+            modelled: What the card's model gives for the writes that the simulation made.
+            joules: The energy in a mean sweep of each part that was measured.
+            coulombs: The charge in a mean sweep of each part that was measured.
+            bias_range: The lowest and the highest volts that were seen across any junction.
         """
         return replace(
             modelled,

@@ -31,7 +31,7 @@ class ClockedTiming(Timing):
     def plan(
         cls, card: Card, circuit: Circuit, phases: int, machine: Machine | None = None
     ) -> Self:
-        """Return the timing of a sweep of one pulse width for each phase, and an idle one."""
+        """Return a timing whose sweep lasts one pulse width per clock phase, plus an idle one."""
         slot = card.junction.pulse_width
         sweep = (max(phases, 1) + 1) * slot
         return cls(card=card, sweep=sweep, tick=sweep, slot=slot, step=longest_step(circuit, slot))
@@ -51,7 +51,11 @@ class ClockedTiming(Timing):
         return not circuit.instant or bool(circuit.comparator_offset)
 
     def meters(self, phase: int, taps: Taps, circuit: Circuit) -> Meters:
-        """Return meters for the bias at the attempt, and for the read if it can fail."""
+        """Return what to measure at a p-bit of `phase`: a signal, a window and a statistic by name.
+
+        These are its bias, drive and summing node just before it draws a new state, and the
+        junction's volts and amps in the read if that can fail. `taps` names the p-bit's signals.
+        """
         write = self.write(phase)
         steady = write.part(0.75, 1)  # The junction sees only the end of its write.
         meters: Meters = {

@@ -42,9 +42,10 @@ class FreeRunningTiming(Timing):
     def plan(
         cls, card: Card, circuit: Circuit, phases: int, machine: Machine | None = None
     ) -> Self:
-        """Return a timing with `TICKS` ticks in the card's correlation time, or a multiple.
+        """Return the timing of free-running junctions, which may change state once in each tick.
 
-        The chip's fastest junction still gets half as many ticks in its own correlation time.
+        The card's correlation time is cut into `TICKS` ticks. A multiple of that is used if the
+        machine's fastest junction would get fewer than half as many in its own correlation time.
         """
         shortest_dwell = 1.0
         loop_delay = 0.0
@@ -67,7 +68,7 @@ class FreeRunningTiming(Timing):
         )
 
     def attempt(self, phase: int) -> float:
-        """Return how far into each tick all MTJs attempt to switch."""
+        """Return the seconds into each time tick at which all MTJs try to switch."""
         return _ATTEMPT_FRACTION * self.slot
 
     def write(self, phase: int) -> Window:
@@ -79,7 +80,10 @@ class FreeRunningTiming(Timing):
         return {"dwell": chip.dwells[node]}
 
     def mtj_parameters(self) -> dict[str, str]:
-        """Return the probability of a redraw in a tick, which falls with the p-bit's dwell time."""
+        """Return the MTJ's parameter `redraw`: the probability of a new draw in one time tick.
+
+        It is a SPICE expression, inversely proportional to the p-bit's relative dwell time `dwell`.
+        """
         return {"redraw": f"{number(self.redraw)}/dwell"}
 
     def meters(self, phase: int, taps: Taps, circuit: Circuit) -> Meters:
@@ -95,9 +99,10 @@ class FreeRunningTiming(Timing):
         }
 
     def timed_states(self, bits: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], Array]:
-        """Return every row of `bits`, the initial state too, and the sweeps until it was entered.
+        """Return all rows of `bits`, and the time in sweeps at which each state was entered.
 
-        A junction flips half way between two looks.
+        The first row is the initial state, at time 0. Each further row is a sample, and counts as
+        entered half way between the previous sample and itself.
         """
         looks = np.arange(len(bits), dtype=float)
         return bits, np.maximum(looks - 0.5, 0) / self.looks
