@@ -245,10 +245,10 @@ def draw_lanes(
 
 
 def _lane_limits(name: str, lanes: Mapping[str, Wave], same_quantity: bool) -> tuple[float, float]:
-    """Return the values at the bottom and the top of the lane of the signal `name`.
+    """Return the lowest and highest value of the strip in which the signal `name` is plotted.
 
-    Logic signals share a scale, so that the ripple of a bit that never flips stays small. If the
-    lanes are all of the `same_quantity`, they all share one.
+    `lanes` holds all the signals of the plot. Logic signals share a scale, so that the ripple of a
+    bit that never flips stays small. With `same_quantity`, all signals share one.
     """
     if same_quantity:
         peers = list(lanes)
@@ -282,7 +282,7 @@ def _is_logic(name: str) -> bool:
 
 
 def _lane_unit(name: str) -> str:
-    """Return the unit of a lane, which is empty for the problem's energy."""
+    """Return the unit of the plotted signal `name`, which is empty for the cost H."""
     return "" if name == "energy" else unit_of(name)
 
 

@@ -94,7 +94,11 @@ def choose_benches(circuit: Circuit, names: Sequence[str] | None) -> Benches:
 def _design_under_test(
     card: Card, circuit: Circuit, given_options: set[str], benches: Collection[str]
 ) -> CircuitDesign:
-    """Return the design to put on the benches, and warn of given options that none of them uses."""
+    """Return the card, cells and timing of the circuit that the test benches will measure.
+
+    `given_options` names the circuit's options that the user set. There is a warning for each that
+    none of the `benches` uses.
+    """
     family = family_of(circuit)
     suite = suite_of(circuit)
     family.check_mode(circuit.mode)
@@ -105,9 +109,10 @@ def _design_under_test(
 
 
 def _run(rig: Rig, benches: Benches, model: str) -> Characterization:
-    """Run the benches in order, and feed what each one measures back into a new card.
+    """Run the test benches in order, and return their measurements with a card updated by them.
 
-    `model` is fitted to the curve of the bench `pbit`.
+    `rig` holds the circuit under test, the seed and the number of trials. Each bench is given the
+    card as the earlier ones left it. `model` names the curve to fit to the bench `pbit`.
     """
     card = rig.design.card
     circuit = rig.design.circuit

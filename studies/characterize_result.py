@@ -149,10 +149,11 @@ def setup_digest(card: Card, circuit: Circuit) -> str:
 
 
 def check_adding(ledger: Ledger, benches: Collection[str], *, force: bool) -> bool:
-    """Return whether `benches` can be added to the other benches in a folder of `characterize`.
+    """Return whether the results of `benches` can join those already in an output folder.
 
-    A folder describes one device in one circuit, which `ledger.subject` stands for, and its card
-    comes from one run. False means that the other benches must go, which only `force` allows.
+    `ledger` records which files of the folder `characterize` wrote, and for which device and
+    circuit. These must be the same as now, and `card.toml` must not lose what other benches
+    measured. False means that the earlier results must be removed, which only `force` allows.
 
     Raises:
         InputError: The benches cannot be added, and `force` is not set.
@@ -182,7 +183,10 @@ def check_adding(ledger: Ledger, benches: Collection[str], *, force: bool) -> bo
 
 
 def _other_measures(ledger: Ledger, benches: Collection[str]) -> dict[str, Any]:
-    """Return what the folder's `measures.json`, if unedited, holds of all but these benches."""
+    """Return the measurements of all benches but these from an output folder's `measures.json`.
+
+    The result is empty unless the folder's `ledger` shows that file to be as it was written.
+    """
     path = ledger.folder / _MEASURES
     if not ledger.owns(path):
         return {}

@@ -31,7 +31,7 @@ class Design:
     changes: Mapping[str, Any]
 
     def settings(self, base: Settings) -> Settings:
-        """Return the settings `base`, changed to run this design."""
+        """Return the settings `base` with this design's update rule, wiring and order put in."""
         return replace(base, **self.changes)
 
 

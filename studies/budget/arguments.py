@@ -35,9 +35,10 @@ Instances = Iterable[ProblemLike] | FilePath | Problem | None
 
 
 def budget_settings(settings: Settings, card: Card, only: Sequence[str] | None) -> Settings:
-    """Return the settings that all instances share, with a budget's own defaults.
+    """Return `settings` with the defaults of an error budget filled in, and nothing recorded.
 
-    This raises an InputError if `only` asks for tolerances of a machine that has no junctions.
+    `only` names the non-idealities whose tolerance is sought, and None means all. Unless it is
+    empty, an update rule that has no junctions raises an InputError.
     """
     kind = kind_of(settings, card)
     seeks_tolerances = only is None or bool(only)
@@ -64,9 +65,10 @@ def ideal_machine(instance: Instance, settings: Settings, card: Card) -> Machine
 def chosen_effects(
     card: Card, machines: Sequence[Machine], trim_bits: int | None, only: Sequence[str] | None
 ) -> tuple[dict[str, Effect], dict[str, str]]:
-    """Return the effects whose tolerance is sought, and why others that were asked for are not.
+    """Return the non-idealities whose tolerance to seek, and the reason for each that is skipped.
 
-    `only` names the effects that are asked for. By default they are all that act on the machines.
+    `only` names those that the user asks for, by default all that these junctions can have. One is
+    skipped if it cannot affect the `machines`. `trim_bits` is the resolution of V50's trim.
     """
     bits = _DEFAULT_TRIM_BITS
     if trim_bits is not None:
@@ -100,9 +102,9 @@ def _checked_names(only: Sequence[str], known: Sequence[str]) -> set[str]:
 
 
 def checked_target(target: float | None, slowdown: object) -> float:
-    """Check `target` and `slowdown`, and return the success rate to keep, 0.9 by default.
+    """Check a budget's `target` and `slowdown`, and return the target success rate, by default 0.9.
 
-    A budget for a slowdown only records that rate.
+    If a `slowdown` is allowed, it sets the tolerances, and giving a `target` too draws a warning.
     """
     if slowdown is not None:
         if not isinstance(slowdown, Real) or not 1 < float(slowdown) <= _MOST_SLOWDOWN:
@@ -148,7 +150,10 @@ def checked_chips(chips: int | None, instances: Sized, default_in_all: int) -> i
 
 
 def checked_gain_factor(given: object, retune: bool) -> float:
-    """Return the factor by which every schedule is multiplied without `retune`, 1 by default."""
+    """Check the user's factor on the schedule of β or gain, and return it, or 1 if none is `given`.
+
+    With `retune` the factor is tuned instead, so giving one draws a warning.
+    """
     if given is None:
         return 1.0
     least, most = FACTOR_RANGE

@@ -159,7 +159,11 @@ def budget(
 
 
 def _new_clock(progress: Progress | None, effects: int, joint: bool, retune: bool) -> StageProgress:
-    """Return a clock with equal stages: the ideal device, each effect, any yield, and scaling."""
+    """Return a tracker of a budget's progress, which gives each stage an equal part.
+
+    The stages are the ideal device, the search for each of the `effects` tolerances, the yield if
+    `joint`, and the scaling with size. With `retune`, a stage is expected to take more simulations.
+    """
     stages = 1 + effects + 1
     if joint:
         stages += 1
@@ -169,7 +173,7 @@ def _new_clock(progress: Progress | None, effects: int, joint: bool, retune: boo
 
 
 def _budget_without_limits(experiment: Experiment, machines: Sequence[Machine]) -> Budget:
-    """Measure the ideal device and the card as given, and return a budget that holds only those."""
+    """Measure the ideal device and the user's card, and return a budget with no tolerances yet."""
     card = experiment.card
     first = machines[0]
     ideal = experiment.success(card.ideal())
@@ -211,9 +215,10 @@ def _with_limits(
     named_by_user: bool,
     clock: StageProgress,
 ) -> Budget:
-    """Return the budget with each effect's tolerance, and with joint values for a `wanted_yield`.
+    """Find the tolerance of each non-ideality in `effects`, and return `found` with them added.
 
-    Those leave out the rare effects that the card lacks, unless the effects were `named_by_user`.
+    With a `wanted_yield`, it also finds values that all may have at once. Non-idealities that are
+    marked as rare take part in that only if the card has them, or if they were `named_by_user`.
     """
     worse_effects = {}
     limits = {}
@@ -238,7 +243,11 @@ def _with_limits(
 
 
 def _needs_more_chips(effect: Effect, limit: Limit, experiment: Experiment) -> bool:
-    """Return whether an effect differs by chip, and even its mildest value may miss the goal."""
+    """Return whether too few chips were drawn to confirm any value of a non-ideality.
+
+    That is so if it differs from chip to chip, and even at the mildest value in the search result
+    `limit`, the 95% interval does not rule out missing the required success rate or speed.
+    """
     _, mildest = limit.scan[0]
     return effect.nonideality.by_chip and mildest.merit.low < experiment.least_merit
 

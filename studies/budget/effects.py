@@ -57,16 +57,17 @@ class Effect:
         return "maximum" if self.candidates[0] < self.candidates[-1] else "minimum"
 
     def rounded(self, value: float) -> float:
-        """Return `value` rounded to one digit more than a tolerance is known to.
+        """Round a value to four significant digits, or three if the non-ideality varies by chip.
 
-        A tolerance is known less well if the non-ideality differs from chip to chip.
+        That is one digit more than its tolerance is known to.
         """
         return significant(value, 3 if self.nonideality.by_chip else 4)
 
     def eased(self, tolerance: float, fraction: float) -> float:
-        """Return the milder value at which the non-ideality is `fraction` of that at `tolerance`.
+        """Return a value of this non-ideality that is milder than `tolerance` by `fraction`.
 
-        Half of it means half the variation or noise, one more bit, or 1.4 widths more drive range.
+        A variation or noise is multiplied by `fraction`. A number of bits grows by one for each
+        halving, and a drive range by 1.4 widths of the device's curve.
         """
         if self.is_integer:
             return min(tolerance + math.ceil(-math.log2(fraction)), self.candidates[0])
@@ -84,13 +85,14 @@ class Effect:
         return changes
 
     def applied_to(self, card: Card, value: float) -> Card:
-        """Return the card with the effect set to `value`."""
+        """Return the card with this non-ideality set to `value`."""
         return card.with_imperfections(**self.imperfections(value))
 
 
 def effects_of(card: Card, trim_bits: int) -> dict[str, Effect]:
-    """Return an effect for each harmful non-ideality, and one for V50's variation with a trim.
+    """Return by name the non-idealities for which a budget can seek a tolerance on this card.
 
+    The variation of V50 appears twice, without and with a trim that corrects each p-bit's offset.
     The trim has the card's `trim_step`, or else `trim_bits` bits.
     """
     effects = {name: _effect(name, row, card) for name, row in harmful(NONIDEALITIES).items()}
@@ -103,7 +105,10 @@ def effects_of(card: Card, trim_bits: int) -> dict[str, Effect]:
 
 
 def _effect(name: str, nonideality: Nonideality, card: Card) -> Effect:
-    """Return the effect of one row of the table, with its span scaled to the card's device."""
+    """Return a non-ideality with the values at which the search for its tolerance may try it.
+
+    Voltages are scaled to the width of the card's curve, and times to its dwell time.
+    """
     assert nonideality.span
     curve_width = card.curve.effective_width
     scale: float = 1
@@ -134,9 +139,10 @@ def _effect(name: str, nonideality: Nonideality, card: Card) -> Effect:
 
 
 def _trimmed(untrimmed: Effect, card_step: float | None, bits: int) -> Effect:
-    """Return the variation of V50 under a trim, in steps of `card_step` volts or else of `bits`.
+    """Return the non-ideality of V50's variation, for p-bits whose offsets a trim corrects.
 
-    A trim leaves only its rounding error, so what limits the variation is its number of steps.
+    The trim's step is `card_step` volts. If that is None, its 2^`bits` steps span eight standard
+    deviations of V50, so the rounding error that it leaves grows with the variation.
     """
     width = untrimmed.curve_width
     steps = 2**bits

@@ -46,20 +46,21 @@ class Experiment:
 
     @property
     def least_merit(self) -> float:
-        """Return the least `Rate.merit` that is acceptable: the target, or 1 over the slowdown."""
+        """Return the threshold to meet: the target success rate, or 1 over the allowed slowdown."""
         return 1 / self.slowdown if self.slowdown else self.target
 
     @property
     def _fewer_chips(self) -> int:
-        """Return a quarter of the chips for each instance, for measurements that need fewer."""
+        """Return a quarter of the number of chips per instance, rounded up, for cheaper runs."""
         return math.ceil(self.chips / 4)
 
     def gain_factor_for(
         self, card: Card, start: float | None = None, within: tuple[float, float] = FACTOR_RANGE
     ) -> float:
-        """Return the factor on the schedule for `card`: the fixed one, or else a tuned one.
+        """Return the factor by which to multiply the schedule of β or gain for `card`.
 
-        Tuning begins at the factor `start`, if there is one, and stays `within` a range.
+        With `retune` it is tuned for the fewest sweeps per solution, from the factor `start` if
+        there is one, and `within` a range. Otherwise it is the experiment's fixed factor.
         """
         if not self.retune:
             return self.gain_factor
@@ -67,19 +68,24 @@ class Experiment:
 
     @cached_property
     def ideal_figures(self) -> Figures:
-        """Return the figures of the ideal device, against which a slowdown is measured."""
+        """Return the ideal device's statistics as instances × chips, the basis of a slowdown."""
         card = self.card.ideal()
         factor = self.gain_factor_for(card)
         return self.sampler.run(self.instances, card, self.chips, SEARCH, factor)
 
     def success(self, card: Card) -> Rate:
-        """Return the success rate of `card` on all the chips, at the gain that suits it."""
+        """Return the success rate of `card` over all instances and chips.
+
+        With `retune` the gain is first tuned for this card. Otherwise the fixed gain factor is
+        used.
+        """
         return self._measure(card, self.chips, SEARCH, self.gain_factor_for(card))
 
     def _measure(self, card: Card, chips: int, draw: int, factor: float) -> Rate:
-        """Return the success rate of `card`, with its slowdown if that is the goal.
+        """Simulate `card`, and return its success rate, and its slowdown if that is limited.
 
-        Each instance runs on `chips` chips of the `draw`, with its schedule multiplied by `factor`.
+        Each instance runs on `chips` chips, with its schedule of β or gain times `factor`. `draw`
+        numbers the set of random chips and seeds, such as that of the search or of its check.
         """
         figures = self.sampler.run(self.instances, card, chips, draw, factor)
         rate = self.sampler.summary(figures, self.instances, card, factor)
@@ -89,9 +95,11 @@ class Experiment:
         return replace(rate, slowdown=slowdown_of(figures, self.ideal_figures, by_chip))
 
     def _can_confirm(self, ideal: Rate, by_chip: bool) -> bool:
-        """Return whether a harmless non-ideality would meet the goal with 95% confidence.
+        """Return whether there are enough runs and chips to confirm the goal at the 95% level.
 
-        If it would not, the sample is too small for any value to meet the goal beyond doubt.
+        The test is whether a non-ideality that did no harm, and so kept the `ideal` device's
+        result, would pass. `by_chip` says whether it differs from chip to chip, which widens the
+        interval.
         """
         if self.slowdown:
             none = slowdown_of(self.ideal_figures, self.ideal_figures, by_chip)
@@ -100,10 +108,11 @@ class Experiment:
         return mean_success(rates, self.sampler.settings.runs or 1, by_chip).low >= self.target
 
     def find_tolerance(self, effect: Effect, ideal: Rate) -> tuple[Effect, Limit]:
-        """Return the effect with its worse sign, and its tolerance with that sign.
+        """Find a non-ideality's tolerance, and return the non-ideality with that tolerance.
 
-        The negative sign is searched only if it misses the goal at the positive one's tolerance.
-        `ideal` is the success rate of the ideal device.
+        If it can have either sign, both results are for the more harmful one. The negative sign is
+        searched only if it misses the goal at the positive one's tolerance. `ideal` is the success
+        rate of the ideal device.
         """
         limit = self._search_one_sign(effect, ideal)
         if not effect.nonideality.signed or not limit.value:
@@ -119,20 +128,27 @@ class Experiment:
         return effect, limit
 
     def _chips_for(self, effect: Effect) -> int:
-        """Return the chips for each instance on which each value of an effect is tried.
+        """Return the number of chips per instance on which to try each value of a non-ideality.
 
-        An integer needs fewer runs to settle, and so does a slowdown on chips that are all alike.
+        A quarter of the usual number is enough for a number of bits, which need only be found to
+        the nearest integer, and for a slowdown by a non-ideality that is the same on all chips.
         """
         if effect.is_integer or (self.slowdown and not effect.nonideality.by_chip):
             return self._fewer_chips
         return self.chips
 
     def _search_one_sign(self, effect: Effect, ideal: Rate) -> Limit:
-        """Return the tolerance of an effect with the sign that it has, rerun on fresh chips."""
+        """Find the tolerance of a non-ideality at its present sign, and check it on fresh chips.
+
+        `ideal` is the success rate of the ideal device.
+        """
         factors: dict[float, float] = {}
 
         def measure(value: float, draw: int = SEARCH) -> Rate:
-            """Return the success rate at one value, whose gain is tuned only the first time."""
+            """Return the success rate with the non-ideality at `value`, on the set of chips `draw`.
+
+            The gain is chosen once for each value, so a check on fresh chips has the search's gain.
+            """
             card = effect.applied_to(self.card.ideal(), value)
             if value not in factors:
                 start, within = _tuning_hint(factors, value, ideal.gain_factor)
@@ -153,7 +169,10 @@ class Experiment:
         return self._limit_from(scan, rerun)
 
     def _limit_from(self, scan: Scan, rerun: Rate | None) -> Limit:
-        """Return the report of a finished search, with the success rate of its rerun."""
+        """Return the tolerance that a search found, with its interval and all values tried.
+
+        `rerun` is the success rate at that tolerance on fresh chips, if it was measured.
+        """
         effect = scan.effect
         low, high = scan.interval
         own_value = getattr(self.card.imperfections, effect.field)
@@ -176,10 +195,11 @@ class Experiment:
 def _tuning_hint(
     factors: Mapping[float, float], value: float, ideal_factor: float
 ) -> tuple[float, tuple[float, float]]:
-    """Return the gain factor at which to start tuning for `value`, and the range to stay within.
+    """Return the gain factor at which to start tuning, and the range to stay within.
 
-    `factors` holds the tuned factor of each value so far. Between two such values, the best factor
-    lies between theirs. Otherwise tuning starts from the nearest one, or from the ideal device's.
+    `value` is the non-ideality's next value, and `factors` holds the tuned factor of each earlier
+    one. Between two of those, the range is that between their factors. Otherwise tuning starts from
+    the nearest one's factor, or from the ideal device's.
     """
     below = max((each for each in factors if each < value), default=None)
     above = min((each for each in factors if each > value), default=None)

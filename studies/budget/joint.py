@@ -39,10 +39,11 @@ def find_joint(
     ideal: Rate,
     wanted_yield: float,
 ) -> Joint:
-    """Return values for all the effects in `limits` together, checked on fresh chips.
+    """Find values that all non-idealities may have at once, for a yield of `wanted_yield`.
 
-    They are eased from their tolerances until `wanted_yield` of the chips are good. The search and
-    the check each draw as many chips as are used for one value of a tolerance.
+    Each starts from its own tolerance in `limits`, and all are made milder in step until enough
+    chips meet the required success rate or speed. The yield is then measured on fresh chips.
+    `ideal` is the result of the ideal device, from whose gain any tuning starts.
     """
     # An effect that has no tolerance starts from the mildest value that was tried.
     tolerances = {
@@ -74,9 +75,10 @@ def find_joint(
 
 
 def measure_yield(experiment: Experiment, card: Card, factor: float, wanted_yield: float) -> Joint:
-    """Return the yield of fresh chips of `card`, and whether it confirms `wanted_yield`.
+    """Measure the fraction of chips of `card` that meet the required success rate or speed.
 
-    Each schedule is multiplied by `factor`.
+    The chips are fresh ones, which no search has used. The result says whether they confirm or
+    refute `wanted_yield`, or leave it plausible. `factor` multiplies the schedule of β or gain.
     """
     chips = _chips_in_all(experiment)
     is_good, figures = _test_chips(experiment, card, factor, range(chips), FRESH)
@@ -104,7 +106,10 @@ def measure_yield(experiment: Experiment, card: Card, factor: float, wanted_yiel
 
 
 def _chips_in_all(experiment: Experiment) -> int:
-    """Return the number of chips on which a yield is measured, within the limit on points."""
+    """Return the number of chips on which a yield is measured.
+
+    It is the chips per instance times the instances, or fewer if that takes too many simulations.
+    """
     instances = len(experiment.instances)
     # For a slowdown a chip is one point. Otherwise it is one for each instance.
     most = MAX_SAMPLES if experiment.slowdown else max(MAX_SAMPLES // instances, 2)
@@ -112,7 +117,10 @@ def _chips_in_all(experiment: Experiment) -> int:
 
 
 def _most_bad_chips(chips: int, wanted_yield: float) -> int:
-    """Return the most bad ones among `chips` with which the yield is still confirmed, or else 0."""
+    """Return how many of `chips` may be bad while the 95% interval still confirms `wanted_yield`.
+
+    It is 0 also if the chips are too few to confirm that yield at all.
+    """
     for bad in range(1, chips):
         low, _ = exact_interval(chips - bad, chips)
         if low < wanted_yield:
@@ -123,9 +131,11 @@ def _most_bad_chips(chips: int, wanted_yield: float) -> int:
 def _test_chips(
     experiment: Experiment, card: Card, factor: float, chips: Sequence[int], draw: int
 ) -> tuple[NDArray[np.bool_], Figures]:
-    """Return whether each of the numbered `chips` is good, and the figures that show it.
+    """Return whether each of the chips with these numbers meets the goal, and the runs' statistics.
 
-    For a slowdown, all the chips of the `draw` are run, whichever are asked for.
+    The goal is the target success rate over all instances, or else the allowed slowdown on the
+    chip's one instance. For a slowdown, all chips are run, whichever are asked for. `draw` numbers
+    the set of random chips, and `factor` multiplies the schedule of β or gain.
     """
     instances = experiment.instances
     if not experiment.slowdown:
@@ -142,7 +152,10 @@ def _test_chips(
 
 
 def _with_one_v50_variation(limits: Mapping[str, Limit], card: Card) -> dict[str, Limit]:
-    """Return the tolerances with only one for V50's variation: trimmed if the card has a trim."""
+    """Return the tolerances with only one of the two for V50's device-to-device variation.
+
+    If `limits` has both, the one with a trim is kept if the card has a trim, and else the other.
+    """
     kept = dict(limits)
     if "offset_sigma" in kept and "offset_sigma_trimmed" in kept:
         has_trim = card.imperfections.trim_step is not None
@@ -151,9 +164,10 @@ def _with_one_v50_variation(limits: Mapping[str, Limit], card: Card) -> dict[str
 
 
 def _with_shared_runs(experiment: Experiment) -> Sampler:
-    """Return the sampler for chips that run every instance, which divides a chip's runs among them.
+    """Return the experiment's sampler with its runs per chip divided among the instances.
 
-    The runs are left as they are if they are few already, or if initial states are given.
+    It serves to measure a yield, where each chip runs every instance. The runs are left as they are
+    if they are few already, or if initial states are given.
     """
     sampler = experiment.sampler
     runs = sampler.settings.runs or 1
@@ -166,10 +180,11 @@ def _with_shared_runs(experiment: Experiment) -> Sampler:
 def _still_doubtful(
     experiment: Experiment, card: Card, factor: float, chips: list[int], allowed_bad: int
 ) -> list[int]:
-    """Test the numbered `chips`, and return those that are bad or were not reached.
+    """Test the chips with these numbers, and return those not shown to meet the budget's goal.
 
-    Testing stops once more than `allowed_bad` are bad. A chip that was good stays good as its
-    non-idealities shrink, so it need never be run again.
+    Testing stops once more than `allowed_bad` miss it, and the untested chips are returned too. A
+    good chip is taken to stay good as its non-idealities shrink, so it need not be run again.
+    `factor` multiplies the schedule of β or gain.
     """
     batch_size = len(chips) if experiment.slowdown else max(2, len(chips) // _BATCHES)
     bad: list[int] = []

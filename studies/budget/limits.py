@@ -45,7 +45,10 @@ class Scan:
     refused: dict[float, KernelLimitError] = field(default_factory=dict)
 
     def try_value(self, value: float) -> bool:
-        """Measure `value` unless that was tried before, and return whether it can be simulated."""
+        """Measure the success rate with the non-ideality at `value`, unless it was tried before.
+
+        Return False if the value is too extreme for the annealer to simulate, and otherwise True.
+        """
         if not self._was_tried(value):
             try:
                 self.rates[value] = self.measure(value)
@@ -58,7 +61,10 @@ class Scan:
         return value in self.rates or value in self.refused
 
     def merit(self, value: float, side: Side) -> float:
-        """Return the mean merit of a measured value, or the `low` or `high` end of its interval."""
+        """Return the success rate, or 1 over the slowdown, that was measured at `value`.
+
+        `side` chooses its `mean`, or the `low` or `high` end of its 95% interval.
+        """
         return getattr(self.rates[value].merit, side)
 
     @property
@@ -67,9 +73,11 @@ class Scan:
         return sorted(self.rates, reverse=self.effect.kind == "minimum")
 
     def bracket(self, side: Side) -> tuple[float | None, float | None]:
-        """Return the values just before and at which `side` of the merit first misses the target.
+        """Return the two neighbouring values of the non-ideality between which the target is lost.
 
-        The first is None if even the mildest value misses, and the second if no value does.
+        Going from mild to harsh, the second is the first value that misses it, judged by `side`:
+        the `mean`, or the `low` or `high` end of the 95% interval. The first is None if even the
+        mildest value misses, and the second is None if no value does.
         """
         met = None
         for value in self.values:
@@ -79,9 +87,11 @@ class Scan:
         return met, None
 
     def crossing(self, side: Side) -> float | None:
-        """Return the value at which `side` of the merit falls to the target, or None if not found.
+        """Return the value of the non-ideality at which success or speed first falls to the target.
 
-        It is interpolated in the logarithm of the value. An integer is the last that meets it.
+        `side` chooses the `mean`, or the `low` or `high` end of its 95% interval. The value is
+        interpolated on a logarithmic scale, except that a number of bits is the last that meets the
+        target. It is None unless values on both sides of the target were measured.
         """
         met, missed = self.bracket(side)
         if met is None or missed is None:
@@ -94,7 +104,11 @@ class Scan:
         return self.effect.rounded(met * (missed / met) ** fraction)
 
     def next_value(self, side: Side) -> float | None:
-        """Return the untried middle of the bracket of `side`, or None if bisection is finished."""
+        """Return the next value to try in the bisection for a tolerance, or None if it is finished.
+
+        `side` says which curve is followed to the target: the `mean`, or the `low` or `high` end of
+        the 95% interval.
+        """
         met, missed = self.bracket(side)
         if met is None or missed is None:
             return None
@@ -107,7 +121,11 @@ class Scan:
         return None if self._was_tried(middle) else middle
 
     def _can_interpolate(self, met: float, missed: float) -> bool:
-        """Return whether two values, and their merits, are close enough to interpolate between."""
+        """Return whether the tolerance can be interpolated between two values, with no more runs.
+
+        `met` meets the target and `missed` does not. They must lie close together, and their
+        results must differ by little compared with the width of the 95% interval.
+        """
         ratio = max(met / missed, missed / met)
         drop = self.merit(met, "mean") - self.merit(missed, "mean")
         width = self.merit(missed, "high") - self.merit(missed, "low")
@@ -115,7 +133,11 @@ class Scan:
 
     @property
     def status(self) -> str:
-        """Return `not met` if the mildest value misses, `not reached` if none does, or `found`."""
+        """Return how the search for a tolerance ended.
+
+        It is `not met` if even the mildest value misses the target, `not reached` if every value
+        meets it, and otherwise `found`.
+        """
         met, missed = self.bracket("mean")
         if met is None:
             return "not met"
@@ -125,9 +147,10 @@ class Scan:
 
     @property
     def tolerance(self) -> float | None:
-        """Return where the mean merit falls to the target, or the harshest value if it never does.
+        """Return the value of the non-ideality at which mean success or speed falls to the target.
 
-        It is None if even the mildest value misses the target.
+        If all the values tried meet the target, it is the harshest of them. If even the mildest
+        misses the target, it is None.
         """
         met, _ = self.bracket("mean")
         return self.crossing("mean") or met
@@ -143,7 +166,11 @@ class Scan:
 
     @property
     def also_met(self) -> tuple[float, ...]:
-        """Return the values past the tolerance that still meet the target with 95% confidence."""
+        """Return the values harsher than the tolerance that nonetheless surely meet the target.
+
+        Such values exist only if success does not fall steadily, as when a few bits happen to hold
+        the weights exactly. "Surely" means that their whole 95% interval meets it.
+        """
         _, missed = self.bracket("mean")
         if missed is None:
             return ()
@@ -154,14 +181,14 @@ class Scan:
 def search(
     effect: Effect, target: float, measure: Callable[[float], Rate], can_confirm: bool = True
 ) -> Scan:
-    """Measure values of an effect until its tolerance is bracketed closely, and return the scan.
+    """Search for a non-ideality's tolerance, and return the values tried with their results.
 
     Args:
         effect: The non-ideality to vary.
-        target: The least merit that is acceptable.
+        target: The least acceptable success rate, or speed relative to the ideal device.
         measure: The function that simulates one value, and returns its success rate.
-        can_confirm: Whether the sample is large enough for a value to meet the target beyond
-            doubt. If it is not, no such value is sought.
+        can_confirm: Whether the sample is large enough for a value's whole 95% interval to meet the
+            target. If it is not, no such value is sought.
     """
     scan = Scan(effect, target, measure)
     _try_candidates(scan, "low" if can_confirm else "mean")
@@ -174,10 +201,11 @@ def search(
 
 
 def _try_candidates(scan: Scan, side: Side) -> None:
-    """Measure the effect's candidates, from its start in both directions, to bracket the target.
+    """Try a non-ideality's preset values, outwards from a first guess, to bracket its tolerance.
 
-    They get milder until `side` of the merit meets the target, and harsher until its whole interval
-    misses it or a value cannot be simulated.
+    They get milder until the success rate or speed meets the target, as judged by `side`: its
+    `mean`, or the `low` end of its 95% interval. They get harsher until the whole interval misses
+    the target, or a value cannot be simulated.
 
     Some numbers of bits happen to hold the weights exactly. So for integers, one success at the
     mild end proves nothing, and a miss does not end the search.
@@ -207,6 +235,9 @@ def _try_candidates(scan: Scan, side: Side) -> None:
 
 
 def _bisect(scan: Scan, side: Side) -> None:
-    """Measure further values until the crossing of `side` with the target is narrowed down."""
+    """Bisect a non-ideality's values to locate where the success rate or speed meets its target.
+
+    `side` says which curve to follow: the `mean`, or the `low` or `high` end of its 95% interval.
+    """
     while (value := scan.next_value(side)) is not None:
         scan.try_value(value)

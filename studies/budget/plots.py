@@ -110,7 +110,10 @@ def _draw_panel(ax: Axes, budget: Budget, name: str) -> None:
 
 
 def _y_with_interval(budget: Budget, rate: Rate) -> list[float]:
-    """Return the success rate or the slowdown that is drawn, and the two ends of its interval."""
+    """Return the height at which to plot `rate`, and the two ends of its 95% interval.
+
+    That is the success rate, or if the budget limits the slowdown, the slowdown capped for display.
+    """
     if rate.slowdown and budget.slowdown:
         return [min(each, _DRAWN_SLOWDOWNS * budget.slowdown) for each in rate.slowdown]
     return [rate.mean, rate.low, rate.high]

@@ -34,7 +34,10 @@ class StageProgress:
     stage_done: float = 0.0
 
     def tick(self, fraction: float) -> None:
-        """Report that a further `fraction` of one call of a sampler has ended."""
+        """Advance the progress by `fraction` of one measurement of a card on all its chips.
+
+        The number of measurements in a stage is unknown, so the progress slows as they add up.
+        """
         self.calls_done += fraction
         self.reach(math.tanh(_STEEPNESS * self.calls_done / self.calls))
 

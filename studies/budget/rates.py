@@ -48,7 +48,11 @@ class Rate:
 
     @property
     def merit(self) -> "Rate":
-        """Return what a budget must keep high: 1 over the slowdown, or else the success rate."""
+        """Return the score that a search for a tolerance must keep high, with its 95% interval.
+
+        It is the speed relative to the ideal device if a slowdown was measured, or else the success
+        rate itself.
+        """
         if self.slowdown is None:
             return self
         return Rate(1 / self.slowdown.value, 1 / self.slowdown.high, 1 / self.slowdown.low)
@@ -107,10 +111,10 @@ def _effective_trials(rates: Array) -> float:
 
 
 def _rows_of_chips(values: Array) -> Array:
-    """Return instances × chips `values` as rows within which the scatter is that between chips.
+    """Arrange `values` of instances × chips so that each row can give a variance between chips.
 
-    With one chip each, the instances' scatter cannot be told from the chips'. They then form a
-    single row, so that it counts too.
+    They are unchanged unless each instance has just one chip. Then they become a single row, whose
+    variance includes that between instances, since the two cannot be told apart.
     """
     return values.T if values.shape[1] == 1 else values
 
@@ -127,9 +131,10 @@ def exact_interval(successes: float, trials: float) -> tuple[float, float]:
 
 
 def spent_per_run(figures: Figures, quantity: str) -> Array:
-    """Return the `sweeps`, `pulses`, `seconds` or `joules` of the mean run of each point.
+    """Return the `sweeps`, `pulses`, `seconds` or `joules` that a run takes on average.
 
-    A run counts up to its first hit, and in full if it has none.
+    The result is an array of instances × chips, as each statistic in `figures` is. A run counts up
+    to its first solution, and in full if it finds none.
     """
     success = figures["success_rate"]
     amounts = _whole_run(figures, quantity)
@@ -139,14 +144,18 @@ def spent_per_run(figures: Figures, quantity: str) -> Array:
 
 
 def _whole_run(figures: Figures, quantity: str) -> Array:
-    """Return the `sweeps`, `pulses`, `seconds` or `joules` of a full-length run at each point."""
+    """Return the `sweeps`, `pulses`, `seconds` or `joules` of a run that goes its full length.
+
+    The result is an array of instances × chips, as each statistic in `figures` is.
+    """
     return figures["sweeps"] * figures.get(f"{quantity}_per_sweep", 1.0)
 
 
 def per_solution(figures: Figures, quantity: str) -> float:
-    """Return the `sweeps`, `pulses`, `seconds` or `joules` of all runs, per run that succeeded.
+    """Return the `sweeps`, `pulses`, `seconds` or `joules` that are spent per solution found.
 
-    It is infinite if none did.
+    `figures` holds the statistics of each instance and chip, and all their runs are pooled, the
+    failed ones too. The result is infinite if no run succeeded.
     """
     success = figures["success_rate"].sum()
     return float(spent_per_run(figures, quantity).sum() / success) if success else math.inf
@@ -155,8 +164,9 @@ def per_solution(figures: Figures, quantity: str) -> float:
 def relative_time_error(figures: Figures, by_chip: bool, by_instance: bool = False) -> float:
     """Return the relative standard error of the time per solution, by the delta method.
 
-    It is the largest of up to three errors: that of the finite number of runs, that of the scatter
-    between chips if `by_chip`, and that of the scatter between instances if `by_instance`.
+    `figures` holds the statistics of the runs, as instances × chips. The result is the largest of
+    up to three errors: that of the finite number of runs, that of the scatter between chips if
+    `by_chip`, and that of the scatter between instances if `by_instance`.
     """
     success = figures["success_rate"]
     seconds = spent_per_run(figures, "seconds")
@@ -178,7 +188,10 @@ def relative_time_error(figures: Figures, by_chip: bool, by_instance: bool = Fal
 
 
 def _variance_of_sum(rows: Array) -> float:
-    """Return the variance of the sum of all values, if each row is a sample; 0 for rows of one."""
+    """Estimate the variance of the sum of all values, from the scatter within each row.
+
+    The values of a row are independent draws from one distribution. Rows of one value give 0.
+    """
     _, length = rows.shape
     if length == 1:
         return 0.0
@@ -186,10 +199,11 @@ def _variance_of_sum(rows: Array) -> float:
 
 
 def slowdown_of(figures: Figures, ideal: Figures, by_chip: bool) -> Estimate:
-    """Return the time per solution of `figures` over that of `ideal`, with its 95% interval.
+    """Return a device's time per solution over the ideal device's, with its 95% interval.
 
-    Both ran the same instances, so the scatter between those cancels. If the chips differ, the slow
-    end leaves room for dead chips that are too rare to have been drawn.
+    `figures` and `ideal` hold their statistics on the same instances, so the scatter between those
+    cancels. With `by_chip` the device's chips differ, and the upper end leaves room for chips that
+    never succeed but are too rare to have been drawn.
     """
     seconds = spent_per_run(figures, "seconds")
     ideal_time = per_solution(ideal, "seconds")
@@ -214,7 +228,10 @@ def slowdown_of(figures: Figures, ideal: Figures, by_chip: bool) -> Estimate:
 
 
 def pooled_hardware(figures: Figures) -> dict[str, float]:
-    """Return the numbers of `Result.hardware`, as if all the points were runs of one result."""
+    """Return the drive voltages, pulses, time and energy of all instances and chips together.
+
+    `figures` holds each statistic as instances × chips. The keys are those of `Result.hardware`.
+    """
     pooled = {
         "volts_low": float(np.fmin.reduce(figures["volts_low"], axis=None)),
         "volts_high": float(np.fmax.reduce(figures["volts_high"], axis=None)),

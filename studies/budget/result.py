@@ -267,7 +267,11 @@ class Budget(Summary):
         return [("sample", sample), ("machine", machine), ("gain", gain)]
 
     def _cost_rows(self, rate: Rate | None, proviso: str = "") -> list[tuple[str, str]]:
-        """Return the line under a success rate with its time, energy and tuned gain, if any."""
+        """Return the summary's line with the time and energy per solution, and any tuned gain.
+
+        `proviso` is a caveat to print after the energy. The list is empty if there is nothing to
+        say.
+        """
         if rate is None:
             return []
         parts = []

@@ -80,9 +80,10 @@ class Sampler:
         draw: int = SEARCH,
         factor: float = 1.0,
     ) -> Figures:
-        """Run each instance on `chips` chips of its own, and return the figures of those points.
+        """Run each instance on its own `chips`, and return each statistic as instances × chips.
 
-        The chips and seeds come from `draw`, and each schedule is multiplied by `factor`.
+        `draw` numbers the set of random chips and seeds, which is the same for every card. `factor`
+        multiplies the schedule of β or gain.
         """
         seeds = []
         for index in range(len(instances)):
@@ -97,9 +98,10 @@ class Sampler:
         draw: int,
         factor: float,
     ) -> Figures:
-        """Run every instance on each of the numbered `chips`, and return the points' figures.
+        """Run all instances on the same chips, and return each statistic as instances × chips.
 
-        The chips and seeds come from `draw`, and each schedule is multiplied by `factor`.
+        `chips` are indices into the set of random chips and seeds that `draw` numbers. `factor`
+        multiplies the schedule of β or gain.
         """
         seeds = []
         for index in range(len(instances)):
@@ -114,7 +116,11 @@ class Sampler:
     def summary(
         self, figures: Figures, instances: Sequence[Instance], card: Card, factor: float
     ) -> Rate:
-        """Return the success rate, time and energy in `figures`, and the option to repeat them."""
+        """Pool the statistics `figures` of all instances and chips into one success rate.
+
+        The result also holds the time and energy, and the command-line option that gives the
+        schedule of these runs, which was multiplied by `factor`.
+        """
         runs = int(figures["runs"].max())
         rate = mean_success(figures["success_rate"], runs, chips_differ(card.imperfections))
         option = self.option(instances, card, factor) or f"--gain-factor {factor!r}"
@@ -123,11 +129,11 @@ class Sampler:
     def scheduled(
         self, instances: Sequence[Instance], card: Card, factor: float
     ) -> list[ResolvedSettings]:
-        """Return the settings that each instance runs, with its schedule multiplied by `factor`."""
+        """Return each instance's full settings, with the schedule of β or gain times `factor`."""
         return [self._resolve(each, self.settings, card).scaled(factor) for each in instances]
 
     def option(self, instances: Sequence[Instance], card: Card, factor: float) -> str:
-        """Return what to type for the schedule that `factor` gives, such as `--beta 2:10/25`.
+        """Return the command-line option for the schedule times `factor`, such as `--beta 2:10/25`.
 
         It is empty if the instances need different options.
         """
@@ -147,7 +153,7 @@ class Sampler:
         return option
 
     def _resolve(self, instance: Instance, settings: Settings, card: Card) -> ResolvedSettings:
-        """Return `settings` as `anneal` would resolve them for this instance, worked out once."""
+        """Return `settings` with the defaults that `anneal` would choose for this instance."""
         key = instance, kind_of(settings, card), repr(settings)
         if key not in self.resolved:
             with held_warnings() as messages:
@@ -165,7 +171,12 @@ class Sampler:
                 warn(message)
 
     def _seeds(self, draw: int, *place: int) -> _Seeds:
-        """Return the seeds of a draw at `place`, which is a stream and the indices within it."""
+        """Return reproducible seeds for the runs and for the chip of one simulation.
+
+        `draw` numbers the set of chips and seeds, such as that of the search or of its check.
+        `place` picks one out of the set, by the number of a stream and then indices such as
+        instance and chip.
+        """
         entropy = [self.settings.seed, self.settings.chip + draw]
         runs, chip = np.random.SeedSequence(entropy, spawn_key=place).generate_state(2, np.uint64)
         return _Seeds(int(runs), int(chip))
@@ -173,7 +184,11 @@ class Sampler:
     def _run_with_seeds(
         self, instances: Sequence[Instance], card: Card, factor: float, seeds: list[list[_Seeds]]
     ) -> Figures:
-        """Run a point for each of the instances × chips `seeds`, and return their figures."""
+        """Simulate each instance on its chips, and return each statistic as instances × chips.
+
+        `seeds[instance][chip]` holds the seed of the runs and that of the chip's variation.
+        `factor` multiplies the schedule of β or gain.
+        """
         scheduled = self.scheduled(instances, card, factor)
         points = []
         for instance, settings, row in zip(instances, scheduled, seeds, strict=True):
@@ -187,7 +202,10 @@ class Sampler:
         return figures
 
     def outcomes(self, points: list[Point]) -> list[Outcome]:
-        """Return each point's outcome, from the store or by running it; raise if any fails."""
+        """Return the outcome of each simulation in `points`, and run only those not yet stored.
+
+        A simulation that fails raises its error.
+        """
         found = {}
         missing = {}
         for point in points:

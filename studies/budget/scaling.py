@@ -32,10 +32,11 @@ def synthetic_formulas(variables: int, count: int, seed: int) -> list[Instance]:
 
 
 def with_scaling(budget: Budget, experiment: Experiment, sizes: Sequence[int] | None) -> Budget:
-    """Return the budget with the times to solution of synthetic formulas of these `sizes`.
+    """Return the budget with measurements of the time to solution against problem size added.
 
-    With no `sizes`, the experiment's own instances are timed if they differ in size. Otherwise
-    formulas get default sizes, and other problems no times.
+    `sizes` are the numbers of variables of the random 3-SAT formulas to time. If it is None, the
+    experiment's own instances are timed if they differ in size. Failing that, default sizes are
+    used if all the instances are formulas, and otherwise nothing is timed.
     """
     sampler = experiment.sampler
     cards = _cards_to_time(budget, experiment.card)
@@ -58,10 +59,11 @@ def with_scaling(budget: Budget, experiment: Experiment, sizes: Sequence[int] | 
 
 
 def _cards_to_time(budget: Budget, card: Card) -> dict[str, tuple[Card, float]]:
-    """Return by name the cards whose scaling is measured, each with its own gain factor.
+    """Return the devices whose time to solution is measured against problem size, by label.
 
-    They are the ideal device, the card as given, and the device with V50's variation at its
-    tolerance, as far as the budget has them.
+    Each is a card with the factor on its schedule of β or gain. They are the ideal device and, if
+    the budget has results for them, the user's card and an otherwise ideal device whose variation
+    of V50 is at its tolerance.
     """
     cards = {"ideal device": (card.ideal(), budget.ideal.gain_factor)}
     if budget.as_given:

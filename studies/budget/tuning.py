@@ -49,12 +49,15 @@ def tune(
 
     @cache
     def measure(step: int) -> tuple[float, float]:
-        """Return the sweeps per solution at a step of the grid, and the mean least cost H."""
+        """Return the sweeps per solution and mean least cost H at the gain factor 2^(step/4)."""
         figures = sampler.run(instances, card, chips, TUNING, _factor_at(step))
         return per_solution(figures, "sweeps"), float(figures["mean_min_energy"].mean())
 
     def improves_on(step: int, other: int) -> bool:
-        """Return whether `step` is within the range, and clearly better than `other`."""
+        """Return whether the gain factor 2^(step/4) is allowed, and beats 2^(other/4).
+
+        It must save 2% of the sweeps per solution, or reach a lower cost H if neither succeeds.
+        """
         if not least <= step <= most:
             return False
         sweeps, cost = measure(step)
@@ -80,10 +83,10 @@ def tune(
 
 
 def _step_of(factor: float) -> int:
-    """Return the step of the grid that lies nearest to a factor."""
+    """Return the integer n for which 2^(n/4) lies nearest to a gain factor, on a log scale."""
     return round(_STEPS_TO_DOUBLE * math.log2(factor))
 
 
 def _factor_at(step: int) -> float:
-    """Return the factor at a step of the grid, rounded to three digits."""
+    """Return the gain factor 2^(step/4), rounded to three digits."""
     return significant(2 ** (step / _STEPS_TO_DOUBLE), 3)

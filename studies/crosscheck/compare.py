@@ -21,12 +21,15 @@ _NEGLIGIBLE = 1e-5
 def compare_profiles(
     criterion: Criterion, profiles: Mapping[str, Array], deviations: Array, seed: int
 ) -> Iterator[Comparison]:
-    """Yield a Monte Carlo test of the gap between each pair of profiles.
+    """Yield a Monte Carlo test of the gap between each two of ngspice, annealer and exact law.
+
+    A profile is the row of fractions that sums up a set of runs, such as a histogram of the cost H.
 
     Args:
-        criterion: The criterion that made the profiles.
+        criterion: What made the profiles, and measures the gaps between them.
         profiles: The profiles of `spice`, `anneal` and, if it is known, `exact`.
-        deviations: A row for each of the annealer's repeats, with its profile less their mean.
+        deviations: A row for each time that the annealer repeated the circuit's runs, with that
+            repeat's profile less the mean of all.
         seed: The seed of the bootstrap.
     """
     repeats = len(deviations)
@@ -43,9 +46,10 @@ def compare_profiles(
 
 
 def _test_gaps(first: str, second: str, seen: Array, null_gaps: Array) -> Comparison:
-    """Return the comparison of two engines, between which the gaps `seen` were measured.
+    """Return the p-values of the distances `seen` between the results of two engines.
 
-    `null_gaps` has a row for each kind of gap, with the values that sampling error alone gave.
+    `first` and `second` are their names, such as `spice` and `exact`. `null_gaps` has a row for
+    each distance in `seen`, with the values that sampling error alone gave.
     """
     as_large = (null_gaps >= seen[:, None] - _NEGLIGIBLE).sum(axis=1)
     p_values = (1 + as_large) / (1 + null_gaps.shape[1])
@@ -59,15 +63,15 @@ def _test_gaps(first: str, second: str, seen: Array, null_gaps: Array) -> Compar
 def with_pulse_test(
     pair: Comparison, pulses: Mapping[str, float], singles: Sequence[float], repeats: int
 ) -> Comparison:
-    """Return `pair` with Student's t-test of the gap in the mean pulses of a run.
+    """Return `pair` with Student's t-test of the gap in the mean write pulses of a run.
 
     The gap is the logarithm of a ratio, since a sum of waiting times is skewed.
 
     Args:
         pair: The comparison of two engines.
-        pulses: The mean pulses of a run, for each engine.
-        singles: The same for repeats that ran alone. The annealer counts pulses only in total, so
-            only these show the scatter.
+        pulses: The mean pulses of a run, by the engine's name.
+        singles: That mean in each of several separate repeats of the circuit's runs by the
+            annealer. Their scatter gives the standard error.
         repeats: The number of repeats behind the annealer's entry in `pulses`.
     """
     experiments = repeats if pair.first == "anneal" else 1
@@ -94,10 +98,11 @@ def energy_by_part(results: Sequence[Result]) -> dict[str, float]:
 
 
 def compare_junction_energy(circuit: Result, singles: Sequence[Result]) -> Figure:
-    """Return the junctions' joules per sweep in the circuit, and in the annealer's `singles`.
+    """Return the junctions' joules per sweep in ngspice, beside those in the annealer.
 
-    The other parts are not compared, since they come from transistors in one engine and from a
-    table in the other.
+    Each of `singles` is one repeat of the circuit's runs by the annealer. The peripheral circuits
+    are not compared, since their energy comes from transistors in one engine and from a table in
+    the other.
     """
     return _figure(_junction_joules(circuit), [_junction_joules(each) for each in singles])
 
@@ -109,13 +114,20 @@ def _junction_joules(result: Result) -> float:
 
 
 def compare_pace(circuit: Result, singles: Sequence[Result]) -> Figure | None:
-    """Return the pace of the circuit and of the annealer's `singles`, or None if it has none."""
+    """Return the speed in ngspice beside that in the annealer, in sweeps or flips per second.
+
+    Each of `singles` is one repeat of the circuit's runs by the annealer. The result is None for a
+    clocked circuit, which keeps no true time.
+    """
     paces = mode_of(circuit).paces(circuit, [each.hardware for each in singles if each.hardware])
     return _figure(*paces) if paces else None
 
 
 def _figure(circuit: float, repeats: Sequence[float]) -> Figure:
-    """Return the circuit's value, with the mean and the 95% prediction interval of the repeats."""
+    """Return a quantity from ngspice beside the same from the annealer's `repeats` of its runs.
+
+    The repeats are summed up by their mean and their 95% prediction interval.
+    """
     mean = float(np.mean(repeats))
     count = len(repeats)
     deviation = np.std(repeats, ddof=1)

@@ -77,12 +77,15 @@ class Criterion(ABC):
     @classmethod
     @abstractmethod
     def machine(cls, problem: Problem, settings: Settings, device: Device) -> Machine:
-        """Return the machine that both engines run, with this criterion's defaults filled in."""
+        """Build the machine on which ngspice and the annealer are compared.
+
+        Whatever `settings` leave open, such as the runs and sweeps, gets this criterion's default.
+        """
 
     @classmethod
     @abstractmethod
     def for_results(cls, annealed: Result, circuit: Result) -> Self:
-        """Return the criterion with levels that cover the runs of both engines."""
+        """Return a criterion whose bins, of cost H or of sweeps, cover the runs of both results."""
 
     @classmethod
     @abstractmethod
@@ -96,27 +99,39 @@ class Criterion(ABC):
 
     @classmethod
     def why_uninformative(cls, fractions: Array, tolerance: float) -> str:
-        """Return why a profile with these fractions could show no gap, or an empty string."""
+        """Return why these results could not reveal a difference between the engines, or else "".
+
+        `fractions` are the values that are compared, and `tolerance` is the gap to be detected.
+        """
         return ""
 
     @abstractmethod
     def profiles(self, result: Result, runs: int) -> Array:
-        """Return a row with the profile of each successive group of `runs` runs in `result`."""
+        """Return a row of statistics for each successive group of `runs` runs in `result`.
+
+        The row, called a profile, holds the fractions by which ngspice and the annealer are
+        compared.
+        """
 
     @abstractmethod
     def exact_law(self, machine: Machine, mixed: bool) -> ExactLaw:
-        """Return the exact law, or raise an InputError that says why it is left out.
+        """Return the exact values of the fractions that are compared, found by enumerating states.
 
-        `mixed` says whether the machine's runs forget their start.
+        `mixed` says whether the machine's runs forget their start. An InputError says why, if the
+        values would be too costly to compute.
         """
 
     @abstractmethod
     def gaps(self, differences: Array) -> Array:
-        """Return gaps × rows: each kind of gap, for each row of differences between profiles."""
+        """Return the distances between two sets of runs, from the `differences` of their fractions.
+
+        Each row of `differences` is one such comparison. The result has a column for each of them,
+        and a row for each kind of distance.
+        """
 
     @abstractmethod
     def have_mixed(self, results: Iterable[Result]) -> bool:
-        """Return whether the runs of `results` forget their start as soon as a profile needs."""
+        """Return whether the runs forget their initial state soon enough for this comparison."""
 
 
 class SteadyState(Criterion):
@@ -146,7 +161,10 @@ class SteadyState(Criterion):
 
     @classmethod
     def for_results(cls, annealed: Result, circuit: Result) -> Self:
-        """Return the criterion with a level at each cost seen, or evenly spaced ones if many."""
+        """Return a criterion whose histogram has a bin for each cost H seen in either result.
+
+        If there are too many costs, the bins are evenly spaced over their range instead.
+        """
         by_engine = [np.unique(_after_burn_in(each.energies)) for each in (annealed, circuit)]
         seen = np.unique(np.concatenate(by_engine))
         distinct = np.diff(seen, prepend=-np.inf) > _ROUND_OFF * np.abs(seen).max()
@@ -166,12 +184,20 @@ class SteadyState(Criterion):
         return f"{samples:,} samples"
 
     def profiles(self, result: Result, runs: int) -> Array:
-        """Return a row with the profile of each successive group of `runs` runs in `result`."""
+        """Return a row of statistics for each successive group of `runs` runs in `result`.
+
+        A row holds the fraction of sweeps in each bin of the cost H, and then each bit's mean. The
+        first tenth of each run is left out.
+        """
         by_run = self._run_profiles(_after_burn_in(result.energies), _after_burn_in(result.states))
         return by_run.reshape(-1, runs, by_run.shape[1]).mean(axis=1)
 
     def exact_law(self, machine: Machine, mixed: bool) -> ExactLaw:
-        """Return the stationary distribution's profile, or raise an InputError if it is costly."""
+        """Return the exact steady-state probability of each bin of the cost H, and each bit's mean.
+
+        An InputError is raised if there are too many p-bits. Fewer are allowed unless the runs have
+        `mixed`, which means that they forget their start.
+        """
         pbits = len(machine.order)
         if not can_enumerate(machine):
             raise InputError(f"{pbits:,} unclamped p-bits are too many to enumerate")
@@ -184,15 +210,21 @@ class SteadyState(Criterion):
         return ExactLaw(np.concatenate([at_each_level, ones]))
 
     def gaps(self, differences: Array) -> Array:
-        """Return 2 × rows: the total variation distance of the costs, and any bit's largest gap."""
+        """Return two distances for each row of `differences` between two sets of runs, as 2 × rows.
+
+        A row holds the differences in the histogram of the cost H, and then in each bit's mean. The
+        distances are the histogram's total variation distance, and the largest difference of any
+        bit.
+        """
         costs, bits = np.split(np.abs(differences), [len(self.levels)], axis=1)
         return np.array([costs.sum(axis=1) / 2, bits.max(axis=1, initial=0)])
 
     def have_mixed(self, results: Iterable[Result]) -> bool:
-        """Return whether runs forget their state within the tenth that is dropped from their start.
+        """Return whether runs forget their start within their first tenth, which is the burn-in.
 
         If they do, two tenths of a run with a whole tenth between them are no more alike than
-        tenths of different runs. So this tests the autocovariance of the profiles at a lag of 2.
+        tenths of different runs. So this tests that the fraction of sweeps at each cost H, and each
+        bit's mean, have almost no autocovariance at a lag of two tenths.
         """
         batches = []
         for result in results:
@@ -206,7 +238,10 @@ class SteadyState(Criterion):
         return bool(np.all(autocovariance < _MOST_CORRELATION * variance))
 
     def _part_profiles(self, result: Result) -> list[Array]:
-        """Return, for each tenth of the sweeps, the profile of each run in that tenth."""
+        """Return, for each tenth of the sweeps, an array with a row of statistics for each run.
+
+        A row holds the fraction of sweeps in each bin of the cost H, and then each bit's mean.
+        """
         assert result.energies is not None
         assert result.states is not None
         energies = np.array_split(result.energies, _PARTS, axis=1)
@@ -214,7 +249,10 @@ class SteadyState(Criterion):
         return [self._run_profiles(*part) for part in zip(energies, states, strict=True)]
 
     def _run_profiles(self, energies: Array, states: NDArray[np.uint8]) -> Array:
-        """Return a row with the profile of each run, from its cost and state at each sweep."""
+        """Return a row for each run: its fraction of sweeps in each bin of H, then each bit's mean.
+
+        `energies` and `states` hold the cost H and the bits of each run after each sweep.
+        """
         runs, sweeps = energies.shape
         levels = len(self.levels)
         # Each run has bins of its own, so that one call counts the visits of all runs.
@@ -223,7 +261,7 @@ class SteadyState(Criterion):
         return np.hstack([visits, states.sum(axis=1)]) / sweeps
 
     def _nearest_level(self, energies: Array) -> NDArray[np.intp]:
-        """Return the index of the level that lies nearest to each cost."""
+        """Return the histogram bin of each cost H, as the index of the nearest bin centre."""
         midpoints = (self.levels[1:] + self.levels[:-1]) / 2
         return np.searchsorted(midpoints, energies)
 
@@ -241,9 +279,10 @@ class FirstHits(Criterion):
 
     @classmethod
     def machine(cls, problem: Problem, settings: Settings, device: Device) -> Machine:
-        """Return the machine. By default its runs end when nine in ten are solved.
+        """Build the machine on which ngspice and the annealer are compared by time to solution.
 
-        ngspice pays for every sweep, so the annealer first finds how many are needed.
+        Sweeps are slow in ngspice. So unless `settings` give their number, a trial in the annealer
+        cuts the runs to the length within which nine in ten are solved.
         """
         machine = build_machine(problem, settings, device, cls.defaults)
         if settings.sweeps:
@@ -255,7 +294,7 @@ class FirstHits(Criterion):
 
     @classmethod
     def for_results(cls, annealed: Result, circuit: Result) -> Self:
-        """Return the criterion with levels that rise geometrically from 1 sweep to a whole run."""
+        """Return a criterion that counts solved runs at sweeps spaced geometrically over a run."""
         sweeps = annealed.sweeps
         # Four candidates for each sweep leave no whole number out of a short run after rounding.
         candidates = np.geomspace(1, sweeps, min(4 * sweeps, _MOST_LEVELS))
@@ -273,19 +312,29 @@ class FirstHits(Criterion):
 
     @classmethod
     def why_uninformative(cls, fractions: Array, tolerance: float) -> str:
-        """Return a sentence if too few runs are solved to show a gap, or else an empty string."""
+        """Return a sentence if too few runs were solved to compare the engines, or else "".
+
+        `fractions` are those of the runs solved within more and more sweeps. The last must reach
+        `tolerance`, which is the gap that the comparison should detect, or a half if that is less.
+        """
         solved = fractions[-1]
         if solved < min(tolerance, 0.5):
             return f"only {solved:.0%} of runs hit a solution; raise --sweeps"
         return ""
 
     def profiles(self, result: Result, runs: int) -> Array:
-        """Return a row with the profile of each successive group of `runs` runs in `result`."""
+        """Return a row for each successive group of `runs` runs: the fractions that were solved.
+
+        There is one fraction for each number of sweeps in `levels`.
+        """
         hits = result.first_hits.reshape(-1, runs, 1)
         return np.mean((hits > 0) & (hits <= self.levels), axis=1)
 
     def exact_law(self, machine: Machine, mixed: bool) -> ExactLaw:
-        """Return the exact profile and pulses, or raise an InputError if they are too costly."""
+        """Return the exact fractions of runs solved by each counted sweep, and a run's mean pulses.
+
+        An InputError is raised if there are too many states to enumerate. `mixed` is not used.
+        """
         if not can_enumerate(machine):
             raise InputError(
                 f"{len(machine.order):,} unclamped p-bits over {machine.sweeps:,} sweeps "
@@ -296,16 +345,22 @@ class FirstHits(Criterion):
         return ExactLaw(solved_by_sweep[self.levels.astype(int) - 1], pulses)
 
     def gaps(self, differences: Array) -> Array:
-        """Return 1 × rows: the Kolmogorov-Smirnov distance, the largest gap at any level."""
+        """Return the Kolmogorov-Smirnov distance for each row of `differences`, as 1 × rows.
+
+        A row holds the differences between two sets of runs in the fraction solved by each sweep.
+        """
         return np.abs(differences).max(axis=1)[None]
 
     def have_mixed(self, results: Iterable[Result]) -> bool:
-        """Return True without reading `results`, since first hits need no steady state."""
+        """Return True, since the time to a first solution needs no steady state."""
         return True
 
 
 def criterion_for(settings: Settings) -> type[Criterion]:
-    """Return the class of the criterion that suits the update rule of `settings`."""
+    """Return the class by which ngspice and the annealer are compared under these settings.
+
+    It is `FirstHits` for a rule that stops at a solution, and otherwise `SteadyState`.
+    """
     return FirstHits if rule_of(settings).flips else SteadyState
 
 

@@ -128,7 +128,11 @@ def _with_other_card(machine: Machine, device: Device) -> Machine:
 def _compare_engines(
     circuit: Result, repeater: Repeater, criterion_type: type[Criterion], tolerance: float
 ) -> Crosscheck:
-    """Return the cross-check of the circuit's runs with the annealer's repeats and exact law."""
+    """Test whether ngspice's result `circuit` agrees with the annealer and the exact distribution.
+
+    `repeater` repeats the same runs in the annealer, which shows their sampling error.
+    `criterion_type` chooses what is compared, and `tolerance` is the gap that must be ruled out.
+    """
     machine = repeater.machine
     criterion, repeats, annealer_pulses = _repeat_experiment(repeater, criterion_type, circuit)
     singles = list(repeater.batches(_SINGLES, seed_offset=REPEATS, batch_size=1))
@@ -179,11 +183,11 @@ def _compare_engines(
 def _repeat_experiment(
     repeater: Repeater, criterion_type: type[Criterion], circuit: Result
 ) -> tuple[Criterion, Array, float]:
-    """Repeat the circuit's experiment in the annealer.
+    """Repeat the runs that gave ngspice's result `circuit` many times in the annealer.
 
     Returns:
-        The criterion, with levels that cover the circuit's runs and the first batch of repeats; a
-        row with the profile of each repeat; and the mean pulses of a run.
+        A criterion whose bins cover ngspice's runs and the first batch of repeats; a row for each
+        repeat with the fractions that the criterion compares; and the mean write pulses of a run.
     """
     runs = repeater.machine.runs
     criterion = None

@@ -26,7 +26,10 @@ class CircuitMode:
     ideal_allowance = 0.01
 
     def allowance(self, circuit: Result) -> float:
-        """Return the fraction by which time and energy may stray, beyond their sampling error."""
+        """Return the fraction by which ngspice's speed and energy may differ from the annealer's.
+
+        This comes on top of sampling error, and is larger if the drivers are made of transistors.
+        """
         if FAMILIES[circuit.metrics["cells"]].has_ideal_drivers:
             return self.ideal_allowance
         return _TRANSISTOR_ALLOWANCE
@@ -34,7 +37,11 @@ class CircuitMode:
     def paces(
         self, circuit: Result, annealed: Sequence[Hardware]
     ) -> tuple[float, list[float]] | None:
-        """Return the circuit's pace and each annealed repeat's, or None if there is no pace."""
+        """Return the speed in ngspice and in each of the annealer's repeats, in `pace_unit`.
+
+        `annealed` holds each repeat's account of time and energy. The result is None for the
+        clocked mode, which keeps no true time.
+        """
         return None
 
 
@@ -42,7 +49,10 @@ class _Pulsed(CircuitMode):
     """The circuit that goes through the whole cycle of write, read and reset."""
 
     def paces(self, circuit: Result, annealed: Sequence[Hardware]) -> tuple[float, list[float]]:
-        """Return the sweeps per second of the circuit, and of each repeat without its wires."""
+        """Return the sweeps per second in ngspice, and in each of the annealer's repeats.
+
+        The annealer's delay of the wires is left out, since the circuit has none.
+        """
         repeats = []
         for hardware in annealed:
             wires = hardware.seconds_by_part.get("wires", 0)  # The circuit has none.
@@ -57,7 +67,7 @@ class _FreeRunning(CircuitMode):
     ideal_allowance = 0.03
 
     def paces(self, circuit: Result, annealed: Sequence[Hardware]) -> tuple[float, list[float]]:
-        """Return the flips per second of the circuit, and of each repeat by the annealer."""
+        """Return the flips per second in ngspice, and in each of the annealer's repeats."""
         assert circuit.hardware is not None
         repeats = [(each.flips_per_sweep or 0) / each.seconds_per_sweep for each in annealed]
         return (circuit.hardware.flips_per_sweep or 0) / circuit.metrics["period"], repeats

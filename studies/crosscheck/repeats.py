@@ -29,11 +29,11 @@ class Repeater:
     def batches(
         self, repeats: int, seed_offset: int = 0, batch_size: int | None = None
     ) -> Iterator[Result]:
-        """Anneal the experiment `repeats` times, and yield results that each hold several repeats.
+        """Repeat all the machine's runs `repeats` times in the annealer, and yield them in batches.
 
-        The runs of a result are those of up to `batch_size` repeats, one after the other. By
-        default they are as many as fit in memory. The call uses up `repeats` seeds, from the
-        machine's own plus `seed_offset` on.
+        Each batch is one result with the runs of up to `batch_size` repeats, one after the other;
+        by default as many as fit in memory. The seeds lie among the `repeats` numbers from the
+        machine's seed plus `seed_offset` on, so an independent call needs an offset past those.
         """
         machine = self.machine
         settings = machine.settings
@@ -50,14 +50,14 @@ class Repeater:
             yield anneal(machine.problem, batch, device=machine.card, threads=self.threads)
 
     def _repeats_in_memory(self) -> int:
-        """Return how many repeats fit into the memory of one batch, but at least 1."""
+        """Return how many repeats of all the machine's runs fit in 64 MB, but at least 1."""
         machine = self.machine
         states = machine.sweeps if machine.settings.record else _STATES_WITHOUT_RECORD
         bytes_per_run = (_COST_BYTES + machine.problem.variables) * states
         return max(1, _BATCH_BYTES // (machine.runs * bytes_per_run))
 
     def from_random_states(self) -> "Repeater":
-        """Return a repeater whose experiment is a single run from a random state."""
+        """Return a copy that repeats one run from a random state, in place of the given runs."""
         settings = replace(self.machine.settings, runs=1, initial=())
         return replace(self, machine=replace(self.machine, settings=settings))
 

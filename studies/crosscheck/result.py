@@ -77,7 +77,10 @@ class Comparison:
 
     @property
     def agree(self) -> bool:
-        """Return whether no test saw a difference. `bound` says how large one could be missed."""
+        """Return whether no statistical test found a difference between the two engines.
+
+        A true difference as large as `bound` could still have gone unseen.
+        """
         p_values = self.p_value, self.bit_p_value, self.pulse_p_value
         return all(p is None or p >= _LEAST_P for p in p_values)
 
@@ -112,19 +115,22 @@ class Figure(NamedTuple):
 
     @property
     def agree(self) -> bool:
-        """Return whether the circuit's value lies in the interval, to ngspice's accuracy."""
+        """Return whether ngspice's value lies in the 95% interval of the annealer's repeats.
+
+        The interval is widened by ngspice's error of integration.
+        """
         least = (1 - _INTEGRATION_ERROR) * self.low
         most = (1 + _INTEGRATION_ERROR) * self.high
         return least <= self.spice <= most
 
     def differs(self, share: float) -> bool:
-        """Test whether the engines differ by more than sampling error and an allowance explain.
+        """Test whether ngspice's value differs from the annealer's by more than is allowed.
 
         Args:
-            share: The allowance, as a fraction of the annealer's value.
+            share: The systematic difference to allow, as a fraction of the annealer's value.
 
         Returns:
-            Whether the gap exceeds the allowance plus the sampling error at the 0.5% level.
+            Whether the gap exceeds that allowance plus the sampling error at the 0.5% level.
         """
         sampling_error = _WIDENING_TO_LEAST_P * (self.high - self.anneal)
         return abs(self.spice - self.anneal) > sampling_error + share * self.anneal
@@ -215,7 +221,7 @@ class Crosscheck(Summary):
 
     @property
     def _allowance(self) -> float:
-        """Return the fraction by which time and energy may stray, beyond their sampling error."""
+        """Return the relative gap in speed or energy that is allowed beyond sampling error."""
         return mode_of(self.result).allowance(self.result)
 
     def _verdict_and_reason(self) -> tuple[str, str]:
@@ -325,7 +331,7 @@ class Crosscheck(Summary):
 
 
 def _figure_to_dict(figure: Figure | None) -> dict[str, Any] | None:
-    """Return a figure's fields and its `agree` as plain data, or None if there is no figure."""
+    """Return a quantity's values in both engines and whether they agree as a dict, or None."""
     if figure is None:
         return None
     return figure._asdict() | {"agree": figure.agree}

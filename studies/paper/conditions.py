@@ -79,7 +79,7 @@ class Conditions:
         return replace(self, progress=part_of(self.progress, start, fraction))
 
     def suite(self, benchmark: Benchmark) -> Suite:
-        """Return SATLIB's instances if they were given, or else generated ones of the same size."""
+        """Return the formulas of a SATLIB benchmark if the user gave them, else generated ones."""
         if benchmark not in self.satlib:
             return self.generated_suite(benchmark.variables, benchmark.clauses)
         name = f"uf{benchmark.variables}"

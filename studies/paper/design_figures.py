@@ -192,7 +192,11 @@ def _draw_curves(ax: Axes, x: np.ndarray, curves: Curves, y_factor: float) -> No
 
 
 def _variation_rows(variation: _Quantity, sigmas: Sequence[float], curves: Curves) -> list[Row]:
-    """Return a row for each design, with its success in the middle of the scan of a variation."""
+    """Return a row of the report for each design, with its success at the middle one of `sigmas`.
+
+    `sigmas` are the scanned sizes of a device-to-device `variation`, and `curves` holds each
+    design's success rate at each of them.
+    """
     middle = len(sigmas) // 2
     amount = f"{variation.factor * sigmas[middle]:g} {variation.unit}"
     rows = []
@@ -216,7 +220,11 @@ def _cost_rows(cost: _Quantity, sizes: Sequence[int], curves: Curves) -> list[Ro
 
 
 def _curve_tables(curves: Curves, column: str, **shared_columns: object) -> list[Table]:
-    """Return a table for each design: its name, `shared_columns`, and its estimates as `column`."""
+    """Return a table for each design of machine in `curves`, with a row for each of its estimates.
+
+    The columns are the design's name, the `shared_columns`, and the estimate, named `column`, with
+    the ends of its interval.
+    """
     return [
         {"design": name, **shared_columns, **estimate_columns(column, estimates)}
         for name, estimates in curves.items()

@@ -45,9 +45,10 @@ class Row:
 
     @property
     def verdict(self) -> str:
-        """Return "same", "consistent" or "differs", or "" if the paper gives no value.
+        """Return how our value compares with the paper's, or "" if the paper gives none.
 
-        The paper's value is consistent with ours if it lies within either of our intervals.
+        It is "same" if they are equal. It is "consistent" if the paper's value lies in either of
+        our 95% intervals, that over runs or that over instances. Otherwise it is "differs".
         """
         if self.paper is None:
             return ""

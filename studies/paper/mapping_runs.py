@@ -32,7 +32,10 @@ class Comparison:
     results: Mapping[str, Sequence[Result]]
 
     def sizes(self, what: str) -> dict[str, list[Estimate]]:
-        """Return, by mapping, each instance's "nodes" or "edges", as estimates with no error."""
+        """Return, by mapping, the number of "nodes" or "edges" in the graph of each instance.
+
+        Each is an estimate whose interval has no width, so that it can be plotted like the others.
+        """
         sizes = {}
         for mapping, graphs in self.graphs.items():
             counts = [getattr(graph, what) for graph in graphs]
@@ -51,7 +54,10 @@ class Comparison:
         return mean_of([getattr(graph, what) for graph in self.graphs[mapping]])
 
     def size_rows(self, what: str, published: Mapping[str, float]) -> list[Row]:
-        """Return a row for each mapping, with its mean "nodes" or "edges" beside the paper's."""
+        """Return a row of the report for each mapping, with the mean size of its graphs.
+
+        `what` is "nodes" or "edges", and `published` holds the paper's number for each mapping.
+        """
         rows = []
         for mapping in MAPPINGS:
             quantity = f"{what.capitalize()}, {MAPPING_NAMES[mapping]}"
@@ -109,9 +115,10 @@ def _pooled_row(
     upper_bound: float,
     style: str,
 ) -> Row:
-    """Return a row with a statistic of all the runs, and its intervals over runs and instances.
+    """Return a row of the report with a statistic of all the runs, beside the value in the `paper`.
 
-    Each result is of one instance. The interval over instances stops at `upper_bound`.
+    Each result is of one instance. The row has a 95% interval over runs, and one over instances
+    that stops at `upper_bound`. `quantity` is its label, and `style` the format of its numbers.
     """
     over_runs = statistic(results)
     over_instances = mean_of([statistic([result]).value for result in results], upper_bound)

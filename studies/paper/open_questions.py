@@ -96,7 +96,11 @@ def best_schedules(conditions: Conditions) -> Exhibit:
 def _scan_schedules(
     conditions: Conditions, suite: Suite, settings: Settings, peaks: Sequence[float]
 ) -> Scan:
-    """Anneal a suite with both mappings, under every family of schedules at every peak β."""
+    """Anneal a set of formulas with both mappings, under schedules of several shapes and heights.
+
+    The shapes are two ramps, a repeating ramp and a constant, and each is run with each of `peaks`
+    as its highest β. The result holds each formula's runs, by mapping and schedule.
+    """
     points = list(product(peaks, _FAMILIES.values(), MAPPINGS))
     scan = {}
     for done, (peak, family, mapping) in enumerate(points, start=1):
@@ -110,7 +114,11 @@ def _scan_schedules(
 def _family_curves(
     scan: Scan, peaks: Sequence[float], statistic: Statistic
 ) -> list[dict[str, list[Estimate]]]:
-    """Return, for each family of schedules and by mapping, a statistic at each peak β."""
+    """Return a statistic of the runs against the schedule's highest β, for each shape of schedule.
+
+    Each item of the list is one shape, such as a ramp, and holds by mapping a value for each of
+    `peaks`. `scan` holds the results by mapping and schedule.
+    """
     curves = []
     for family in _FAMILIES.values():
         by_mapping = {}

@@ -110,10 +110,10 @@ class Cluster:
             return self._client.submit(pickle.loads, task, key=_unique_name())
 
     def _outcomes_or_retry(self, future: Any) -> list[Outcome]:
-        """Return the outcomes of a batch that has ended.
+        """Return the outcomes of the batch of simulations whose Dask `future` has ended.
 
-        If Dask gave up on it, its points are sent again and the list is empty. A point that has
-        killed too many workers gets an outcome with an error instead.
+        If Dask gave up because workers died, each simulation is sent again by itself and the list
+        is empty. One that has killed too many workers gets an outcome with an error instead.
         """
         batch, topic = self._sent.pop(future)
         outcomes = self._result(future)
@@ -128,7 +128,10 @@ class Cluster:
         return []
 
     def _count_deaths(self, topic: str) -> int:
-        """Return how often the point that logs under `topic` began and did not end."""
+        """Return how many workers died while running one simulation.
+
+        That is how often it logged a start but no end under `topic` on the Dask scheduler.
+        """
         with self._reporting_loss():
             return sum(event for _, event in self._client.get_events(topic))
 

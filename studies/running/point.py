@@ -100,7 +100,10 @@ class Point:
         return digest(*parts)
 
     def _options_for_key(self, circuit: Circuit) -> dict[str, object]:
-        """Return the circuit's options that affect the result, with each file as its text."""
+        """Return the circuit's options as they enter the digest under which a result is stored.
+
+        Limits on time and size are left out, and each file's name is replaced by its text.
+        """
         options = dict(vars(circuit))
         for name in _RESOURCE_LIMITS:
             del options[name]
@@ -121,7 +124,10 @@ class Point:
 
 
 def _setting_for_key(value: object) -> object:
-    """Return a setting as it enters a key: a schedule with its points digested, any other as is."""
+    """Return a setting as it enters the digest under which a simulation's result is stored.
+
+    A schedule's list of values is replaced by its own digest. Any other setting is unchanged.
+    """
     if isinstance(value, Schedule):
         return digest(np.array(value.points, "<f8").tobytes()), value.geometric, value.period
     return value
@@ -197,7 +203,7 @@ def _run_point(point: Point, threads: int, progress: Progress | None) -> Outcome
 
 
 def _figures(result: Result) -> dict[str, float | None]:
-    """Return the numbers that a study keeps of a result. Those that are not known are None."""
+    """Return a result's statistics of success, cost H, time and energy by name; None if unknown."""
     figures = {"runs": result.runs, "sweeps": result.sweeps} | result.statistics()
     figures |= {name: getattr(result.hardware, name, None) for name in FIGURES}
     if result.settings.target is None:
@@ -229,7 +235,11 @@ def _simulate(point: Point, threads: int, progress: Progress | None) -> Result:
 
 
 def _check_tools_and_includes(point: Point) -> None:
-    """Raise a SimulationError unless this worker has the point's tools and included files."""
+    """Raise a SimulationError if this computer would not run a circuit as its study specifies.
+
+    The versions of ngspice and the process kit must be those recorded in `point`, and so must the
+    contents of the files that its SPICE files include.
+    """
     tools = circuit_tools()
     included = included_files(point.files.values())
     for name, wanted in point.tools.items():

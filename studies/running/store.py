@@ -48,7 +48,10 @@ class Store:
         return _decode_outcome(key, row[0]) if row else None
 
     def add(self, outcomes: Iterable[Outcome]) -> None:
-        """Store all of `outcomes`, or none. Failures are kept only until the store is closed."""
+        """Store the outcomes of simulations in one transaction.
+
+        Failures are kept only until the store is closed, so that a later run tries them again.
+        """
         with self._database as database:
             for outcome in outcomes:
                 if outcome.error:
@@ -59,11 +62,17 @@ class Store:
                     database.execute("REPLACE INTO points VALUES (?, ?)", point)
 
     def plan(self, key: str, cells: Sequence[object]) -> None:
-        """Note that the table's next row begins with `cells` and shows the point `key`."""
+        """Add a row to the future table of results, before its simulation need have run.
+
+        The row will hold `cells`, followed by the outcome that is stored under `key`.
+        """
         self._database.execute("INSERT INTO plan VALUES (?, ?)", [key, json.dumps(cells)])
 
     def rows(self) -> Iterator[tuple[list[Any], Outcome]]:
-        """Yield the leading cells and the outcome of each row, in the order they were planned."""
+        """Yield each row of the table of results, in the order in which `plan` added them.
+
+        A row is its first cells, which say what was simulated, and the outcome of that simulation.
+        """
         for key, cells, figures, error, bad_input in self._database.execute(_ROWS):
             if figures is None:
                 yield json.loads(cells), Outcome(key, {}, json.loads(error), bool(bad_input))

@@ -97,7 +97,10 @@ def read_axis(key: str, given: Any, folder: Path) -> tuple[Level, ...]:
 
 
 def read_level(key: str, given: Any, folder: Path) -> Level:
-    """Check one value of `key`, read any file that it names from `folder`, and return its level."""
+    """Check the value that a study gives for `key`, and return it with its label for the table.
+
+    Any file that it names is read too, with its path relative to `folder`.
+    """
     given = _as_builtin(given)
     word = given.strip().lower() if isinstance(given, str) else None
     if given is None or word == DEFAULT:
@@ -131,7 +134,11 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
 
 
 def _read_device(name: str, folder: Path) -> Level:
-    """Return the level of a shipped device, or of a card or a magnet file in `folder`."""
+    """Load the device that a study names, and return it as a value of the key `device`.
+
+    `name` is that of a shipped device, or the path of a card or a magnet file relative to `folder`.
+    A magnet file's tables are kept with the card, so that the study can vary them.
+    """
     if name.lower() in shipped_devices():
         return Level(name, load_card(name))
     path = locate(name, folder)
@@ -150,9 +157,10 @@ def _as_builtin(given: Any) -> Any:
 
 
 def _checked_value(key: str, given: Any, folder: Path) -> Any:
-    """Return an engine's name, a non-ideality, a setting or a circuit option, checked by its type.
+    """Check the value that a study gives for `key`, and return it as the simulators take it.
 
-    The file of a schedule, written as `@FILE`, counts from `folder`.
+    The key is `engine`, a non-ideality, a setting or an option of the circuit. The path of a
+    schedule that is written as `@FILE` is relative to `folder`.
     """
     if key == "engine":
         return choice(key, given, ENGINES)

@@ -43,7 +43,10 @@ def check_value(key: str, value: Any) -> None:
 
 
 def varied_card(device: Level, changes: Mapping[str, Any]) -> Card:
-    """Return the card of a study's magnet file, with the study's keys in `changes` set."""
+    """Return the card computed from the magnet file of `device`, with some parameters changed.
+
+    `changes` holds their new values under the names that a study file uses, such as `barrier`.
+    """
     by_table: dict[str, dict[str, Any]] = {}
     for name, value in changes.items():
         table, key = MAGNET_KEYS[name]
@@ -52,10 +55,11 @@ def varied_card(device: Level, changes: Mapping[str, Any]) -> Card:
 
 
 def with_consequences(card: Card, changes: Changes) -> Changes:
-    """Return `changes` to a computed card, with all that follows from them through its magnet.
+    """Return `changes` to a card, with all that the physics of its magnet changes with them.
 
-    The result is for `Card.changed`. Whatever was set on the card after it was computed, such as
-    the costs of its peripheral circuits or a non-ideality, stays as it is.
+    The card must have been computed from a magnet file. `changes` and the result hold new values by
+    table and key, as `Card.changed` takes them. Whatever was set on the card after it was computed,
+    such as the costs of its peripheral circuits or a non-ideality, stays as it is.
 
     Raises:
         InputError: The card does not follow from a magnet that it records, or the changed magnet
@@ -95,7 +99,11 @@ def _recorded_magnet_file(card: Card) -> dict[str, Any]:
 
 
 def _same_curve_and_reset(card: Card, other: Card) -> bool:
-    """Return whether two computed cards have the same curve and record the same reset."""
+    """Return whether two cards from magnet files agree in their switching curve and their reset.
+
+    The curves must have the same model, and V50 and width within 0.1%. The reset is the one that
+    each card records under `[source]`.
+    """
     return (
         card.curve.model == other.curve.model
         and math.isclose(card.curve.v50, other.curve.v50, rel_tol=_SAME_CURVE)
@@ -107,7 +115,11 @@ def _same_curve_and_reset(card: Card, other: Card) -> bool:
 def _moved_values(
     current: Mapping[str, Any], before: Mapping[str, Any], after: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Return the values of `after` that differ from `before`, unless `current` has its own."""
+    """Return the values in one table of a card that must change because its magnet has changed.
+
+    `before` and `after` are that table as computed from the old and the new magnet. A value that
+    differs between them is returned, unless it was set by hand in the card's `current` table.
+    """
     return {
         key: value
         for key, value in after.items()

@@ -226,9 +226,11 @@ def _draw_lines(ax: Axes, lines: Sequence[_Line], x: str, y: str) -> None:
 def _draw_line(
     ax: Axes, line: _Line, index: int, places: dict[str, float], y: str, joined: bool
 ) -> None:
-    """Draw the markers of line number `index` at their `places` on the x axis.
+    """Plot one curve of a parameter scan: the mean of the table's column `y` at each value of x.
 
-    They have error bars if they are few. A place with unsolved rows gets a triangle at the top.
+    `places` gives the position of each value on the x axis, and `joined` connects the markers. They
+    have error bars if they are few. Where a row had no solved run, a triangle is drawn at the top,
+    at a height set by the curve's number `index`.
     """
     markers = []
     for label, marker in line.items():

@@ -49,7 +49,7 @@ def study_record(
 
 
 def _cards(study: Study) -> dict[object, dict[str, Any]]:
-    """Return the tables of each of the study's cards, by the label of its device."""
+    """Return the card of each device of a study as a dictionary, by its name in the study."""
     cards: dict[object, dict[str, Any]] = {}
     for level in study.levels("device"):
         device = None if level.value is DEFAULT else level.value

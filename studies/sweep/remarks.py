@@ -29,7 +29,7 @@ class Remarks:
         self._points_by_kind: Counter[str] = Counter()
 
     def add(self, labels: Mapping[str, object], warnings: Sequence[str]) -> None:
-        """Count a point and its warnings. `labels` holds its value of each grid key."""
+        """Tally the warnings of one simulation. `labels` holds its value of each grid key."""
         self._points += 1
         self._points_with.update(labels.items())
         no_effect_by_key = {}
@@ -49,7 +49,11 @@ class Remarks:
                 self._points_by_kind[kind] += 1
 
     def lines(self) -> Iterator[str]:
-        """Yield a warning for each option that had no effect, and then one for each other kind."""
+        """Yield the warnings that sum up those of all the simulations of a study.
+
+        First comes one for each option that had no effect. Then comes an example of each other kind
+        of warning, with the number of simulations that gave it.
+        """
         no_effect = []
         for (key, value), unaffected in self._points_unaffected.items():
             # A key that is not in the grid holds for all points.

@@ -80,7 +80,7 @@ class Study:
         return len(self.instances) * math.prod(map(len, self.grid.values()))
 
     def levels(self, key: str) -> tuple[Level, ...]:
-        """Return the levels of a key: those of the grid, the fixed one, or else the default."""
+        """Return the values of `key` in the study: the grid's, a fixed one, or the default."""
         if key in self.grid:
             return self.grid[key]
         return (self.fixed.get(key, Level(DEFAULT, DEFAULT)),)
@@ -90,15 +90,16 @@ class Study:
         return any(level.value == value for level in self.levels(key))
 
     def combinations(self) -> Iterator[tuple[Level, ...]]:
-        """Yield every choice of one level for each grid key. The last key changes fastest."""
+        """Yield every choice of one value for each grid key. The last key changes fastest."""
         return itertools.product(*self.grid.values())
 
     def point(
         self, instance: Instance, combination: tuple[Level, ...], tools: Mapping[str, str]
     ) -> Point:
-        """Return the point of an instance at one of the `combinations`.
+        """Return the inputs of one simulation: an instance, with one value of each grid key.
 
-        `tools` holds the versions of ngspice and the process kit that will run the circuits.
+        `combination` holds those values in the order of the grid's keys. `tools` holds the versions
+        of ngspice and the process kit that will run the circuits.
         """
         levels = {**self.fixed, **dict(zip(self.grid, combination, strict=True))}
         given = self._given_values(levels)
@@ -116,9 +117,11 @@ class Study:
         return Point(instance, settings, card, circuit, files, included, used_tools)
 
     def _given_values(self, levels: Mapping[str, Level]) -> dict[str, Any]:
-        """Return a point's values, without defaults and options meant for the study's other rules.
+        """Return by key the values to pass to one simulation, out of its values in the study.
 
-        An option that none of the study's rules takes is kept, so that the engine refuses it.
+        Those marked as `default` are dropped, and so are options that belong only to the study's
+        other update rules. An option that none of its rules takes is kept, so that the engine
+        refuses it.
         """
         given = {key: level.value for key, level in levels.items() if level.value is not DEFAULT}
         own_options = _options_of_rule(given.get("rule", DEFAULT))
@@ -130,7 +133,7 @@ class Study:
 
 
 def spice_files(levels: Iterable[Level]) -> tuple[dict[str, str], dict[str, str]]:
-    """Return the texts of the SPICE files that the levels name, and digests of their includes."""
+    """Return the SPICE files that a study's values name: their texts, and digests of includes."""
     files: dict[str, str] = {}
     included: dict[str, str] = {}
     for level in levels:
@@ -160,7 +163,11 @@ class _Source:
 
     @contextmanager
     def at(self, *keys: str) -> Iterator[None]:
-        """Give an InputError in the block the line of the nested `keys`, unless it has a line."""
+        """Add the study file's name and a line number to an InputError that the block raises.
+
+        The line is that of the TOML path `keys`, such as "grid", "beta". An error that already has
+        a line is left as it is.
+        """
         try:
             yield
         except InputError as error:

@@ -163,9 +163,11 @@ def _run_study(
 def _missing_points(
     study: Study, tools: Mapping[str, str], store: Store, tally: _Tally
 ) -> Iterator[Point]:
-    """Plan every row of the table in the store, and yield the points that are still to run.
+    """Yield the simulations of a study whose results are not yet in the store.
 
-    Only one problem is read at a time. A point that cannot be built is stored as a failure.
+    Along the way, it registers every row of the table of results in the store, and counts in
+    `tally` those that need no run. Only one problem is read at a time. A simulation that cannot be
+    set up is stored as a failure. `tools` holds the versions of ngspice and the process kit.
     """
     for name in study.instances:
         try:
@@ -195,7 +197,7 @@ def _missing_points(
 def _plan_unreadable(
     study: Study, store: Store, tally: _Tally, name: str, error: InputError
 ) -> None:
-    """Plan all rows of the instance `name` as failures, since reading it raised `error`."""
+    """Store a failure for every row of results of the file `name`, whose reading raised `error`."""
     tally.digests[name] = None
     key = digest(name)
     cause = f"line {error.line}: {error.cause}" if error.line else error.cause
@@ -213,13 +215,16 @@ def _leading_cells(
 
 
 def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> SweepTable:
-    """Write the store's planned rows as CSV, sum up their warnings, and return the table."""
+    """Write the stored outcomes of a study to `path` as CSV, and return a summary of that table.
+
+    The warnings of all its simulations are given here, condensed into a few.
+    """
     statistics = [name for name in STATISTICS if name not in study.grid]
     header = ["file", *study.grid, "variables", "clauses", *statistics, "error", "warnings"]
     remarks = Remarks()
 
     def rows() -> Iterator[list[Any]]:
-        """Yield the cells of each row, and count its failure or its warnings."""
+        """Yield each row of the CSV file, and tally its simulation's failure or warnings."""
         for cells, outcome in store.rows():
             name, *grid_cells, _variables, _terms = cells
             labels = dict(zip(study.grid, grid_cells, strict=True))
