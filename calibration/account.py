@@ -43,36 +43,48 @@ class Account:
     used: set[str] = field(default_factory=set)
 
     def note(self, role: str, text: object, *used: str) -> None:
-        """List `text` under `role`, and mark the options in `used` as having had an effect."""
+        """Record, for the report, that the column or source named `text` was taken as `role`.
+
+        A role is a use such as `voltage` or `left out`. `used` names the user's options that
+        thereby had an effect.
+        """
         self.roles.setdefault(role, {})[str(text)] = None
         self.used.update(used)
 
     def note_fact(self, key: str, source: str) -> None:
-        """Record where the card's value `key` comes from, and mark the option `key` as used."""
+        """Record, for the report, where in the data a device parameter such as `tmr` was found.
+
+        `key` names the parameter, and `source` is the text to show. The user's option of the same
+        name is marked as having had an effect.
+        """
         role = _SYMBOLS.get(key, key.replace("_", " "))
         self.note(role, source, key)
 
     def reconsider(self, column: str, role: str) -> None:
-        """Move a column from the role `left out` to `role`."""
+        """Report a column that was listed as `left out` as used for `role`, such as `split by`."""
         for text in self.roles.pop("left out", {}):
             if not text.startswith(column):
                 self.note("left out", text)
         self.note(role, column)
 
     def has(self, text: object) -> bool:
-        """Return whether `text` is already listed under any role."""
+        """Return whether the column or source named `text` is recorded, as used or left out."""
         return any(str(text) in texts for texts in self.roles.values())
 
     @property
     def columns(self) -> dict[str, str]:
-        """Return the columns of each role as one text, with the role `left out` last."""
+        """Return, for each use such as `voltage`, the names of the columns so used, as one text.
+
+        The columns that were not used come last, under `left out`.
+        """
         roles = sorted(self.roles, key=lambda role: role == "left out")
         return {role: "; ".join(self.roles[role]) for role in roles}
 
     def warn_of_unused_options(self, file: str, **others: object) -> None:
         """Warn of each option that the user gave, but that had no effect on `file`.
 
-        `others` are the arguments of `calibrate` besides `options` and `trials`.
+        `others` are further arguments of `calibrate` to check, by name, beyond the table options
+        and the number of trials that this record already holds.
         """
         given = asdict(self.options) | {"trials": self.trials} | others
         for option, why in _WHY_UNUSED.items():

@@ -29,9 +29,11 @@ _THERMOMETER_READING = re.compile(r"\d+[.p]\d+ ?(K|°?C)(?![a-zA-Z])")
 
 
 def stack_single_biases(parts: Sequence[Part]) -> list[Part]:
-    """Return the parts, with those that each hold shots at one bias joined into one table a curve.
+    """Join data sets that were each measured at a single bias into one table for each curve.
 
-    Nothing is joined if there are too few such parts to make a curve.
+    A part is one data set, from a file, a sheet or a set of columns. Time traces, and parts in
+    which the bias varies, are returned as they are. So are all parts, if fewer than three are at a
+    single bias.
     """
     quantity = _quantity_in_names(parts)
     singles = [part for part in parts if not part.is_trace and _is_at_one_bias(part, quantity)]
@@ -51,13 +53,17 @@ def stack_single_biases(parts: Sequence[Part]) -> list[Part]:
 
 
 def group_into_curves(items: Sequence[T], facts: Sequence[dict[str, float]]) -> list[list[T]]:
-    """Group the parts or traces that share their label, temperature, pulse width and field.
+    """Group data sets or time traces by the switching curve that they belong to.
 
-    `facts` holds the conditions of each item. They may wander a little, as a room's do.
+    The items of one curve share their label, temperature, pulse width and magnetic field. `facts`
+    gives these conditions for each item. Values within about 1.5% count as equal.
     """
 
     def set_points_of(key: str) -> np.ndarray:
-        """Return the set point of the condition `key` for each item, with 0 for unknown."""
+        """Return each item's value of `key`, such as `temperature`, or 0 if it is unknown.
+
+        Readings that wander about one set point are replaced by their mean.
+        """
         return set_points(np.array([own.get(key, 0.0) for own in facts]), wander=_WANDER)
 
     fields = set_points_of("field")
@@ -72,9 +78,10 @@ def group_into_curves(items: Sequence[T], facts: Sequence[dict[str, float]]) -> 
 def assign_biases(
     traces: list[Trace], given: Sequence[float] | None, account: Account
 ) -> list[Trace]:
-    """Return the traces with their biases, which are `given` or come from a column or a name.
+    """Return the time traces with the bias at which each was recorded.
 
-    The biases are removed from the tags, so that the traces of one curve have the same tags.
+    The biases are `given` in order, or come from a column or from the name of a file, sheet or
+    heading. They are removed from the labels, so that the traces of one curve share a label.
     """
     if given is not None:
         return _with_given_biases(traces, given, account)
@@ -102,7 +109,10 @@ def assign_biases(
 def _with_given_biases(
     traces: list[Trace], biases: Sequence[float], account: Account
 ) -> list[Trace]:
-    """Return the traces as one curve at the user's `biases`, which are in volts or in `x_unit`."""
+    """Return the time traces at the user's `biases`, without labels so that they form one curve.
+
+    There is one bias for each trace, in volts or in the voltage or current unit of `--x-unit`.
+    """
     if len(biases) != len(traces) or not np.isfinite(biases).all():
         raise InputError(f"needs one bias in volts for each of its {len(traces)} traces")
     unit = account.options.unit
@@ -123,16 +133,25 @@ def _with_bias(trace: Trace, bias: float | None, quantity: str) -> Trace:
 
 
 def _quantity_in_names(items: Sequence[T]) -> str:
-    """Return `voltage` or `current`, whichever takes more different values in the items' names."""
+    """Return whether the names of files, sheets or headings step a `voltage` or a `current`.
+
+    Each item is a data set or trace with names such as `trace_520mV`. The quantity with more
+    different values wins, and a tie gives `voltage`.
+    """
 
     def count_values(quantity: str) -> int:
+        """Return how many different voltages, or currents, the names of the data sets state."""
         return len({_bias_in_names(item.tags, quantity) for item in items} - {None})
 
     return max(_BIAS_UNITS, key=count_values)
 
 
 def _bias_in_names(tags: Tags, quantity: str) -> float | None:
-    """Return the bias, in SI, in the innermost name of a heading, sheet or file that gives one."""
+    """Return the bias that a name such as `520mV` states, in volts or amperes, or else None.
+
+    `tags` hold the names of a data set's file, sheet and heading, which are tried from last to
+    first. `quantity` is `voltage` or `current`.
+    """
     for tag in reversed(tags):
         if not tag.column and (found := bias_in(tag.value, quantity)):
             return found[0]
@@ -140,9 +159,12 @@ def _bias_in_names(tags: Tags, quantity: str) -> float | None:
 
 
 def _tags_of_curves(labels: Sequence[Tags], quantity: str) -> list[Tags]:
-    """Return each set of tags without its bias, and without names that merely number the biases.
+    """Return the label of the curve that each data set at a single bias belongs to.
 
-    So `cold_500mV` becomes `cold` if other files are cold too, and `run3_500mV` becomes nothing.
+    Each of `labels` holds the names of one data set, such as its file and sheet. The bias, a
+    voltage or current as `quantity` says, is cut from each name, and a name that then occurs only
+    once is dropped. So `cold_500mV` becomes `cold` if other files are cold too, and `run3_500mV`
+    becomes nothing.
     """
     bare = [[replace(tag, value=_without_bias(tag, quantity)) for tag in tags] for tags in labels]
     uses = Counter((tag.source, tag.value) for tags in bare for tag in tags)
@@ -161,7 +183,11 @@ def _tags_of_curves(labels: Sequence[Tags], quantity: str) -> list[Tags]:
 
 
 def _without_bias(tag: Tag, quantity: str) -> str:
-    """Return the tag's text without its bias, and without a thermometer's reading like 294.8K."""
+    """Return the name of a file, sheet or heading without the voltage or current that it states.
+
+    A thermometer's reading such as 294.8K is cut along with that bias. A name with no bias of this
+    `quantity`, or a label from a column's cell, is returned whole.
+    """
     found = None if tag.column else bias_in(tag.value, quantity)
     if not found:
         return tag.value
@@ -170,7 +196,11 @@ def _without_bias(tag: Tag, quantity: str) -> str:
 
 
 def _is_at_one_bias(part: Part, quantity: str) -> bool:
-    """Return whether a part was measured at one bias, which a steady column or its name gives."""
+    """Return whether a data set was measured at a single bias, rather than over a range.
+
+    A constant column or a name such as `520mV` must give that bias. `quantity` is `voltage` or
+    `current`.
+    """
     table = part.table
     if drives := table.having("voltage") or table.having(quantity):
         return not any(column.varies for column in drives) and not table.having("v50")
@@ -180,7 +210,10 @@ def _is_at_one_bias(part: Part, quantity: str) -> bool:
 
 
 def _with_bias_column(part: Part, quantity: str) -> Table:
-    """Return the part's table, adding the bias in its name as a column if it has no such column."""
+    """Return a data set's table, with a column of its bias added if it lacks one.
+
+    The bias is the voltage or current, as `quantity` says, in a name such as `520mV`, or else 0.
+    """
     table = part.table
     if table.having(quantity):
         return table
@@ -190,13 +223,19 @@ def _with_bias_column(part: Part, quantity: str) -> Table:
 
 
 def _column_signature(part: Part) -> tuple[object, ...]:
-    """Return the quantities, units and names of the columns, which stacked tables must share."""
+    """Return the quantity, unit and name of each column of a data set.
+
+    Only tables that agree in these may be joined one below another.
+    """
     columns = part.table.columns
     return tuple((column.quantity, column.unit, _name_when_stacked(column)) for column in columns)
 
 
 def _name_when_stacked(column: Column) -> str:
-    """Return the column's name, or `each column` if that name is a bias such as `0.5 V`."""
+    """Return the name by which to match a column across tables that were taken at other biases.
+
+    This is its own name, or the fixed text `each column` if it is named after a bias, like `0.5 V`.
+    """
     if any(bias_in(column.name, quantity) for quantity in _BIAS_UNITS):
         return "each column"
     return column.name

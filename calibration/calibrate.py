@@ -145,7 +145,11 @@ def _stem(path: Any) -> str:
 def _make_cards(
     groups: dict[str, list[Specimen]], paths: list[Any], name: str | None, account: Account
 ) -> dict[str, Card]:
-    """Return a card for each condition's specimens, which records the files and columns used."""
+    """Return a device card for each measuring condition, by the condition's label.
+
+    `groups` holds the switching curves of the devices under each condition. Each card records the
+    data files `paths`, and how `account` says that their columns were used.
+    """
     if not name:
         name = _stem(paths[0]) if paths else "fitted"
     files = ", ".join(legible(Path(path).name) for path in paths)
@@ -159,9 +163,10 @@ def _make_cards(
 
 
 def _tagged_tables(data: Any, paths: list[Any], account: Account) -> Iterator[tuple[Tags, Table]]:
-    """Yield each table in the files or in `data`, with tags that name its file and its sheet.
+    """Yield the label and table of each sheet in the files `paths`, or in `data` if there are none.
 
-    A tag is shown only if there are several files or sheets to tell apart.
+    The label is a tuple of tags, which name the file and the sheet. A tag is marked for display
+    only if there are several files or sheets to tell apart.
     """
     options = account.options
     wanted = str(options.y or "")
@@ -181,7 +186,11 @@ def _tagged_tables(data: Any, paths: list[Any], account: Account) -> Iterator[tu
 def _tagged_sheets(
     tables: list[Table], file_tags: Tags, account: Account
 ) -> Iterator[tuple[Tags, Table]]:
-    """Yield each table of one file with its tags, and note the columns that reading dropped."""
+    """Yield the label and table of each sheet of one file.
+
+    The label is `file_tags`, which name the file, followed by the sheet's name if it has one.
+    Columns that were dropped while reading are recorded in `account` as left out.
+    """
     for table in tables:
         for text in table.dropped:
             account.note("left out", text)
@@ -194,7 +203,11 @@ def _tagged_sheets(
 def _read_measurements(
     tables: Iterable[tuple[Tags, Table]], biases: Sequence[float] | None, account: Account
 ) -> list[_Measurement]:
-    """Return the fitted constants, measured curves and traces in the tables, with traces last."""
+    """Return the switching curves and time traces in labelled tables, with the traces last.
+
+    A curve is either measured points, or parameters such as V50 that were fitted elsewhere. If
+    `biases` are given, the data is read as time traces, one at each bias.
+    """
     found: list[_Measurement] = []
     parts: list[Part] = []
     faults: list[InputError] = []
@@ -230,7 +243,10 @@ def _skipping_unusable_sheet(table: Table, faults: list[InputError]) -> Iterator
 
 
 def _selected(found: list[_Measurement], account: Account) -> list[_Measurement]:
-    """Return the measurements that match `select`, without curves that summarise the others."""
+    """Return the curves and traces whose labels match `--select`, or raise an InputError.
+
+    A curve that summarises others, such as their mean, is left out if at least two others remain.
+    """
     selectors = account.options.select
     kept = [item for item in found if _matches_all(item.tags, selectors)]
     summaries = [item for item in kept if _is_named_as_summary(item.tags)]
@@ -249,7 +265,10 @@ def _selected(found: list[_Measurement], account: Account) -> list[_Measurement]
 
 
 def _matches_all(tags: Tags, selectors: Sequence[str]) -> bool:
-    """Return whether each of the selectors matches one of the tags."""
+    """Return whether a curve's label matches every value that was given to `--select`.
+
+    `tags` are the parts of the label, such as the name of a file or a cell of a column.
+    """
     return all(any(tag.matches(selector) for tag in tags) for selector in selectors)
 
 
@@ -259,7 +278,11 @@ def _is_named_as_summary(tags: Tags) -> bool:
 
 
 def _means_of_other_curves(found: list[_Measurement]) -> Iterator[Sweep]:
-    """Yield each curve that equals the mean of the curves that differ from it in one tag."""
+    """Yield each measured curve that is just the mean of a family of curves in the data.
+
+    A family has the same voltages, and labels that differ in only one part, such as the heading.
+    Only its first and last curve are tested.
+    """
     families: dict[tuple[str, bytes], list[Sweep]] = {}
     for curve in found:
         if isinstance(curve, Sweep):
@@ -280,9 +303,10 @@ def _means_of_other_curves(found: list[_Measurement]) -> Iterator[Sweep]:
 def _analyse_all(
     found: list[_Measurement], model: str, account: Account, file: str
 ) -> tuple[list[Telegraph], list[Specimen]]:
-    """Analyse every trace and fit every curve, and return the traces and the specimens.
+    """Analyse all time traces and fit all curves, and return the analyses and the fitted curves.
 
-    Among several curves, one that cannot be fitted is left out with a warning.
+    Curves that were fitted elsewhere are passed on. One that cannot be fitted is left out with a
+    warning, unless nothing else is usable. `file` is the data's name in messages.
     """
     specimens = [item for item in found if isinstance(item, Specimen)]
     traces = [item for item in found if isinstance(item, Trace)]
@@ -318,10 +342,11 @@ def _analyse_all(
 def _analyse_traces(
     traces: list[Trace], model: str, account: Account
 ) -> tuple[list[Telegraph], list[Specimen]]:
-    """Analyse the traces of one device, and fit their occupancy if they have enough biases.
+    """Analyse the time traces of one device, and fit `model` to their occupancy against the bias.
 
     Returns:
-        The analysed traces, and a list of one specimen, or of none if no curve was fitted.
+        The analysed traces, and a list that holds the fitted switching curve. That list is empty
+        if the traces have fewer than three different biases.
     """
     if len({trace.bias for trace in traces} - {None}) < MIN_VOLTAGES:
         if traces[0].facts.get("current"):
@@ -336,10 +361,13 @@ def _analyse_traces(
 def _fit_measured_curve(
     curve: Sweep, model: str, account: Account, *, from_traces: bool = False
 ) -> tuple[Specimen, float]:
-    """Fit one measured curve, after turning its currents into volts if a current was swept.
+    """Fit `model` to one measured curve, after turning its currents into volts if need be.
+
+    `from_traces` says that the points are occupancies of time traces, which have no pulse width.
 
     Returns:
-        The specimen, and the ohms by which the biases were multiplied, which are 1 for voltages.
+        The fitted curve with its label and conditions, and the ohms by which the biases were
+        multiplied, which are 1 for voltages.
     """
     facts = curve.facts | account.options.facts
     ohms = 1.0

@@ -54,12 +54,16 @@ def grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
 def group_by_condition(
     specimens: Sequence[Specimen], account: Account, file: str
 ) -> dict[str, list[Specimen]]:
-    """Return the specimens that were measured under each condition, by the condition's label."""
+    """Group switching curves by measuring condition, so that each group can make one device card.
+
+    A specimen is the curve of one device under one condition, such as a temperature or a pulse
+    width. The result is keyed by a label for each group. `file` is the data's name in warnings.
+    """
     # The condition of a specimen is a list of texts, which grows as differences are found.
     condition_of: dict[Specimen, list[str]] = {specimen: [] for specimen in specimens}
 
     def groups_so_far() -> list[list[Specimen]]:
-        """Return the specimens grouped by what has been found of their conditions."""
+        """Group the switching curves that agree in all measuring conditions found so far."""
         return grouped(specimens, lambda specimen: tuple(condition_of[specimen]))
 
     tagged = [(tag, specimen) for specimen in specimens for tag in specimen.tags if tag.shown]
@@ -97,9 +101,11 @@ def group_by_condition(
 def _conditions_in_tags(
     pairs: Sequence[tuple[Tag, Specimen]], account: Account, file: str
 ) -> list[str]:
-    """Return the condition that each tag names, or an empty text if it only names a device.
+    """Decide whether labels name measuring conditions or devices, and return each one's condition.
 
-    All the tags come from one column, or all from the names of files, of sheets or of headers.
+    Each of `pairs` is a tag, which is one part of a label, and the switching curve that carries it.
+    All tags come from one column, or all from the names of files, of sheets or of headers. The
+    result has a text for each pair, which is empty if the tag only names a device.
     """
     tags = [tag for tag, _ in pairs]
     column = tags[0].column
@@ -152,12 +158,15 @@ def _conditions_in_tags(
 
 
 def _without_device_name(tag: Tag) -> Tag:
-    """Return the tag without the name of a device in it, so that `devA_25C` becomes `25C`."""
+    """Return a part of a curve's label without any device's name, so `devA_25C` becomes `25C`."""
     return replace(tag, value=_DEVICE_NAME.sub("", tag.value).strip(" _-,()"))
 
 
 def _mean_v50s(names: Sequence[str], pairs: Sequence[tuple[Tag, Specimen]]) -> np.ndarray:
-    """Return, for each name, the mean V50 of the specimens whose tag has that name."""
+    """Return, for each of `names`, the mean V50 of the switching curves labelled with that name.
+
+    Each of `pairs` is one part of a label, and the curve that carries it.
+    """
     means = [
         np.mean([specimen.curve.v50 for tag, specimen in pairs if tag.value == name])
         for name in names
@@ -188,10 +197,11 @@ def _serial_number(count: str) -> int:
 
 
 def _scatter_like_devices(names: Sequence[str], v50s: np.ndarray, in_column: bool) -> bool:
-    """Return whether many numbered curves have values of V50 in one cluster, with no trend.
+    """Return whether numbered curves look like separate devices, rather than steps of a condition.
 
-    A condition, by contrast, moves V50 smoothly or in jumps. `in_column` says that the names are
-    the cells of a column.
+    They do if there are many, and their `v50s` form one cluster with no trend along the numbers in
+    their `names`. `in_column` says that the names are the cells of a column, and not the names of
+    files, sheets or headers.
     """
     if len(names) < _MANY_CURVES:
         return False
@@ -211,9 +221,10 @@ def _scatter_like_devices(names: Sequence[str], v50s: np.ndarray, in_column: boo
 
 
 def _physical_differences(group: Sequence[Specimen]) -> Iterator[list[str]]:
-    """Yield a label for each specimen, once for each physical condition in which they differ.
+    """Yield a list of texts for each physical condition in which the switching curves differ.
 
-    The conditions are the direction, the final state, the pulse width, temperature and field.
+    Each list gives that condition for every curve of `group`, such as `10 ns`. The conditions are
+    the direction, the final state, the pulse width, the temperature and the magnetic field.
     """
     directions = [str(specimen.curve.direction) for specimen in group]
     final_states = [specimen.switches_to or "" for specimen in group]
@@ -231,9 +242,10 @@ def _physical_differences(group: Sequence[Specimen]) -> Iterator[list[str]]:
 def _differences_in_left_out_columns(
     group: Sequence[Specimen], doubtful_columns: set[str], account: Account
 ) -> Iterator[list[str]]:
-    """Yield a label for each specimen, once for each left-out column that sorts their V50.
+    """Yield a list of texts for each unused column of the data that proves to affect V50.
 
-    A column that differs among the specimens, but is not seen to move V50, is added to
+    Each list gives the column's value for every switching curve of `group`. The test is an analysis
+    of variance. A column that differs among the curves, but is not seen to move V50, is added to
     `doubtful_columns`.
     """
     hidden_tags = [

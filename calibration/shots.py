@@ -29,10 +29,11 @@ _STRONG_CORRELATION = 0.3
 
 
 def rough_shots(volts: Array, y: Column, before: Column | None) -> Points:
-    """Return each row's outcome, 0 or 1, by one threshold for the whole table.
+    """Return a first guess of each write pulse's outcome, 0 or 1, as points of one trial each.
 
-    The outcome is 1 if the reading `y` is high or, where there is a reading `before` the pulse, if
-    the two readings differ. This is only good enough to find the curves in the table.
+    One threshold serves the whole table. The outcome is 1 if the reading `y` after the pulse is
+    high or, where there is a reading `before` it, if the two lie on opposite sides of the
+    threshold. This is only good enough to find the curves in the table.
     """
     count = len(volts)
     readings = prepare_readings(np.concatenate([column.values for column in (y, before) if column]))
@@ -46,14 +47,15 @@ def rough_shots(volts: Array, y: Column, before: Column | None) -> Points:
 def read_shots(
     series: Series, volts: Array, members: Sequence[Rows], account: Account
 ) -> tuple[NDArray[np.bool_], Points, list[dict[str, Any]]]:
-    """Turn the readings of single shots into outcomes, with a threshold for each curve.
+    """Turn the reading after each write pulse into 0 or 1, with a threshold for each curve.
 
-    `members` holds the rows of each curve. With a reading before each pulse, only the shots that
-    began in the state of the reset count, and an outcome of 1 is a switch. Without such a reading,
-    an outcome of 1 is a reading at the high level.
+    `series` holds the columns of readings, `volts` the voltage of each row, and `members` the rows
+    of each curve. With a reading before each pulse, only the rows that began in the reset state
+    count, and 1 means a switch. Without one, 1 means a high reading.
 
     Returns:
-        A mask of the rows that count, the outcome of every row, and the facts of each curve.
+        A mask of the rows that count, the outcome of every row, and for each curve a dictionary
+        of what its readings show, such as R_P and TMR.
     """
     table = series.rest
     before = series.before
@@ -91,9 +93,11 @@ def read_shots(
 def _high_readings(
     series: Series, rows: Rows, account: Account
 ) -> tuple[NDArray[np.bool_], dict[str, Any]]:
-    """Return which readings of one curve are high, and R_P and TMR if the readings are in ohms.
+    """Return a mask of the high readings in one curve's `rows`, and a dictionary of R_P and TMR.
 
-    The mask covers the readings after the pulses, followed by those before them if there are any.
+    The mask covers the readings after the write pulses, followed by any readings before them. The
+    dictionary is empty unless the readings are resistances. Readings that do not form two levels
+    raise an InputError.
     """
     y = series.y
     readings = np.concatenate([column.values[rows] for column in (y, series.before) if column])
@@ -120,9 +124,11 @@ def tallied(shots: Points) -> Points:
 
 
 def _check_independent(table: Table, residuals: Residuals, kind_was_given: bool) -> None:
-    """Raise an InputError if shots mostly repeat the one before, and warn if they tend to.
+    """Check that the outcomes of successive write pulses are independent, as they are with a reset.
 
-    If the user has said what kind of data this is, only a hysteresis loop is refused.
+    A strong correlation raises an InputError, and a weaker but significant one gives a warning.
+    `kind_was_given` says that the user declared the data to be shots or occupancies. Then a strong
+    correlation is refused only in a hysteresis loop, where the voltage goes up and down.
     """
     correlation, sigmas = residuals.serial_correlation()
     is_significant = sigmas > _SIGNIFICANT_SIGMAS

@@ -117,7 +117,11 @@ def command(
 
 
 def _warn_if_wirings_run_alike(settings: "Settings", card: "Card") -> None:
-    """Warn that `--wiring` cannot change the runs, if the Gibbs rule has exact weights."""
+    """Warn that `--wiring` has no effect on the runs, if that is so.
+
+    It is so for the Gibbs update rule when the card's weights have neither random errors nor
+    rounding, because both wirings then give each p-bit the same input.
+    """
     from ..machine.settings import rule_of
 
     weights_are_inexact = card.imperfections.weight_sigma or card.imperfections.weight_bits

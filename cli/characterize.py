@@ -86,7 +86,10 @@ def command(
 
 
 def _warn_of_unused_non_idealities(device: DeviceOptions, benches: Collection[str]) -> None:
-    """Warn of each non-ideality among the options that none of these benches simulates."""
+    """Warn of each non-ideality option that has no effect on the chosen SPICE test `benches`.
+
+    Only `--drive-range` is simulated, and only by the `summer` bench.
+    """
     for name in device.changes():
         simulated = name == "drive_range" and "summer" in benches
         if not simulated:

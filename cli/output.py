@@ -49,8 +49,9 @@ def print_json(values: dict[str, Any]) -> None:
 def check_outputs(files: Sequence[str], **outputs: Path | None) -> None:
     """Raise an InputError if an output cannot be written, or would replace an input or an output.
 
-    Each keyword is the name of an option, with its path or None. The inputs in `files` are
-    protected at once, and any other input when it is read.
+    `files` are the command's input files. Each keyword in `outputs` is the name of an option, such
+    as `plot`, with its path or None. The outputs are remembered, so that an input which is read
+    later is checked against them too.
     """
     option_by_path: dict[str, str] = {}
     for file in files:

@@ -142,7 +142,7 @@ def _print_literals(mark: str, literals: Sequence[int]) -> None:
 
 
 def _raise_terminated() -> None:
-    """Break off the reading of the problem or the loading of the solver."""
+    """Raise `_Terminated`, so that a signal to stop can end `solve` before its search has begun."""
     raise _Terminated
 
 
@@ -150,15 +150,18 @@ def _raise_terminated() -> None:
 def _stopping_on_signals(
     numbers: Sequence[int], stop: threading.Event, then: Callable[[], None] = lambda: None
 ) -> Iterator[None]:
-    """Within the block, have the first of the signals `numbers` set `stop` and call `then`.
+    """Catch the OS signals `numbers` within the block: set the event `stop`, and call `then`.
 
-    A second signal acts as usual. Only the CPU limit's signal stays caught, since the system
-    repeats it every second.
+    Once one has arrived, further signals act as usual. Only the CPU limit's signal stays caught,
+    since the system repeats it every second.
     """
     usual_handlers = {number: signal.getsignal(number) for number in numbers}
 
     def ask_to_stop(*_: object) -> None:
-        """Set `stop`, restore the usual handlers but for the CPU limit's, and call `then`."""
+        """Handle an OS signal: set the event `stop`, and call the callback `then`.
+
+        The earlier handlers are put back first, except that the CPU limit's signal stays caught.
+        """
         stop.set()
         for number in usual_handlers.keys() - {_CPU_LIMIT}:
             signal.signal(number, usual_handlers[number])

@@ -113,7 +113,11 @@ def _describe_circuit(metrics: Mapping[str, Any]) -> str:
 
 
 def _describe_faults(metrics: Mapping[str, Any]) -> str:
-    """Return a phrase with the read errors, and any unsettled sums, among all updates."""
+    """Return a phrase such as `2 read errors and 1 unsettled sums in 4,000 updates`.
+
+    An unsettled sum is a write during which the p-bit's summed input had not yet settled. These are
+    named only if the SPICE run's `metrics` count them.
+    """
     faults = f"{metrics['read_errors']:,} read errors"
     if "unsettled_sums" in metrics:
         faults += f" and {metrics['unsettled_sums']:,} unsettled sums"

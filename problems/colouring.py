@@ -25,9 +25,10 @@ _Terms = list[tuple[int, ...]]
 
 
 def _cached_by_terms(split: Callable[[Energy, Any], Groups]) -> Callable[[Energy, Any], Groups]:
-    """Return a version of `split` that caches its groups by the terms of the energy.
+    """Add a cache to `split`, a function that divides an energy's p-bits into groups to update.
 
-    A study runs each of its formulas many times, and the groups do not depend on the weights.
+    The key is the energy's terms without their weights, on which the groups do not depend, and the
+    second argument of `split`. A study runs each of its formulas many times.
     """
 
     @lru_cache(maxsize=256)
@@ -40,7 +41,11 @@ def _cached_by_terms(split: Callable[[Energy, Any], Groups]) -> Callable[[Energy
 
     @wraps(split)
     def cached_split(energy: Energy, option: Any) -> Groups:
-        """Return a copy of the cached groups, or split a large energy afresh."""
+        """Return the energy's groups of p-bits from the cache, which a large energy bypasses.
+
+        `option` is the second argument of the wrapped function, such as the largest number of
+        groups.
+        """
         if len(energy.factors) + energy.variables > _MAX_CACHED_SIZE:
             return split(energy, option)
         starts = energy.starts.astype(np.int64).tobytes()
@@ -114,7 +119,10 @@ def few_groups(energy: Energy, most: int) -> Groups:
 
 
 def pairs_together(energy: Energy, groups: Sequence[Sequence[int]]) -> float:
-    """Return the fraction of the pairs of nodes within terms that also lie within one group."""
+    """Return the fraction of coupled pairs of p-bits whose two members are in the same group.
+
+    A pair counts once for each term of `energy` that holds both. The p-bits count from 0.
+    """
     term_of_factor = np.repeat(np.arange(len(energy.orders)), energy.orders)
     node_of_factor = np.abs(energy.factors) - 1
     pairs_in_groups = 0
@@ -126,9 +134,10 @@ def pairs_together(energy: Energy, groups: Sequence[Sequence[int]]) -> float:
 
 
 def sequential_stages(energy: Energy, nodes: Sequence[int]) -> Groups:
-    """Return the fewest groups whose updates in turn equal the updates of `nodes` one by one.
+    """Split p-bits into the fewest stages of parallel updates that act like updates one by one.
 
-    Each node joins the stage after the last one that holds an earlier neighbour.
+    `nodes` gives the order of those single updates, with p-bits counted from 0. Each p-bit joins
+    the first stage after those of all earlier p-bits with which it shares a term.
     """
     terms = _terms_by_node(energy)
     stages: dict[int, int] = {}

@@ -167,9 +167,11 @@ def _true_terms(factor_is_true: NDArray[np.bool_], starts: NDArray[np.int64]) ->
 def pack(
     rows: Iterable[Sequence[int]], variables: int | None
 ) -> tuple[NDArray[np.int64], NDArray[np.int32], int]:
-    """Check rows of DIMACS literals, and return their starts, literals and number of variables.
+    """Check rows of DIMACS literals, such as clauses, and flatten them into arrays.
 
-    If `variables` is None, that number is the highest variable in the rows.
+    Returns:
+        The index at which each row starts, followed by the total length; all literals in one
+        array; and the number of variables, which is the highest one used if `variables` is None.
     """
     try:
         lists = [list(row) for row in rows]

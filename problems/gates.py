@@ -62,7 +62,7 @@ def gate_network(formula: Formula) -> Energy:
 
 
 def _inot_weights(formula: Formula, clause_weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the weight of each variable's INOT.
+    """Return the weight of the invertible NOT gate that forms each variable's negation.
 
     It is the largest weight among the clauses that negate the variable, and at least 1.
     """

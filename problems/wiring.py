@@ -49,12 +49,15 @@ class Sources:
 
     @cached_property
     def orders(self) -> NDArray[np.int64]:
-        """Return the number of factors of each source."""
+        """Return, for each current source, the number of literals whose product switches it on."""
         return np.diff(self.starts)
 
     @cached_property
     def _gate_inputs(self) -> list[NDArray[np.int32]]:
-        """Return a table for each width of gate, with one row of input factors for each gate."""
+        """Return the inputs of the AND gates that switch the current sources, as signed variables.
+
+        There is one array for each number of inputs, with a row for each gate.
+        """
         tables = []
         for width in np.unique(self.orders[self.orders >= 2]):
             starts = self.starts[:-1][self.orders == width]
@@ -64,9 +67,10 @@ class Sources:
 
     @property
     def gates(self) -> int:
-        """Return the number of AND gates, which form the products of two or more factors.
+        """Return the number of AND gates, each of which switches sources by two or more literals.
 
-        In the expanded wiring, sources with equal products share one gate.
+        In the `clauses` wiring each such current source has its own gate. In the `expanded` wiring,
+        sources with the same literals share one.
         """
         return sum(len(table) for table in self._gate_inputs)
 
@@ -86,9 +90,10 @@ class Sources:
         return int(np.bincount(np.abs(loads)).max(initial=0))
 
     def summed(self, node: int, weights: NDArray[np.float64]) -> Energy:
-        """Return the sum of `weights` over the sources of `node` that are on, as a polynomial.
+        """Return the total input of the p-bit `node`, counted from 0, as a polynomial of the bits.
 
-        `weights` has a value for every source, and `node` counts from 0.
+        Each current source that feeds it adds its value in `weights` while it is switched on.
+        `weights` has a value for every source of the network.
         """
         first, stop = np.searchsorted(self.targets, [node, node + 1])
         starts = self.starts[first : stop + 1]
@@ -104,9 +109,11 @@ def _distinct_rows(rows: NDArray[np.int32]) -> NDArray[np.int32]:
 
 
 def wire(energy: Energy, wiring: str, unit: float | None) -> Sources:
-    """Return the ideal sources that give each p-bit i the input I_i = −∂H/∂x_i.
+    """Return the ideal switched current sources that give each p-bit i the input I_i = −∂H/∂x_i.
 
-    Each is made of unit sources of the weight `unit`, or is a single source if `unit` is None.
+    `wiring` is `clauses` to build the terms of H as written, or `expanded` to multiply them out
+    first. A source of weight w counts as |w| / `unit` equal sources in parallel, and at least one.
+    If `unit` is None, each counts as one.
     """
     if wiring == "expanded":
         energy = expand(energy)

@@ -39,7 +39,10 @@ _MAX_LOGIT = 15
 
 
 def numbered(*keys: NDArray[np.generic]) -> Labels:
-    """Return a label for each row, numbering the distinct combinations of `keys` as they appear."""
+    """Return an integer for each row, which is equal for rows that agree in all arrays `keys`.
+
+    The integers count from 0 in order of first appearance.
+    """
     labels = np.zeros(len(keys[0]), np.intp)
     for key in keys:
         codes, distinct = pd.factorize(key, use_na_sentinel=False)
@@ -65,7 +68,10 @@ def fraction_explained(values: Array, by: Array) -> float:
 
 
 def follows_outcome(values: Array, rows: Points) -> bool:
-    """Return whether `values` follow from the outcome, as an error bar does, and are no cause."""
+    """Return whether a column's `values` seem derived from the measured probabilities in `rows`.
+
+    An error bar is such a column. It varies with the probability, but is no cause of switching.
+    """
     by_outcome = fraction_explained(values, rows.probabilities)
     if by_outcome > 0.95:
         return True
@@ -73,11 +79,12 @@ def follows_outcome(values: Array, rows: Points) -> bool:
 
 
 def marks_curves(labels: Labels, rows: Points) -> str | None:
-    """Return how the rows of each label could be a curve of their own, or None if they could not.
+    """Return whether, and how, grouping the measured `rows` by `labels` gives separate curves P(V).
 
     Returns:
-        `over` if the groups run over the same voltages; `thin` if they do, but with only one shot
-        at each voltage; `apart` if they switch in separate ranges of voltage; and otherwise None.
+        `over` if the groups cover the same voltages; `thin` if they do, but with only about one
+        trial at each voltage; `apart` if they switch in separate ranges of voltage; and None if
+        the groups are no curves.
     """
     if not 0 < labels.max() < len(labels) / 3:
         return None
@@ -98,13 +105,18 @@ def marks_curves(labels: Labels, rows: Points) -> str | None:
 
 
 def select_effects(rows: Points, given: list[Labels], candidates: Mapping[K, Labels]) -> list[K]:
-    """Return the keys of the candidates that change the outcome, beyond the voltage and `given`.
+    """Return the keys of the candidate columns that significantly affect the switching probability.
 
-    The method is stepwise regression: forward selection, and then one pass of backward elimination.
+    `rows` are the measured points. Each of `given` and `candidates` assigns a group number to every
+    row, and the effects of the voltage and of `given` are allowed for first. The method is stepwise
+    regression: forward selection, and then one pass of backward elimination.
     """
 
     def p_values(tested: list[K], allowed_for: list[K]) -> dict[K, float]:
-        """Return the p-value of each tested candidate, within the curves that the others mark."""
+        """Return, for each `tested` column, the p-value of its having no effect on switching.
+
+        The rows are first split into curves by the columns `allowed_for` and by those given.
+        """
         curves = numbered(np.zeros(len(rows)), *given, *(candidates[key] for key in allowed_for))
         residuals = Residuals(rows, curves)
         return {key: residuals.p_value(candidates[key]) for key in tested}
@@ -142,13 +154,17 @@ class Residuals:
         self.curves = numbered(curves[self._sample])
 
     def p_value(self, labels: Labels) -> float:
-        """Return the p-value of the hypothesis that `labels` make no difference in any curve."""
+        """Return the p-value of the hypothesis that a grouping of rows does not affect switching.
+
+        `labels` has a group number for each row of the data. Groups are compared within each curve.
+        """
         return self._f_test(numbered(self.curves, labels[self._sample]))
 
     def p_value_of_trend(self, values: Array) -> float:
-        """Return the p-value of the hypothesis that the size of `values` makes no difference.
+        """Return the p-value of the hypothesis that a numeric column does not affect switching.
 
-        The test compares the lowest, middle and highest third of `values` at each voltage.
+        `values` has the column's number for each row of the data. The test compares the rows in its
+        lowest, middle and highest third at each voltage.
         """
         steps = pd.Series(self.rows.voltages).groupby(self.curves).diff().dropna()
         is_single_pass = abs(np.sign(steps).mean()) == 1
@@ -160,7 +176,11 @@ class Residuals:
         return self._f_test(numbered(self.curves, thirds))
 
     def serial_correlation(self) -> tuple[float, float]:
-        """Return the lag-one autocorrelation of the residuals, and its size in standard errors."""
+        """Return the lag-one autocorrelation of the residuals, and its z-score.
+
+        A residual is a row's measured probability minus that expected at its voltage. The rows of
+        each curve are taken in the order of the file.
+        """
         order = np.argsort(self.curves, kind="stable")
         residuals = (self.rows.probabilities - self._expected)[order]
         products = residuals[1:] * residuals[:-1]
@@ -169,10 +189,11 @@ class Residuals:
         return correlation, sigmas
 
     def _f_test(self, groups: Labels) -> float:
-        """Return the p-value of the hypothesis that the `groups` within each curve are alike.
+        """Return the p-value of the hypothesis that all groups of rows in a curve share one P(V).
 
-        Each group may shift and tilt its curve on the logit scale. An F test compares what that
-        explains with the scatter that remains, which is never taken as less than binomial.
+        `groups` numbers each row's group, and no group spans two curves. Each group may shift and
+        tilt its curve on the logit scale. An F test compares what that explains with the scatter
+        that remains, which is never taken as less than binomial.
         """
         extra_parameters = 2 * int(groups.max() - self.curves.max())
         # The mean at each voltage has used up one degree of freedom.
@@ -196,7 +217,10 @@ class Residuals:
 
     @cached_property
     def _trials(self) -> Array:
-        """Return the trials behind each row, which are estimated if they are not known."""
+        """Return the number of trials behind each measured probability.
+
+        If it is not known, it is estimated as 1 over the smallest gap between two probabilities.
+        """
         if self.rows.trials is not None:
             return self.rows.trials
         # Fractions out of n trials are 1/n apart.
@@ -205,7 +229,10 @@ class Residuals:
 
     @cached_property
     def _voltage_bins(self) -> Labels:
-        """Return labels that group a curve's rows by voltage, or in threes if few repeat."""
+        """Return a bin number for each row, shared by the rows of one curve at one voltage.
+
+        In a curve whose voltages seldom repeat, each bin spans three neighbouring voltages.
+        """
         volts = pd.Series(self.rows.voltages).groupby(self.curves)
         voltages_repeat = volts.transform("size") >= 1.5 * volts.transform("nunique")
         rank = volts.rank(method="dense").to_numpy() - 1

@@ -172,7 +172,10 @@ def _scatter_from_residuals(points: Points, fitted: Array, jacobian: Array) -> S
     binomial = np.abs(fitted * (1 - fitted))
 
     def gain(profile: Array) -> float:
-        """Return twice the log-likelihood by which variances ∝ `profile` beat equal variances."""
+        """Return how much better noise variances ∝ `profile` explain the residuals than equal ones.
+
+        `profile` has a value for each point. The result is twice the log-likelihood ratio.
+        """
         ratio = np.mean(squares) / np.mean(squares / profile)
         return len(points) * float(np.log(ratio) - np.mean(np.log(profile)))
 

@@ -64,7 +64,8 @@ class Points:
         """Return whether ln(1 − P) is fitted in place of P.
 
         Returns:
-            True for a tail without trials. With trials, the likelihood suits a tail as it is.
+            True if the data are small write error rates whose numbers of trials are unknown. With
+            trials, the binomial likelihood already weighs small rates properly.
         """
         return self.tail and self.trials is None
 
@@ -94,7 +95,8 @@ class Points:
         """Take these points as write error rates, and return the probabilities of switching.
 
         Returns:
-            The points 1 − P, which are marked as a tail if most of the error rates are small.
+            Points with 1 minus each rate. Their `tail` is set if most non-zero rates are small, so
+            that a fit without trials works on the logarithms of the rates.
         """
         nonzero = self.probabilities[self.probabilities > 0]
         tail = len(nonzero) > 0 and bool(np.median(nonzero) < _TAIL_ERROR_RATE)

@@ -50,7 +50,7 @@ class Specimen:
 
     @property
     def record(self) -> dict[str, Any]:
-        """Return the entries of a card's source that say how the curve was fitted."""
+        """Return how this curve was fitted, as a dictionary for a card's `source` table."""
         return self.fit.record() if self.fit else {"method": "constants fitted elsewhere"}
 
 
@@ -103,7 +103,11 @@ def make_card(specimens: Sequence[Specimen], name: str, source: Mapping[str, Any
 
 
 def with_conditions(curve: Curve, facts: Sequence[Mapping[str, Any]]) -> Curve:
-    """Return the curve with the kind, pulse width and temperature in its devices' `facts`."""
+    """Return the curve with its `kind`, pulse width and temperature set to those measured.
+
+    `facts` holds the known conditions of each device behind the curve. Numbers are averaged, and
+    the kind is set only if the devices agree on it.
+    """
     conditions = {
         "kind": _consensus(own.get("kind") for own in facts),
         "measured_pulse_width": _consensus(own.get("pulse_width") for own in facts),
@@ -113,10 +117,10 @@ def with_conditions(curve: Curve, facts: Sequence[Mapping[str, Any]]) -> Curve:
 
 
 def _with_one_model(specimens: Sequence[Specimen]) -> Sequence[Specimen]:
-    """Return the specimens, refitted with one model if `auto` chose different models for them.
+    """Return the devices' switching curves, refitted with one model of P(V) if their models differ.
 
     That model is the formula with the lowest sum of information criteria. If some curves were
-    fitted elsewhere, it is the logistic.
+    fitted elsewhere, they stay as they are, and the others are refitted with the logistic.
     """
     if len({specimen.curve.model for specimen in specimens}) == 1:
         return specimens
@@ -135,7 +139,7 @@ def _with_one_model(specimens: Sequence[Specimen]) -> Sequence[Specimen]:
 
 
 def _device_names(specimens: Sequence[Specimen]) -> list[str]:
-    """Return a name for each device, made of the tags that not all of the devices share."""
+    """Return a name for each device, made of the parts of its label that not all devices share."""
     shared = set.intersection(*(set(specimen.tags) for specimen in specimens))
     return [
         ", ".join(tag.value for tag in specimen.tags if tag.shown and tag not in shared)
@@ -144,9 +148,10 @@ def _device_names(specimens: Sequence[Specimen]) -> list[str]:
 
 
 def _junction_table(specimens: Sequence[Specimen]) -> dict[str, Any]:
-    """Return the card's `[junction]` table, with the values that are known of the specimens.
+    """Return a card's `[junction]` table, with what is known of the measured devices, such as TMR.
 
-    Unless limits are given, a write may reach from 0 V to any voltage that was measured.
+    Numbers are averaged over the devices. Unless the user gave `voltage_limits`, these span 0 V and
+    all the voltages that were measured.
     """
     values = {
         key: _consensus(specimen.facts.get(key) for specimen in specimens) for key in _JUNCTION_KEYS
@@ -171,9 +176,10 @@ def _consensus(values: Iterable[Any]) -> Any:
 
 
 def _mean_shape(curves: Sequence[Curve]) -> dict[str, float]:
-    """Return the mean floor and ceiling, and the geometric mean power, if the curves have them.
+    """Return the mean shape parameters of switching curves, leaving out any that a curve lacks.
 
-    A table has none of these, so the mean of several tables keeps the shape of the median device.
+    `floor` and `ceiling` take the arithmetic mean, and `power` the geometric mean. A curve of the
+    `table` model has none of the three.
     """
     shape = {}
     for key in ("floor", "ceiling", "power"):

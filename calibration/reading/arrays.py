@@ -57,7 +57,7 @@ class Variable:
 
     @property
     def quantity(self) -> str | None:
-        """Return what the array holds according to its long name, its name or its unit."""
+        """Return the array's quantity, such as `voltage`, by its names or unit, or else None."""
         return parse_name(self.label)[0] or parse_name(self.name)[0] or parse_name("", self.unit)[0]
 
     @property
@@ -136,7 +136,11 @@ def table_of_arrays(
 
 
 def _simple_arrays(variables: Sequence[Variable], file: str) -> list[Variable]:
-    """Return the non-empty arrays, with records and unnamed matrices split into columns."""
+    """Return a file's non-empty arrays in a plain form, ready to become columns.
+
+    netCDF's compression by gathering is undone, and dimensions of length one are dropped. A
+    structured array is split into its fields, and an unnamed matrix into vectors.
+    """
     arrays = []
     for variable in _ungathered(variables):
         for array in map(_squeezed, _record_fields(variable)):
@@ -150,7 +154,11 @@ def _simple_arrays(variables: Sequence[Variable], file: str) -> list[Variable]:
 
 
 def _is_usable(array: Variable) -> bool:
-    """Return whether an array can be a column: not complex, raw bytes or a loop's variable."""
+    """Return whether an array from a data file can be a column of a table.
+
+    Complex numbers and raw bytes cannot. Nor can a scalar that a script's loop seems to have left
+    in a saved workspace: one named like a result, such as `p`, or an `n` that is no count.
+    """
     if array.values.dtype.kind in "cV":
         return False
     if not array.is_scalar:
@@ -163,9 +171,10 @@ def _is_usable(array: Variable) -> bool:
 def _rank_as_measurement(
     variable: Variable, others: Sequence[Variable], wanted: str
 ) -> tuple[float, ...]:
-    """Return a key that is greatest for the array most likely to be the measurement.
+    """Return a sort key that is greatest for the array most likely to hold the measured values.
 
-    The user's choice counts first, then the name and a bias or time along the array, then the size.
+    Having the name `wanted` counts first, and having more than two values next. Then come a name
+    such as `probability` and a matching bias or time axis among `others`, and last the size.
     """
     shape = variable.values.shape
     score = 0.0
@@ -183,7 +192,11 @@ def _rank_as_measurement(
 
 
 def _ungathered(variables: Sequence[Variable]) -> list[Variable]:
-    """Undo netCDF's compression by gathering, in which QCoDeS saves points that fill no grid."""
+    """Return the arrays with netCDF's "compression by gathering" undone.
+
+    QCoDeS saves points that fill no grid as the axes of a grid and each point's index in it. These
+    are replaced by arrays that give the coordinates of each point.
+    """
     named = {variable.name: variable for variable in variables}
     for index in variables:
         if index.gathers and set(index.gathers) <= named.keys():
@@ -219,9 +232,10 @@ def _columns_of_matrix(matrix: Variable, file: str) -> list[Variable]:
 
 
 def _align(variables: Sequence[Variable], main: Variable, file: str) -> _Alignment:
-    """Return, for each array that fits `main`, the axes of `main` along which it runs.
+    """Return, for each array that can be broadcast to `main`, the axes of `main` that it spans.
 
-    Axes are matched by their names if both arrays have them, and otherwise by their lengths.
+    `main` is the array of measured values. Axes are matched by their names if both arrays have
+    them, and otherwise by their lengths.
     """
     alignment = {}
     main_shape = main.values.shape
@@ -242,10 +256,10 @@ def _align(variables: Sequence[Variable], main: Variable, file: str) -> _Alignme
 
 
 def _axis_in_square(vector: Variable, main: Variable, file: str) -> int:
-    """Return the axis of a square matrix along which `vector` runs, or raise an InputError.
+    """Return the axis, 0 or 1, of the square matrix of results `main` that `vector` belongs to.
 
-    The voltage runs along the axis on which the values clearly change more, and any other quantity
-    along the other axis.
+    A vector of voltages belongs to the axis along which the measurements clearly change more, and
+    any other vector to the other axis. If that is not clear, an InputError is raised.
     """
     if main.values.ndim == 2 and main.values.dtype.kind in "fiub":
         down = np.nanstd(np.nanmean(main.values, axis=1))
@@ -258,7 +272,11 @@ def _axis_in_square(vector: Variable, main: Variable, file: str) -> int:
 
 
 def _aligned_columns(alignment: _Alignment, main: Variable) -> list[Column]:
-    """Return a column for each aligned array, and a counter for each axis that has no vector."""
+    """Return table columns with one row for each cell of `main`, the array of measured values.
+
+    `alignment` gives the axes of `main` that each array spans, and the array is repeated along the
+    others. If `main` has several axes, one that no vector describes gets a column of 1, 2, 3, ….
+    """
     shape = main.values.shape
     columns = [
         _make_column(number, variable, _broadcast(variable.values, axes, shape))

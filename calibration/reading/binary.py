@@ -213,10 +213,11 @@ def _read_matlab_73(data: bytes) -> Iterator[Group]:
 
 
 def _struct_groups(path: str, struct: Mapping[str, Any], sort: bool = False) -> Iterator[Group]:
-    """Yield a group for a MATLAB struct, for each struct in it, and for each index of its cells.
+    """Yield the contents of the MATLAB struct at `path` as groups, which are sets of named arrays.
 
-    So `V{2}` and `P{2}` make one group. A vector with one value for each index, such as the pulse
-    widths, gives each of those groups its value. With `sort`, fields are taken by name.
+    There is a group for the struct, for each struct in it, and for each index of its cell arrays,
+    so `V{2}` and `P{2}` make one group. A vector with one value for each index, such as the pulse
+    widths, gives each of those groups its value. `sort` takes the fields in order of their names.
     """
     names = sorted(struct) if sort else list(struct)
     fields = {name: _simplified(struct[name]) for name in names if not name.startswith("__")}
@@ -276,7 +277,11 @@ def _read_tdms(data: bytes, limit: int) -> Iterator[Group]:
 
 
 def _tdms_variable(channel: Any) -> Variable:
-    """Return the array in a TDMS channel, with its time base as a note and as its axis's name."""
+    """Return the array in a channel of a LabVIEW TDMS file.
+
+    Any sample interval is kept as a note. It also names the array's axis, so that channels with
+    different intervals are not matched up as columns of one table.
+    """
     properties = channel.properties
     step = properties.get("wf_increment", 1)
     unit = properties.get("wf_xunit_string") or "s"

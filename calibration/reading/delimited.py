@@ -112,7 +112,11 @@ def _transpose_if_sideways(text: str) -> str:
 
 
 def _without_comments(body: str, layout: Layout) -> tuple[bytes, dict[int, str]]:
-    """Return the data with its comments and clutter blanked, and the comment lines by number."""
+    """Return the data lines of a text table as bytes without comments, and the comment lines.
+
+    The latter are keyed by line number. An instrument's own lines between blocks of data are
+    blanked too, and every line keeps its place.
+    """
     if layout.clutter:
         body = re.sub(layout.clutter, lambda match: "\n" * match[0].count("\n"), body, flags=re.M)
     comments = {}
@@ -170,7 +174,12 @@ def _make_column(cells: pd.Series, index: int, layout: Layout, file: str) -> Col
 
 
 def _convert(cells: pd.Series, layout: Layout, file: str) -> _Converted:
-    """Return the numbers, text and unit of a column that pandas could not read as plain numbers."""
+    """Parse a column that pandas could not read as plain numbers, such as one of cells like `5 mV`.
+
+    Returns:
+        The numbers, with NaN for other cells; the text of each cell; and the unit of the numbers,
+        or None. Mixed units are converted to the one that is nearest to SI.
+    """
     if len(cells) > _LONG_COLUMN and not isinstance(cells.dtype, pd.StringDtype):
         return _convert_mostly_numbers(cells, layout, file)
     # Each distinct cell is parsed once. An empty cell has the code −1, and so takes the NaN and the
@@ -233,9 +242,10 @@ def _convert_mostly_numbers(cells: pd.Series, layout: Layout, file: str) -> _Con
 
 
 def _only_data_rows(table: Table, layout: Layout, comments: dict[int, str]) -> Table:
-    """Return the table without blank rows, rows of text, and the totals that follow it.
+    """Return the table without blank rows, rows of text, and any footer or totals below the data.
 
-    The rows of text and the `comments` become its remarks, unless they repeat the header.
+    The rows of text, and the `comments` by line number, are kept as the table's remarks unless they
+    repeat the header. Such skipped rows also give a warning.
     """
     is_data = _data_mask(table, layout)
     is_filled = np.logical_or.reduce([column.filled for column in table.columns])

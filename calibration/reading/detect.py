@@ -106,7 +106,11 @@ def _find_data(rows: list[Row]) -> tuple[int, tuple[int, ...]]:
 
 
 def _usual_pattern(rows: list[Row], patterns: list[tuple[int, ...]]) -> tuple[int, ...]:
-    """Return the commonest of the rows' sets of numeric columns, with wide sets weighing more."""
+    """Return the indices of the columns that hold numbers in a typical row of data.
+
+    `patterns` gives those indices for each of `rows`. The commonest pattern wins, weighted by the
+    square of its length. If no rows look like data, an InputError is raised.
+    """
     weights: Counter[tuple[int, ...]] = Counter()
     for pattern in patterns:
         weights[pattern] += len(pattern) ** 2

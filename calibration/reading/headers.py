@@ -178,16 +178,21 @@ def _line_of_names(cells_of: dict[int, Row], usual_width: int) -> int:
 
 
 def _could_be_units(row: Row, names: Row) -> bool:
-    """Return whether a row has no numbers, and a short word below the name of the swept column."""
+    """Return whether `row`, the line below the column `names`, could give their units.
+
+    It could if it has no numbers, and has a short word in the column that was stepped, such as the
+    voltage. If no name tells which that is, it is the first column.
+    """
     axes = [index for index, name in enumerate(names) if parse_name(name)[0] in _AXES]
     swept = axes[0] if axes else 0
     return bool(re.fullmatch(r"[^\s\d]{1,12}", row[swept])) and not any(map(is_number, row))
 
 
 def _line_of_column_comments(full_rows: dict[int, Row], units: Row) -> int | None:
-    """Return the line that gives each column but the first a comment of its own, if there is one.
+    """Return the number of the header line that labels each column of results, or else None.
 
-    Origin writes such a line below the units, with no comment for the voltage.
+    Origin writes such a line of comments below the `units`. It is the last of `full_rows`, the
+    header's rows by line number, whose cells after the first all differ.
     """
     found = None
     for line, row in full_rows.items():

@@ -34,7 +34,7 @@ class Group:
 
     @property
     def arrays(self) -> list[Variable]:
-        """Return the variables that have more than one value."""
+        """Return the group's arrays that have more than one element."""
         return [variable for variable in self.variables if variable.values.size > 1]
 
     def single_values_as_notes(self) -> list[str]:
@@ -52,9 +52,11 @@ def as_text(value: Any) -> str:
 
 
 def tables_of_groups(groups: list[Group], file: str, wanted: str) -> list[Table]:
-    """Return a table for each group that holds a measurement, or holds the array named `wanted`.
+    """Return a table for each group of a binary file that holds a measurement.
 
-    Among several such groups, one that makes no table is left out with a warning.
+    A group is an HDF5 group, a MATLAB struct or the like. `wanted` names the measured array, if the
+    user gave it. Other groups, such as one of set points, supply their arrays and notes to the
+    nearest tables. A group that makes no table is left out with a warning, unless none makes one.
     """
     groups = _split_by_conditions(groups)
     measured = _groups_with_measurements(groups, wanted)
@@ -89,7 +91,11 @@ def tables_of_groups(groups: list[Group], file: str, wanted: str) -> list[Table]
 
 
 def _split_by_conditions(groups: list[Group]) -> list[Group]:
-    """Return the groups, with arrays that state different conditions each in a new group."""
+    """Return a binary file's groups of arrays, split where arrays were measured differently.
+
+    If the measured arrays of a group differ in their notes, such as the sample interval, each array
+    with notes moves to a subgroup of its own, and so makes a table of its own.
+    """
     kept = []
     added = []
     for group in groups:
@@ -108,12 +114,18 @@ def _split_by_conditions(groups: list[Group]) -> list[Group]:
 
 
 def _groups_with_measurements(groups: list[Group], wanted: str) -> list[Group]:
-    """Return the groups that pass the strictest test for a measurement that any group passes."""
+    """Return those of a binary file's groups of arrays that seem to hold the measurement.
+
+    These are the groups with an array named `wanted`. Failing that, they are those with a result
+    such as a probability, then those with more than a lone axis, and then those with any array.
+    """
 
     def has_wanted_array(arrays: list[Variable]) -> bool:
+        """Return whether an array has the name that the user asked for, ignoring case."""
         return any(array.name.lower() == wanted.lower() for array in arrays)
 
     def has_outcome(arrays: list[Variable]) -> bool:
+        """Return whether an array holds a measured result, such as a probability."""
         return any(array.quantity in OUTCOMES for array in arrays)
 
     def has_more_than_a_lone_axis(arrays: list[Variable]) -> bool:
@@ -121,6 +133,7 @@ def _groups_with_measurements(groups: list[Group], wanted: str) -> list[Group]:
         return len(arrays) > 1 or any(array.quantity not in AXES for array in arrays)
 
     def has_any_array(arrays: list[Variable]) -> bool:
+        """Return whether there is at least one array."""
         return bool(arrays)
 
     for test in (has_wanted_array, has_outcome, has_more_than_a_lone_axis, has_any_array):
@@ -130,10 +143,14 @@ def _groups_with_measurements(groups: list[Group], wanted: str) -> list[Group]:
 
 
 def _nearest_groups(lender: Group, groups: list[Group]) -> set[Group]:
-    """Return the groups whose paths are closest to the lender's, as run2/a is to run2/b."""
+    """Return those of a file's `groups` that share the longest start of their path with `lender`.
+
+    So `run2/data` is nearer to `run2/settings` than `run1/data` is. `lender` is a group without a
+    measurement, whose arrays and notes the nearest groups will use.
+    """
 
     def prefixes(group: Group) -> set[PurePosixPath]:
-        """Return the group's path and the paths of all the groups that contain it."""
+        """Return a group's path in its file, such as `run2/data`, and all of its parent paths."""
         path = PurePosixPath(group.name)
         return {path, *path.parents}
 
@@ -143,7 +160,11 @@ def _nearest_groups(lender: Group, groups: list[Group]) -> set[Group]:
 
 
 def _notes_for(group: Group, groups: list[Group], lenders: list[Group]) -> list[str]:
-    """Return a group's notes, then the notes and single values of its parents and its lenders."""
+    """Return the lines of metadata, as `key: value`, that apply to one group of a binary file.
+
+    The group's own attributes come first. Then come the attributes and scalars of its parents among
+    `groups`, and of `lenders`, which are nearby groups that hold no measurement.
+    """
     parents = [
         other for other in groups if not other.name or group.name.startswith(f"{other.name}/")
     ]

@@ -128,9 +128,11 @@ def named_column(
     text: NDArray[np.object_] | None = None,
     heading: str = "",
 ) -> Column:
-    """Return a column whose quantity follows from its name or, failing that, from its `unit`.
+    """Return a table column, with its quantity and unit worked out from `name` and `unit`.
 
-    An instrument's marks for an overflow become missing values.
+    `number` is its place in the file, from 1. `text` holds its cells as written, and `heading`
+    names its data set if several stand side by side. An instrument's huge values that mark an
+    overflow become NaN.
     """
     overflowed = np.abs(values) >= _OVERFLOW
     if overflowed.any():
@@ -183,7 +185,10 @@ class Table:
         return replace(self, columns=kept)
 
     def renamed(self, quantities: Mapping[Column, str]) -> "Table":
-        """Return the table with some columns taken as other quantities. Their names stay."""
+        """Return the table with the quantity of some columns, such as `voltage`, set as given.
+
+        The names of the columns do not change.
+        """
         columns = tuple(
             replace(column, quantity=quantities[column]) if column in quantities else column
             for column in self.columns
@@ -196,7 +201,10 @@ class Table:
         return replace(self, columns=columns, lines=self.lines[rows])
 
     def only(self, candidates: list[Column], fix: str) -> Column | None:
-        """Return the one candidate for a role, or None. Several raise an error advising `fix`."""
+        """Return the only column in `candidates`, or None if there is none.
+
+        If there are several, an InputError lists them and ends with the advice `fix`.
+        """
         if len(candidates) > 1:
             raise self.error(f"{self.listing(candidates)} could each be meant; {fix}")
         return candidates[0] if candidates else None
@@ -259,11 +267,11 @@ class Series:
 
     @property
     def roles(self) -> dict[str, Column]:
-        """Return the columns that have a role, by the names of their attributes."""
+        """Return, by name, those of `x`, `y`, `trials`, `before` and `time` that have a column."""
         columns = {name: getattr(self, name) for name in ("x", "y", "trials", "before", "time")}
         return {name: column for name, column in columns.items() if column}
 
     def take(self, rows: Rows) -> "Series":
-        """Return the series with only these rows."""
+        """Return this measurement's columns with only the given rows."""
         columns: dict[str, Any] = {name: column.take(rows) for name, column in self.roles.items()}
         return replace(self, rest=self.rest.take(rows), **columns)

@@ -74,7 +74,11 @@ def _seconds_on_clock(cells: pd.Series, period: float) -> np.ndarray:
 
 
 def tidied(table: Table) -> Table:
-    """Drop empty columns, and merge units and fractions of a second into the column before."""
+    """Return the table without empty columns, and with each auxiliary column merged away.
+
+    An auxiliary column holds the units of the column to its left, or the fractions of a second of
+    the times there, and is merged into that column.
+    """
     kept: list[Column] = []
     dropped = []
     for column in table.columns:
@@ -90,7 +94,11 @@ def tidied(table: Table) -> Table:
 
 
 def _merged(left: Column, right: Column) -> Column | None:
-    """Return `left` merged with the units or fractions of a second in `right`, or else None."""
+    """Return the column `left` combined with its neighbour `right`, or None if they are unrelated.
+
+    They combine if `right` holds the unit of each number in `left`, or the fractions of a second of
+    its whole-second times.
+    """
     name = right.name.lower()
     if left.quantity == "time" and re.search("frac|sub.?sec", name):
         return replace(left, values=left.values + right.values) if left.is_whole else None

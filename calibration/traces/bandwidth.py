@@ -37,9 +37,11 @@ class Plateaus(NamedTuple):
 
 
 def find_plateaus(signal: Array, states: States) -> Plateaus | None:
-    """Return the two flat levels between a signal's rounded edges, or None if it has none.
+    """Find the two flat levels of a telegraph signal whose edges a filter has rounded.
 
-    `states` are a first guess. They are refined by thresholds that treat both levels alike.
+    `states` is a first guess of which samples are high. The result holds the levels, the refined
+    states, and the rise time and correlation time in samples. It is None if the signal does not
+    rest at exactly two levels.
     """
     for _ in range(_REFINEMENTS):
         rise = max(rise_time(signal, states), 1)

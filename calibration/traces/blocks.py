@@ -102,7 +102,12 @@ def check_two_levels(samples: Array, blocks: Array, chain: Chain, block: int) ->
 
 
 def _averaging_sharpens(blocks: Array, chain: Chain) -> bool:
-    """Return whether averaging within the dwells narrows the levels, unlike for a noisy wave."""
+    """Return whether further averaging makes a trace's two levels clearer, as for real switching.
+
+    For a noisy wave it does not. `blocks` is the trace averaged in blocks, and `chain` the hidden
+    Markov model fitted to it. The result is also True if the levels are already obvious, or the
+    dwells are too short to average.
+    """
     size = int(min(chain.persistence / 4, len(blocks) / 100))
     if size < 2 or chain.separation > _OBVIOUS_SEPARATION:
         return True

@@ -35,12 +35,12 @@ class Split:
 
     @property
     def separation(self) -> float:
-        """Return the distance between the levels, in standard deviations of the noise."""
+        """Return the mean high reading minus the mean low one, in units of their noise σ."""
         return (self.high - self.low) / (self.noise + 1e-30)
 
     @property
     def is_clear(self) -> bool:
-        """Return whether the groups are too far apart to be the halves of one distribution."""
+        """Return whether the low and high readings lie too far apart to be one distribution."""
         return self.separation > CLEAR_SEPARATION
 
 
@@ -61,10 +61,11 @@ def split_levels(readings: Array) -> Split:
 
 
 def prepare_readings(readings: Array) -> Array:
-    """Return readings with their outliers clipped, and as logarithms if these split more clearly.
+    """Return readings of a junction's state, prepared for a threshold between its two levels.
 
-    A probe that lifts gives a few wild readings, which are no level. Logarithms are tried only on
-    positive readings that span more than a decade, as a memristor's do.
+    The extreme 0.5% at each end are clipped, since a bad contact gives a few wild readings.
+    Positive readings that span more than a decade, as a memristor's do, become logarithms if these
+    separate the levels more clearly.
     """
     clipped = np.clip(readings, *np.quantile(readings, [0.005, 0.995]))
     if not np.ptp(clipped):

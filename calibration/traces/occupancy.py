@@ -20,9 +20,10 @@ _MIN_TRANSITIONS = 10
 
 
 def analyse_trace(trace: Trace, ohms: float | None = 1.0) -> Telegraph:
-    """Return the levels, occupancy and dwell times of one trace, with its bias and its label.
+    """Return the levels, occupancy and dwell times of one time trace, with its bias in volts.
 
-    If the bias is a current, it is multiplied by `ohms`, and it is unknown if `ohms` is None.
+    `ohms` is the resistance that turns a bias current into that voltage. If it is None, the bias of
+    a current-driven trace is left unknown.
     """
     telegraph = analyse_telegraph(trace.signal.values, trace.interval)
     bias = trace.bias
@@ -39,10 +40,10 @@ def _bias_text(trace: Trace) -> str:
 
 
 def occupancy_curve(traces: Sequence[Trace], account: Account) -> tuple[Sweep, list[Telegraph]]:
-    """Return the occupancy of the high level against the bias, and the traces that switch.
+    """Return a curve P(V) from time traces at several biases, and analyses of those that switch.
 
-    A trace that rests at one level, far from V50, gives an occupancy of 0 or 1. Any other trace
-    that cannot be analysed is left out with a warning.
+    P is the fraction of the time at the high level. A trace that stays at one level, far from V50,
+    gives 0 or 1. Any other trace that cannot be analysed is left out with a warning.
     """
     switching, refused = _analyse_each(traces)
     telegraphs = list(switching.values())
@@ -124,9 +125,11 @@ def _scales_with_bias(telegraphs: Sequence[Telegraph]) -> bool:
 
 
 def _resting_occupancy(trace: Trace, nearest: Telegraph, scales_with_bias: bool) -> int | None:
-    """Return 0 or 1 if a trace rests at the level that the `nearest` switching trace prefers.
+    """Return the occupancy, 0 or 1, of a time trace that never switches, or None if in doubt.
 
-    The result is None if the trace is far from that level, or much noisier than its neighbour.
+    `nearest` is the analysis of the switching trace that is closest in bias. The trace must lie at
+    the level where that one spends most time, and must not be much noisier. `scales_with_bias` says
+    that the levels are proportional to the bias.
     """
     scale = (trace.bias or 0) / (nearest.bias or 1) if scales_with_bias else 1
     signal = trace.signal.values
@@ -142,9 +145,11 @@ def _resting_occupancy(trace: Trace, nearest: Telegraph, scales_with_bias: bool)
 def _resistance_facts(
     trace: Trace, telegraph: Telegraph, scales_with_bias: bool, account: Account
 ) -> dict[str, Any]:
-    """Return R_P and TMR, if a trace's levels are resistances or give them by Ohm's law.
+    """Return a dictionary of R_P and TMR from a time trace's two levels, or {} if they give none.
 
-    In the second case, the fact `counted` says which state has the larger signal.
+    The levels must be resistances, or give them by Ohm's law, for which the signal must be
+    proportional to the bias (`scales_with_bias`). With Ohm's law, the key `counted` says whether
+    the `parallel` or the `antiparallel` state has the larger signal.
     """
     signal = trace.signal
     is_current_driven = trace.facts.get("current")

@@ -256,7 +256,11 @@ def _correlation_time(chain: Chain, block: int, interval: float) -> float:
 def _from_chain(
     samples: Array, interval: float, chain: Chain, block: int, centre: float
 ) -> Telegraph:
-    """Return the Telegraph of a chain that was fitted to the samples' block means less `centre`."""
+    """Return a trace's levels, occupancy and dwell times from its fitted hidden Markov model.
+
+    The model `chain` was fitted to the means of every `block` samples, with `centre` subtracted.
+    `interval` is the time between samples, in seconds.
+    """
     low = chain.low + centre
     high = chain.high + centre
     states = chain.states
@@ -318,7 +322,11 @@ def _from_plateaus(samples: Array, interval: float) -> Telegraph | None:
 def _sample_noise(
     samples: Array, block: int, states: NDArray[np.bool_], low: float, high: float
 ) -> float:
-    """Return the standard deviation of single samples about the level of their block's state."""
+    """Return the standard deviation of a trace's raw samples about their level, `low` or `high`.
+
+    `states` says, for each run of `block` samples, whether it is high. Of a long trace, only the
+    start is used.
+    """
     count = min(len(states), PILOT_SAMPLES // block)
     by_block = samples[: count * block].reshape(-1, block)
     levels = np.where(states[:count], high, low)

@@ -263,10 +263,11 @@ class ClauseReader:
         return starts
 
     def _starts_with_missing_zeros(self, declared: int) -> NDArray[np.int64]:
-        """Return where the clauses would begin if lines without a closing 0 had one.
+        """Return where each clause would begin among the literals, with missing closing 0s added.
 
-        Only the last line is closed if that gives the `declared` number of clauses. Otherwise all
-        lines are, unless the file has weights or XOR marks, which would then lose their clauses.
+        A 0 is added to the last line alone if that gives the `declared` number of clauses.
+        Otherwise one is added to every line that lacks it, except in a file with weights or XOR
+        clauses, where none is added.
         """
         starts = np.array(self.starts, dtype=np.int64)
         if self.in_clause and self.count + 1 == declared:

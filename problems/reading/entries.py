@@ -49,9 +49,10 @@ class Entries:
 def parse_entries(
     text: str, name: str, format: str, ignore_count: bool, declared: Declared
 ) -> Entries:
-    """Return the entries in the text of the file `name`, with indices that count from 0.
+    """Parse the lines `i j value` of a graph, matrix or Ising file, with indices counted from 0.
 
-    Titles and then a header may stand above the entries. With `ignore_count`, a header that
+    `name` is the file's name for messages, and `declared` is what the file says of its own format.
+    Titles and then a header may stand above those lines. With `ignore_count`, a header that
     miscounts them gives a warning in place of an error.
     """
     rows = rows_below_titles(text, name)
@@ -118,9 +119,11 @@ def _read_plain_table(text: str, first_line: int, header: EntryHeader) -> Entrie
 def _read_rows(
     rows: Iterable[Row], header: EntryHeader, name: str, format: str, declared: Declared
 ) -> Entries:
-    """Return one entry for each row, with the indices as they are written.
+    """Parse lines `i j value`, given as line numbers and fields, keeping the indices as written.
 
-    Raise an InputError that names the first row with a bad field or the wrong number of fields.
+    A graph may omit all of its values, which are then 1, and an Ising file may have any number of
+    indices on a line. An InputError names the first line of the file `name` with a bad field or the
+    wrong number of fields.
     """
     # Typed arrays take far less memory than lists.
     indices = array("q")
@@ -159,7 +162,10 @@ def _read_rows(
 
 
 def _wrong_shape(words: list[str], has_values: bool, name: str, line: int) -> InputError:
-    """Return the error for a line with too few or too many fields."""
+    """Return the error for a line whose `words` are not `i j value`, or `i j` if it has no values.
+
+    `name` and `line` are the file's name and the line's number.
+    """
     shape = "i j value" if has_values else "i j"
     return InputError(f"expected '{shape}', found {excerpt(' '.join(words))}", name, line)
 
@@ -167,10 +173,10 @@ def _wrong_shape(words: list[str], has_values: bool, name: str, line: int) -> In
 def _first_index(
     written: Entries, header: EntryHeader, name: str, format: str, declared: Declared
 ) -> int:
-    """Return the number, 0 or 1, that the file's indices count from.
+    """Return the number, 0 or 1, from which a graph, matrix or Ising file counts its indices.
 
-    Where neither the file nor its format fixes that number it is 1, unless the file has an index 0.
-    Raise an InputError if an index does not fit that way of counting.
+    What the file has `declared` decides, and otherwise the `qubo` format counts from 0. Any other
+    file counts from 1 unless it has an index 0. An index that does not fit raises an InputError.
     """
     fixed = declared.first_index
     if fixed is None and format == "qubo":

@@ -50,7 +50,10 @@ def split_fields(line: str) -> list[str]:
 
 
 def rows_below_titles(text: str, name: str) -> Iterator[Row]:
-    """Yield the number and fields of each line, from the header or the first entry on."""
+    """Yield the line number and fields of each line of a graph, matrix or Ising file.
+
+    Blank lines, comments and any prose at the top are skipped. `name` is the file's name.
+    """
     in_titles = True
     for number, line in content_lines(text, name, COMMENTS):
         words = split_fields(line)
@@ -71,7 +74,11 @@ def _is_title(words: list[str]) -> bool:
 
 
 def find_header(first_row: Row, text: str, name: str, format: str) -> EntryHeader:
-    """Return the header in a file's first row, or one with no counts if that row is an entry."""
+    """Return the numbers of variables and of lines `i j value` that a file's first row declares.
+
+    If that row is already data, the result is an empty header. `text` and `name` are the file's
+    whole text and its name.
+    """
     line, words = first_row
     if _is_entry(first_row, text, name, format):
         return EntryHeader()
@@ -79,9 +86,10 @@ def find_header(first_row: Row, text: str, name: str, format: str) -> EntryHeade
 
 
 def _is_entry(first_row: Row, text: str, name: str, format: str) -> bool:
-    """Return whether a file's first row is an entry rather than a header.
+    """Return whether a file's first row is already data, such as `i j value`, and not a header.
 
-    Two whole numbers are a header, unless they can only be an edge of a graph without weights.
+    Two whole numbers are a header, unless the rest of `text` shows that they can only be an edge of
+    a graph without weights.
     """
     _, words = first_row
     if words[0].lower() == "p" or len(words) < 2:

@@ -75,10 +75,11 @@ def read_problem(
 
 
 def _detect_format(text: str, name: str, given: str | None, declared: Declared) -> str | None:
-    """Return a file's format by its header, or else the `given` option, or else its suffix.
+    """Return a problem file's format by its header, or else the user's `given` one, or its suffix.
 
-    None leaves the decision to the reader of formulas. Raise an InputError if the option
-    contradicts the header, or if nothing says what a list of entries means.
+    `declared` is what the header says. None means that the file should be tried as CNF or WCNF. An
+    InputError is raised if `given` contradicts the header, or if nothing says whether lines of `i j
+    value` are a graph, a matrix or an Ising model.
     """
     if declared.formats and declared.formats[0] not in FORMATS:
         return None
@@ -98,7 +99,10 @@ def _detect_format(text: str, name: str, given: str | None, declared: Declared) 
 
 
 def _refuse_ambiguous_entries(text: str, name: str, declared: Declared) -> None:
-    """Raise an InputError that asks for a format if the file holds entries rather than clauses."""
+    """Raise an InputError that asks for `--format` if a file holds lines `i j value`, not clauses.
+
+    Such lines could be a graph, a matrix or an Ising model.
+    """
     numeric_lines = []
     entries = 0
     for number, line in islice(content_lines(text, name, COMMENTS), DETECTION_LINES):

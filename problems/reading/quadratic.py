@@ -50,9 +50,11 @@ def _spin_products_energy(entries: Entries, name: str) -> Energy:
 
 
 def _pairs_energy(entries: Entries, name: str, format: str, matrix: str) -> Energy:
-    """Return the energy of entries `i j value`, read as `format` defines them.
+    """Return the cost H that the lines `i j value` of the file `name` define.
 
-    `matrix` is `general` or `symmetric` for a Matrix Market file, and otherwise empty.
+    `format` says whether they are the edges of a cut, the elements of a QUBO matrix, or Ising
+    couplings. For a cut, the result is the cut's weight, not yet negated. `matrix` is `general` or
+    `symmetric` for a Matrix Market file, and otherwise empty.
     """
     pairs = entries.indices.reshape(-1, 2)
     if matrix and format in ("qubo", "biqmac"):
@@ -86,7 +88,10 @@ def _warn_of_self_loops(lines: NDArray[np.int64], name: str) -> None:
 
 
 def _warn_of_repeats(keys: NDArray[np.int64], entries: Entries, name: str) -> None:
-    """Warn if entries name the same variables, which `keys` shows by giving them equal numbers."""
+    """Warn if several lines of the file `name` give a value for the same variables.
+
+    `keys` has a number for each of the parsed lines `entries`, which is equal for such lines.
+    """
     _, first_occurrences = np.unique(keys, return_index=True)
     repeats = np.delete(entries.lines, first_occurrences)
     if len(repeats):
