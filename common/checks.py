@@ -55,16 +55,20 @@ def choice(
 
 
 def checked(check: Callable[..., Any], *limits: Any) -> Any:
-    """Return a marker for `Annotated` that has a field checked by `check(name, value, *limits)`."""
+    """Return a validator to put in the `Annotated` type of a dataclass's field.
+
+    `check_fields` then replaces the field's value by `check(field_name, value, *limits)`.
+    """
     from pydantic import PlainValidator
 
     return PlainValidator(lambda value, info: check(info.field_name, value, *limits))
 
 
 def check_fields(options: Any) -> None:
-    """Run the checks of a frozen dataclass's fields, and store the plain values that they return.
+    """Validate the fields of a frozen dataclass, and replace each by its normalised value.
 
-    A field that still holds its default, which may be None, is not checked.
+    Each field names its check in its annotation, through `checked`. A bad value raises an
+    InputError. A field that still holds its default, which may be None, is not checked.
     """
     defaults, model = _defaults_and_model(type(options))  # type: ignore[arg-type]
     given = {name: value for name, value in vars(options).items() if value is not defaults[name]}

@@ -61,7 +61,7 @@ class NoEffect(str):
 
     @classmethod
     def of(cls, option: str, text: str) -> "NoEffect":
-        """Return `text` marked as the message that `option` has no effect."""
+        """Return `text` as a warning message that records which ignored `option` it is about."""
         message = cls(text)
         message.option = option
         return message

@@ -27,9 +27,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 @contextmanager
 def atomic_output(path: FilePath, kind: str = "") -> Iterator[BinaryIO]:
-    """Yield a stream whose content replaces `path` only if the block succeeds.
+    """Yield a binary stream whose content replaces `path` only if the block succeeds.
 
-    A file that was read is not replaced; `guard.py` says when one of the same `kind` may be.
+    Replacing a file that was read as an input raises an InputError. The exception is outside a
+    command, as in a notebook, where a file may be saved over one of the same `kind`, such as
+    "card".
     """
     with writing(path):
         if Path(path).exists() and not Path(path).is_file():

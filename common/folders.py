@@ -82,7 +82,11 @@ def filling(
 
 
 def subject_digest(*parts: object) -> str:
-    """Return a `Ledger.subject` that is equal for two runs only if these parts print alike."""
+    """Return a short hash of the printed form of `parts`, which say what a run is about.
+
+    It is recorded with each output file, so that a later run can tell whether the file is about the
+    same thing, such as the same device.
+    """
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
 
 
@@ -95,7 +99,10 @@ def _check_folder(folder: Path) -> None:
 
 
 def _open_ledger_of(folder: Path) -> "Ledger | None":
-    """Return the ledger of an enclosing `filling` block for the same folder, if there is one."""
+    """Return the record of written files that is already open for `folder`, or None.
+
+    It is open if the caller is inside a `with filling(...)` block for that folder.
+    """
     for ledger in _open_ledgers.get():
         if ledger.folder.resolve() == folder.resolve():
             return ledger
@@ -103,7 +110,11 @@ def _open_ledger_of(folder: Path) -> "Ledger | None":
 
 
 def _record(path: Path, draft: Path) -> None:
-    """Record a new file in the ledger of the innermost `filling` block whose folder holds it."""
+    """Note a new output file in the record of the output folder that holds it, if there is one.
+
+    `draft` is the finished temporary file that is about to become `path`. If several folders that
+    are being filled hold it, the one that was opened last records it.
+    """
     for ledger in reversed(_open_ledgers.get()):
         if ledger.covers(path):
             ledger.record(path, draft)
@@ -147,7 +158,10 @@ class Ledger:
         return not self._name(path).startswith("../")
 
     def owns(self, path: Path) -> bool:
-        """Return whether `path` exists and is exactly as this command wrote it."""
+        """Return whether `path` exists, and is unchanged since the present command wrote it.
+
+        Any run of that command counts, by the checksums in the folder's record of files.
+        """
         author = self._author(path)
         return author is not None and author.command == self._command
 
@@ -157,12 +171,20 @@ class Ledger:
         return [path for path in paths if self.owns(path)]
 
     def subject_of(self, path: Path) -> str:
-        """Return the subject of the run that wrote `path`, or "" if none was recorded."""
+        """Return the digest of what the run that wrote `path` was about, such as its device.
+
+        It is "" if none was recorded, or if the file has changed since.
+        """
         author = self._author(path)
         return author.subject if author else ""
 
     def announce(self, names: Collection[str]) -> None:
-        """Raise an InputError now if a file of one of these names or patterns cannot be written."""
+        """Declare the files that this run plans to write, so that a clash shows before the work.
+
+        Raise an InputError if one is unwritable, is an input, or may not be replaced. `names` are
+        relative to the folder, and one with `*` stands for matching files that this command wrote
+        before.
+        """
         for name in names:
             if "*" in name:
                 for known in self._names_written_before():
@@ -176,7 +198,12 @@ class Ledger:
             self._announced.add(name)
 
     def record(self, path: Path, draft: Path) -> None:
-        """Add the line for `draft`, which is about to become `path`, or raise an InputError."""
+        """Note in the folder's record that this command writes `path`, with its checksum.
+
+        `draft` is the finished temporary file that is about to be renamed to `path`. Raise an
+        InputError if that would replace different content that this command did not write, unless
+        forced.
+        """
         self._written.add(path.resolve())
         if path.is_file() and not self._force and not self.owns(path):
             if same_content(path, draft):
@@ -200,8 +227,9 @@ class Ledger:
     def remove_stale(self) -> None:
         """Remove the files that earlier runs of this command wrote and this run did not.
 
-        A warning names them. An input or an edited file stays, and so does another's file under
-        an announced name; a second warning names these, since they could pass for new results.
+        A warning names them. A file stays if this run read it or if it was edited. So does a file
+        from elsewhere that has the name of one of this run's planned outputs. A second warning
+        names those that stay, since they could pass for new results.
         """
         removed = []
         kept = []
@@ -227,7 +255,10 @@ class Ledger:
             warn(f"{self.folder}: kept {what}: {', '.join(kept)}")
 
     def _check_replaceable(self, path: Path) -> None:
-        """Raise an InputError if `path` is a file that this run may not replace."""
+        """Raise an InputError if `path` is an edited file, or one that this command did not write.
+
+        With `force`, any file passes.
+        """
         if self._force or not path.is_file() or self.owns(path):
             return
         author = self._author(path)
@@ -242,7 +273,10 @@ class Ledger:
         raise InputError(f"would be replaced, but {why}; {WAYS_OUT}", path)
 
     def _author(self, path: Path) -> _Author | None:
-        """Return who wrote the present content of `path`; None if the ledger does not say."""
+        """Return the command that wrote the present content of `path`, with its run's `subject`.
+
+        It is None if the file is missing, was edited, or is not in the folder's record of files.
+        """
         if not path.is_file():
             return None
         return self._authors.get((self._name(path), _sha256(path, path)))
@@ -260,7 +294,10 @@ class Ledger:
             return f"../{path.name}"
 
     def _read_line(self, line: bytes) -> None:
-        """Note the author of the file that one line of the ledger describes."""
+        """Load one JSON line of the folder's record: a file, its checksum, and who wrote it.
+
+        A damaged line is skipped.
+        """
         try:
             entry = json.loads(line)
             version = int(entry["version"])
@@ -276,7 +313,7 @@ class Ledger:
 
 
 def _is_budget_of_assessment(folder: Path) -> bool:
-    """Return whether `folder` is where an assessment in its parent folder keeps its budget."""
+    """Return whether `folder` is the `budget` subfolder of an output of the command `assess`."""
     folder = folder.resolve()
     return folder.name == "budget" and any(folder.parent.glob("assessment.*"))
 

@@ -51,10 +51,10 @@ _kinds: dict[Stamp, str] = {}
 
 @contextmanager
 def job(inputs: Iterable[Stamp] = ()) -> Iterator[Job]:
-    """Run the block as a job, within which no output replaces a file that the job has read.
+    """Track the files that the block reads, so that none of its outputs can replace one.
 
-    `inputs` are files to protect from the start, such as those that an earlier job read to
-    compute the result that this job saves.
+    The yielded `Job` holds that record. `inputs` are the `stamp`s of files to protect from the
+    start, such as those that were read earlier to compute the result that the block saves.
     """
     started = Job(outer=_current_job.get(), inputs=set(inputs))
     token = _current_job.set(started)
@@ -67,7 +67,8 @@ def job(inputs: Iterable[Stamp] = ()) -> Iterator[Job]:
 def note_read(file: str | os.PathLike[str] | int, kind: str = "") -> None:
     """Record a path or descriptor as an input, which outputs must not replace.
 
-    If a running job has announced that it will replace the file, raise an InputError at once.
+    `kind` says what it holds, such as "card". If the running command has already declared the file
+    as one of its outputs, raise an InputError at once.
     """
     identity = stamp(file)
     if identity is None:
@@ -81,7 +82,11 @@ def note_read(file: str | os.PathLike[str] | int, kind: str = "") -> None:
 
 
 def note_kind(file: str | os.PathLike[str] | int, kind: str) -> None:
-    """Record what a file holds, such as "card", so that Python may save the same kind over it."""
+    """Record what a file holds, such as "card", so that it may be loaded and saved back.
+
+    A file that was read is otherwise protected from outputs. Outside a command, as in a notebook,
+    an output of the same `kind` may replace it.
+    """
     identity = stamp(file)
     if kind and identity:
         _kinds[identity] = kind
@@ -102,7 +107,12 @@ def note_output(path: Path, writer: str) -> None:
 
 
 def check_replacing(path: Path, draft: Path, kind: str) -> None:
-    """Raise an InputError unless `draft`, a new file of this `kind`, may replace `path`."""
+    """Raise an InputError if moving the new file `draft` to `path` would destroy an input.
+
+    Identical content always passes. Outside a command, as in a notebook, so does a file that was
+    read as the same `kind`, such as "card". Within a command, the output folder's own check runs
+    too, and may also refuse.
+    """
     jobs = list(_running_jobs())
     if jobs:
         protected = was_read(path)
@@ -129,7 +139,10 @@ def same_content(first: Path, second: Path) -> bool:
 
 
 def stamp(file: str | os.PathLike[str] | int) -> Stamp | None:
-    """Return the identity of a regular file; None for a missing file, a pipe or a device."""
+    """Return a file's device, inode, size and time of change, which identify it under any name.
+
+    `file` is a path or a descriptor. The result is None unless it is an existing regular file.
+    """
     try:
         status = os.stat(file)  # noqa: PTH116  A descriptor has no Path.
     except (OSError, ValueError):
@@ -140,7 +153,10 @@ def stamp(file: str | os.PathLike[str] | int) -> Stamp | None:
 
 
 def _running_jobs() -> Iterator[Job]:
-    """Yield the current job and then each job around it, from the inside out."""
+    """Yield the `Job` of each enclosing `with job()` block, from the innermost outwards.
+
+    A `Job` tracks the files that one command or call reads and will write.
+    """
     current = _current_job.get()
     while current:
         yield current

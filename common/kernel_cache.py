@@ -60,7 +60,10 @@ def cached_kernel(function: F, **options: Any) -> F:
 
 @contextmanager
 def watched_by(progress: Progress | None) -> Iterator[None]:
-    """Call `progress(0.0)` regularly while this thread compiles, so that it can raise to stop."""
+    """Have `progress(0.0)` called regularly while numba compiles inside the block.
+
+    The callback can then cancel a long compilation by raising an exception.
+    """
     token = _WATCHER.set(progress)
     try:
         yield
@@ -129,7 +132,11 @@ class _Interruptions(_Listener):
         self.on_start(None)
 
     def on_start(self, _: object) -> None:
-        """Deliver the held signals to their handlers, and call the progress callback if due."""
+        """Let Ctrl-C or the progress callback stop numba's compilation, as a compiler pass starts.
+
+        Signals that were put off during the last pass go to their handlers, and the callback is
+        called if it is due.
+        """
         try:
             while self._held_signals:
                 number = self._held_signals.pop()

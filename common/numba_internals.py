@@ -15,7 +15,11 @@ class _Missing:
 
 
 def internal_class(module: str, name: str, *members: str) -> Any:
-    """Return a class of numba if it has all `members`, and otherwise an empty stand-in."""
+    """Return numba's private class `name` from `module`, if it exists and has all `members`.
+
+    Otherwise return an empty placeholder, which can be inherited from and which `all_found`
+    detects.
+    """
     try:
         found = getattr(import_module(module), name)
     except (ImportError, AttributeError):
@@ -26,7 +30,10 @@ def internal_class(module: str, name: str, *members: str) -> Any:
 
 
 def all_found(*classes: type) -> bool:
-    """Return whether none of the classes is, or inherits from, the stand-in for a missing one."""
+    """Return whether numba has all of these private classes, as `internal_class` gave them.
+
+    A subclass counts as found if its base was.
+    """
     return not any(issubclass(each, _Missing) for each in classes)
 
 

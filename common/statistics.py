@@ -51,9 +51,11 @@ def tts99_interval(first_hits: NDArray[np.int64], sweeps: int) -> tuple[float, f
 
 
 def _tts99_at(hits: NDArray[np.int64], sweeps: int, probability: Callable[[int], float]) -> float:
-    """Return the time to solution if n successful runs mean a success rate of `probability(n)`.
+    """Return the sweeps to a solution with 99% certainty, under one estimate of the success rate.
 
-    `hits` holds the first hits of the successful runs, in rising order.
+    `hits` holds the sweep at which each successful run first succeeded, in rising order, and a run
+    is `sweeps` long. `probability(n)` is the rate to assume if n runs have succeeded, such as one
+    end of a confidence interval.
     """
     success = probability(len(hits))
     if success < 0.99:

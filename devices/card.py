@@ -97,10 +97,11 @@ class Card(CardTables):
 
     @property
     def reset_tries(self) -> float:
-        """The number of write pulses at the reset's voltage that one reset is worth.
+        """The number of independent tries at switching that one reset pulse counts as.
 
-        This is `reset_width / pulse_width`. If `source.reset` records how often this very reset
-        fails, it is the number of tries that fail as often.
+        A try is a pulse of the measured `pulse_width` at the reset's voltage, so this is
+        `reset_width / pulse_width`. If `source.reset` records how often this very reset fails, it
+        is the number of tries that would all fail with that probability.
         """
         cycle = self.cycle
         match self.source.get("reset"):

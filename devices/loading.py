@@ -62,10 +62,12 @@ class LoadedDrives(Section):
         return pbit_gains, pbit_offsets
 
     def deviation(self, volts: ArrayLike) -> Array:
-        """Return by how much the drive of a p-bit of the trimmed fan-in exceeds the wanted one.
+        """Return the measured drive minus the intended one, at the fan-in `trimmed_for`.
+
+        That is the fan-in for which the circuit's references were set.
 
         Args:
-            volts: The wanted drives.
+            volts: The intended drives G0 · I, in volts.
 
         Returns:
             The differences in volts. They are level beyond the measured drives.

@@ -59,10 +59,11 @@ class ResponseTable:
 
 
 def noisy_responses(response: Response, sigmas: Array) -> tuple[ResponseTable, Array]:
-    """Return one table for p-bits whose input noise differs, and how each blends its layers.
+    """Tabulate the response of p-bits with different input noise, and return weights for each.
 
-    `sigmas` holds each p-bit's noise in volts RMS. The blends are p-bits × layers, and a p-bit's
-    probability is the sum of the layers weighted by its row.
+    `sigmas` holds each p-bit's noise in volts RMS. The table holds the noise-averaged response at a
+    few levels of noise. The weights are p-bits × levels, and a p-bit's probability of a 1 is the
+    sum over the levels, weighted by its row.
     """
     if not len(sigmas):
         return tabulate(response, (0.0,)), np.ones((0, 1))
@@ -84,7 +85,10 @@ def noisy_responses(response: Response, sigmas: Array) -> tuple[ResponseTable, A
 
 @lru_cache(maxsize=8)
 def tabulate(response: Response, sigmas: tuple[float, ...] = (0.0,)) -> ResponseTable:
-    """Return a table of E[response(drive + noise)], with a layer for each of `sigmas` in volts."""
+    """Tabulate the probability of a 1 against the drive, averaged over Gaussian input noise.
+
+    The table holds one curve, as cubic pieces, for each RMS noise in `sigmas`, in volts.
+    """
     low = _end_of_transition(response, -1.0) - _NOISE_REACH * max(sigmas)
     high = _end_of_transition(response, 1.0) + _NOISE_REACH * max(sigmas)
     table = _fit_cubics(_noisy_samples(response, low, high, _FIRST_PIECES, sigmas), low, high)
@@ -113,9 +117,10 @@ def _end_of_transition(response: Response, side: float) -> float:
 def _noisy_samples(
     response: Response, low: float, high: float, pieces: int, sigmas: tuple[float, ...]
 ) -> Array:
-    """Return the response averaged over each noise of `sigmas`, as drives × layers.
+    """Sample the probability of a 1 against the drive, averaged over Gaussian input noise.
 
-    The drives are evenly spaced from `low` to `high` volts, with three steps for each piece.
+    The result has a row for each of 3 · `pieces` + 1 evenly spaced drives from `low` to `high`
+    volts, and a column for each RMS noise in `sigmas`. With no noise at all, it has one column.
     """
     drives, step = np.linspace(low, high, 3 * pieces + 1, retstep=True)
     values = response(drives)[:, None]

@@ -22,6 +22,7 @@ def within(low: float, high: float, unit: str) -> AfterValidator:
     """Return a validator that refuses values outside `low` to `high`, and names their `unit`."""
 
     def check_bounds(value: float) -> float:
+        """Return `value`, or raise a ValueError that names the unit if it is out of bounds."""
         if not low <= value <= high:
             raise ValueError(f"should be between {low:g} and {high:g} {unit}; check the unit")
         return value

@@ -53,14 +53,14 @@ def build_machine(
     defaults: EngineDefaults = ANNEAL_DEFAULTS,
     cells_vary: bool = False,
 ) -> Machine:
-    """Return the machine that runs `problem` on one drawn chip of `device`.
+    """Return the machine that runs `problem`, with one random draw of the device's variation.
 
     Args:
         problem: The formula or polynomial, or its file.
         settings: What the user asked for. The machine holds them with every default filled in.
         device: A card, its file or its name.
         defaults: The engine's runs, sweeps and order.
-        cells_vary: Whether the engine draws a variation of its own from the chip's seed.
+        cells_vary: Whether the SPICE circuits draw a variation of their own from `settings.chip`.
     """
     problem = as_problem(problem)
     settings = settings or Settings()
@@ -89,7 +89,8 @@ def _resolve(
 ) -> ResolvedSettings:
     """Return the settings with every default filled in, or refuse what cannot be run.
 
-    The engine gives the runs, the kind the sweeps and the order, and the rule the rest.
+    The number of runs comes from the engine's `defaults`, the sweeps and the update order from the
+    machine class `kind`, and the rest from the update rule. `score` is the problem's cost H.
     """
     rule = rule_of(settings)
     rule.check(settings, problem)
@@ -110,7 +111,11 @@ def _resolve(
 
 
 def _without_tempering_period(settings: Settings) -> Settings:
-    """Return the settings without a period in a schedule that spans replicas, with a warning."""
+    """Return the settings with a schedule that does not repeat, if parallel tempering is on.
+
+    The schedule then gives each replica its β and does not run in time, so a period is dropped with
+    a warning.
+    """
     schedule = settings.schedule
     if settings.tempering == 1 or not (schedule and schedule.period):
         return settings
@@ -150,9 +155,11 @@ def _check_stored_size(settings: ResolvedSettings, problem: Problem) -> None:
 
 
 def _quantized(drive: Energy, clamped: tuple[int, ...], bits: int, wiring: str) -> Energy:
-    """Return `drive` with what the weight stages hold rounded: h, J and W, or the clauses' weights.
+    """Return the cost `drive` with the weights that the hardware holds rounded to `bits` bits.
 
-    The bias of a node that the mapping clamps has no stage, and must not set the scale.
+    Those are h, J and W if `wiring` is `expanded`, and else the clauses' weights. `clamped` holds
+    the literals that the mapping fixes. Their biases need no hardware, so they are dropped and do
+    not set the scale.
     """
     stages = expand(drive) if wiring == "expanded" else drive
     unused = (stages.orders == 1) & np.isin(stages.factors[stages.starts[:-1]], clamped)

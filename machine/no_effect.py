@@ -22,7 +22,9 @@ def warn_of_idle_options(
 ) -> None:
     """Warn of each setting and non-ideality that was given, but cannot change the runs.
 
-    `cells_vary` says that the circuit draws a variation of its own from `settings.chip`.
+    `kind` is the machine's class, and `drive` the cost that is wired onto its p-bits. `cells_vary`
+    says that the SPICE circuits have a variation of their own, so that the seed `settings.chip`
+    matters even if the card has none.
     """
     imperfections = card.imperfections
     if settings.chip and not (chips_differ(imperfections) or cells_vary):

@@ -33,7 +33,10 @@ def _rule(name: str, value: Any) -> str | Rule:
 
 
 def _constants(name: str, given: Any) -> tuple[float, ...]:
-    """Return the three numbers of `focus`, from a sequence or from text such as `4,2.4,4.3`."""
+    """Return the focused rule's three constants, from a sequence or text such as `4,2.4,4.3`.
+
+    Anything else raises an InputError that names the setting `name`.
+    """
     items = given.replace(",", " ").split() if isinstance(given, str) else given
     try:
         values = tuple(map(float, items))
@@ -45,9 +48,10 @@ def _constants(name: str, given: Any) -> tuple[float, ...]:
 
 
 def _literals(name: str, values: Any, nested: bool = False) -> tuple[Any, ...]:
-    """Return checked DIMACS literals as a tuple, with no variable given both values.
+    """Return the setting `name` as a tuple of DIMACS literals, or raise an InputError.
 
-    With `nested`, they may also be one list of literals for each run.
+    A variable may not appear with both signs. With `nested`, `values` may also be one list of
+    literals for each run.
     """
     if nested and _is_list(values) and any(map(_is_list, values)):
         return tuple(_literals(name, row) for row in values)

@@ -79,9 +79,11 @@ def card_tables(values: Mapping[str, Any], file: str | None, text: str) -> dict[
 
 
 def _junction_table(given: MagnetFile, file: str | None, text: str) -> dict[str, Any]:
-    """Return a magnet file's `[junction]` with R_P filled in, or raise an InputError.
+    """Return a magnet file's `[junction]` table with R_P filled in, or raise an InputError.
 
-    It refuses what a card would accept, or would refuse with advice that only a card can follow.
+    It refuses keys that follow from the magnet or that need three terminals, and a pulse width or
+    an R_P out of range. `file` and `text`, the file's name and content, place the error on its
+    line.
     """
     layer = given.magnet
     junction = {"switches_to": "antiparallel"} | given.junction
@@ -118,7 +120,11 @@ def _junction_table(given: MagnetFile, file: str | None, text: str) -> dict[str,
 
 
 def _provenance(layer: Magnet, junction: Junction) -> dict[str, Any]:
-    """Return the entries of the card's `[source]`: the magnet, and the scales that it sets."""
+    """Return the `[source]` table that records how a card was computed from the magnet `layer`.
+
+    It holds the magnet's parameters, its barrier, its critical current and voltage, and its
+    relaxation and dwell times.
+    """
     return {
         "computed": "from a macrospin, by the Fokker–Planck equation",
         "barrier": significant(layer.stability, DIGITS),
@@ -131,9 +137,12 @@ def _provenance(layer: Magnet, junction: Junction) -> dict[str, Any]:
 
 
 def _choices(given: MagnetFile, draft: CardTables) -> dict[str, dict[str, Any]]:
-    """Return the values of a magnet file that its card alone cannot tell from computed ones.
+    """Return, by table, the values that the user set in a magnet file but could have left out.
 
-    The card keeps them in `source.given`, so that it can be computed again.
+    They are the voltage limits, the reset and read cycle, and the device-to-device variations. The
+    finished card mixes them with computed values, so it keeps them in `source.given`, from which it
+    can be computed again. `draft` is the card so far: the magnet file's own values, with defaults
+    for the rest.
     """
     tables = {
         "junction": draft.junction.model_dump(
@@ -148,9 +157,11 @@ def _choices(given: MagnetFile, draft: CardTables) -> dict[str, dict[str, Any]]:
 
 
 def _add_behaviour(tables: dict[str, Any], layer: Magnet, kind: str, draft: CardTables) -> None:
-    """Add the curve, the variations, and either the cycle or the dwell time to a card's `tables`.
+    """Compute a magnet's curve, variations, and pulses or dwell time, into its card's `tables`.
 
-    `kind` is that of the curve, and `draft` holds the file's own values with their defaults.
+    `kind` is `switching` for a pulsed junction, which gets a reset and a read, or `occupancy` for a
+    free-running one, which gets a dwell time. `draft` is the card so far: the magnet file's own
+    values, with defaults for the rest.
     """
     critical_volts = layer.critical_current * draft.junction.r_parallel
     if kind == "switching":
@@ -210,7 +221,12 @@ def _currents(layer: Magnet, logits: Array, pulse_width: float | None) -> Array:
 
 
 def _curve_table(layer: Magnet, critical_volts: float, pulse_width: float | None) -> dict[str, Any]:
-    """Return a card's `[curve]` for pulses of `pulse_width` seconds, or with None the occupancy."""
+    """Compute a card's `[curve]`, the magnet's probability against the voltage, as a table.
+
+    It is the probability that a pulse of `pulse_width` seconds switches it or, with None, the
+    fraction of time that it spends switched under a steady bias. `critical_volts` drives the
+    critical current.
+    """
     # Inverting the curve is slow, so the voltages are only placed roughly, from a few inversions.
     few_logits = _TABLE_LOGITS[::8]
     rough_current = PchipInterpolator(few_logits, _currents(layer, few_logits, pulse_width))
@@ -248,7 +264,11 @@ def _variations(
     """
 
     def figures(diameter: float, field: float) -> Array:
-        """Return V50, ln(width) and ln(dwell time) at these multiples of diameter and field."""
+        """Return V50, ln(curve width) and ln(dwell time) of a slightly different magnet.
+
+        `diameter` and `field` multiply the nominal diameter and anisotropy field. The last value is
+        0 for a pulsed magnet, and the first is 0 for a free-running one.
+        """
         neighbour = layer.scaled(diameter, field)
         currents = _currents(neighbour, np.array([-1.0, 0, 1]), pulse_width)
         # The resistance goes as 1 / area, so only the field moves the critical voltage.

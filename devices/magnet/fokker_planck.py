@@ -54,10 +54,11 @@ def occupancy(barrier: float, currents: ArrayLike) -> Array:
 
 
 def dwell(barrier: float) -> float:
-    """Return the mean dwell time in τ_D with no current, which is 2 over the slowest decay rate.
+    """Return the mean dwell time with no current, in units of the relaxation time τ_D.
 
-    That rate's mode is odd in z. Inverse iteration finds it with sums of positive numbers only,
-    so it stays accurate where the rate is e^−Δ of the others.
+    `barrier` is in kT. The dwell time is 2 over the slowest decay rate of the Fokker–Planck
+    equation. Inverse iteration finds that rate with sums of positive numbers only, so it stays
+    accurate where the rate is e^−Δ of the others.
     """
     energies = _energies(barrier, 0)[0]
     boltzmann = np.exp(energies[0] - energies[:_HEMISPHERE])
@@ -117,5 +118,9 @@ def current_for(barrier: float, logits: ArrayLike, times: ArrayLike) -> Array:
 
 
 def _energies(barrier: float, currents: ArrayLike) -> Array:
-    """Return the energy in kT as currents × rings. Along one axis, the torque acts as a field."""
+    """Return the magnet's energy in kT, as currents × grid points of cos θ.
+
+    `barrier` is in kT, and `currents` are multiples of the critical current. With one axis of
+    symmetry, the spin torque acts as a field along that axis.
+    """
     return barrier * (2 * np.outer(np.asarray(currents), _Z) - _Z**2)

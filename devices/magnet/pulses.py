@@ -36,10 +36,11 @@ def dwell_time(layer: Magnet) -> float:
 def add_cycle(
     tables: dict[str, Any], layer: Magnet, critical_volts: float, draft: CardTables
 ) -> None:
-    """Add to a card's `tables` the cycle and the voltage limits that its magnet file leaves open.
+    """Add a magnet's reset, rest, read voltage and voltage limits to its card's `tables`.
 
-    The reset's probability of failing goes into `source.reset`. `draft` holds the file's own values
-    with their defaults.
+    Values that the user gave are kept, and the reset's probability of failing goes into
+    `source.reset`. `critical_volts` drives the critical current. `draft` is the card so far: the
+    magnet file's own values, with defaults for the rest.
     """
     given = tables["cycle"]
     if "reset_voltage" in given and given["reset_voltage"] >= 0:
@@ -81,19 +82,24 @@ def check_write(layer: Magnet, draft: CardTables) -> None:
 
 
 def holds_its_state(layer: Magnet, draft: CardTables) -> bool:
-    """Return whether a weak enough read switches the pulsed magnet less often than `error_rate`."""
+    """Return whether the magnet is stable enough to be read at all.
+
+    It is if some read current above 0 switches it no more often than its `error_rate`. `draft` is
+    the card so far: the magnet file's own values, with defaults for the rest.
+    """
     return bool(_safe_read_currents(layer, draft).min())
 
 
 def _sure_logit(layer: Magnet) -> float:
-    """Return the logit of switching at which a pulse fails as often as `error_rate` allows."""
+    """Return ln(P / (1 − P)) for the switching probability P = 1 − `error_rate` of the magnet."""
     return math.log(1 / layer.error_rate - 1)
 
 
 def _sure_current(layer: Magnet, key: str, seconds: float) -> float:
-    """Return the multiple of the critical current that meets `error_rate` in a pulse so long.
+    """Return the current at which a pulse of `seconds` fails to switch as seldom as `error_rate`.
 
-    If the pulse is too short for the solver, raise an InputError that names its `key`.
+    It is a multiple of the critical current. If the pulse is too short for any current, raise an
+    InputError that advises lengthening `key`, the name of its width in the magnet file.
     """
     duration = seconds / layer.relaxation_time
     strongest = fokker_planck.MOST_CURRENT
@@ -106,10 +112,12 @@ def _sure_current(layer: Magnet, key: str, seconds: float) -> float:
 
 
 def _safe_read_currents(layer: Magnet, draft: CardTables) -> Array:
-    """Return two bounds on a read's current, as multiples of the critical one. 0 is none at all.
+    """Return two upper bounds on a read current that switches no more often than `error_rate`.
 
-    A read must meet `error_rate` by the Fokker–Planck equation, and also by the card's rule that
-    it counts as `read_width / pulse_width` tries at writing.
+    Both are multiples of the critical current, and 0 means that no current is safe. The first is
+    from the Fokker–Planck equation. The second is from the card's approximation that a read is
+    `read_width / pulse_width` tries at writing. `draft` is the card so far: the magnet file's own
+    values, with defaults for the rest.
     """
     read_width = draft.cycle.read_width
     pulse_width = draft.junction.pulse_width
@@ -122,9 +130,11 @@ def _safe_read_currents(layer: Magnet, draft: CardTables) -> Array:
 def _reset(
     layer: Magnet, critical_volts: float, given: Mapping[str, float], limit: float
 ) -> tuple[float, float]:
-    """Return the magnitude in volts and the seconds of the cheapest reset that meets `error_rate`.
+    """Return the magnitude in volts and the seconds of the reset pulse of least energy.
 
-    What the file's cycle, `given`, says of the reset is kept. The voltage stays within `limit`.
+    It fails no more often than the magnet's `error_rate`, and stays within `limit` volts. A
+    `reset_voltage` or `reset_width` in `given`, the user's `[cycle]`, is kept, and only what is
+    missing is chosen. `critical_volts` drives the critical current.
     """
     given_volts = abs(given.get("reset_voltage", 0.0))
     if given_volts and "reset_width" in given:
@@ -156,9 +166,10 @@ def _reset(
 
 
 def _shortest_reset(layer: Magnet, critical_volts: float, volts: float, advice: str) -> float:
-    """Return the fewest seconds in which a reset at `volts` meets `error_rate`.
+    """Return the seconds, with a margin, after which a reset at `volts` is reliable.
 
-    If no length is enough, raise an InputError that ends in `advice`.
+    It then fails no more often than the magnet's `error_rate`. `critical_volts` drives the critical
+    current. If no length is enough, raise an InputError that ends in `advice`.
     """
     too_short = SHORTEST
     long_enough = LONG

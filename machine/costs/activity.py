@@ -61,12 +61,12 @@ class _Step(NamedTuple):
 
     @property
     def joules(self) -> float:
-        """Return V² · t · G, summed over the cases."""
+        """Return the heat V² · t · G, summed over all entries of the voltage and conductance."""
         return float(np.sum(self.volts * self.volts * self.seconds * self.siemens))
 
     @property
     def coulombs(self) -> float:
-        """Return |V| · t · G, summed over the cases."""
+        """Return the charge |V| · t · G, summed over all entries of the voltage and conductance."""
         return float(np.sum(np.abs(self.volts) * self.seconds * self.siemens))
 
 
@@ -162,7 +162,15 @@ def _biased_siemens(card: Card, volts: Array, ones: Any) -> Array:
 def _activity_of_steps(
     steps: Mapping[str, _Step], volts: Array, counts: Array, clipped: float, flips: float
 ) -> Activity:
-    """Return the activity of a sweep with these steps and `counts[n]` biases at `volts[n]`."""
+    """Return the `Activity` of a mean sweep: its biases, and its energy and charge by step.
+
+    Args:
+        steps: The voltage, time and conductance of each step, such as `write` or `read`.
+        volts: The bias voltages.
+        counts: The number of times in a sweep that each of those is applied.
+        clipped: The number of biases in a sweep that a limit cut short.
+        flips: The number of bits that changed in a sweep.
+    """
     used = volts[counts > 0]
     total = counts.sum()
     return Activity(

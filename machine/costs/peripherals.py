@@ -25,5 +25,8 @@ class Usage(NamedTuple):
 
 
 def sweep_joules(cost: Cost, usage: Usage, seconds: float) -> float:
-    """Return the standing and the switching energy of one sort of circuit in a sweep."""
+    """Return the joules that all circuits of one sort take in a sweep that lasts `seconds`.
+
+    It is their standing power over that time plus the energy of each time that one acts.
+    """
     return usage.circuits * cost.watts * seconds + usage.events * cost.joules

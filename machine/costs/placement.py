@@ -51,7 +51,7 @@ class Floorplan:
 
     @property
     def delay(self) -> float:
-        """Return the seconds that a signal takes along the longest path."""
+        """Return the seconds that a flip takes to reach other p-bits over the longest wires."""
         return self.longest * self.side * self.layout.wire_delay
 
     @property
@@ -98,10 +98,10 @@ def plan_floor(
     clause_lengths: NDArray[np.int64],
     watched: int,
 ) -> Floorplan:
-    """Return the floorplan of a chip of `nodes` tiles that are wired as `sources`.
+    """Estimate the side and the wire lengths of a square chip with one tile for each p-bit.
 
     Args:
-        layout: The constants of the process.
+        layout: The fabrication process's areas and wire constants.
         sources: The weights, each with the p-bit that it drives and the literals that switch it.
         nodes: The number of p-bits, clamped or not.
         phase_sizes: The number of p-bits in each clock phase.

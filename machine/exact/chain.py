@@ -43,12 +43,15 @@ class Chain:
 
     @cached_property
     def energies(self) -> Array:
-        """Return the cost that drives the p-bits, in each state."""
+        """Return the cost H of each state as the hardware holds it, mapped and quantized."""
         return self.machine.drive.evaluate(self.states)
 
     @cached_property
     def inputs(self) -> list[PBitInput]:
-        """Return the input of each unclamped p-bit, in the order of their updates."""
+        """Return for each unclamped p-bit its input I in every state, and where it is pulsed.
+
+        The list is in the order of the updates.
+        """
         input_of = self._flip_input if self.machine.rule.flips else self._gibbs_input
         return [input_of(bit, node) for bit, node in enumerate(self.machine.order)]
 
@@ -59,7 +62,12 @@ class Chain:
         return PBitInput(-np.diff(_split(self.energies, bit), axis=-2), True)
 
     def _flip_input(self, bit: int, node: int) -> PBitInput:
-        """Return a p-bit's input from make and break. It is pulsed if a clause is unsatisfied."""
+        """Return a p-bit's input in every state under a focused rule, and where it is pulsed.
+
+        The input follows from the clauses that its flip would satisfy and leave unsatisfied. It is
+        pulsed where one of its clauses is unsatisfied. `bit` is the place of `node` in the update
+        order.
+        """
         sources = self.machine.sources
         upwards = sources.nominal > 0
         is_one = _split(self.states[:, node], bit) > 0
@@ -75,7 +83,11 @@ class Chain:
         return PBitInput(law.varying(makes, breaks) + law.rest, unsatisfied > 0)
 
     def _summed(self, bit: int, node: int, weights: Array) -> Array:
-        """Return in each state the sum of `weights` over those sources of `node` that are on."""
+        """Return in each state the sum of `weights` over the switched-on current sources of `node`.
+
+        `weights` has a value for each source of the chip. `bit` is the node's place in the update
+        order, by which `_split` shapes the result.
+        """
         return _split(self.machine.sources.summed(node, weights).evaluate(self.states), bit)
 
     def ones(self, gain: float) -> list[Array]:
@@ -101,9 +113,11 @@ class Chain:
         return probabilities
 
     def sweep(self, mass: Array, ones: list[Array]) -> tuple[Array, float]:
-        """Return the distribution `mass` after one clocked sweep, and the mean number of pulses.
+        """Return the distribution after one clocked sweep, and the mean number of pulses in it.
 
-        `ones` comes from the method of that name. Leading axes of `mass` are kept.
+        The last axis of `mass` holds the probability of each state before the sweep, and leading
+        axes are kept. `ones` gives each p-bit's probability of a 1 in each state, as `Chain.ones`
+        returns it.
         """
         mass = np.array(mass, dtype=float)
         pulses = 0.0
@@ -145,7 +159,11 @@ def _split(values: NDArray[np.generic], bit: int) -> Array:
 
 
 def _all_at_once(mass: Array, ones: list[Array], first: int) -> Array:
-    """Return the distribution after the p-bits from `first` on have all acted on the old state."""
+    """Return the distribution over states `mass` after some p-bits update simultaneously.
+
+    They are the `len(ones)` p-bits from place `first` in the update order. `ones` gives each one's
+    probability of a 1 in each old state.
+    """
     # moves[s, n] is the probability that, from state s, these p-bits take the values n.
     moves: Array = np.ones((mass.shape[-1], 1))
     for one in ones:

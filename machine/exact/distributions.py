@@ -84,7 +84,11 @@ def exact_distribution(
 
 
 def can_enumerate(machine: Machine) -> bool:
-    """Return whether the exact law that suits the machine's rule is within the size limits."""
+    """Return whether the machine is small enough to solve exactly, by listing all its states.
+
+    What is solved is the long-run distribution under the Gibbs rule, and the distribution of the
+    first successful sweep under a rule that stops at a solution.
+    """
     if not machine.rule.flips:
         return len(machine.order) <= MAX_PBITS
     widest = max(machine.together, default=1)
@@ -120,9 +124,10 @@ def stationary_distribution(machine: Machine) -> Distribution:
 
 
 def first_hit_distribution(machine: Machine) -> tuple[Array, float]:
-    """Return the probability of each value of `first_hits`, and the mean pulses of a run up to it.
+    """Return the exact distribution of the sweep at which a run first succeeds, and its pulses.
 
-    The probabilities run from 0, for no hit, up to the number of sweeps.
+    Entry n of the distribution is for sweep n, from 1, and entry 0 is the probability of no
+    success. The second result is the mean number of write pulses until a run succeeds or ends.
     """
     machine.check_exact_law()
     chain = Chain(machine)
@@ -192,7 +197,11 @@ def _is_boltzmann(chain: Chain, gain: float) -> bool:
 
 
 def _by_matrix(sweep: Callable[[Array], Array], guess: Array) -> Array | None:
-    """Return the steady state of `sweep` from the inverse of its matrix, or None if it freezes."""
+    """Return the steady state of a Markov chain by matrix inversion, or None if it freezes.
+
+    `sweep` takes distributions one step forward, and `guess` gives only the number of states. A
+    chain freezes if it mixes too slowly for the inverse to be accurate.
+    """
     identity = np.eye(len(guess))
     system = sweep(identity).T - identity
     system[0] = 1.0

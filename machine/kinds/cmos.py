@@ -47,7 +47,11 @@ class CmosMachine(Machine):
 
     @classmethod
     def complete(cls, settings: Settings, defaults: EngineDefaults) -> Settings:
-        """Return the completed settings, with `focus` rounded to what the register can draw."""
+        """Return the settings with the mode, sweeps and order filled in, and `focus` rounded.
+
+        `focus` holds the three flip probabilities, which the shift register can make only in steps
+        of 1/64. A large rounding gives a warning.
+        """
         settings = super().complete(settings, defaults)
         if not settings.focus:
             return settings
@@ -78,12 +82,15 @@ class CmosMachine(Machine):
         return {}
 
     def check_exact_law(self) -> None:
-        """Raise an InputError, since the shift register is a state that the chain does not hold."""
+        """Raise an InputError, since the CMOS baseline has no exact distribution to compute.
+
+        Its random numbers come from a shift register, so its bits alone are not a Markov chain.
+        """
         raise InputError(f"the {self.rule} rule's register fixes each run, so it has no such law")
 
     @property
     def cost_table(self) -> DigitalCosts:
-        """Return the card's `[costs.digital]`."""
+        """Return the delays, energies and areas of the CMOS logic, from `[costs.digital]`."""
         return self.card.costs.digital or shipped_digital()
 
     @property
@@ -106,12 +113,20 @@ class CmosMachine(Machine):
 
     @property
     def _register_changes(self) -> float:
-        """Return how many of the three wires from the register change level in a mean phase."""
+        """Return the mean number of the shift register's three outputs that toggle in a phase.
+
+        Each output is a random signal to all p-bits, which is high with one of the three flip
+        probabilities.
+        """
         probabilities = [limit / LEVELS for limit in limits(self.settings)]
         return sum(2 * high * (1 - high) for high in probabilities)
 
     def peripherals(self, activity: Activity) -> dict[str, Usage]:
-        """Return the number and the use of the gates, the clock inputs and the shift register."""
+        """Return, by sort of logic circuit, how many there are and how often they act in a sweep.
+
+        The sorts are the gates' inputs, the clock inputs, the shift register, and the p-bits'
+        inputs that the register drives.
+        """
         pbits = self._pbits
         phases = len(self.phase_sizes)
         return {
@@ -122,7 +137,11 @@ class CmosMachine(Machine):
         }
 
     def estimated_joules(self, activity: Activity, clock_inputs: float = 0.0) -> dict[str, float]:
-        """Return a sweep's energy in the parts of the floorplan, with the register's wires."""
+        """Return the joules per sweep in the wires, the clock tree and the solution detector.
+
+        The wires include those that carry the shift register's random signals to every p-bit.
+        `clock_inputs` is the joules that the p-bits' clock inputs take in a sweep.
+        """
         joules = super().estimated_joules(activity, clock_inputs)
         if self.floorplan:
             changes = len(self.phase_sizes) * self._register_changes
@@ -131,5 +150,8 @@ class CmosMachine(Machine):
 
 
 def doublings(clauses: float) -> int:
-    """Return how often the smallest counter, a tree, must be doubled to take so many clauses."""
+    """Return how many times a 6-clause counter must double in size to count `clauses` clauses.
+
+    The CMOS baseline counts a bit's clauses with a tree of logic, and each doubling adds delay.
+    """
     return math.ceil(math.log2(max(clauses / _CLAUSES_PER_COUNTER, 1)))

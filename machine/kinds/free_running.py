@@ -40,7 +40,10 @@ class FreeRunningMachine(JunctionMachine):
 
     @classmethod
     def complete(cls, settings: Settings, defaults: EngineDefaults) -> Settings:
-        """Return the settings with this mode, a default length of run, and no order of updates."""
+        """Return the settings with the mode `free`, the sweeps filled in, and no update order.
+
+        An order that the user gave is dropped with a warning, since there is no clock.
+        """
         if settings.order:
             why = "every junction flips in its own time; for a clock, add --mode pulsed"
             warn_no_effect("order", why)
@@ -49,11 +52,17 @@ class FreeRunningMachine(JunctionMachine):
 
     @classmethod
     def _features(cls, card: Card) -> set[str]:
-        """Return the values of `Nonideality.needs` that this kind meets with any device."""
+        """Return the labels, such as "no clock", that decide which non-idealities act here.
+
+        A non-ideality acts on this machine only if its `needs` is one of these labels.
+        """
         return {"junctions", "dwell time", "no clock"}
 
     def check_exact_law(self) -> None:
-        """Raise an InputError if there is a loop delay, with which the states have a memory."""
+        """Raise an InputError if a loop delay rules out computing the exact distribution.
+
+        With a delay, the junctions respond to earlier states, so the bits are not a Markov chain.
+        """
         if self.loop_delay:
             raise InputError("junctions that run free with a loop delay have no exact distribution")
 
@@ -65,13 +74,14 @@ class FreeRunningMachine(JunctionMachine):
 
     @property
     def seconds_by_part(self) -> dict[str, float]:
-        """Return the seconds of a sweep, which has no steps, as the one part `free`."""
+        """Return the seconds of a sweep, which is 1.5 dwell times, under the single key `free`."""
         return {"free": SWEEP_DWELLS * self.card.junction.dwell_time}
 
     def peripherals(self, activity: Activity) -> dict[str, Usage]:
-        """Return the number of each circuit. Only the gates switch; the others are always on.
+        """Return, by sort of peripheral circuit, how many there are and how often they switch.
 
-        With no clock there is no latch, so the entry `latch` stands for the output buffer.
+        Only the gates switch in a sweep; the others draw standing power. With no clock there is no
+        latch, so the key `latch` stands for the output buffer.
         """
         one_per_pbit = Usage(self._pbits, 0)
         return {
@@ -84,7 +94,11 @@ class FreeRunningMachine(JunctionMachine):
         }
 
     def _circuit_joules(self, activity: Activity) -> dict[str, float]:
-        """Return a sweep's energy in the junctions, the gates, and the others' standing power."""
+        """Return the joules per sweep in the junctions and in each peripheral circuit, by name.
+
+        A circuit other than a gate that the card describes only in pulsed use counts with its
+        standing power alone, and is left out if it has none.
+        """
         joules = super()._circuit_joules(activity)
         for name, cost in self._built_for_pulses(activity).items():
             if not cost.watts:
@@ -92,9 +106,11 @@ class FreeRunningMachine(JunctionMachine):
         return joules
 
     def _built_for_pulses(self, activity: Activity) -> dict[str, Cost]:
-        """Return the circuits that the card prices by the pulse, and the engine did not measure.
+        """Return by name the costs of the circuits that the card describes only in pulsed use.
 
-        Their standing power counts, but the card does not say what they take while always active.
+        With no clock they are always active, at a power that the card does not give, so only their
+        standing power can be counted. The gates, and circuits whose energy the simulation measured
+        in `activity`, are not included.
         """
         return {
             name: cost
@@ -104,7 +120,7 @@ class FreeRunningMachine(JunctionMachine):
 
     @property
     def _layout(self) -> Layout:
-        """Return the constants of the process, with no clock to make room for."""
+        """Return the fabrication process's areas and wire constants, with no clock lines."""
         return super()._layout.model_copy(update={"clocks": 0})
 
     def estimated_joules(self, activity: Activity, clock_inputs: float = 0.0) -> dict[str, float]:
@@ -114,7 +130,11 @@ class FreeRunningMachine(JunctionMachine):
         return joules
 
     def _missing_parts(self, activity: Activity) -> dict[str, str]:
-        """Return the parts that have no energy, and those that have only their standing power."""
+        """Return, by key, the names of the chip's parts whose energy is not fully counted.
+
+        A circuit of which only the standing power is known is named as "the active power of" it.
+        The latch and the clock tree are not listed, since there is no clock.
+        """
         missing = super()._missing_parts(activity)
         for part in self._built_for_pulses(activity):
             if part in PART_NAMES and part not in missing:
@@ -124,7 +144,10 @@ class FreeRunningMachine(JunctionMachine):
 
     @property
     def _unused_keys(self) -> frozenset[str]:
-        """Return the keys of the card's junction and cycle that this machine does not use."""
+        """Return the card's junction and timing keys that have no effect on this machine.
+
+        They are those of the write, read and reset pulses, which need a clock.
+        """
         return PULSE_KEYS | {"read_width"}
 
     def misuses(self, activity: Activity) -> list[str]:

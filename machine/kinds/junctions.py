@@ -26,16 +26,24 @@ class JunctionMachine(Machine):
     @classmethod
     @abstractmethod
     def _features(cls, card: Card) -> set[str]:
-        """Return the values of `Nonideality.needs` that this kind meets with this device."""
+        """Return the labels, such as "dwell time", that decide which non-idealities act here.
+
+        A non-ideality acts on this machine, built from the device `card`, only if its `needs` is
+        one of these labels.
+        """
 
     @classmethod
     def nonidealities(cls, card: Card) -> dict[str, Nonideality]:
-        """Return the rows of the table of non-idealities that act on this kind with this device."""
+        """Return by name the non-idealities that affect this kind of machine on device `card`."""
         features = cls._features(card)
         return {name: each for name, each in NONIDEALITIES.items() if each.needs in features}
 
     def adapted(self) -> Self:
-        """Return the machine with the offsets that the card's loading gives its p-bits."""
+        """Return a copy in which each p-bit's offset includes that from loading, if there is any.
+
+        Loading is the measured change in a p-bit's drive that the weights on its summing node
+        cause.
+        """
         if not self.loading:
             return self
         gains, offsets = self._loaded_gains_and_offsets(self.sources)
@@ -58,18 +66,22 @@ class JunctionMachine(Machine):
         return tuple(names)
 
     def _missing_parts(self, activity: Activity) -> dict[str, str]:
-        """Return the entries of `PART_NAMES` for which there is no energy."""
+        """Return, by key, the names of the chip's parts whose energy is not known or counted."""
         counted = self.joules_by_part(activity)
         return {part: name for part, name in PART_NAMES.items() if part not in counted}
 
     @property
     @abstractmethod
     def _unused_keys(self) -> frozenset[str]:
-        """Return the keys of the card's junction and cycle that this machine does not use."""
+        """Return the card's junction and timing keys that have no effect on this machine."""
 
     @property
     def assumed(self) -> tuple[str, ...]:
-        """Return the keys of the card that enter the account, but that nobody measured or gave."""
+        """Return the card's unmeasured keys on which the figures of time and energy rest.
+
+        These are the keys, such as `pulse_width`, whose values are assumed because nobody gave
+        them.
+        """
         return tuple(key for key in self.card.assumed if key not in self._unused_keys)
 
     def notes(self, activity: Activity, all_succeeded: bool) -> list[str]:

@@ -26,10 +26,12 @@ def gains_and_offsets(
     unclamped: NDArray[np.bool_],
     relative: bool,
 ) -> NDArray[np.float64]:
-    """Return 2 × nodes: the gain of each p-bit's weights, and its offset in volts.
+    """Return 2 × nodes: the factor on each p-bit's weights and its offset in volts, by loading.
 
-    With `relative`, the gains are divided by that of the mean p-bit. With no loading, and for
-    clamped nodes, they are 1 and the offsets are 0.
+    Loading is the measured change in a p-bit's drive that the weights on its summing node cause. It
+    depends on the p-bit's fan-in in the wiring `sources`. With `relative`, the factors are divided
+    by that of a p-bit of mean fan-in. With no `loading`, and for clamped nodes, they are 1 and the
+    offsets are 0.
     """
     nodes = len(unclamped)
     lines = np.array([np.ones(nodes), np.zeros(nodes)])
@@ -43,7 +45,12 @@ def gains_and_offsets(
 
 
 def loaded_inputs(inputs: Inputs, loading: LoadedDrives, curve: Curve, gain: float) -> Inputs:
-    """Return a rule's inputs, with the error that loading makes at G0 = `gain` in their table."""
+    """Return a rule's law for the input I, corrected for the loading of the summing node.
+
+    Loading is the measured change in a p-bit's drive that the weights on its summing node cause.
+    The correction is that of a p-bit of mean fan-in at G0 = `gain` volts, without the constant
+    offset, which is applied separately.
+    """
     table = np.zeros(_TABLE_SHAPE) if inputs.table is None else inputs.table
     makes, breaks = inputs.unit * np.indices(table.shape)
     wanted = gain * (inputs.varying(makes, breaks) + inputs.rest)

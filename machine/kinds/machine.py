@@ -67,28 +67,38 @@ class Machine(ABC):
 
     @classmethod
     def complete(cls, settings: Settings, defaults: EngineDefaults) -> Settings:
-        """Return the settings with the mode, the sweeps and the order that this kind will run."""
+        """Return the settings with this machine's `mode`, and with sweeps and order filled in.
+
+        What the user left out comes from the engine's `defaults`.
+        """
         sweeps = settings.sweeps or defaults.sweeps
         order = settings.order or defaults.order
         return replace(settings, mode=cls.mode, sweeps=sweeps, order=order)
 
     @classmethod
     def usable_card(cls, card: Card) -> Card:
-        """Return the part of the user's card that this kind uses."""
+        """Return the device card as this kind of machine uses it, which by default is unchanged."""
         return card
 
     @classmethod
     @abstractmethod
     def nonidealities(cls, card: Card) -> dict[str, Nonideality]:
-        """Return the rows of the table of non-idealities that act on this kind with this device."""
+        """Return by name the non-idealities that affect this kind of machine on device `card`."""
 
     def adapted(self) -> Self:
-        """Return the machine with what follows from its chip and wiring. This is called once."""
+        """Return the machine with the adjustments that can be made only once it is wired.
+
+        Subclasses add offsets that depend on the fan-in, or lengthen the write. `build_machine`
+        calls this once; a second call would add the offsets again.
+        """
         return self
 
     @abstractmethod
     def check_exact_law(self) -> None:
-        """Raise an InputError unless the machine's states form the Markov chain of `exact/`."""
+        """Raise an InputError if the machine's exact distribution of states cannot be computed.
+
+        That needs its bits to form a Markov chain, with no delay or other hidden state.
+        """
 
     # Which p-bits are updated, and when.
 
@@ -121,7 +131,11 @@ class Machine(ABC):
 
     @cached_property
     def phases(self) -> list[list[int]]:
-        """Return the unclamped nodes in groups that can update at once, as the order demands."""
+        """Return the unclamped nodes in groups that update at once, in the order of the updates.
+
+        The groups follow from the settings `order` and `phases`. With `coloured`, for example, each
+        is one colour of the graph.
+        """
         unclamped = np.flatnonzero(self.fixed < 0).tolist()
         if self.settings.phases:
             groups = few_groups(self.drive, self.settings.phases)
@@ -135,7 +149,11 @@ class Machine(ABC):
 
     @cached_property
     def together(self) -> list[int]:
-        """Return the lengths of the stretches of `order` whose p-bits all see one old state."""
+        """Return the sizes of the consecutive groups of `order` that are updated simultaneously.
+
+        The p-bits of a group all see the state before it. The sizes are all 1 if updating one by
+        one gives the same result.
+        """
         if self.settings.order == "parallel" or self.settings.phases:
             return [len(phase) for phase in self.phases if phase]
         return [1] * len(self.order)
@@ -170,7 +188,10 @@ class Machine(ABC):
 
     @cached_property
     def inputs(self) -> Inputs:
-        """Return the rule's input as a function of make and break, with the card's loading."""
+        """Return the update rule's law for the input I, from the cost terms that a flip changes.
+
+        For a focused rule, it includes the card's measured error from loading the summing node.
+        """
         inputs = self.rule.inputs(self.settings, self.score)
         if self.loading and self.rule.flips and self.mean_gain:
             return loaded_inputs(inputs, self.loading, self.card.curve, self.mean_gain)
@@ -178,23 +199,38 @@ class Machine(ABC):
 
     @property
     def loading(self) -> LoadedDrives | None:
-        """Return what the card measured of the summing nodes for this rule, if anything."""
+        """Return the card's measurement of real against intended drives, or None if it has none.
+
+        The two differ because the weights load a p-bit's summing node. The measurement is that of
+        the circuit for this machine's update rule.
+        """
         return self.card.loading.focused if self.rule.flips else self.card.loading.gibbs
 
     @property
     def mismatched(self) -> bool:
-        """Return whether the inputs must come from `sources`, and not from `drive` itself."""
+        """Return whether weight mismatch or a loaded summing node makes the real weights differ.
+
+        If so, inputs must be summed from the chip's own weights, `sources`, and not from the
+        nominal cost, `drive`.
+        """
         return self.card.imperfections.weight_sigma > 0 or self.loading is not None
 
     @property
     def weight_unit(self) -> float:
-        """Return the weight of one unit source. The gates of `sug` need halves of a clause's."""
+        """Return the weight in the cost H that one unit current source stands for.
+
+        It is halved under the mapping `sug`, whose logic gates need half of a clause's weight.
+        """
         unit = unit_weight(self.score)
         return unit / 2 if self.settings.mapping == "sug" else unit
 
     @cached_property
     def sources(self) -> Sources:
-        """Return the wiring, with this chip's error and loading in every weight."""
+        """Return the current sources, each with its p-bit, the bits that switch it and its weight.
+
+        The weights include this chip's random mismatch, and the change of gain from the load on
+        each summing node.
+        """
         ideal = wire(self.drive, self.settings.wiring, self.weight_unit)
         sigma = self.card.imperfections.weight_sigma
         errors = weight_errors(sigma, ideal.units, self.settings.chip)
@@ -202,7 +238,11 @@ class Machine(ABC):
         return replace(ideal, weights=ideal.nominal * (1 + errors) * gains[ideal.targets])
 
     def _loaded_gains_and_offsets(self, sources: Sources) -> NDArray[np.float64]:
-        """Return 2 × nodes: the gain and the offset in volts that loading gives each p-bit."""
+        """Return 2 × nodes: the factor on each p-bit's weights, and its offset in volts.
+
+        Both come from the card's measurement of how the weights load a summing node, at the p-bit's
+        fan-in in the wiring `sources`.
+        """
         return gains_and_offsets(
             self.loading, self.card.curve, sources, self.fixed < 0, relative=self.rule.flips
         )
@@ -214,9 +254,10 @@ class Machine(ABC):
 
     @cached_property
     def drive_bounds(self) -> NDArray[np.float64]:
-        """Return 2 × nodes: the least and the most drive G0 · I that reaches each junction.
+        """Return 2 × nodes: the least and the most drive G0 · I, in volts, that each junction gets.
 
-        The drive range clips first. The voltage limits then hold `centres` plus the drive.
+        The drive is clipped first to ± the card's `drive_range`, and then so that the whole voltage
+        across the junction stays within its `voltage_limits`.
         """
         reach = self.card.imperfections.drive_range or np.inf
         low, high = self.card.junction.voltage_limits or (-np.inf, np.inf)
@@ -267,10 +308,17 @@ class Machine(ABC):
 
     @abstractmethod
     def peripherals(self, activity: Activity) -> dict[str, Usage]:
-        """Return the number of circuits for each entry of `cost_table`, and their use."""
+        """Return, by sort of peripheral circuit, how many there are and how often they act.
+
+        The keys are those of `cost_table`. `activity` holds the pulses, flips and energies of a
+        mean simulated sweep.
+        """
 
     def _gate_usage(self, activity: Activity) -> Usage:
-        """Return the inputs of the gates that switch the weights. Each acts when its bit flips."""
+        """Return the number of inputs of the gates that switch the weights, and their toggles.
+
+        An input toggles when its bit flips, and the toggles are the total in a sweep of `activity`.
+        """
         inputs = float(self.sources.units @ self.sources.orders)
         return Usage(inputs, inputs * activity.flips / self._pbits)
 
@@ -281,7 +329,7 @@ class Machine(ABC):
 
     @property
     def _layout(self) -> Layout:
-        """Return the constants of the process, from which the floorplan is estimated."""
+        """Return the fabrication process's areas and wire constants, for the floorplan."""
         return self.cost_table.layout or Layout()
 
     @property
@@ -290,7 +338,11 @@ class Machine(ABC):
         return any(getattr(self.cost_table, name, None) for name in CellCosts.model_fields)
 
     def _priced_circuits(self, activity: Activity) -> dict[str, tuple[Cost, Usage]]:
-        """Return the cost and use of each circuit that the card prices and no engine measured."""
+        """Return by name the cost and the use of each circuit whose energy must come from the card.
+
+        These are the peripheral circuits that have a cost there, and no simulated energy in
+        `activity`.
+        """
         if not self._has_costs:  # Counting the circuits would wire the whole problem.
             return {}
         return {
@@ -315,21 +367,29 @@ class Machine(ABC):
         )
 
     def joules_by_part(self, activity: Activity) -> dict[str, float]:
-        """Return the energy of each part of one chip, in a sweep with this activity."""
+        """Return the joules per sweep in each part of one chip, such as `write` or `wires`.
+
+        `activity` holds the pulses, flips and energies of a mean simulated sweep.
+        """
         circuits = self._circuit_joules(activity)
         return circuits | self.estimated_joules(activity, circuits.get("clock", 0.0))
 
     def _circuit_joules(self, activity: Activity) -> dict[str, float]:
-        """Return what the engine measured, and the card's price of each circuit that it did not."""
+        """Return the joules per sweep in the junctions and in each peripheral circuit, by name.
+
+        Energies that the simulation measured come from `activity`, and the rest from the card's
+        costs.
+        """
         joules = dict(activity.joules)
         for name, (cost, usage) in self._priced_circuits(activity).items():
             joules[name] = sweep_joules(cost, usage, self.sweep_time)
         return joules
 
     def estimated_joules(self, activity: Activity, clock_inputs: float = 0.0) -> dict[str, float]:
-        """Return a sweep's energy in the parts that come from the floorplan, and from no circuit.
+        """Return the joules per sweep in the wires, the clock tree and the solution detector.
 
-        `clock_inputs` is the joules that the p-bits' clock inputs take in a sweep.
+        These are estimated from the floorplan, so with no floorplan there are none. `clock_inputs`
+        is the joules that the p-bits' clock inputs take in a sweep.
         """
         if (floor := self.floorplan) is None:
             return {}
@@ -349,15 +409,27 @@ class Machine(ABC):
 
     @property
     def assumed(self) -> tuple[str, ...]:
-        """Return the keys of the card that enter the account, but that nobody measured or gave."""
+        """Return the card's unmeasured keys on which the figures of time and energy rest.
+
+        These are the keys, such as `pulse_width`, whose values are assumed because nobody gave
+        them.
+        """
         return ()
 
     def notes(self, activity: Activity, all_succeeded: bool) -> list[str]:
-        """Return sentences on where the machine strays from what the model covers."""
+        """Return caveats for the user on the result, such as write errors that cost success.
+
+        `activity` holds the pulses, flips and energies of a mean simulated sweep. `all_succeeded`
+        says whether every run reached its target.
+        """
         return []
 
     def misuses(self, activity: Activity) -> list[str]:
-        """Return a warning for each way in which the device was not used as it was measured."""
+        """Return warnings of operating conditions at which the device's curve was not measured.
+
+        Examples are another pulse width, or biases in the simulated `activity` outside the measured
+        range.
+        """
         return []
 
 

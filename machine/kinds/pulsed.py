@@ -35,11 +35,20 @@ class PulsedMachine(JunctionMachine):
 
     @classmethod
     def _features(cls, card: Card) -> set[str]:
-        """Return the values of `Nonideality.needs` that this kind meets with this device."""
+        """Return the labels, such as "dwell time", that decide which non-idealities act here.
+
+        A non-ideality acts on this machine, built from the device `card`, only if its `needs` is
+        one of these labels.
+        """
         return {"junctions", "dwell time"} if card.free_running else {"junctions"}
 
     def adapted(self) -> Self:
-        """Return the machine with its loading, and with a hold for its slowest junction."""
+        """Return a copy with the p-bits' offsets from loading, and with a long enough write.
+
+        Loading is the measured change in a p-bit's drive that the weights on its summing node
+        cause. The write of a superparamagnetic device is lengthened until the chip's slowest
+        junction forgets its state.
+        """
         machine = super().adapted()
         if not self.card.free_running:
             return machine
@@ -51,10 +60,11 @@ class PulsedMachine(JunctionMachine):
 
     @property
     def seconds_by_part(self) -> dict[str, float]:
-        """Return the seconds of each step in a sweep, whose phases each settle, write and read.
+        """Return the seconds per sweep spent on writing, reading, settling, wires and resetting.
 
-        A latch then holds the bit, so the junction's reset and rest overlap the other phases.
-        They count, as `reset`, only as far as those are too few to hide them.
+        All but the reset occur once in each clock phase. A latch holds the bit, so a junction can
+        reset and rest during the other phases. `reset` is only the time by which that outlasts
+        them.
         """
         cycle = self.card.cycle
         phases = max(len(self.phase_sizes), 1)
@@ -71,7 +81,10 @@ class PulsedMachine(JunctionMachine):
         return {"reset": max(reset - hidden, 0.0), **in_all_phases}
 
     def peripherals(self, activity: Activity) -> dict[str, Usage]:
-        """Return the number and the use of each circuit. Most act when their p-bit is pulsed."""
+        """Return, by sort of peripheral circuit, how many there are and how often they act.
+
+        The counts are for one sweep of `activity`. Most circuits act when their p-bit is pulsed.
+        """
         pbits = self._pbits
         units = float(self.sources.units.sum())
         at_each_pulse = Usage(pbits, activity.pulses)
@@ -104,10 +117,11 @@ class PulsedMachine(JunctionMachine):
         return joules
 
     def summing_joules(self, activity: Activity, volts: float) -> float:
-        """Return what the weights spend on a sweep's write currents, beyond what the junctions get.
+        """Return the joules per sweep that the weights' current sources dissipate during writes.
 
-        A supply of `volts` gives the junction's current, and also that of the weights that pull
-        against it. Those are taken to be half of the weights that are on in a random state.
+        That is what a supply of `volts` delivers, less what the junctions get. The supply gives the
+        junction's current, and also that of the weights that pull against it. Those are taken to be
+        half of the weights that are on in a random state.
         """
         card = self.card
         gain = self.mean_gain if activity.gain is None else activity.gain
@@ -122,7 +136,10 @@ class PulsedMachine(JunctionMachine):
 
     @property
     def _unused_keys(self) -> frozenset[str]:
-        """Return the keys of the card's junction and cycle that this machine does not use."""
+        """Return the card's junction and timing keys that have no effect on this machine.
+
+        They are those of the pulses for a superparamagnetic junction, and else the dwell time.
+        """
         return PULSE_KEYS if self.card.free_running else frozenset({"dwell_time"})
 
     def notes(self, activity: Activity, all_succeeded: bool) -> list[str]:

@@ -22,10 +22,11 @@ def account(
     first_hits: NDArray[np.int64],
     settled: NDArray[np.float64],
 ) -> Hardware:
-    """Return what the hardware would take for these runs, and warn if it misuses the device.
+    """Return the time, energy and area that real hardware would need for these runs.
 
-    A solution is charged the sweeps up to its first hit. Each part of the energy is priced by the
-    activity in those sweeps, which may be far from the mean of a whole run.
+    Warn if the device is operated outside the conditions of its measurement. A solution is charged
+    only the sweeps up to a run's first success, at the energy of those sweeps, which may be far
+    from the mean of a whole run.
 
     Args:
         machine: The machine that made the runs.

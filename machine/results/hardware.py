@@ -75,19 +75,19 @@ class Hardware:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Hardware":
-        """Rebuild an account that was stored.
+        """Rebuild the hardware's voltages, times and energies from stored data.
 
         Args:
             values: The fields, as `to_dict` gives them or as JSON has kept them.
 
         Returns:
-            The account.
+            The same figures as a `Hardware`.
         """
         lists = {key: tuple(value) for key, value in values.items() if isinstance(value, list)}
         return cls(**{**values, **lists})
 
     def to_dict(self) -> dict[str, Any]:
-        """Describe the account as plain data.
+        """Describe the hardware's voltages, times and energies as plain data.
 
         Returns:
             The value of each field, as under `hardware` in the JSON of a result.

@@ -50,9 +50,9 @@ def _rounding_error(score: Energy) -> float:
 def runs_from_states(
     machine: Machine, states: NDArray[np.uint8], times: NDArray[np.float64]
 ) -> Runs:
-    """Return the findings of runs whose states were looked at a number of times.
+    """Return each run's least and final cost, best state and time of success, from its samples.
 
-    `states` is runs × looks × nodes, and `times` gives the moment of each look, in sweeps.
+    `states` is runs × samples × nodes, and `times` gives the moment of each sample, in sweeps.
     """
     states = np.ascontiguousarray(states[:, :, : machine.problem.variables], dtype=np.uint8)
     energies = machine.score.evaluate(states)
@@ -74,7 +74,8 @@ def runs_from_states(
 def first_hits_of(machine: Machine, runs: Runs) -> NDArray[np.int64]:
     """Return the sweep, from 1, at which each run first succeeded, or 0 if it never did.
 
-    With no target, the least cost of all runs stands in for one.
+    A run succeeds by reaching the machine's target cost or, if there is none, the least cost that
+    any of the runs reached.
     """
     target = machine.target_energy
     target = float(runs.min_energies.min()) if target is None else target
@@ -85,9 +86,10 @@ def first_hits_of(machine: Machine, runs: Runs) -> NDArray[np.int64]:
 def build_result(
     machine: Machine, runs: Runs, engine: str, seconds: float, activity: Activity
 ) -> Result:
-    """Return the result of these runs, with their account of time and energy.
+    """Return the `Result` of these runs, with the time and energy that the hardware would take.
 
-    `engine` is the engine's name and `seconds` its wall time. It may then add its waveforms.
+    The best state is checked against the problem. `engine` is the simulator's name and `seconds`
+    its wall time. `activity` holds the pulses, flips and energies of a mean simulated sweep.
     """
     best = int(runs.min_energies.argmin())
     least = float(runs.min_energies[best])

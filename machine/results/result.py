@@ -291,7 +291,11 @@ class Result(Summary):
         return f"{self.runs:,} × {self.sweeps:,} sweeps, {symbol} = {schedule}"
 
     def _mismatch_rows(self) -> list[tuple[str, str]]:
-        """Return the row of the summary that says what a weight mismatch is relative to, if any."""
+        """Return the summary's row on weight mismatch, or no row if the weights are exact.
+
+        It gives `weight_sigma` in percent, and the weight of the unit current source that has this
+        error.
+        """
         if not self.weight_unit:
             return []
         sigma = self.device["imperfections"]["weight_sigma"]
@@ -351,7 +355,7 @@ def _rebuild(
     hardware: dict[str, Any] | None = None,
     **others: Any,
 ) -> Result:
-    """Return the result whose stored fields are these keyword arguments."""
+    """Return a `Result` from the fields that were read from its file as plain data."""
     account = Hardware.from_dict(hardware) if hardware else None
     return Result(
         settings=Settings(**settings), assignment=tuple(assignment), hardware=account, **others

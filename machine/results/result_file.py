@@ -20,7 +20,10 @@ T = TypeVar("T")
 
 
 def write_fields(values: Mapping[str, Any], path: FilePath) -> None:
-    """Store a result's fields: arrays and waveforms as themselves, and the rest in the header."""
+    """Write the fields of a `Result`, given by name, to a compressed `.npz` archive.
+
+    Arrays and waveforms become arrays of the archive, and all else goes into a JSON header.
+    """
     arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
     header = {key: value for key, value in values.items() if key not in arrays}
     waveforms = values["waveforms"]

@@ -44,19 +44,27 @@ class DigitalRule(FocusedRule):
     clause_wires = False
 
     def faults(self, settings: RuleSettings, problem: Problem) -> dict[str, bool]:
-        """Return a message for each thing that the rule cannot do, and whether it was asked to."""
+        """Map the error message for each limit of this rule to whether this run violates it."""
         bounded = [1.0, *map(float, settings.focus or ()), 0.0]
         falling = bounded == sorted(bounded, reverse=True)
         cause = "takes three falling probabilities as its focus, such as 1,0.2,0.03"
         return super().faults(settings, problem) | {f"the {self} rule {cause}": not falling}
 
     def defaults(self, settings: RuleSettings, score: Energy) -> dict[str, Any]:
-        """Return the default wiring and probabilities. β is 1, since the logic has no gain."""
+        """Return the defaults for the settings `wiring`, `beta` and `focus`, by name.
+
+        `focus` holds three flip probabilities that suit the formula whose cost is `score`. β is 1,
+        since the logic has no gain.
+        """
         return {"wiring": "clauses", "beta": 1, "focus": _default_probabilities(settings, score)}
 
 
 def _default_probabilities(settings: RuleSettings, score: Energy) -> list[float]:
-    """Return probabilities that follow the focused rule's constants, and so the formula's size."""
+    """Return the CMOS baseline's three default flip probabilities, as multiples of 1/64.
+
+    They are for flips that satisfy one clause and leave one, two, or more unsatisfied. They follow
+    from the focused rule's defaults for the formula whose cost is `score`.
+    """
     _, b, c = default_focus(score, str(settings.order), settings.phases)
     probabilities = [1 / (1 + math.exp(2 * b - c - logit)) for logit in _FROM_UPHILL]
     if probabilities[0] > _NEARLY_CERTAIN:
@@ -65,12 +73,20 @@ def _default_probabilities(settings: RuleSettings, score: Energy) -> list[float]
 
 
 def limits(settings: RuleSettings) -> list[int]:
-    """Return the three numbers under which a draw allows a break of 1, of 2, and of more."""
+    """Return the CMOS baseline's three flip probabilities, `focus`, as whole numbers out of 64.
+
+    A bit flips if a random number from 0 to 63 is below its limit. The limits are for flips that
+    satisfy one clause and leave one, two, or more clauses unsatisfied.
+    """
     return [round(LEVELS * float(probability)) for probability in settings.focus or ()]
 
 
 def register_starts(seed: int, runs: range) -> NDArray[np.int64]:
-    """Return the shift register's state in the first phase of each run, alike in both engines."""
+    """Draw the starting state of the CMOS baseline's shift register for each run in `runs`.
+
+    A state depends only on `seed` and the run's number, so the behavioral and the SPICE engine get
+    the same ones.
+    """
     blocks = range(runs.start // _RUNS_PER_STREAM, (runs.stop - 1) // _RUNS_PER_STREAM + 1)
     streams = [np.random.default_rng([seed, 0x1F5B, block]) for block in blocks]
     starts = [stream.integers(1, 2**REGISTER_BITS, _RUNS_PER_STREAM) for stream in streams]
@@ -79,6 +95,9 @@ def register_starts(seed: int, runs: range) -> NDArray[np.int64]:
 
 
 def stepped(register: int) -> int:
-    """Return the state of the shift register one phase after the state `register`."""
+    """Return the CMOS baseline's linear-feedback shift register one clock phase later.
+
+    `register` is its 15 bits as a number, into which six new bits are shifted.
+    """
     new_bits = ((register >> TAPS[0]) ^ (register >> TAPS[1])) % LEVELS
     return (register * LEVELS + new_bits) % 2**REGISTER_BITS

@@ -19,14 +19,19 @@ def typical_weight(energy: Energy) -> float:
 
 
 def typical_length(lengths: NDArray[np.int64]) -> float:
-    """Return the mean length of those clauses that a random state leaves unsatisfied."""
+    """Return the mean clause length, weighting each clause by 2^−length.
+
+    That is the probability that a random state leaves the clause unsatisfied.
+    """
     return float(lengths @ 0.5**lengths / max(np.sum(0.5**lengths), 1e-300))
 
 
 def default_focus(energy: Energy, order: str, phases: int | None = None) -> tuple[float, ...]:
-    """Return the focused rule's default constants a, b and c for the formula with this cost.
+    """Return the focused rule's default a, b and c for the formula whose cost is `energy`.
 
-    With too few `phases`, they move from those of `coloured` towards those of `parallel`.
+    The rule's input is I = a · (make − 1) − b · break + c, and `order` is the update order. If a
+    limit of `phases` clock phases makes bits that share a clause update together, the constants
+    move towards those for updating all bits at once.
     """
     weighted = bool(np.any(energy.weights != energy.weights[:1]))
     constants = np.array(focus_for(energy.variables, energy.orders, order, weighted))
@@ -40,11 +45,14 @@ def default_focus(energy: Energy, order: str, phases: int | None = None) -> tupl
 def focus_for(
     variables: int, lengths: NDArray[np.int64], order: str, weighted: bool = False
 ) -> tuple[float, float, float]:
-    """Return the fitted constants a, b and c for a formula whose clauses have these lengths.
+    """Return the focused rule's fitted a, b and c for a formula whose clauses have `lengths`.
 
-    What matters most is `uphill`, the input of a flip that makes one clause and breaks two. If it
-    is too low, runs stay in local minima. If it is too high, clauses break faster than they are
-    satisfied.
+    The rule's input is I = a · (make − 1) − b · break + c. `order` is the update order, and
+    `weighted` says whether the clauses' weights differ.
+
+    What matters most is `uphill`, the input of a flip that satisfies one clause and leaves two
+    unsatisfied. If it is too low, runs stay in local minima. If it is too high, clauses are lost
+    faster than they are satisfied.
     """
     variables = max(variables, 1)
     counts = np.bincount(lengths, minlength=1)

@@ -24,7 +24,7 @@ class FocusedRule(UpdateRule):
     options: tuple[str, ...] = ("focus", "phases")
 
     def faults(self, settings: RuleSettings, problem: Problem) -> dict[str, bool]:
-        """Return a message for each thing that the rule cannot do, and whether it was asked to."""
+        """Map the error message for each limit of this rule to whether this run violates it."""
         faults = {
             "needs clauses, and this is a polynomial": isinstance(problem, Energy),
             "counts clauses, so it needs --wiring clauses": settings.wiring == "expanded",
@@ -34,9 +34,11 @@ class FocusedRule(UpdateRule):
         return {f"the {self} rule {cause}": found for cause, found in faults.items()}
 
     def defaults(self, settings: RuleSettings, score: Energy) -> dict[str, Any]:
-        """Return the default wiring, schedule and constants for a formula whose cost is `score`.
+        """Return the defaults for the settings `wiring`, `beta` and `focus`, by name.
 
-        A structured formula gets a cycle of noise, unless the user has tuned the rule in any way.
+        `score` is the formula's cost. β is 1, but a formula that does not look random gets a
+        repeating ramp of β, unless the user gave a schedule, `focus`, `phases` or the parallel
+        order.
         """
         chosen: dict[str, Any] = {"wiring": "clauses"}
         if not settings.schedule:
@@ -51,11 +53,18 @@ class FocusedRule(UpdateRule):
         return chosen
 
     def inputs(self, settings: RuleSettings, score: Energy) -> Inputs:
-        """Return the input I = a · (make − 1) − b · break + c that drives a flip."""
+        """Return the law I = a · (make − 1) − b · break + c for the input that drives a flip.
+
+        Make is the weight of the clauses that a flip would satisfy, and break that of the clauses
+        that it would leave unsatisfied. Both count in units of the median clause weight in `score`.
+        """
         a, b, c = map(float, settings.focus or ())
         weight = typical_weight(score)
         return Inputs(a / weight, -b / weight, c - a, unit=weight)
 
     def cell_costs(self, costs: Costs) -> CellCosts:
-        """Return a card's `[costs.focused]`, or its `[costs]` if it has no such table."""
+        """Return the costs of this rule's peripheral circuits, out of a card's `costs`.
+
+        They are its `[costs.focused]`, or its `[costs]` if it has no such table.
+        """
         return costs.focused or costs

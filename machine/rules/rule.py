@@ -33,15 +33,15 @@ class RuleSettings(Protocol):
 
     @property
     def tempering(self) -> int:
-        """Return the number of replicas."""
+        """Return the number of replicas of parallel tempering, which is 1 without it."""
 
     @property
     def mapping(self) -> str:
-        """Return the mapping of the problem onto p-bits."""
+        """Return `hypergraph` for a p-bit per variable, or `sug` for a network of logic gates."""
 
     @property
     def wiring(self) -> str | None:
-        """Return the wiring of the weights."""
+        """Return `expanded` if the weights are wired as h, J and W, or `clauses` if as written."""
 
     @property
     def order(self) -> str | None:
@@ -49,11 +49,11 @@ class RuleSettings(Protocol):
 
     @property
     def phases(self) -> int | None:
-        """Return the most clock phases."""
+        """Return the most clock phases that a sweep may have, or None for no limit."""
 
     @property
     def focus(self) -> Sequence[float] | str | None:
-        """Return the rule's three constants."""
+        """Return the focused rule's a, b and c, or the digital rule's three flip probabilities."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,11 @@ class Inputs:
     unit: float = 1.0
 
     def varying(self, makes: ArrayLike, breaks: ArrayLike) -> Array:
-        """Return the part of the input that depends on make and break, which is all but `rest`."""
+        """Return the input I without its constant term, `rest`, at these makes and breaks.
+
+        Make is the weight of the clauses that a flip would satisfy, and break that of the clauses
+        that it would leave unsatisfied.
+        """
         plane = np.multiply(self.per_make, makes) + np.multiply(self.per_break, breaks)
         if self.table is None:
             return plane
@@ -85,13 +89,16 @@ class Inputs:
         return plane + map_coordinates(self.table, places, order=1, mode="nearest")
 
     def reach(self, load: NDArray[Any]) -> Array:
-        """Return a bound on the size of the input of a p-bit whose sources weigh `load` in all."""
+        """Return an upper bound on |I| for p-bits whose weights' magnitudes add up to `load`."""
         tabled = 0.0 if self.table is None else np.abs(self.table).max()
         return max(abs(self.per_make), abs(self.per_break)) * load + abs(self.rest) + tabled
 
     @property
     def step(self) -> float:
-        """Return how much the input falls with each unit of break, near make = 1."""
+        """Return the size of the input's slope against the weight of clauses that a flip breaks.
+
+        It is taken at a flip that satisfies one typical clause, from none broken to one.
+        """
         return abs(float(np.diff(self.varying(self.unit, [0, self.unit]))[0])) / self.unit
 
 
@@ -121,11 +128,15 @@ class UpdateRule:
         return self.name
 
     def for_problem(self, problem: Problem) -> Any:
-        """Return what stands for the rule in the settings of a result: data, and never code."""
+        """Return the rule in the form that a result's settings store, which here is its name.
+
+        A user's rule overrides this to give a table of its values that is large enough for
+        `problem`.
+        """
         return self.name
 
     def faults(self, settings: RuleSettings, problem: Problem) -> dict[str, bool]:
-        """Return a message for each thing that the rule cannot do, and whether it was asked to."""
+        """Map the error message for each limit of this rule to whether this run violates it."""
         cause = "only the focused rule can update all bits in one phase; add --rule focused"
         return {cause: settings.order == "parallel"}
 
@@ -155,7 +166,11 @@ class UpdateRule:
         return chosen
 
     def inputs(self, settings: RuleSettings, score: Energy) -> Inputs:
-        """Return the input that drives a flip. Here it is the fall in the cost H: make − break."""
+        """Return the law for the input I that drives a flip, which here is the fall in the cost H.
+
+        That is make − break: the weight of the clauses that the flip would satisfy, less that of
+        the clauses that it would leave unsatisfied.
+        """
         return Inputs(1.0, -1.0, 0.0)
 
     def cell_costs(self, costs: Costs) -> CellCosts:

@@ -22,7 +22,11 @@ _NEUTRAL_BREAK = 1.85
 
 
 def cycled_focus(focus: tuple[float, float, float]) -> tuple[float, float, float]:
-    """Return the constants a, b and c that go with `NOISE_CYCLE`, from a random formula's."""
+    """Return the focused rule's a, b and c for use with a repeating ramp of β.
+
+    `focus` holds the constants for a random formula. Only c changes, so that a flip that satisfies
+    one clause has the probability 1/2 at 1.85 newly unsatisfied ones, whatever β is.
+    """
     a, b, _ = focus
     return a, b, round(_NEUTRAL_BREAK * b, 2)
 

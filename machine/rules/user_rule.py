@@ -55,7 +55,10 @@ class Rule(FocusedRule):
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Rule":
-        """Rebuild a rule from its table. It knows only the counts that the table covers.
+        """Rebuild a user's update rule from the stored table of its inputs.
+
+        The function itself is not stored, so the rule cannot run a formula in which a flip affects
+        more clauses than the table covers.
 
         Args:
             values: The `name` and the `table`, as `to_dict` gives them.
@@ -100,7 +103,7 @@ class Rule(FocusedRule):
         return hash(self.name)
 
     def for_problem(self, problem: Problem) -> "Rule":
-        """Tabulate the rule as far as one formula needs it.
+        """Tabulate the user's function for all counts of clauses that a flip in `problem` affects.
 
         Args:
             problem: A formula whose weights are whole multiples of their median.
@@ -130,7 +133,10 @@ class Rule(FocusedRule):
         return Rule.from_dict({"name": self.name, "table": self._table[:size, : size + 1]})
 
     def inputs(self, settings: RuleSettings, score: Energy) -> Inputs:
-        """Give the engines the rule's table.
+        """Return the user's tabulated function as the law of the input that drives a flip.
+
+        Make is the number of clauses that a flip would satisfy, and break the number that it would
+        leave unsatisfied.
 
         Args:
             settings: The settings of the run, of which this rule needs none.
@@ -144,7 +150,11 @@ class Rule(FocusedRule):
         return Inputs(0.0, 0.0, 0.0, table, typical_weight(score))
 
     def _tabulated(self, size: int) -> Array:
-        """Return the inputs for make from 1 to `size`, in rows, and break from 0 to `size`."""
+        """Tabulate the user's function for make from 1 to `size` and break from 0 to `size`.
+
+        Make is the number of clauses that a flip would satisfy, and break the number that it would
+        leave unsatisfied. Each make has a row.
+        """
         makes = range(1, size + 1)
         breaks = range(size + 1)
         return np.array([[self._input(make, brk) for brk in breaks] for make in makes])

@@ -61,14 +61,18 @@ class Ramp(NamedTuple):
 
 
 def default_beta(energy: Energy, sweeps: int) -> Schedule:
-    """Return a repeated ramp of β that suits the cost. Larger problems get fewer, longer ramps."""
+    """Return the default schedule of β for the cost `energy`: a ramp that repeats over `sweeps`.
+
+    Larger problems get fewer, longer ramps.
+    """
     return default_ramp(energy).schedule(sweeps)
 
 
 def _fitting_period(sweeps: int, wanted: float) -> int | None:
-    """Return a period near `wanted` at which the last ramp gets to its cold end, or nearly so.
+    """Return a ramp length near `wanted` sweeps that divides a run of `sweeps`, or nearly so.
 
-    It is None if one ramp should fill the run.
+    The last ramp of β then gets close to its cold end. The result is None if one ramp should fill
+    the run.
     """
     cycles = np.maximum(np.round(sweeps / wanted * np.geomspace(0.5, 2, 999)), 1)
     periods = np.ceil(sweeps / cycles)
@@ -84,9 +88,10 @@ def default_tempering(energy: Energy) -> Schedule:
 
 
 def default_ramp(energy: Energy, descent: "Descent | None" = None) -> Ramp:
-    """Return one ramp of β, chosen from what flips cost near local minima of the energy.
+    """Return one ramp of β and its length, chosen from |ΔH| of flips near local minima.
 
-    A caller that has a quicker way downhill gives it as `descent`.
+    `descent` may replace the built-in search for minima with a quicker one. It takes rows of bits
+    downhill in place, and returns each flip's |ΔH| and each row's H.
     """
     tried, spread = _costs_that_matter(energy, descent)
     variables = energy.variables
@@ -108,10 +113,11 @@ def default_ramp(energy: Energy, descent: "Descent | None" = None) -> Ramp:
 
 
 def _costs_that_matter(energy: Energy, descent: "Descent | None") -> tuple[Costs, float]:
-    """Return the sorted costs of flips near local minima, and the spread of H between those minima.
+    """Return the sorted |ΔH| of flips near local minima, and the standard deviation of H there.
 
-    Light costs are set to 0 if heavy ones set the minima apart, and all the light ones together
-    could not pay for a heavy one.
+    Small values are set to 0 if a far larger scale of cost tells the minima apart, and all small
+    ones together could not pay for one large one. `descent`, if given, is the function that finds
+    the minima.
     """
     from .flip_costs import flip_costs  # Loading numba is slow, and a circuit may not need it.
 
@@ -124,9 +130,11 @@ def _costs_that_matter(energy: Energy, descent: "Descent | None") -> tuple[Costs
 
 
 def _ramp_ends(tried: Costs, variables: int, spread: float) -> tuple[float, float, float]:
-    """Return the hot β, the cold β, and how flat the landscape is, from 0 to 1.
+    """Return the hot and the cold β of an annealing ramp, and the landscape's flatness.
 
-    `tried` holds the sorted costs of flips, and `spread` is that of H between local minima.
+    `tried` holds the sorted |ΔH| of flips near local minima, and `spread` is the standard deviation
+    of H between those minima. The flatness grows from 0 to 1 with the fraction of flips that cost
+    nothing.
     """
     costs = np.ones(1)
     flatness = 1.0
@@ -169,7 +177,10 @@ def _has_hard_terms(energy: Energy) -> bool:
 
 
 def _by_flatness(rugged: float, flat: float, flatness: float) -> float:
-    """Interpolate between the values for a rugged and a flat landscape, at `flatness` 0 to 1."""
+    """Return the value that lies the fraction `flatness` of the way from `rugged` to `flat`.
+
+    The two are a schedule's constant for landscapes with no and with many flips that cost nothing.
+    """
     return rugged + (flat - rugged) * flatness
 
 

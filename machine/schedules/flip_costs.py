@@ -46,9 +46,11 @@ def flip_costs(
 def descend(
     energy: Energy, states: NDArray[np.bool_], drift: bool = False, negligible: float = 0.0
 ) -> tuple[Array, Array]:
-    """Take each row of `states` to a local minimum, and return each flip's |ΔH| and each row's H.
+    """Take each row of bits in `states` to a local minimum of the cost H, in place.
 
-    With `drift`, flips that cost no more than `negligible` are made too, for a few sweeps only.
+    Return |ΔH| of flipping each bit there, as rows × variables, and each row's H. A |ΔH| up to
+    `negligible` counts as 0. With `drift`, such flips are made too, and the descent stops after a
+    few sweeps.
     """
     costs = np.zeros(states.shape)
     slack = np.full(energy.variables, negligible)
