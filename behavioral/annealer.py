@@ -73,7 +73,7 @@ def _run_all(machine: Machine, plan: Plan, workers: int, progress: Progress | No
     done = 0
 
     def report(run_sweeps: int) -> None:
-        """Add so many sweeps of single runs to the work that is done, and tell `progress`."""
+        """Add `run_sweeps` to the sweeps of all runs, and tell `progress` the fraction done."""
         nonlocal done
         with lock:
             done += run_sweeps
@@ -95,7 +95,7 @@ def _run_all(machine: Machine, plan: Plan, workers: int, progress: Progress | No
 
 
 def _empty_runs(machine: Machine) -> Runs:
-    """Return unfilled arrays for the findings of all runs, and for what the settings record."""
+    """Return unfilled arrays for each run's results, and for any histories the settings record."""
     runs = machine.runs
     sweeps = machine.sweeps
     variables = machine.problem.variables

@@ -68,7 +68,10 @@ def _needs_slicing(drive: Energy) -> bool:
 
 
 def _weight_sizes(drive: Energy) -> Floats:
-    """Return the distinct sizes of the weights in rising order, without the lightest quarter."""
+    """Return the distinct |weights| of an energy in rising order, without the lowest quarter.
+
+    A large energy is only sampled, but its heaviest weight is always included.
+    """
     weights = drive.weights
     some = np.append(weights[:: 1 + len(weights) // _SAMPLE], [weights.min(), weights.max()])
     sizes = np.unique(np.abs(some))
@@ -76,10 +79,10 @@ def _weight_sizes(drive: Energy) -> Floats:
 
 
 def _flipping_pays(machine: Machine) -> bool:
-    """Return whether the kernel that updates local fields at each flip is the quickest here.
+    """Return whether the kernel that corrects local fields at each flip is the quickest here.
 
-    It takes only quadratic costs. It draws as the other local-field kernel does, and is the quicker
-    of the two from 16 sources per p-bit on.
+    It takes only quadratic costs, without tempering. It beats summing each field afresh if there
+    are few runs, or 16 or more couplings per p-bit.
     """
     drive = machine.drive
     few_runs = machine.runs <= _FEW_RUNS
@@ -117,7 +120,10 @@ def _slicing_pays(machine: Machine) -> bool:
 
 
 def _input_spread(drive: Energy) -> float:
-    """Return the standard deviation of a p-bit's input in a random state, in quanta of weight."""
+    """Return the standard deviation of a p-bit's input in a random state.
+
+    Its unit is the largest one that divides every coupling of the energy `drive`.
+    """
     couplings = drive.orders > 1
     orders = drive.orders[couplings]
     weights = drive.weights[couplings]

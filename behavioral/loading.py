@@ -23,7 +23,11 @@ def load(kernel: type[Plan], workers: int, progress: Progress | None) -> None:
     """Compile a kernel or read it from the cache, and keep `progress` informed meanwhile."""
 
     def compiling(done: float) -> None:
-        """Start compiling the other rule's kernel if a core is idle, and pass on the progress."""
+        """Tell `progress` the fraction `done`, and with several workers start a second compiler.
+
+        That one fills the cache with the focused kernel if this is the bit-sliced one, and the
+        other way round.
+        """
         if workers > 1 and kernel in _OTHER and not _helpers:
             _compile_aside(_OTHER[kernel])
         if progress:

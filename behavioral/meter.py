@@ -61,7 +61,10 @@ class BiasMeter:
         self._bits = np.zeros(self._inputs.shape, np.uint8)
 
     def probes(self, runs: range, width: int) -> Probes:
-        """Return the probes of a batch of `runs` that a kernel advances in blocks of `width`."""
+        """Return the list of sweeps in which a kernel must record the p-bits' inputs, for `runs`.
+
+        Each entry, or probe, is one sweep of one run. The kernel takes `width` runs at a time.
+        """
         slots = np.flatnonzero((self._runs >= runs.start) & (self._runs < runs.stop))
         blocks, lanes = np.divmod(self._runs[slots] - runs.start, width)
         steps = self._sweeps[slots] * self._machine.settings.tempering + self._replicas[slots]
@@ -71,7 +74,10 @@ class BiasMeter:
         return Probes(due, lanes[ranked], slots[ranked], self._inputs, self._bits)
 
     def activity(self, found: Runs) -> Activity:
-        """Return the activity over whole runs, with that up to the first hits in `found`."""
+        """Return what the junctions did in a mean sweep, estimated from the recorded sweeps.
+
+        The result's `until_hit` counts each run in `found` only up to its first hit of the target.
+        """
         machine = self._machine
         mean = self._mean(np.arange(self._even_count), np.ones(self._even_count))
         hits = first_hits_of(machine, found)
@@ -81,7 +87,10 @@ class BiasMeter:
         return replace(mean, until_hit=search)
 
     def _mean(self, slots: Words, weights: Floats) -> Activity:
-        """Return the activity that the probes numbered `slots` saw, as their weighted mean."""
+        """Return what the junctions did in a mean sweep, from the recorded sweeps numbered `slots`.
+
+        Each counts in proportion to its entry in `weights`.
+        """
         machine = self._machine
         fractions = weights / weights.sum()
         if machine.settings.tempering > 1:
@@ -95,12 +104,12 @@ class BiasMeter:
         return self._activity(volts, self._bits[slots], fractions, clipped)
 
     def _activity(self, volts: Floats, bits: Bits, fractions: Floats, clipped: float) -> Activity:
-        """Return the activity of a mean sweep in which every junction is pulsed once.
+        """Return what the junctions did in a mean sweep in which each is pulsed once.
 
         Args:
-            volts: The bias of each p-bit, with a row for each probe.
-            bits: What the probes noted of those p-bits, as `Probes` describes it.
-            fractions: The fraction of all sweeps for which each probe stands.
+            volts: The bias of each p-bit, with a row for each sampled sweep.
+            bits: Twice each p-bit's old value plus its new one, in those sweeps.
+            fractions: The fraction of all sweeps for which each row stands.
             clipped: The number of biases in a mean sweep that a limit cut short.
         """
         ones = _mean_count(fractions, bits & 1)
@@ -115,14 +124,22 @@ class StandingBiasMeter(BiasMeter):
     """The meter of free-running junctions, which are always biased. It does not see their flips."""
 
     def _activity(self, volts: Floats, bits: Bits, fractions: Floats, clipped: float) -> Activity:
-        """Return the activity of a mean sweep, through which each junction stands at its bias."""
+        """Return what free-running junctions, which are always biased, did in a mean sweep.
+
+        `volts` and `bits` have each junction's bias and state, with a row for each sampled sweep,
+        whose weight is in `fractions`. `clipped` is the mean number of biases that a limit cut
+        short.
+        """
         machine = self._machine
         counts = np.broadcast_to(fractions[:, None], volts.shape)
         return standing_activity(machine.card, volts, counts, bits, clipped, machine.sweep_time)
 
 
 def _probe_count(machine: Machine, sweeps: int) -> int:
-    """Return how many of the `sweeps` of all runs and replicas the even set of probes watches."""
+    """Return in how many sweeps the p-bits' inputs are recorded, to estimate the mean biases.
+
+    `sweeps` is the total over all runs and replicas. The extra early samples are not counted.
+    """
     pbits = max(len(machine.order), 1)
     updates = sweeps * pbits * max(LANES / machine.runs, 1)  # Fewer runs are no quicker.
     watched = int(min(max(_WATCHED_FRACTION * updates, _FEWEST_UPDATES), _MOST_UPDATES))
@@ -155,13 +172,16 @@ def _stratified_indices(size: int, count: int, rng: np.random.Generator) -> Word
 
 
 def _with_runs(machine: Machine, sweeps: Words, rng: np.random.Generator) -> Words:
-    """Give each probe at `sweeps` a run and a replica, and return those three as rows."""
+    """Return `sweeps` with two more rows: a run and a replica for each, drawn evenly."""
     sizes = machine.runs, machine.settings.tempering
     return np.array([sweeps, *(_stratified_indices(size, len(sweeps), rng) for size in sizes)])
 
 
 def _even_probes(machine: Machine, count: int, rng: np.random.Generator) -> Words:
-    """Return rows of sweeps, runs and replicas for probes that cover the schedule evenly."""
+    """Choose `count` sweeps in which to record the p-bits' inputs, evenly over the schedule.
+
+    The result has a column for each, whose three rows are the sweep, the run and the replica.
+    """
     period = min(machine.settings.schedule.period or machine.sweeps, machine.sweeps)
     repeats, rest = divmod(machine.sweeps, period)
     # The last repeat may be cut short, so it gets its part of the probes apart.
@@ -174,6 +194,9 @@ def _even_probes(machine: Machine, count: int, rng: np.random.Generator) -> Word
 
 
 def _early_probes(machine: Machine, count: int, rng: np.random.Generator) -> Words:
-    """Return rows of sweeps, runs and replicas for probes spread evenly in log(time)."""
+    """Choose `count` sweeps in which to record the p-bits' inputs, spread evenly in log(time).
+
+    The result has a column for each, whose three rows are the sweep, the run and the replica.
+    """
     sweeps = np.minimum((machine.sweeps + 1.0) ** _strata(count, rng), machine.sweeps)
     return _with_runs(machine, sweeps.astype(np.int64) - 1, rng)

@@ -34,7 +34,10 @@ class Batch(Protocol):
         """Return the least H that each run has had at the end of a sweep."""
 
     def settled(self) -> NDArray[np.int64] | NDArray[np.float64]:
-        """Return the sweep at which each run first reached the target, or else its least H."""
+        """Return the sweep at which each run first reached the target cost.
+
+        For a run that never did, it is the sweep at which the run reached its least cost H.
+        """
 
     def best_states(self) -> NDArray[np.uint8]:
         """Return the variables of each run at its least H."""

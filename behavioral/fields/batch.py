@@ -112,7 +112,11 @@ class Batch:
 def _initial_states(
     machine: Machine, runs: range, source: np.random.PCG64, mask_type: np.dtype[np.generic]
 ) -> Masks:
-    """Return each replica's first state, which is random where the machine presets no value."""
+    """Return each replica's initial bits and their complements, packed with one bit for each run.
+
+    Bits that the machine does not preset come from the random generator `source`. `mask_type` is
+    the integer type that they are packed in.
+    """
     replicas = machine.settings.tempering
     distinct_runs = runs if machine.starts_differ else runs[:1]
     presets = np.array([machine.presets(run) for run in distinct_runs])
@@ -122,7 +126,10 @@ def _initial_states(
 
 
 def _pack_columns(bits: NDArray[np.bool_], mask_type: np.dtype[np.generic]) -> Masks:
-    """Return a mask for each column of `bits`, repeating the rows until the mask is full."""
+    """Pack each column of `bits` into one integer of `mask_type`, with row r as its bit r.
+
+    If there are fewer rows than the integer has bits, they are repeated.
+    """
     if len(bits) == 1:
         return np.where(bits[0], -1, 0).astype(mask_type)
     lanes = bits[np.arange(8 * mask_type.itemsize) % len(bits)].T

@@ -36,7 +36,7 @@ class Block(NamedTuple):
 
 @step
 def live_mask(block: Block) -> int:
-    """Return the mask of the lanes that hold a run."""
+    """Return a mask with a 1 for each run that the block holds, since it may not be full."""
     # This is 2^runs − 1, without a shift by 64, which is undefined.
     return (2 << (len(block.least) - 1)) - 1
 
@@ -62,7 +62,7 @@ def keep_best(block: Block, state: Masks, scores: Floats, threshold: float, swee
 
 @step
 def record_state(block: Block, made: int) -> None:
-    """Record the coldest replica's variables after sweep `made` of a call, if states are kept."""
+    """Save the coldest replica's bits as row `made` of `block.states`, if states are recorded."""
     if len(block.states):
         for variable in range(len(block.best)):
             block.states[made, variable] = block.replicas[-1, 2 * variable]

@@ -44,7 +44,10 @@ class _Products(NamedTuple):
 
 
 def input_sums(sources: Sources, order: Words) -> Sums:
-    """Return the sums that give the input of each p-bit in `order`."""
+    """Arrange `sources`, weighted products of literals, into one sum for each p-bit in `order`.
+
+    Each sum is that p-bit's input, with its weights both exact and rounded to integers.
+    """
     count = len(order)
     turn_of_node = np.full(sources.nodes, count)  # A node that is never updated comes last.
     turn_of_node[order] = np.arange(count)
@@ -60,10 +63,10 @@ def input_sums(sources: Sources, order: Words) -> Sums:
 
 
 def energy_parts(energy: Energy) -> EnergyTerms:
-    """Split an energy into parts, each of which is an exact sum of integers of 32 bits.
+    """Split an energy into partial sums that each fit an integer of 32 bits.
 
-    Each round rounds the weights to their part's quantum. What that takes from a weight goes into
-    a part of the next round, until the remainder is negligible.
+    Each sum has its own unit, to which its weights are rounded. What rounding takes from a weight
+    goes into a further sum with a finer unit, until the remainder is negligible.
     """
     # The offset becomes a term with no factors.
     starts = np.append(0, energy.starts[:-1])
@@ -100,14 +103,18 @@ def energy_parts(energy: Energy) -> EnergyTerms:
 
 
 def responses_of(pbits: PBits, quantum: float) -> Responses:
-    """Return the p-bits' responses to sums in units of `quantum`, with a kind for each p-bit."""
+    """Return the p-bits' switching curves and parameters, with a row for each p-bit.
+
+    `quantum` is the input that one count of a kernel's sum stands for.
+    """
     return responses_from_rows(parameter_rows(pbits, biases=0.0), pbits.table, quantum)
 
 
 def _sort_by_gate(terms: Words, last_rows: Words) -> tuple[Words, Words]:
-    """Return the terms sorted by gate, and their gates.
+    """Group the terms of an energy by a shared last factor, which can then be multiplied in once.
 
-    A term's gate is the row of its last factor if many terms share that factor, and else `NO_GATE`.
+    Return the sorted terms, and each one's shared factor, called its gate. `last_rows` has each
+    term's last factor as a row of the state. One that too few terms share gives `NO_GATE`.
     """
     bins = last_rows - NO_GATE
     sharers = np.bincount(bins)[bins]
@@ -117,10 +124,10 @@ def _sort_by_gate(terms: Words, last_rows: Words) -> tuple[Words, Words]:
 
 
 def _choose_quanta(weights: Floats, owners: Words, count: int) -> Floats:
-    """Return the quantum of each of `count` sums, where weight n belongs to the sum `owners[n]`.
+    """Return for each of `count` sums the unit in which its weights are rounded to integers.
 
-    It is the unit that all weights share, if every sum then fits 16 bits. Otherwise it is the power
-    of two at which the sum fills 30 bits.
+    Weight n belongs to the sum `owners[n]`. The unit is the one that divides all weights, if every
+    sum then fits 16 bits. Otherwise it is the power of two at which the sum fills 30 bits.
     """
     reach = np.bincount(owners, np.abs(weights), count)
     unit = shared_unit(weights, reach.max(initial=0) / _LARGEST_SHORT)
@@ -138,7 +145,11 @@ def _rows_of(literals: NDArray[np.int32]) -> NDArray[np.uint32]:
 
 
 def _build_sums(factors: NDArray[np.int32], products: _Products, quanta: Floats) -> Sums:
-    """Sort products into groups of one sum and arity, and round their weights to the `quanta`."""
+    """Pack weighted `products` of the literals in `factors` into the `Sums` that a kernel reads.
+
+    They are sorted by sum and then by length. The weights of sum s are also rounded to whole
+    multiples of `quanta[s]`, with a bound on the error that this makes.
+    """
     starts, arities, owners, weights = products
     count = len(quanta)
     is_constant = arities == 0

@@ -93,9 +93,10 @@ def _measure_nodes(terms: Terms, degrees: Words, strengths: Floats) -> None:
 
 @kernel
 def _fill(terms: Terms, couplings: Couplings, next_edges: Words) -> int:
-    """Fill in the biases and edges of empty `couplings`, and return the energy at all zeros.
+    """Fill in the biases and couplings of empty `couplings`, and return the energy at all zeros.
 
-    Each factor 1 − x is multiplied out. `next_edges` holds the first unused edge of each node.
+    `terms` is a quadratic energy, whose factors 1 − x are multiplied out. The result is in units of
+    `couplings.quantum`. `next_edges` has the first unused place in each node's list of couplings.
     """
     starts, factors, weights = terms
     constant = 0
@@ -122,7 +123,11 @@ def _fill(terms: Terms, couplings: Couplings, next_edges: Words) -> int:
 def _add_edge(
     couplings: Couplings, next_edges: Words, source: int, target: int, level: int
 ) -> None:
-    """Add what the term `level` · source · target, of two literals, gives the target's input."""
+    """Enter in `couplings` how the term level · source · target acts on the target's input.
+
+    `source` and `target` are DIMACS literals, and `level` is an integer weight. `next_edges` has
+    the first unused place in each node's list of couplings.
+    """
     node = abs(source) - 1
     neighbour = abs(target) - 1
     pull = level if target < 0 else -level
@@ -139,9 +144,9 @@ def _add_edge(
 
 @step
 def flip(couplings: Couplings, fields: Words, at: int, node: int, old: int) -> int:
-    """Correct a run's inputs as `node` flips away from `old`, and return the change of energy.
+    """Correct one run's p-bit inputs as `node` flips from the bit `old`, and return ΔH.
 
-    The run's inputs start at `fields[at]`. They and the result are in quanta.
+    The run's inputs start at `fields[at]`. They and ΔH are in units of `couplings.quantum`.
     """
     first = peek(couplings.bounds, node)
     stop = peek(couplings.bounds, node + 1)

@@ -57,7 +57,10 @@ class Sketches(NamedTuple):
 
 @step
 def draw_digits(state: Masks, stream: Words, digits: Words) -> None:
-    """Fill `digits` with the first 16 bits of a uniform number for each lane of `state`."""
+    """Fill `digits` with 16 random bits for each run, which begin its next uniform number.
+
+    Only the type of `state` is used, whose number of bits is the number of runs.
+    """
     random = open_stream(stream)
     for at in range(0, lanes_of(state) // RUNS_PER_WORD, WORDS):
         bits, random = next_bits(random)
@@ -69,9 +72,17 @@ def draw_digits(state: Masks, stream: Words, digits: Words) -> None:
 def guess(
     rounded: Vector, sketches: Sketches, turn: int, gain: float, state: Masks, digits: Words
 ) -> tuple[int, int]:
-    """Compare each run's random `digits` with the sketched probability at its `rounded` input.
+    """Draw a p-bit in all runs from a polynomial fit of its curve, where the fit's error allows.
 
     Return the mask of the runs that surely give 1, and the mask of those whose bit is sure.
+
+    Args:
+        rounded: The p-bit's input in each run, as an integer.
+        sketches: The fits of all p-bits, with bounds on their errors.
+        turn: The p-bit's place in the update order.
+        gain: The gain G0.
+        state: The state, whose type alone is used, for the number of runs.
+        digits: The first 16 bits of each run's uniform random number.
     """
     rows = sketches.rows
     row = COLUMNS * turn
@@ -101,11 +112,12 @@ def guess(
 def settle(
     responses: Responses, turn: int, gain: float, total: float, lane: int, digits: Words, key: int
 ) -> int:
-    """Draw the bit of one run from its precise input `total`, and return it shifted to its `lane`.
+    """Draw a p-bit in the run `lane` from its exact curve, and return the bit shifted by `lane`.
 
-    The first 16 bits of the uniform number are the run's `digits`. The rest follow from `key`,
-    which is fresh in each sweep, and not from the stream. So the stream does not depend on which
-    runs are in doubt, which may differ between processors.
+    The p-bit is number `turn` in update order, and `total` is its precise input. The first 16 bits
+    of its uniform number are in `digits`. The rest follow from the seed `key`, which is fresh in
+    each sweep. So the main random stream does not depend on which runs need this exact draw, which
+    may differ between processors.
     """
     word = peek(digits, lane // RUNS_PER_WORD)
     leading = (word >> (16 * (lane % RUNS_PER_WORD))) & (LEVELS - 1)

@@ -61,9 +61,11 @@ class RunningSums(NamedTuple):
 def advance(
     network: FlipNetwork, sums: RunningSums, block: Block, probes: Probes, gains: Floats, done: int
 ) -> None:
-    """Make one sweep of a block per row of `gains`, after `done` earlier sweeps.
+    """Make one sweep of a block of runs per row of `gains`, for a quadratic energy.
 
-    Before the very first sweep, `sums` must be those of the state in which all bits are 0.
+    `sums` has each run's inputs and energy, which are corrected at every flip. `done` sweeps were
+    made before; if none, `sums` must be those of the state in which all bits are 0. `probes` names
+    the sweeps in which inputs are recorded.
     """
     state = block.replicas[0]
     couplings = network.couplings
@@ -92,7 +94,11 @@ def _sweep(
     probes: Probes,
     due: tuple[int, int],
 ) -> None:
-    """Update every unclamped p-bit of a block once, and fill the probes in the range `due`."""
+    """Update every unclamped p-bit once in all runs, correcting the inputs in `sums` at each flip.
+
+    `due` is the start and stop of the `probes` that watch this sweep. Each records the inputs and
+    bits of one run, for the bias statistics.
+    """
     out_of_line()
     responses = network.responses
     fields = sums.fields
@@ -129,7 +135,10 @@ def _sweep(
 def _flip_in_lanes(
     couplings: Couplings, sums: RunningSums, node: int, old: int, lanes: int
 ) -> None:
-    """Correct the inputs and energies of the runs in `lanes`, as `node` leaves its `old` mask."""
+    """Correct the inputs and energies in `sums` as `node` flips in the runs of the mask `lanes`.
+
+    `old` has the node's bit in each run before the flip.
+    """
     while lanes:
         lane = lowest_bit(lanes)
         lanes &= lanes - 1

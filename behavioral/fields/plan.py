@@ -76,7 +76,10 @@ class FieldPlan:
         )
 
     def _kernel_for_block(self, runs: int) -> tuple[Kernel, int]:
-        """Return the kernel for a new block of `runs`, and how many factors it reads in a sweep."""
+        """Return the function that sweeps a new block of `runs` runs, and a sweep's rough cost.
+
+        The cost is the number of factors of products that are read.
+        """
         network = self._network
         factors = len(network.inputs.rows) + len(network.score.sums.rows)
         return partial(sweeps.advance, network), factors
@@ -110,7 +113,10 @@ class FlipPlan(FieldPlan):
         )
 
     def _kernel_for_block(self, runs: int) -> tuple[Kernel, int]:
-        """Return the kernel for a new block of `runs`, and a sweep's time in reads of a factor."""
+        """Return the function that sweeps a new block of `runs` runs, and a sweep's rough cost.
+
+        The cost is in units of the time to read one factor of a product.
+        """
         couplings = self._flips.couplings
         nodes = self._machine.nodes
         # With an odd number of cache lines in a row, the runs do not compete for the same ones.

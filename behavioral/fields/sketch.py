@@ -47,7 +47,11 @@ class _Fit(NamedTuple):
 
 
 def sketch(responses: Responses, table: ResponseTable, quanta: Floats, errors: Floats) -> Sketches:
-    """Return each p-bit's sketch, for an input in `quanta` that is off by up to `errors` quanta."""
+    """Return a polynomial approximation of each p-bit's switching curve, with a bound on its error.
+
+    P-bit n's input comes as an integer in units of `quanta[n]`, which is off by up to `errors[n]`.
+    The bound covers that too.
+    """
     _, offsets, slopes, least, most = responses.kinds.T
     blends = responses.blends
     fit = _fit_polynomials(table)
@@ -71,7 +75,11 @@ def sketch(responses: Responses, table: ResponseTable, quanta: Floats, errors: F
 
 @lru_cache(maxsize=8)
 def _fit_polynomials(table: ResponseTable) -> _Fit:
-    """Fit each layer by least squares, at the scale of z that gives the smallest worst error."""
+    """Fit a polynomial to each switching curve in `table`, and bound its error and its slope.
+
+    The variable is t = z / √(1 + z²), where z is the bias from V50 over a scale in volts. Of the
+    scales that are tried, the one with the smallest worst error is taken.
+    """
     t, z = _sample_points(_FIT_SAMPLES)
     basis = polynomial.polyvander(t, DEGREE)
     solver = np.linalg.pinv(basis)

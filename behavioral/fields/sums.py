@@ -60,7 +60,10 @@ class EnergyTerms(NamedTuple):
 
 @step
 def rounded_sum(sums: Sums, index: int, state: Masks) -> Vector:
-    """Return sum number `index` in every run, in whole quanta."""
+    """Return weighted sum number `index`, such as a p-bit's input, for every run in `state`.
+
+    The result is in whole multiples of that sum's unit, `sums.quanta[index]`.
+    """
     start = peek(sums.starts, index)
     if sums.short:
         return to_int32(_add_groups(sums, index, state, filled(state, np.int16(start))))
@@ -69,7 +72,7 @@ def rounded_sum(sums: Sums, index: int, state: Masks) -> Vector:
 
 @step
 def _add_groups(sums: Sums, index: int, state: Masks, total: Vector) -> Vector:
-    """Return `total` plus the rounded weights of the true products of sum number `index`."""
+    """Return `total` plus the integer weight of each true product of sum `index`, per run."""
     for group in range(peek(sums.bounds, index), peek(sums.bounds, index + 1)):
         arity, first, stop, at = _read_group(sums, group)
         # A constant arity unrolls the product.
@@ -99,7 +102,7 @@ def energies(parts: EnergyTerms, state: Masks, values: Floats) -> None:
 
 @step
 def lane_sum(sums: Sums, index: int, state: Masks, lane: int) -> float:
-    """Return sum number `index` in one run, from the unrounded weights."""
+    """Return weighted sum number `index`, a p-bit's input, in run `lane` alone and unrounded."""
     total = sums.constants[index]
     for group in range(sums.bounds[index], sums.bounds[index + 1]):
         arity, first, stop, at = _read_group(sums, group)
@@ -112,7 +115,11 @@ def lane_sum(sums: Sums, index: int, state: Masks, lane: int) -> float:
 
 @step
 def _read_group(sums: Sums, group: int) -> Group:
-    """Return a group's arity, the bounds of its products, and the place of its first factor."""
+    """Return four numbers that locate a group, which is a sum's products of one length.
+
+    They are that length, the first product, the one after the last, and the place of the first
+    factor in `sums.rows`.
+    """
     groups = sums.groups
     at = 4 * group
     return peek(groups, at), peek(groups, at + 1), peek(groups, at + 2), peek(groups, at + 3)
@@ -129,7 +136,10 @@ def _product(sums: Sums, at: int, arity: int, state: Masks) -> int:
 
 @step
 def _add_products(sums: Sums, group: Group, state: Masks, total: Vector) -> Vector:
-    """Return `total` plus the rounded weights of one group's true products, in every run."""
+    """Return `total` plus the integer weight of each product in `group` that is true, per run.
+
+    `group` locates products of equal length in `sums`, as `_read_group` returns it.
+    """
     arity, first, stop, at = group
     for term in range(first, stop):
         total = add_where(total, peek(sums.levels, term), _product(sums, at, arity, state))

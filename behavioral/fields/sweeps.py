@@ -45,9 +45,10 @@ class FieldNetwork(NamedTuple):
 
 @kernel
 def advance(network: FieldNetwork, block: Block, probes: Probes, gains: Floats, done: int) -> None:
-    """Make one sweep of a block per row of `gains`, which has the gain G0 of each replica.
+    """Make one sweep of a block of up to 64 runs per row of `gains`, which has G0 for each replica.
 
-    `done` sweeps were made by earlier calls.
+    Each run's best state is kept, and replicas swap as parallel tempering says. `done` sweeps were
+    made by earlier calls. `probes` names the sweeps in which inputs are recorded.
     """
     replicas = gains.shape[1]
     first_probe = probes_until(probes, 0, done * replicas - 1)
@@ -77,7 +78,11 @@ def _sweep(
     probes: Probes,
     due: tuple[int, int],
 ) -> None:
-    """Update every unclamped p-bit of a block once, and fill the probes in the range `due`."""
+    """Update every unclamped p-bit once in all runs of `state`, summing each input afresh.
+
+    `due` is the start and stop of the `probes` that watch this sweep. Each records the inputs and
+    bits of one run, for the bias statistics.
+    """
     out_of_line()
     inputs = network.inputs
     responses = network.responses

@@ -47,9 +47,10 @@ class _VectorModel(models.PrimitiveModel):
 
 @intrinsic
 def lanes_of(typer: Any, masks: Any) -> Any:
-    """Return the number of runs that one of the `masks` holds, as a constant."""
+    """Return the number of bits in an item of the array `masks`, which has a bit for each run."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the number of bits in one mask, as a constant."""
         return _I64(masks.dtype.bitwidth)
 
     return types.int64(masks), emit_llvm
@@ -57,10 +58,14 @@ def lanes_of(typer: Any, masks: Any) -> Any:
 
 @intrinsic
 def filled(typer: Any, masks: Any, value: Any) -> Any:
-    """Return a vector that holds `value` for every run."""
+    """Return a vector that holds `value` for every run.
+
+    Only the type of `masks` is used, whose number of bits is the number of runs.
+    """
     count = masks.dtype.bitwidth
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a vector that repeats the value for every run."""
         return _repeat(builder, arguments[1], count)
 
     return _VectorType(value, count)(masks, value), emit_llvm
@@ -71,6 +76,7 @@ def add_where(typer: Any, total: Any, value: Any, mask: Any) -> Any:
     """Return the integer vector `total`, with a number or vector added in the runs of `mask`."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit an addition in all runs, and select the sum where the mask has a 1."""
         old, addend, _ = _as_vectors(context, builder, signature, arguments)
         bits = builder.trunc(arguments[2], ir.IntType(total.count))
         new = builder.add(old, addend)
@@ -84,6 +90,7 @@ def multiply_add(typer: Any, left: Any, right: Any, addend: Any) -> Any:
     """Return left · right + addend in floats. `left` is a vector, and the others may be numbers."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit LLVM's multiply-add on vectors, with any plain number repeated to match."""
         operands = _as_vectors(context, builder, signature, arguments)
         return _call_llvm(builder, "fmuladd", left, operands)
 
@@ -95,6 +102,7 @@ def inverse_root(typer: Any, vector: Any) -> Any:
     """Return 1 / √x for each x of a vector, to six digits."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit 1 / √x for a vector, and let LLVM approximate it."""
         root = _call_llvm(builder, "sqrt", vector, arguments, fastmath=("fast",))
         return builder.fdiv(root.type([1.0] * vector.count), root, flags=["fast"])
 
@@ -106,6 +114,7 @@ def clip(typer: Any, vector: Any, low: Any, high: Any) -> Any:
     """Return a vector of floats with each limited to the range from `low` to `high`."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the selections that limit each number of the vector from below and above."""
         value, least, most = _as_vectors(context, builder, signature, arguments)
         value = builder.select(builder.fcmp_ordered(">", value, least), value, least)
         return builder.select(builder.fcmp_ordered("<", value, most), value, most)
@@ -118,6 +127,7 @@ def below(typer: Any, left: Any, right: Any) -> Any:
     """Return the mask of the runs in which left < right, for two vectors of floats."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a comparison of two vectors, with its results packed into one integer."""
         bits = builder.fcmp_ordered("<", *arguments)
         return builder.zext(builder.bitcast(bits, ir.IntType(left.count)), _I64)
 
@@ -147,6 +157,7 @@ def save(typer: Any, array: Any, vector: Any) -> Any:
     """Write a vector to the start of an array of the same type of number."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the store of the whole vector at the array's start."""
         start = _data_pointer(context, builder, array, arguments[0], arguments[1].type)
         builder.store(arguments[1], start, align=4)
         return context.get_dummy_value()
@@ -156,10 +167,14 @@ def save(typer: Any, array: Any, vector: Any) -> Any:
 
 @intrinsic
 def gather_uint16(typer: Any, masks: Any, array: Any) -> Any:
-    """Return an int32 vector that gives each run the next 16 bits of an array, unsigned."""
+    """Return an int32 vector that gives run r the unsigned 16 bits at byte 2r of `array`.
+
+    Only the type of `masks` is used, whose number of bits is the number of runs.
+    """
     count = masks.dtype.bitwidth
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the load of 16 bits for each run, widened to 32 with zeros."""
         start = _data_pointer(context, builder, array, arguments[1], ir.VectorType(_I16, count))
         return builder.zext(builder.load(start, align=2), ir.VectorType(_I32, count))
 
@@ -168,10 +183,14 @@ def gather_uint16(typer: Any, masks: Any, array: Any) -> Any:
 
 @intrinsic
 def gather_int32(typer: Any, masks: Any, array: Any, first: Any, step: Any) -> Any:
-    """Return a vector that gives run r the 32 bits at byte `first + r * step` of an array."""
+    """Return a vector that gives run r the 32 bits at byte `first + r * step` of an array.
+
+    Only the type of `masks` is used, whose number of bits is the number of runs.
+    """
     count = masks.dtype.bitwidth
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a load of 32 bits for each run, and collect them in a vector."""
         start = _data_pointer(context, builder, array, arguments[1], _BYTE)
         address = builder.gep(start, [arguments[2]])
         vector = ir.VectorType(_I32, count)(ir.Undefined)
@@ -188,6 +207,7 @@ def _conversion(vector: Any, dtype: Any, instruction: str) -> Any:
     """Return the signature and emitter that convert a vector to `dtype` by an LLVM instruction."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the instruction that converts each number of the vector to `dtype`."""
         convert = getattr(builder, instruction)
         return convert(arguments[0], context.get_value_type(signature.return_type))
 

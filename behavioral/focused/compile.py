@@ -15,8 +15,9 @@ _LEAST_SPAN = 1e-9
 
 
 def fan_in_of(machine: Machine, phase_sizes: list[int]) -> FanIn:
-    """Return the sources of the unclamped p-bits in update order, with a kind for each p-bit.
+    """Return the weighted products of literals that feed each unclamped p-bit, in update order.
 
+    A p-bit's products that pull it towards 1 come before those that pull it towards 0.
     `phase_sizes` has the number of p-bits in each group that is updated at once.
     """
     sources = machine.sources
@@ -49,7 +50,10 @@ def fan_in_of(machine: Machine, phase_sizes: list[int]) -> FanIn:
 
 
 def drivers_of(machine: Machine, pbits: PBits) -> Drivers:
-    """Return the write drivers of the p-bits, with one kind if all are equal, or else one each."""
+    """Return the constants that turn each p-bit's clauses into a write voltage and a probability.
+
+    They have a row for each p-bit, or a single row if all p-bits are equal.
+    """
     inputs = machine.inputs
     rows = parameter_rows(pbits, biases=inputs.rest)
     centres = machine.centres[pbits.order]
@@ -71,12 +75,19 @@ def drivers_of(machine: Machine, pbits: PBits) -> Drivers:
 
 
 def _source_sizes(machine: Machine) -> Floats:
-    """Return each source's weight as built, counted positive in the direction of its design."""
+    """Return the weight, with mismatch, of each product of literals that feeds a p-bit.
+
+    It is positive if it has the sign that it was designed with.
+    """
     return machine.sources.weights * np.sign(machine.sources.nominal)
 
 
 def _pair_inputs(machine: Machine) -> Floats:
-    """Return the input less the bias for each pair of counts, or nothing if the sources differ."""
+    """Tabulate a p-bit's input, without its constant bias, at the index make + 16 · break.
+
+    Those are the numbers of clauses that its flip would satisfy and leave unsatisfied. The table is
+    empty unless all clauses weigh exactly the same.
+    """
     sizes = _source_sizes(machine)
     if not len(sizes) or np.any(sizes != sizes[0]):
         return np.empty(0)
@@ -85,7 +96,10 @@ def _pair_inputs(machine: Machine) -> Floats:
 
 
 def _meter_scale(machine: Machine) -> tuple[float, float]:
-    """Return the lowest voltage that a write can have, and the volts of one tick of the meter."""
+    """Return the lowest voltage that a write can have, and the step in which writes are tallied.
+
+    `BINS` · `TICKS` such steps, in volts, span all possible writes.
+    """
     sources = machine.sources
     total_weights = np.bincount(sources.targets, np.abs(sources.weights), machine.nodes)
     schedule = machine.settings.schedule

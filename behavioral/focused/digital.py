@@ -120,7 +120,11 @@ def advance(
     sweeps: int,
     done: int,
 ) -> None:
-    """Make `sweeps` sweeps of the CMOS baseline in the first block, after `done` earlier ones."""
+    """Make `sweeps` sweeps of the CMOS baseline in 256 runs, after `done` earlier ones.
+
+    `network` has the clauses that feed each bit, `program` the score, and `logic` the shift
+    registers. The states, and each run's best, are updated in `blocks`, which holds one block.
+    """
     block: Any = np.int64(0)  # A literal 0 would make numba compile the steps a second time.
     planes = peek(program.score, 0)
     rows = blocks.rows[block, 0]
@@ -136,7 +140,10 @@ def advance(
 
 @step
 def _sweep(network: FanIn, rows: Words, searching: Lanes, logic: Logic) -> None:
-    """Update every unclamped bit once, phase by phase, and count the flips in `searching` lanes."""
+    """Update every unclamped bit of the CMOS baseline once, in 256 runs with the state `rows`.
+
+    Flips are counted only in the runs of the mask `searching`, which have not yet hit the target.
+    """
     moving = load(logic.moving, 0)
     still_moving = splat(0)
     for phase in range(len(network.phases) - 1):
@@ -163,7 +170,11 @@ def _sweep(network: FanIn, rows: Words, searching: Lanes, logic: Logic) -> None:
 
 @step
 def _count_to_three(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes]:
-    """Return the lanes in which at least one, two and three of a side's sources are on."""
+    """Return the masks of the runs in which at least 1, 2 and 3 clauses pull a p-bit one way.
+
+    A clause pulls while its other literals are all false in the state `rows`. `side` is twice the
+    p-bit's place in update order, plus 1 for a pull towards 0.
+    """
     one = two = three = splat(0)
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
         on = lanes_on(network, source, rows)
@@ -175,9 +186,10 @@ def _count_to_three(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lane
 
 @step
 def _draw_reaches(logic: Logic, level: int) -> Lanes:
-    """Return the lanes whose draw from the shift register is at least `logic.limits[level]`.
+    """Return the mask of the runs whose random number is at least `logic.limits[level]`.
 
-    This is a comparator that works up from the lowest bit. No draw reaches a limit of `LEVELS`.
+    The number is the lowest bits of the run's shift register. Reaching the limit vetoes a flip that
+    satisfies just one clause and breaks more than `level`. None reaches a limit of `LEVELS`.
     """
     limit = peek(logic.limits, level)
     reached = splat(-1) if limit < LEVELS else splat(0)
@@ -192,7 +204,7 @@ def _draw_reaches(logic: Logic, level: int) -> Lanes:
 
 @step
 def _step_register(register: Words) -> None:
-    """Move the shift register of every lane on by one phase, which brings in six new bits."""
+    """Shift every run's linear-feedback shift register on by six bits, for its next draw."""
     for place in range(DRAWN_BITS):
         new = load(register, (place + _FIRST_TAP) * WORDS)
         new ^= load(register, (place + _SECOND_TAP) * WORDS)

@@ -82,7 +82,10 @@ class SearchBatch(Batch):
         self.preset(0, np.array([machine.presets(run) for run in distinct_starts]))
 
     def advance(self, gains: Floats, stop_at_target: bool = False) -> int:
-        """Make one sweep per row of `gains`, whatever `stop_at_target` is, and return how many."""
+        """Make one sweep per row of `gains`, and return their number.
+
+        `stop_at_target` is ignored, since each run stops by itself once it satisfies every clause.
+        """
         self.run_kernel(gains.ravel())
         self.done += len(gains)
         self.finished = not self.moving.any()

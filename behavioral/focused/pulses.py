@@ -108,9 +108,11 @@ class PulseList(NamedTuple):
 
 @step
 def input_of(drivers: Drivers, makes: float, breaks: float) -> float:
-    """Return a p-bit's input less its bias, for these weights of make and break.
+    """Return a p-bit's input under the focused rule, without its constant bias.
 
-    This is the compiled twin of `Inputs.varying`: a plane, plus bilinear interpolation in a table.
+    `makes` and `breaks` are the weights of the clauses that its flip would satisfy and leave
+    unsatisfied. This is the compiled twin of `Inputs.varying`: linear in both, plus bilinear
+    interpolation in `drivers.table` if there is one.
     """
     total = drivers.per_make * makes + drivers.per_break * breaks
     table = drivers.table
@@ -129,7 +131,11 @@ def input_of(drivers: Drivers, makes: float, breaks: float) -> float:
 
 @routine
 def fill_tables(drivers: Drivers, gain: float, tables: Tables) -> None:
-    """Tabulate the probability of a flip at `gain`, for each kind of p-bit and pair of counts."""
+    """Tabulate each p-bit's probability of a flip at `gain`, for all counts of make and break.
+
+    Those are the clauses that the flip would satisfy and leave unsatisfied, from 0 to 15 each.
+    Equal p-bits may share a row of `tables.probabilities`.
+    """
     out_of_line()
     for kind in range(len(tables.probabilities)):
         for pair in range(PAIRS):
@@ -140,7 +146,10 @@ def fill_tables(drivers: Drivers, gain: float, tables: Tables) -> None:
 
 @routine
 def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: WriteMeter) -> None:
-    """Move the pulses that the tables counted at `gain` to the meter."""
+    """Move the write pulses counted in `tables` to the histogram of voltages `meter`.
+
+    The counts are reset to 0. `gain` is the one at which those pulses were made.
+    """
     out_of_line()
     for kind in range(len(tables.pulses)):
         _meter_writes(drivers, kind, gain, drivers.pair_inputs, tables.pulses[kind], meter)
@@ -152,7 +161,11 @@ def empty_tables(drivers: Drivers, gain: float, tables: Tables, meter: WriteMete
 def _meter_writes(
     drivers: Drivers, kind: int, gain: float, inputs: Floats, pulses: Words, meter: WriteMeter
 ) -> None:
-    """Add `pulses[n]` writes at the input `inputs[n]` plus the bias to the meter, for each n."""
+    """Add write pulses to `meter`, the histogram of their voltages, and count the clipped ones.
+
+    There are `pulses[n]` of them at the input `inputs[n]`, which leaves out the p-bit's constant
+    bias. `kind` is that p-bit's row of parameters in `drivers`.
+    """
     kinds = drivers.responses.kinds
     centre = drivers.centres[kind]
     ticks_per_volt = 1 / drivers.tick
@@ -183,7 +196,7 @@ def _meter_writes(
 
 @step
 def draw_for(pulsed: Lanes, stream: Words, draws: Words) -> None:
-    """Fill the start of `draws` with one random word for each pulsed lane."""
+    """Fill the start of `draws` with one random 64-bit word for each run in the mask `pulsed`."""
     state = open_stream(stream)
     for at in range(0, count_set(pulsed), WORDS):
         bits, state = next_bits(state)
@@ -195,10 +208,12 @@ def draw_for(pulsed: Lanes, stream: Words, draws: Words) -> None:
 def flips_by_table(
     kind: int, pulsed: Lanes, metered: Lanes, counts: Words, draws: Words, tables: Tables
 ) -> Lanes:
-    """Return the pulsed lanes that flip, and count the pulses of `metered` lanes in the tables.
+    """Pulse one p-bit in the runs of the mask `pulsed`, and return the mask of those that flip.
 
-    `counts` holds the eight planes of make and break, and is overwritten. `draws` has a random
-    word for each pulse, and room for a mask after its first `LANES` words.
+    The probabilities come from row `kind` of `tables`, where the pulses of the `metered` runs are
+    also counted. `counts` is overwritten. It holds four bit planes each for the numbers of clauses
+    that a flip would satisfy and break. `draws` has a random word for each pulse, and room for a
+    mask after its first `LANES` words.
     """
     # After this, lane b of a word has its pair of counts in byte b // 8 of plane b % 8.
     transpose(counts, 2 * COUNT_PLANES)
@@ -231,9 +246,11 @@ def flips_by_curve(
     draws: Words,
     meter: WriteMeter,
 ) -> Lanes:
-    """Meter the first `count` listed pulses, and return the lanes in which they flip the bit.
+    """Pulse one p-bit in the first `count` runs of `listed`, and return a mask of those that flip.
 
-    `draws` has a random word for each pulse, and room for a mask after its first `LANES` words.
+    Each probability is read from the switching curve of row `kind` in `drivers`, and the voltages
+    go to the histogram `meter`. `draws` has a random word for each pulse, and room for a mask after
+    its first `LANES` words.
     """
     _meter_writes(drivers, kind, gain, listed.inputs, listed.metered[:count], meter)
     probabilities(drivers.responses, kind, gain, listed.inputs, count)

@@ -107,7 +107,13 @@ def advance(
     gains: Floats,
     done: int,
 ) -> None:
-    """Make one sweep of the first block for each of `gains`, after `done` earlier sweeps."""
+    """Make one sweep of the focused rule in 256 runs per entry of `gains`.
+
+    `done` sweeps were made before. `network` has the clauses that feed each p-bit, `drivers` turn
+    them into write voltages, and `program` has the score. The states, and each run's best, are
+    updated in `blocks`, which holds one block. The write voltages are added to the histogram
+    `memory.meter`.
+    """
     block: Any = np.int64(0)  # A literal 0 would make numba compile the steps a second time.
     planes = peek(program.score, 0)
     rows = blocks.rows[block, 0]
@@ -139,9 +145,11 @@ def _sweep(
     work: Scratch,
     memory: Memory,
 ) -> None:
-    """Pulse each p-bit in the lanes where it is in an unsatisfied clause, and make its flips.
+    """Make one sweep of the focused rule in 256 runs, whose state is `rows`.
 
-    Only the lanes in `searching`, whose runs have had no hit yet, are metered.
+    A p-bit is pulsed, and so may flip, in the runs where it is in an unsatisfied clause. Pulses and
+    flips count in the statistics only in the runs of `searching`, which have not yet hit the
+    target.
     """
     out_of_line()
     moving = load(memory.moving, 0)
@@ -178,7 +186,10 @@ def _sweep(
 
 @step
 def apply_flips(network: FanIn, phase: int, rows: Words, flips: Words) -> None:
-    """Flip the p-bits of a phase in the state `rows`, given a mask for each turn in `flips`."""
+    """Flip, in the state `rows`, the p-bits of group number `phase`, which are updated at once.
+
+    `flips` has for each p-bit, in update order, the mask of the runs in which it flips.
+    """
     for turn in range(peek(network.phases, phase), peek(network.phases, phase + 1)):
         row = peek(network.nodes, turn) * ROW_WORDS
         bits = load(rows, row) ^ load(flips, turn * WORDS)
@@ -188,7 +199,10 @@ def apply_flips(network: FanIn, phase: int, rows: Words, flips: Words) -> None:
 
 @step
 def lanes_on(network: FanIn, source: int, rows: Words) -> Lanes:
-    """Return the lanes in which a source is on, because all of its factors are true."""
+    """Return the mask of the runs in which product number `source` is true in the state `rows`.
+
+    Such a product feeds one p-bit of a clause, and is true while its other literals are all false.
+    """
     factors = network.factors
     if network.arity == 2:  # 3-SAT needs no loop.
         return load(rows, peek(factors, 2 * source)) & load(rows, peek(factors, 2 * source + 1))
@@ -200,9 +214,11 @@ def lanes_on(network: FanIn, source: int, rows: Words) -> Lanes:
 
 @step
 def _count_on(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Return the four planes of how many sources of a side are on, and the lanes that overflow.
+    """Count in 256 runs the clauses that pull a p-bit one way, as their other literals are false.
 
-    This is a ripple counter of half adders, written out so that its planes stay in registers.
+    `side` is twice the p-bit's place in update order, plus 1 for a pull towards 0. Return the
+    count's four bit planes, and the mask of the runs in which it exceeds 15. The ripple counter is
+    written out so that it stays in registers.
     """
     ones = twos = fours = eights = overflow = splat(0)
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
@@ -222,9 +238,11 @@ def _count_on(network: FanIn, side: int, rows: Words) -> tuple[Lanes, Lanes, Lan
 def _make_and_break(
     network: FanIn, turn: int, rows: Words, bit: Lanes, counts: Words
 ) -> tuple[Lanes, Lanes]:
-    """Write the planes of a p-bit's counts of make and of break to `counts`, given its value `bit`.
+    """Count, in 256 runs, the clauses that a p-bit's flip would satisfy (make) and break.
 
-    Return the lanes whose make is not 0, and those in which either count overflows.
+    The p-bit is number `turn` in update order, and has the values `bit` in the state `rows`.
+    `counts` gets four bit planes of make and then four of break. Return two masks of runs: those
+    whose make is not 0, and those in which either count exceeds 15.
     """
     up = _count_on(network, 2 * turn, rows)
     down = _count_on(network, 2 * turn + 1, rows)
@@ -242,7 +260,11 @@ def _make_and_break(
 
 @step
 def _add_weights(network: FanIn, side: int, rows: Words, pulsed: Lanes, sums: Floats) -> None:
-    """Add the weight of a side's sources that are on to the sum of each pulsed lane."""
+    """Add to `sums`, for each `pulsed` run, the weight of the clauses that pull a p-bit one way.
+
+    A clause pulls while its other literals are all false in the state `rows`. `side` is twice the
+    p-bit's place in update order, plus 1 for a pull towards 0.
+    """
     for source in range(peek(network.bounds, side), peek(network.bounds, side + 1)):
         on = lanes_on(network, source, rows) & pulsed
         weight = peek(network.weights, source)
@@ -257,7 +279,11 @@ def _add_weights(network: FanIn, side: int, rows: Words, pulsed: Lanes, sums: Fl
 def _list_pulses(
     drivers: Drivers, bits: Lanes, pulsed: Lanes, metered: Lanes, pulls: Floats, listed: PulseList
 ) -> int:
-    """List the pulsed lanes with their inputs, set their `pulls` to 0, and return their number."""
+    """Write each `pulsed` run and its p-bit's input to `listed`, and return how many there are.
+
+    `bits` has the p-bit's values, and `metered` the runs whose pulses count in the statistics.
+    `pulls` has each run's weight of clauses that pull the bit to 1 and to 0, and is reset to 0.
+    """
     count = 0
     for word in range(WORDS):
         todo = word_of(pulsed, word)

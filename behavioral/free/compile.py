@@ -47,7 +47,11 @@ class Connections(NamedTuple):
 
 
 def connections_of(machine: Machine) -> Connections:
-    """Return the sources that give the p-bits' inputs and the score, with weights as integers."""
+    """Return the weighted products of literals that make up the p-bits' inputs and the score.
+
+    They are listed under each of their factors, so that a flip finds the inputs that it changes.
+    Their weights are rounded to integers.
+    """
     nodes = machine.nodes
     parts = [machine.sources if machine.mismatched else wire(machine.drive, "clauses", None)]
     if machine.mismatched or machine.drive is not machine.score:
@@ -73,7 +77,7 @@ def connections_of(machine: Machine) -> Connections:
     others = _other_factors(factors, orders, source_of_factor, nodes)
 
     def uses_in(chosen: NDArray[np.bool_]) -> Uses:
-        """Return the uses of each node in the sources that the mask `chosen` selects."""
+        """List for each node the weighted products that it is a factor of, among those `chosen`."""
         used = np.flatnonzero(chosen[source_of_factor])
         used = used[np.argsort(node_of_factor[used], kind="stable")]
         sources = source_of_factor[used]
@@ -98,7 +102,13 @@ def connections_of(machine: Machine) -> Connections:
 def _other_factors(
     factors: NDArray[np.int32], orders: Words, source_of_factor: Words, nodes: int
 ) -> Words:
-    """Return for each factor where a run keeps the rest of its product, as in `Uses.others`."""
+    """Return for each factor of each product where a run looks up whether the others are true.
+
+    Factor n is in product `source_of_factor[n]`, and `orders` has the products' lengths. For a
+    length of 2 the result is the other literal's place in `RunMemory.literals`, and for 1 a place
+    that is always true. For more, it is twice the place of the product's count of false factors,
+    plus 1 if this factor is negated.
+    """
     is_negated = factors < 0
     literals = 2 * (np.abs(factors) - 1) + is_negated
     always_true = 2 * nodes
@@ -112,11 +122,13 @@ def _other_factors(
 
 
 def attempt_tickets(machine: Machine) -> tuple[NDArray[np.int32], Floats, float]:
-    """Share the attempts among the junctions in proportion to their rates.
+    """Set up a lottery that picks which junction next tries to flip, in proportion to its rate.
+
+    Each attempt draws one of some equally likely tickets, of which a fast junction holds more.
 
     Returns:
-        The p-bit of each ticket, the fraction of its attempts that each p-bit takes up, and the
-        mean number of attempts that all tickets together get in a sweep.
+        The p-bit of each ticket; the fraction of its attempts that each p-bit keeps, which makes
+        up for its tickets being rounded up; and the mean number of draws in a sweep.
 
     Raises:
         KernelLimitError: If the variation of dwell times makes the junctions too fast to simulate.
@@ -147,10 +159,12 @@ def exponential_gaps(rate: float) -> Floats:
 
 
 def push_bounds(pbits: PBits, kept: Floats) -> Floats:
-    """Return for each bin the least push that could make a flip, and the most that could fail to.
+    """Return thresholds of bias that decide most attempts to flip without reading the curve.
 
-    A push is slope · (drive + offset), in the direction of a flip and before any clipping. The
-    bounds hold for every p-bit, given the fraction of its attempts that each has `kept`.
+    An attempt's uniform number lies in one of `BINS` equal bins, each of which has a column. Below
+    row 0 no p-bit flips, and above row 1 every one does. The thresholds apply to the push, which is
+    slope · (drive + offset) in volts, in the direction of a flip and before any clipping. `kept` is
+    the factor by which each p-bit's probability of a flip is thinned.
     """
     table = pbits.table
     reach = max(-table.low, table.low + table.step * len(table.cubics))

@@ -138,10 +138,11 @@ def advance(
     energies: Words,
     states: Bits,
 ) -> None:
-    """Advance every run by the time of one sweep for each of `gains`, after `done` earlier sweeps.
+    """Simulate free-running junctions in every run, for the time of one sweep per entry of `gains`.
 
-    A new run has its initial state in `best`. The score after each sweep goes to `energies`, or
-    only the last if that has one column. The seen bits go to `states`, as far as it has room.
+    `done` sweeps were made before; if none, each run starts from its state in `runs.best`. The cost
+    after each sweep goes to `energies`, or only the last if that has one column. The bits go to
+    `states`, if it has room. `probes` names the sweeps in which inputs are recorded.
     """
     for row in range(len(runs.key)):
         run = RunMemory(
@@ -176,9 +177,10 @@ def advance(
 
 @step
 def _run_until(network: Network, run: RunMemory, gain: float, sweep: int, until: float) -> None:
-    """Simulate a run's attempts and delayed flips, in order, up to the fraction `until` of a sweep.
+    """Simulate one run of free-running junctions up to the fraction `until` of sweep `sweep`.
 
-    The times in here count from the start of sweep number `sweep`.
+    The events are taken in order of time. One is an attempt, at which a junction draws its state
+    afresh. The other is a flip that reaches the other p-bits' inputs, one loop delay later.
     """
     counters = run.counters
     volts_per_quantum = gain * network.responses.quantum
@@ -241,7 +243,7 @@ def _run_until(network: Network, run: RunMemory, gain: float, sweep: int, until:
 
 @step
 def _restock(run: RunMemory) -> None:
-    """Fill the run's stock with new random words."""
+    """Fill `run.stock`, the buffer of random words that a run draws from, with new ones."""
     state = open_stream(run.stream)
     for at in range(0, STOCK, WORDS):
         bits, state = next_bits(state)
@@ -251,7 +253,10 @@ def _restock(run: RunMemory) -> None:
 
 @step
 def _flips(network: Network, run: RunMemory, turn: int, gain: float, uniform: float) -> bool:
-    """Return whether an attempt flips a junction, by its curve. `uniform` is from 0 to `BINS`."""
+    """Return whether junction number `turn` flips at an attempt, by reading its switching curve.
+
+    `uniform` is a random number from 0 to `BINS`, which stands for a probability of 0 to 1.
+    """
     p_one = probability(network.responses, turn, gain, float(peek(run.fields, turn)))
     p_flip = p_one if peek(run.facing, turn) > 0 else 1 - p_one
     return uniform < BINS * peek(network.kept, turn) * p_flip
@@ -259,7 +264,10 @@ def _flips(network: Network, run: RunMemory, turn: int, gain: float, uniform: fl
 
 @step
 def _see_flip(network: Network, run: RunMemory, node: int) -> None:
-    """Flip a node as the network sees it, and correct the score and the fields that it acts on."""
+    """Let a junction's flip reach the rest of the network, which is one loop delay after it.
+
+    This inverts `node` in `run.seen`, and corrects the run's cost and the other p-bits' inputs.
+    """
     change = 1 - 2 * peek(run.seen, node)
     run.seen[np.uint64(node)] += change
     run.counters[ENERGY] -= change * peek(run.fields, peek(network.scores, node))
@@ -286,10 +294,10 @@ def _see_flip(network: Network, run: RunMemory, node: int) -> None:
 
 @step
 def _keep_best(network: Network, run: RunMemory, node: int, time: float, flips: int) -> None:
-    """Note that `node` has flipped, and save the seen state if it has the least score so far.
+    """Save a run's state as its best, if the flip of `node` has given the least cost so far.
 
-    The state was reached at `time`, after so many `flips`. Only the nodes in the journal are
-    copied, unless it has overflowed.
+    That was at `time`, in sweeps, and after `flips` flips. Every flip is listed in `run.journal`,
+    so that only the nodes that changed since the last best state need to be copied.
     """
     counters = run.counters
     noted = counters[NOTED]
@@ -309,7 +317,10 @@ def _keep_best(network: Network, run: RunMemory, node: int, time: float, flips: 
 
 @step
 def _fill_probe(network: Network, run: RunMemory, probes: Probes, slot: int) -> None:
-    """Record every p-bit's present input, and the state of its junction, in a probe's `slot`."""
+    """Record every p-bit's present input and junction state in one run, for the bias statistics.
+
+    They go to row `slot` of `probes.inputs` and `probes.bits`.
+    """
     for turn in range(len(network.order)):
         probes.inputs[slot, turn] = network.responses.quantum * run.fields[turn]
         probes.bits[slot, turn] = run.facing[turn] < 0

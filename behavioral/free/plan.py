@@ -89,7 +89,7 @@ class FreePlan:
         cls(toy).start(range(1)).advance(np.zeros((1, 1)))
 
     def batch_size(self, workers: int) -> int:
-        """Return a number of runs that fits in some megabytes and gives each worker a few turns."""
+        """Return a number of runs that fits in a few MB and gives each worker a few batches."""
         bytes_per_run = (
             4 * len(self.connections.missing)
             + 32 * len(self.connections.fields)
@@ -104,7 +104,10 @@ class FreePlan:
         return FreeBatch(self, runs)
 
     def activity(self, found: Runs) -> Activity:
-        """Return the biases that the meter sampled, with the flips that the kernel counted."""
+        """Return what the junctions did in a mean sweep, over whole runs and up to the first hits.
+
+        Their biases come from a sample of the sweeps, and their flips are counted exactly.
+        """
         sweeps = self.machine.sweeps
         hit = first_hits_of(self.machine, found) > 0
         search_sweeps = np.where(hit, found.settled, sweeps).sum()
@@ -186,7 +189,10 @@ class FreeBatch:
         return self._memory.best[:, : self._variables]
 
     def final_states(self) -> Bits:
-        """Return each run's present state as the network sees it, as runs × variables."""
+        """Return each run's present bits, as runs × variables.
+
+        Flips that are still within the loop delay are left out.
+        """
         return self._memory.seen[:, : self._variables]
 
 
@@ -208,7 +214,11 @@ def _queue_length(rate: float, delay: float) -> int:
 
 
 def _initial_memory(plan: FreePlan, runs: range) -> RunMemory:
-    """Return the seeded memory of new runs, which sees all bits at 0 and starts from `best`."""
+    """Return the working arrays of new `runs`, each with its own seed and initial state.
+
+    That state is put in `best`. The inputs are still those of all bits at 0, and the kernel
+    corrects them in its first call.
+    """
     machine = plan.machine
     count = len(runs)
     nodes = machine.nodes
@@ -238,7 +248,10 @@ def _initial_memory(plan: FreePlan, runs: range) -> RunMemory:
 
 
 def _sorted_by_run(probes: Probes) -> Probes:
-    """Return the probes in order of run and then of time, followed by one that is never due."""
+    """Sort the sweeps in which inputs are to be recorded by run, and then by time.
+
+    The result ends with a sentinel that matches no run and no sweep.
+    """
     ranked = np.argsort(probes.lanes, kind="stable")
     return probes._replace(
         moments=np.append(probes.moments[ranked], -1),

@@ -65,6 +65,7 @@ def out_of_line(typer: Any) -> Any:
     """Keep the calling routine from being inlined, which would cost its callers their registers."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Mark the function that is being compiled as `noinline`."""
         builder.function.attributes.add("noinline")
         return context.get_dummy_value()
 

@@ -63,6 +63,7 @@ def load(typer: Any, array: Any, place: Any) -> Any:
     """Return the 256 lanes that start at `array[place]`."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the load of 256 bits from the array."""
         address = _item_address(context, builder, signature, arguments)
         return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=_WORD_BYTES)
 
@@ -74,6 +75,7 @@ def store(typer: Any, array: Any, place: Any, value: Any) -> Any:
     """Write the 256 lanes of `value` to the four words that start at `array[place]`."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the store of 256 bits into the array."""
         address = _item_address(context, builder, signature, arguments)
         pointer = builder.bitcast(address, _VECTOR.as_pointer())
         builder.store(arguments[2], pointer, align=_WORD_BYTES)
@@ -87,6 +89,7 @@ def peek(typer: Any, array: Any, place: Any) -> Any:
     """Return item `place` of the flattened array, unchecked, with an integer widened to int64."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the load of one item of the array, cast to the result's type."""
         value = builder.load(_item_address(context, builder, signature, arguments))
         return context.cast(builder, value, array.dtype, signature.return_type)
 
@@ -99,6 +102,7 @@ def splat(typer: Any, word: Any) -> Any:
     """Return lanes that repeat one word: `splat(0)` sets no lane, and `splat(-1)` every lane."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit 256 bits that repeat a 64-bit word four times."""
         return _broadcast(builder, arguments[0])
 
     return _LANES(types.int64), emit_llvm
@@ -109,6 +113,7 @@ def any_set(typer: Any, value: Any) -> Any:
     """Return whether any lane of `value` is 1."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a test of whether any of 256 bits is 1."""
         return builder.icmp_unsigned("!=", builder.bitcast(arguments[0], _I256), _I256(0))
 
     return types.boolean(value), emit_llvm
@@ -119,6 +124,7 @@ def count_set(typer: Any, value: Any) -> Any:
     """Return the number of lanes of `value` that are 1."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a count of the ones among 256 bits."""
         return builder.trunc(builder.ctpop(builder.bitcast(arguments[0], _I256)), _I64)
 
     return types.int64(value), emit_llvm
@@ -129,6 +135,7 @@ def word_of(typer: Any, value: Any, index: Any) -> Any:
     """Return the 64 lanes of `value` from lane 64 · `index` on, as an integer."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the extraction of one 64-bit word from 256 bits."""
         return builder.extract_element(*arguments)
 
     return types.int64(value, types.int64), emit_llvm
@@ -139,6 +146,7 @@ def lowest_bit(typer: Any, word: Any) -> Any:
     """Return the position of the lowest bit of an integer that is 1, or 64 if there is none."""
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a count of the integer's trailing zeros."""
         zero_is_undefined = ir.IntType(1)(0)
         return builder.cttz(arguments[0], zero_is_undefined)
 
@@ -150,6 +158,7 @@ def parity(typer: Any, a: Any, b: Any, c: Any) -> Any:
     """Return the lanes in which an odd number of `a`, `b` and `c` are 1."""
 
     def emit_gates(builder: Any, a: Any, b: Any, c: Any) -> Any:
+        """Emit the XOR of three bit masks."""
         return builder.xor(a, builder.xor(b, c))
 
     return _LANES(a, b, c), _ternary_emitter(_PARITY_TRUTH_TABLE, emit_gates)
@@ -160,6 +169,7 @@ def majority(typer: Any, a: Any, b: Any, c: Any) -> Any:
     """Return the lanes in which at least two of `a`, `b` and `c` are 1."""
 
     def emit_gates(builder: Any, a: Any, b: Any, c: Any) -> Any:
+        """Emit the majority of three bit masks as AND, OR and XOR instructions."""
         return builder.or_(builder.and_(b, c), builder.and_(a, builder.xor(b, c)))
 
     return _LANES(a, b, c), _ternary_emitter(_MAJORITY_TRUTH_TABLE, emit_gates)
@@ -203,6 +213,7 @@ def _ternary_emitter(truth_table: int, emit_gates: Callable[..., Any]) -> Any:
     """
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a bitwise function of three masks, as one AVX-512 instruction or else as gates."""
         if not _has_avx512(context):
             return emit_gates(builder, *arguments)
         kind = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR, _VECTOR, _I32])
@@ -227,9 +238,11 @@ def _define_binary(instruction: str, *operators: Any) -> None:
     """
 
     def result_type(left: Any, right: Any) -> Any:
+        """Tell numba that the operator gives 256 bits if `left` is such a value, or else None."""
         return _LANES if left == _LANES else None
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the binary instruction on 256 bits, repeating an integer operand four times."""
         left, right = arguments
         right_type = signature.args[1]
         if right_type != _LANES:
@@ -245,9 +258,11 @@ def _define_invert() -> None:
     """Make the operator `~` complement every lane."""
 
     def result_type(value: Any) -> Any:
+        """Tell numba that `~` gives 256 bits if `value` is such a value, or else None."""
         return _LANES if value == _LANES else None
 
     def emit_llvm(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the complement of all 256 bits."""
         return builder.not_(arguments[0])
 
     type_callable(operator.invert)(lambda typer: result_type)

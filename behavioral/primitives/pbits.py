@@ -45,7 +45,11 @@ def pbits_of(machine: Machine) -> PBits:
 
 
 def parameter_rows(pbits: PBits, biases: Floats | float) -> Floats:
-    """Return a row for each p-bit: the columns of `Responses.kinds`, then those of its blend."""
+    """Return a table with a row of response parameters for each p-bit.
+
+    The columns are the bias of its input, its offset, its slope, its least and most drive, and then
+    its weight for each of the switching curves that are tabulated for different levels of noise.
+    """
     layers = pbits.table.cubics.shape[1]
     rows = np.empty((len(pbits.order), KIND_COLUMNS + layers))
     rows[:, BIAS] = biases
@@ -58,7 +62,11 @@ def parameter_rows(pbits: PBits, biases: Floats | float) -> Floats:
 
 
 def responses_from_rows(rows: Floats, table: ResponseTable, quantum: float) -> Responses:
-    """Return `Responses` with a kind for each of the `parameter_rows`, for sums in `quantum`."""
+    """Return the `Responses` for the switching curves in `table` and `rows` of p-bit parameters.
+
+    `rows` is laid out as `parameter_rows` returns it. `quantum` is the input that one count of a
+    kernel's sum stands for.
+    """
     return Responses(
         kinds=np.ascontiguousarray(rows[:, :KIND_COLUMNS]),
         blends=np.ascontiguousarray(rows[:, KIND_COLUMNS:]),

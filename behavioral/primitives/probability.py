@@ -40,14 +40,21 @@ class Responses(NamedTuple):
 
 @step
 def probability(responses: Responses, kind: int, gain: float, total: float) -> float:
-    """Return the probability that a p-bit of this kind gives 1 when its sum is `total` quanta."""
+    """Return the probability that a p-bit gives 1, from its switching curve at `gain`.
+
+    `kind` is its row of parameters in `responses`. Its input is `total` times `responses.quantum`,
+    plus its bias.
+    """
     position = _table_position(responses, _parameters(responses, kind), gain, total)
     return _blended_response(responses, kind, position)
 
 
 @step
 def probabilities(responses: Responses, kind: int, gain: float, values: Floats, count: int) -> None:
-    """Replace the first `count` sums in `values` by the probabilities of giving 1."""
+    """Replace the first `count` summed inputs in `values` by a p-bit's probabilities of giving 1.
+
+    The sums are in units of `responses.quantum`, and `kind` is the p-bit's row of parameters.
+    """
     # Two passes vectorize better than one.
     parameters = _parameters(responses, kind)
     for lane in range(count):
@@ -63,7 +70,7 @@ def probabilities(responses: Responses, kind: int, gain: float, values: Floats, 
 
 @step
 def _parameters(responses: Responses, kind: int) -> Parameters:
-    """Return the bias, offset, slope, and least and most drive of a kind of p-bit."""
+    """Return the bias, offset, slope, and least and most drive in row `kind` of `responses`."""
     kinds = responses.kinds
     return (
         kinds[kind, BIAS],
@@ -78,7 +85,11 @@ def _parameters(responses: Responses, kind: int) -> Parameters:
 def _table_position(
     responses: Responses, parameters: Parameters, gain: float, total: float
 ) -> float:
-    """Return where a sum of `total` quanta falls in the response table, counted in pieces."""
+    """Return where a p-bit reads the tabulated switching curve, as a fractional index of a piece.
+
+    Its input is `total` times `responses.quantum`, plus its bias. `parameters` holds that bias and
+    its offset, slope and bounds of drive. The result is clipped to the table.
+    """
     bias, offset, slope, least, most = parameters
     drive = min(max(gain * (responses.quantum * total + bias), least), most)
     position = (slope * (drive + offset) - responses.low) * responses.pieces_per_volt
@@ -87,7 +98,11 @@ def _table_position(
 
 @step
 def _blended_response(responses: Responses, kind: int, position: float) -> float:
-    """Return the probability at a position in the table, as the kind's weighted sum of layers."""
+    """Return a p-bit's probability of 1 at `position`, a fractional index into the curve's table.
+
+    The table has a curve for each of several levels of noise, which are mixed with the weights in
+    row `kind` of `responses.blends`.
+    """
     layers = responses.blends.shape[1]
     piece = int(position)
     total = 0.0

@@ -38,7 +38,11 @@ def no_probes() -> Probes:
 
 @step
 def probes_until(probes: Probes, first: int, moment: int) -> int:
-    """Return the index of the first probe that is due after `moment`, searching from `first`."""
+    """Return the index of the first probe later than `moment`, searching from index `first`.
+
+    A probe asks for the inputs in one sweep of one run to be recorded. A moment counts the sweeps
+    that a kernel has made, over all of its replicas and blocks of runs.
+    """
     while probes.moments[first] <= moment:
         first += 1
     return first

@@ -23,9 +23,10 @@ _TRIAL_WEIGHTS = 8
 def common_quantum(weights: Floats, reach: float = 0.0) -> float:
     """Return the largest unit of which all `weights` are whole multiples.
 
-    Floats are binary fractions, so an exact unit always exists. A coarser one is returned only if
-    a sum of all weights plus `reach` would need more than `MAX_PLANES` digits, which takes weights
-    that span more than 10^50.
+    Floats are binary fractions, so an exact unit always exists. If that is tiny, a unit such as 0.1
+    that divides the weights up to rounding is preferred. The unit is also kept coarse enough for
+    the sum of all |weights| plus `reach` to fit `MAX_PLANES` binary digits, which matters only for
+    weights that span more than 10^50.
     """
     sizes = np.abs(weights)
     largest_sum = float(sizes.sum()) + reach

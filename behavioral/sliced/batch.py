@@ -135,7 +135,10 @@ class Batch:
         return self._unpack_runs(self.blocks.states[:, :sweeps])
 
     def _empty_blocks(self, replicas: int, record: Sequence[str]) -> Blocks:
-        """Allocate the memory of all blocks, with each best score at the largest number."""
+        """Allocate the arrays of each block of 256 runs, with room for what `record` names.
+
+        Each run's best score starts at the largest number, so that its first sweep improves on it.
+        """
         compiled = self.compiled
         live = [min(LANES, self.runs.stop - first) for first in self.runs[::LANES]]
         count = len(live)

@@ -98,7 +98,10 @@ def constant_planes(value: int, planes: int) -> Words:
 
 
 def _target_planes(threshold: float, offset: float, unit: float, planes: int) -> Words:
-    """Return the planes of the highest count n for which n · unit + offset ≤ threshold."""
+    """Return the highest integer n with n · unit + offset ≤ threshold, bit-sliced for 256 runs.
+
+    It is clipped to fit `planes` binary digits. A threshold that is not finite gives the lowest n.
+    """
     lowest = -(2 ** (planes - 1))
     if not math.isfinite(threshold):
         return constant_planes(lowest, planes)
@@ -109,7 +112,10 @@ def _target_planes(threshold: float, offset: float, unit: float, planes: int) ->
 
 
 def _compile_inputs(energy: Energy, pbits: PBits) -> tuple[Code, Responses]:
-    """Return the code of every p-bit's input I_i = −∂H/∂x_i, and the p-bits' responses."""
+    """Encode each p-bit's input I_i = −∂H/∂x_i as a sum for the bit-sliced kernel.
+
+    Return those instructions, and the tables that turn each sum into a probability.
+    """
     count = len(pbits.order)
     orders = energy.orders
     turn_of_node = np.full(energy.variables, count)  # A node that is never updated comes last.
@@ -142,7 +148,10 @@ def _distinct_rows(rows: Floats) -> tuple[Floats, Words]:
 
 
 def _compile_energy(energy: Energy, nodes: int) -> tuple[Code, float]:
-    """Return the code that sums an energy without its offset, and the quantum that it counts in."""
+    """Encode an energy, without its offset, as one sum of integers for the bit-sliced kernel.
+
+    Return those instructions, and the energy of one count. The state has `nodes` nodes.
+    """
     quantum = common_quantum(energy.weights)
     terms = np.arange(len(energy.weights))
     entries = _Entries(
@@ -158,10 +167,17 @@ def _compile_energy(energy: Energy, nodes: int) -> tuple[Code, float]:
 def _encode_sums(
     energy: Energy, nodes: int, heads: Words, constants: Floats, entries: _Entries
 ) -> Code:
-    """Return the code of sums that start from `constants`, each preceded by its row of `heads`.
+    """Return the array of integers that tells the bit-sliced kernel how to compute some sums.
+
+    Args:
+        energy: The energy whose terms supply the products.
+        nodes: The number of nodes in the state.
+        heads: For each sum, words to write before it, such as the p-bit that it feeds.
+        constants: The whole number that each sum starts from.
+        entries: The weighted products, each with the sum that it belongs to.
 
     Raises:
-        InputError: If the code would be longer than `MAX_CODE`.
+        InputError: If the array would be longer than `MAX_CODE`.
     """
     owners, terms, skips, levels = entries
     ranked = np.lexsort((_narrowest(energy.orders)[terms], levels, _narrowest(owners)))

@@ -45,7 +45,11 @@ class Sums(NamedTuple):
 
 @kernel
 def encode(sums: Sums, code: Code, always_wide: bool) -> int:
-    """Write all sums into `code` and return its length. With an empty `code`, only measure it."""
+    """Write `sums` into `code` as instructions for the bit-sliced kernel, and return their length.
+
+    An empty `code` is only measured. A sum that fits six bits and has short products gets a
+    quicker, narrow layout, unless `always_wide` is set.
+    """
     at = 0
     for index in range(len(sums.constants)):
         for word in sums.heads[index]:
@@ -85,7 +89,7 @@ def _put(code: Code, at: int, word: int) -> int:
 
 @step
 def _arity(sums: Sums, entry: int) -> int:
-    """Return the number of factors in an entry's product."""
+    """Return how many literals are multiplied in product number `entry` of `sums`."""
     term = sums.terms[entry]
     factors = sums.starts[term + 1] - sums.starts[term]
     return factors - 1 if sums.skips[entry] >= 0 else factors
@@ -93,7 +97,11 @@ def _arity(sums: Sums, entry: int) -> int:
 
 @routine
 def _write_product(sums: Sums, entry: int, arity: int, code: Code, at: int, stride: int) -> None:
-    """Write the rows of an entry's factors, `stride` words apart, padded with ones to `arity`."""
+    """Write the literals of product `entry` from `code[at]` on, `stride` words apart.
+
+    Each is written as its place in the state. Factors that are always 1 pad the product to `arity`.
+    The entry `_ALWAYS_ZERO` writes a product that is always 0.
+    """
     out_of_line()
     if not len(code):
         return
@@ -115,9 +123,10 @@ def _write_product(sums: Sums, entry: int, arity: int, code: Code, at: int, stri
 def _write_groups(
     sums: Sums, first: int, stop: int, unit: float, arity: int, code: Code, at: int
 ) -> int:
-    """Write the entries `first:stop` in groups of four products, and return the number of groups.
+    """Write the products `first:stop` of `sums` at `code[at]` in fours, and return how many fours.
 
-    An entry is written once for every `unit` in its level, and not at all if their signs differ.
+    A product is padded to `arity` factors, and is written weight / `unit` times, or not at all if
+    that is negative. The last four are filled up with products that are always 0.
     """
     out_of_line()
     count = 0
@@ -136,7 +145,12 @@ def _write_groups(
 
 @step
 def _write_narrow(sums: Sums, first: int, stop: int, arity: int, code: Code, header: int) -> int:
-    """Write a narrow sum's two counts of groups and then the groups. Return the next place."""
+    """Encode the products `first:stop` of `sums`, in the layout for sums that fit six bits.
+
+    Each is padded to `arity` factors, and repeated as often as its weight says. The numbers of
+    groups of four to subtract and to add go to `code[header]`, and the groups follow. Return the
+    next place in `code`.
+    """
     at = header + 2
     for side in range(2):
         sign = 2.0 * side - 1  # The groups to subtract come first.
@@ -148,9 +162,11 @@ def _write_narrow(sums: Sums, first: int, stop: int, arity: int, code: Code, hea
 
 @step
 def _write_wide(sums: Sums, first: int, stop: int, constant: float, code: Code, header: int) -> int:
-    """Write a wide sum's two counts of bundles and then the bundles. Return the next place.
+    """Encode `constant` plus the products `first:stop` of `sums`, in the layout for any weights.
 
-    Entries of one level and arity form a bundle. The constant is a bundle of one empty product.
+    Products of equal weight and length form a bundle, and the constant is one too. The numbers of
+    bundles to subtract and to add go to `code[header]`, and the bundles follow. Return the next
+    place in `code`.
     """
     at = header + 2
     entry = first
@@ -180,7 +196,11 @@ def _write_wide(sums: Sums, first: int, stop: int, constant: float, code: Code, 
 
 @routine
 def _write_bundle_header(arity: int, count: int, level: float, code: Code, at: int) -> int:
-    """Write a bundle's arity, count, and |level| as odd · 2^shift. Return the next place."""
+    """Write the five words that precede `count` products of `arity` literals and weight `level`.
+
+    They are the arity, the count, and |level| as odd · 2^shift, with two words for the odd number.
+    Return the next place in `code`.
+    """
     out_of_line()
     fraction, exponent = math.frexp(abs(level))
     mantissa = int(fraction * 2.0**_MANTISSA_BITS)

@@ -86,7 +86,12 @@ def _leading_digits(p_one: float) -> int:
 
 @routine
 def prepare_digits(responses: Responses, gain: float, digits: Digits, spare: Words) -> None:
-    """Fill `digits` with each kind's selectors and flags for this gain, overwriting `spare`."""
+    """Tabulate the leading binary digits of each p-bit's probability of 1, for inputs from −8 to 7.
+
+    `digits` gets a row for each set of equal p-bits. It holds each digit at this `gain` as a
+    Boolean function of the input's bits, and two flags for how soon the curve saturates. `spare` is
+    overwritten.
+    """
     out_of_line()
     for kind in range(len(responses.kinds)):
         # In two's complement, the patterns 0 to 7 are themselves and 8 to 15 are −8 to −1.
@@ -127,7 +132,12 @@ def fire(
     stream: Words,
     work: Scratch,
 ) -> Lanes:
-    """Draw the new value, in every lane, of a p-bit whose sum is in `work.total`."""
+    """Draw a p-bit's new value in 256 runs at once, and return the mask of those that give 1.
+
+    Its summed input is in `work.total`, as a bit-sliced integer of `planes` digits. `kind` is its
+    row of parameters in `responses`, and `work.digits` must have been prepared for `gain`. Only the
+    first `live` runs are sure to get a valid draw.
+    """
     # With a constant number of planes, a narrow sum stays in its registers.
     if planes == NARROW_PLANES:
         b0, b1, b2, sign, outside = _clip_to_window(work.total, NARROW_PLANES)
@@ -152,14 +162,17 @@ def fire(
 
 @routine
 def _is_crowd(lanes: Lanes) -> bool:
-    """Return whether too many lanes are set to settle them one by one."""
+    """Return whether the mask `lanes` has so many runs that drawing all 256 singly is quicker."""
     out_of_line()  # Inlined, the count would be made for every update.
     return count_set(lanes) > _CROWD
 
 
 @step
 def _clip_to_window(total: Words, planes: int) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Return the four planes of a sum that is clipped to −8…7, and the lanes that were clipped."""
+    """Clip a bit-sliced integer of `planes` digits to −8…7, in each of 256 runs.
+
+    Return its three low bits, its sign, and the mask of the runs that were clipped.
+    """
     sign = load(total, (planes - 1) * WORDS)
     outside = splat(0)
     for plane in range(3, planes - 1):
@@ -172,7 +185,10 @@ def _clip_to_window(total: Words, planes: int) -> tuple[Lanes, Lanes, Lanes, Lan
 
 @step
 def _store_functions(functions: Words, b0: Lanes, b1: Lanes) -> None:
-    """Store all 16 Boolean functions of two planes, each at the index that is its truth table."""
+    """Write all 16 Boolean functions of the bit masks `b0` and `b1` to `functions`.
+
+    Each is stored at the index whose four bits are its truth table.
+    """
     none = splat(0)
     where_b1_is_zero = (none, ~(b0 | b1), b0 & ~b1, ~b1)
     where_b1_is_one = (none, b1 & ~b0, b0 & b1, b1)
@@ -186,10 +202,14 @@ def _store_functions(functions: Words, b0: Lanes, b1: Lanes) -> None:
 def _toss_coins(
     work: Scratch, at: int, b2: Lanes, sign: Lanes, steep: bool, waiting: Lanes, stream: Words
 ) -> tuple[Lanes, Lanes]:
-    """Toss a coin in each `waiting` lane until it shows heads, and give the lane that digit.
+    """Draw a p-bit in the `waiting` runs, by picking a random binary digit of its probability.
 
-    Return the lanes that took a 1, and those that are still waiting after `ROUNDS` tosses. The
-    kind's selectors start at `work.digits[at]`.
+    Each run tosses a coin until it shows heads, and heads at toss n picks digit n. Return the masks
+    of the runs that got a 1, and of those with no heads after `ROUNDS` tosses.
+
+    The digits are tabulated from `work.digits[at]` on, as functions of the input's bits: the two
+    lowest in `work.spare`, then `b2` and `sign`. A `steep` curve needs only three bits, and its
+    sign is passed as `b2`.
     """
     ones = splat(0)
     state = open_stream(stream)
@@ -207,7 +227,11 @@ def _toss_coins(
 
 @step
 def _selected_function(work: Scratch, at: int, b2: Lanes) -> Lanes:
-    """Return f ^ (b2 & g), for the stored functions f and g that the selectors at `at` name."""
+    """Return f ^ (b2 & g), which is part of one binary digit of a p-bit's probability in 256 runs.
+
+    `b2` is a bit of the input. f and g are Boolean functions of its two lowest bits, stored in
+    `work.spare` at the places that `work.digits[at]` and the next byte name.
+    """
     f = load(work.spare, peek(work.digits, at))
     g = load(work.spare, peek(work.digits, at + 1))
     return f ^ (b2 & g)
@@ -224,10 +248,11 @@ def _settle(
     stream: Words,
     work: Scratch,
 ) -> Lanes:
-    """Draw one by one in the lanes that the coin tosses left open, and return those that give 1.
+    """Draw a p-bit's new value, run by run, where the table of probabilities did not decide it.
 
-    A `waiting` lane draws against the digits that remain after the rounds, and an `untabulated`
-    one against its whole probability.
+    Return the mask of those runs that give 1. A `waiting` run used up the table's `ROUNDS` binary
+    digits, and draws against the rest of its probability. An `untabulated` run has an input outside
+    the table, and draws against all of it. The inputs are in `work.total`, as `planes` bit planes.
     """
     for word in range(WORDS):
         todo = word_of(waiting | untabulated, word)
@@ -255,7 +280,11 @@ def _fire_each(
     stream: Words,
     work: Scratch,
 ) -> Lanes:
-    """Draw a p-bit by reading the curve in each of the first `live` lanes, for any size of sum."""
+    """Draw a p-bit by reading its curve for each run, and return the mask of those that give 1.
+
+    This takes inputs of any size, unlike the table. They are in `work.total`, as `planes` bit
+    planes. Only the first `live` runs are drawn, and `kind` is the p-bit's row in `responses`.
+    """
     out_of_line()
     lane_values(work.total, planes, work.spare, work.values)
     probabilities(responses, kind, gain, work.values, live)
@@ -264,7 +293,10 @@ def _fire_each(
 
 @step
 def bernoulli(p_ones: Floats, live: int, stream: Words, spare: Words) -> Lanes:
-    """Return lanes of which each of the first `live` is 1 with its probability in `p_ones`."""
+    """Return a random mask in which bit r is 1 with the probability `p_ones[r]`, for r < `live`.
+
+    The rest of its 256 bits are 0. `stream` is the generator's state, and `spare` is overwritten.
+    """
     state = open_stream(stream)
     for lane in range(0, live, WORDS):
         bits, state = next_bits(state)

@@ -44,7 +44,8 @@ class SlicedPlan:
     def batch_size(self, workers: int) -> int:
         """Return the number of runs in a batch, such that `workers` threads get equal work.
 
-        A batch has several blocks if it can, since they share the tables for each gain.
+        It is a multiple of 256, the runs in one block. A batch has several blocks if it can, since
+        they share the table of probabilities that is made for each gain.
         """
         blocks = math.ceil(self._machine.runs / LANES)
         blocks_in_cache = _BATCH_NODES // max(self._machine.nodes, 1)

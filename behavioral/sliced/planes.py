@@ -49,21 +49,21 @@ def blend(mask: Lanes, chosen: Lanes, other: Lanes) -> Lanes:
 
 @step
 def fill(number: Words, planes: int, value: Lanes) -> None:
-    """Set every plane of a number to `value`."""
+    """Set all `planes` binary digits of a bit-sliced integer to `value`, a mask of 256 runs."""
     for plane in range(planes):
         store(number, plane * WORDS, value)
 
 
 @step
 def complement(number: Words, planes: int) -> None:
-    """Replace n by −n − 1, so that whatever was added so far counts as subtracted."""
+    """Invert all `planes` digits of a bit-sliced integer n, in place, which gives −n − 1."""
     for plane in range(planes):
         store(number, plane * WORDS, ~load(number, plane * WORDS))
 
 
 @step
 def carry_into(number: Words, first: int, planes: int, carry: Lanes) -> None:
-    """Add 2^first to a number in the lanes of `carry`."""
+    """Add 2^first to a bit-sliced integer of `planes` digits, in the runs of the mask `carry`."""
     for plane in range(first, planes):
         bit = load(number, plane * WORDS)
         store(number, plane * WORDS, bit ^ carry)
@@ -72,7 +72,10 @@ def carry_into(number: Words, first: int, planes: int, carry: Lanes) -> None:
 
 @step
 def add_number(total: Words, planes: int, addend: Words, width: int, shift: int) -> None:
-    """Add an unsigned number of `width` planes, times 2^shift, to `total`."""
+    """Add `addend` · 2^shift to `total`, where both are bit-sliced integers of 256 runs.
+
+    `total` has `planes` binary digits. `addend` is unsigned, and has `width` of them.
+    """
     carry = splat(0)
     stop = min(planes, shift + width)
     for plane in range(shift, stop):
@@ -84,7 +87,7 @@ def add_number(total: Words, planes: int, addend: Words, width: int, shift: int)
 
 @step
 def add_weight(total: Words, planes: int, mask: Lanes, weight: int, shift: int) -> None:
-    """Add weight · 2^shift to `total` in the lanes of `mask`."""
+    """Add weight · 2^shift to the bit-sliced `total` of `planes` digits, in the runs of `mask`."""
     carry = splat(0)
     for plane in range(shift, planes):
         # The negative of a bit is a mask of no lane or of every lane, which saves a branch.
@@ -95,7 +98,10 @@ def add_weight(total: Words, planes: int, mask: Lanes, weight: int, shift: int) 
 
 @step
 def less(left: Words, right: Words, planes: int) -> Lanes:
-    """Return the lanes in which left < right, for signed numbers."""
+    """Return the mask of the runs in which left < right, for bit-sliced signed integers.
+
+    Both have `planes` binary digits.
+    """
     smaller = splat(0)
     for plane in range(planes):
         a = load(left, plane * WORDS)
@@ -107,7 +113,10 @@ def less(left: Words, right: Words, planes: int) -> Lanes:
 
 @step
 def lane_value(number: Words, planes: int, lane: int) -> float:
-    """Return the value of a signed number in one lane, as a float."""
+    """Return one run's value of a bit-sliced signed integer of `planes` digits, as a float.
+
+    `lane` is the run's place among the 256.
+    """
     word = lane >> 6
     bit = lane & 63
     sign = (peek(number, (planes - 1) * WORDS + word) >> bit) & 1
@@ -122,7 +131,10 @@ def lane_value(number: Words, planes: int, lane: int) -> float:
 
 @routine
 def lane_values(number: Words, planes: int, spare: Words, values: NDArray[np.float64]) -> None:
-    """Write a signed number's value in every lane to `values`, overwriting `spare`."""
+    """Unpack a bit-sliced signed integer of `planes` digits into `values`, a float for each run.
+
+    `spare` is overwritten.
+    """
     out_of_line()
     if planes > 64:
         for lane in range(LANES):
@@ -145,7 +157,10 @@ def lane_values(number: Words, planes: int, spare: Words, values: NDArray[np.flo
 
 @step
 def transpose(rows: Words, size: int) -> None:
-    """Transpose each size × size square of bits in place, by swapping ever larger corners."""
+    """Transpose in place each square of bits that lies side by side in `size` rows of 256 bits.
+
+    This turns bit planes into one integer of `size` bits for each run.
+    """
     span = 1
     while span < size:
         corner = splat(_CORNERS[lowest_bit(span)])

@@ -88,10 +88,11 @@ def advance(
     done: int,
     stop_at_target: bool,
 ) -> tuple[int, bool]:
-    """Make one sweep of all blocks per row of `gains`, which has the gain G0 of each replica.
+    """Make one sweep of all blocks of 256 runs per row of `gains`, which has G0 for each replica.
 
-    `done` sweeps were made by earlier calls. Return how many this call made, and whether a lane
-    improved to the target.
+    `done` sweeps were made by earlier calls, and `probes` names those in which inputs are recorded.
+    Return how many this call made, and whether a run improved to the target. With `stop_at_target`,
+    the call ends after the sweep in which one did.
     """
     planes = peek(program.score, 0)
     replicas = gains.shape[1]
@@ -141,7 +142,12 @@ def _sweep(
     probes: Probes,
     due: tuple[int, int],
 ) -> None:
-    """Update every unclamped p-bit of a block once, and fill the probes in the range `due`."""
+    """Update every unclamped p-bit once in a block of 256 runs, whose state is `rows`.
+
+    `code` lists the p-bits and the sums that are their inputs. Only the first `live` runs are in
+    use. `due` is the start and stop of the `probes` that watch this sweep. Each records the inputs
+    and bits of one run, for the bias statistics.
+    """
     out_of_line()
     at = 0
     turn = 0
@@ -163,7 +169,11 @@ def _sweep(
 def _fill_probe(
     probes: Probes, probe: int, turn: int, value: float, old: Lanes, new: Lanes
 ) -> None:
-    """Record a p-bit's input `value`, and its old and new bit in the lane that a probe watches."""
+    """Record one update of a p-bit in the run that probe number `probe` watches.
+
+    The p-bit is number `turn` in update order, and `value` is its input. `old` and `new` are its
+    bits in all 256 runs.
+    """
     slot = probes.slots[probe]
     word = probes.lanes[probe] >> 6
     bit = probes.lanes[probe] & 63
@@ -177,9 +187,10 @@ def _fill_probe(
 def keep_best(
     program: Program, blocks: Blocks, block: int, rows: Words, score: Words, sweep: int
 ) -> bool:
-    """Save the score and the state of the lanes that beat their best score so far.
+    """Save the `score` and the state `rows` of the runs of a block that beat their best so far.
 
-    Return whether one of those lanes is at the target.
+    `sweep` is saved too, unless the run had already reached the target. Return whether one of the
+    improved runs is at the target.
     """
     best = blocks.best[block]
     best_rows = blocks.best_rows[block]
@@ -205,9 +216,11 @@ def keep_best(
 def record_sweep(
     blocks: Blocks, block: int, rows: Words, planes: int, work: Scratch, made: int, sweeps: int
 ) -> None:
-    """Record the score in `work.total` and the state, after sweep `made` of a call's `sweeps`.
+    """Save the scores in `work.total` and the state `rows` in the history of a block of runs.
 
-    If `blocks` has no room for every sweep, only the last score is kept, and no state.
+    This follows sweep `made`, counted from 0, of the `sweeps` in one call of the kernel. Scores
+    have `planes` binary digits. Unless they are being recorded, only those of the call's last sweep
+    are saved. The state is saved only if states are being recorded.
     """
     room = blocks.scores.shape[1]
     if room > 1 or made == sweeps - 1:

@@ -43,7 +43,11 @@ _NARROW_CONSTANTS = np.repeat(-_NARROW_DIGITS, WORDS).astype(np.int64)
 
 @step
 def tally(code: Code, at: int, rows: Words, total: Words, spare: Words) -> tuple[int, int]:
-    """Compute the sum at `code[at]` into `total`. Return its planes, and the next place in code."""
+    """Evaluate the encoded sum at `code[at]`, a p-bit's input, in 256 runs with the state `rows`.
+
+    The result goes to the bit-sliced integer `total`, and `spare` may be overwritten. Return the
+    result's number of binary digits, and the place in `code` after the sum.
+    """
     planes = peek(code, at)
     if planes:
         return planes, _wide_sum(code, at, rows, total, spare)
@@ -56,13 +60,19 @@ def tally(code: Code, at: int, rows: Words, total: Words, spare: Words) -> tuple
 
 @step
 def whole_sum(code: Code, rows: Words, total: Words, spare: Words) -> None:
-    """Compute into `total` the one wide sum that `code` holds, such as a whole energy."""
+    """Evaluate an energy in 256 runs with the state `rows`, into the bit-sliced integer `total`.
+
+    `code` holds the energy as one encoded sum, in the wide layout. `spare` is overwritten.
+    """
     _wide_sum(code, 0, rows, total, spare)
 
 
 @step
 def _product(code: Code, at: int, rows: Words, arity: int) -> Lanes:
-    """Return the AND of the `arity` rows whose places start at `code[at]`."""
+    """Return the mask of the runs in which a product of `arity` literals is true.
+
+    The literals are listed from `code[at]` on, as places in the state `rows`.
+    """
     product = splat(-1)
     for factor in range(arity):
         product &= load(rows, peek(code, at + factor))
@@ -73,7 +83,11 @@ def _product(code: Code, at: int, rows: Words, arity: int) -> Lanes:
 def _add_four(
     code: Code, at: int, rows: Words, arity: int, ones: Lanes, twos: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Add a group of four products to a count's two lowest planes. Return them and the carry."""
+    """Add the number of true products among the four at `code[at]` to a count in each of 256 runs.
+
+    Each has `arity` literals of the state `rows`. `ones` and `twos` are the count's lowest bits.
+    Return their new values, and the carry into the fours.
+    """
     a = b = c = d = splat(-1)
     for factor in range(arity):
         place = at + GROUP * factor
@@ -91,7 +105,10 @@ def _add_four(
 def _count_groups(
     code: Code, at: int, stop: int, rows: Words, arity: int, counter: Counter
 ) -> Counter:
-    """Return `counter` plus the number of true products in the groups of `code[at:stop]`."""
+    """Return the six-bit `counter` of each of 256 runs, plus its true products in `code[at:stop]`.
+
+    The products come in groups of four, and each has `arity` literals of the state `rows`.
+    """
     c0, c1, c2, c3, c4, c5 = counter
     while at < stop:
         c0, c1, into_c2 = _add_four(code, at, rows, arity, c0, c1)
@@ -107,7 +124,11 @@ def _count_groups(
 
 @step
 def _narrow_sum(code: Code, at: int, rows: Words, total: Words, arity: int) -> int:
-    """Compute the narrow sum at `code[at]` into `total`, and return the next place in the code."""
+    """Evaluate an encoded sum that fits six bits, of products of `arity` literals, in 256 runs.
+
+    The sum starts at `code[at]`, and the place after it is returned. `rows` is the state, and the
+    result goes to the bit-sliced integer `total`.
+    """
     first = at + _NARROW_HEADER
     middle = first + GROUP * arity * peek(code, at + 3)
     stop = middle + GROUP * arity * peek(code, at + 4)
@@ -121,7 +142,7 @@ def _narrow_sum(code: Code, at: int, rows: Words, total: Words, arity: int) -> i
 
 @step
 def _narrow_constant(value: int) -> Counter:
-    """Return the six planes of a counter that holds `value` in all lanes."""
+    """Return `value` as a bit-sliced integer of six digits, the same in all 256 runs."""
     at = (value & (2**NARROW_PLANES - 1)) * NARROW_PLANES * WORDS
     return (
         load(_NARROW_CONSTANTS, at),
@@ -135,7 +156,11 @@ def _narrow_constant(value: int) -> Counter:
 
 @routine
 def _wide_sum(code: Code, at: int, rows: Words, total: Words, spare: Words) -> int:
-    """Compute the wide sum at `code[at]` into `total`, and return the next place in the code."""
+    """Evaluate an encoded sum of weighted products in 256 runs, for any size of weights.
+
+    The sum starts at `code[at]`, and the place after it is returned. `rows` is the state, and the
+    result goes to the bit-sliced integer `total`. `spare` is overwritten.
+    """
     out_of_line()
     planes = peek(code, at)
     subtracted = peek(code, at + 1)
@@ -153,7 +178,11 @@ def _wide_sum(code: Code, at: int, rows: Words, total: Words, spare: Words) -> i
 
 @step
 def _add_bundle(code: Code, at: int, rows: Words, total: Words, planes: int, spare: Words) -> int:
-    """Add a bundle's weight to `total` for each true product. Return the next place in the code."""
+    """Add to `total` the weights of the true products in a bundle, in each of 256 runs.
+
+    A bundle is products of equal weight and length. It starts at `code[at]`, and the place after it
+    is returned. `rows` is the state, and `total` is a bit-sliced integer of `planes` digits.
+    """
     arity = peek(code, at)
     count = peek(code, at + 1)
     weight = peek(code, at + 2) | (peek(code, at + 3) << 32)
@@ -183,7 +212,11 @@ def _add_bundle(code: Code, at: int, rows: Words, total: Words, planes: int, spa
 def _count_products(
     code: Code, at: int, count: int, rows: Words, arity: int, number: Words, width: int
 ) -> None:
-    """Write to the `width` planes of `number` how many of `count` grouped products are true."""
+    """Count in each of 256 runs how many of `count` products of `arity` literals are true.
+
+    The products are listed in groups of four from `code[at]` on, and `rows` is the state. The
+    result goes to `number`, a bit-sliced integer of `width` binary digits.
+    """
     fill(number, width, splat(0))
     # The four lowest planes stay in registers, and take 16 products at a time.
     ones = twos = fours = eights = splat(0)
@@ -211,7 +244,11 @@ def _count_products(
 def _add_eight(
     code: Code, at: int, rows: Words, arity: int, ones: Lanes, twos: Lanes, fours: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Add two groups of products to a count's three lowest planes. Return them and the carry."""
+    """Add the number of true products among the eight at `code[at]` to a count in each of 256 runs.
+
+    Each has `arity` literals of the state `rows`. `ones`, `twos` and `fours` are the count's lowest
+    bits. Return their new values, and the carry into the eights.
+    """
     ones, twos, first = _add_four(code, at, rows, arity, ones, twos)
     ones, twos, second = _add_four(code, at + GROUP * arity, rows, arity, ones, twos)
     fours, carry = full_add(fours, first, second)

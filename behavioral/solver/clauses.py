@@ -59,10 +59,11 @@ def _index(
     last_seen: Words,
     room: Clauses,
 ) -> int:
-    """Copy the hard clauses to `room`, list each literal's uses, and return the number of clauses.
+    """Copy the `hard` clauses to `room`, with the clauses that each literal is in; return how many.
 
-    Clause c comes in as the DIMACS literals `written[bounds[c]:bounds[c + 1]]`. `last_seen` starts
-    as zeros, and holds for each code the last clause that had it, counted from 1.
+    Clause c comes in as the DIMACS literals `written[bounds[c]:bounds[c + 1]]`. Repeated literals
+    are dropped, as are empty clauses and tautologies. `last_seen` is working memory: zeros, two for
+    each variable.
     """
     starts, literals, use_starts, uses = room
     count = 0
@@ -167,7 +168,10 @@ def _propagate(clauses: Clauses, not_false: Codes, units: Codes, values: Values)
 
 @step
 def _unset_literal(clauses: Clauses, clause: int, values: Values) -> int:
-    """Return the code of the first literal of a clause whose variable has no value, or else −1."""
+    """Return the first literal of a clause whose variable has no value yet, or else −1.
+
+    The literal is given as 2v for the variable v, and as 2v + 1 for ¬v.
+    """
     for place in range(clauses.starts[clause], clauses.starts[clause + 1]):
         code = peek(clauses.literals, place)
         if values[code >> 1] < 0:

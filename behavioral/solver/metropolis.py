@@ -128,7 +128,10 @@ def descend(couplings: Couplings, states: Bits) -> tuple[Floats, Floats]:
 
 
 def _descend_one(couplings: Couplings, state: Bits) -> tuple[Words, int]:
-    """Take `state` to a local minimum, in place, and return its inputs and energy in quanta."""
+    """Take `state` to a local minimum, in place, and return its p-bits' inputs and its energy.
+
+    Both are integers, in units of `couplings.quantum`, and the energy leaves out the offset.
+    """
     fields = aligned_words(WORDS * math.ceil(len(state) / WORDS))
     fields[: len(state)] = couplings.biases
     energy = _descend(couplings, state, fields)
@@ -137,9 +140,10 @@ def _descend_one(couplings: Couplings, state: Bits) -> tuple[Words, int]:
 
 @kernel
 def _descend(couplings: Couplings, state: Bits, fields: Words) -> int:
-    """Flip bits of `state` for as long as one lowers the energy, and return that in quanta.
+    """Flip bits of `state` for as long as one lowers the energy, and return the final energy.
 
-    `fields` comes in as the inputs while all bits are 0, and ends as those of the final state.
+    `fields` comes in as the p-bits' inputs while all bits are 0, and ends as those of the final
+    state. They and the energy, which leaves out the offset, are in units of `couplings.quantum`.
     """
     energy = couplings.constant
     for node in range(len(state)):

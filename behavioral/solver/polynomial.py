@@ -94,7 +94,11 @@ class Anneals:
         return self._deadline - self._closing_seconds - perf_counter()
 
     def _planned_sweeps(self, number: int) -> int:
-        """Return the length of anneal `number`, which doubles in each round while time allows."""
+        """Return the number of sweeps for anneal `number`.
+
+        It doubles each time that every thread has had an anneal, until the last is fitted to the
+        time that is left.
+        """
         doublings = min(number // self._workers, _MOST_DOUBLINGS)
         sweeps = _FIRST_SWEEPS << doublings
         if not self._sweep_seconds:
@@ -106,7 +110,10 @@ class Anneals:
         return 2 + int(seconds / self._sweep_seconds)
 
     def _anneal(self, batch: Batch | metropolis.Run, sweeps: int) -> None:
-        """Take `batch` through a schedule of `sweeps`, leaving some out evenly if time is short."""
+        """Anneal `batch` along a schedule of `sweeps` values of β, or until the search ends.
+
+        If the deadline leaves too little time for them all, values are skipped evenly.
+        """
         # Longer attempts have both more ramps and slower ones.
         ramp = self._ramp._replace(length=math.sqrt(self._ramp.length * sweeps))
         beta = ramp.schedule(sweeps)
@@ -127,9 +134,10 @@ class Anneals:
 
 
 def _kernel_and_machine(energy: Energy, seed: int) -> tuple[type[Plan], Machine]:
-    """Return the kernel for an energy, and the ideal machine that it was chosen for.
+    """Return the kernel that the solver anneals `energy` with, and a machine of ideal p-bits.
 
-    It is the flip kernel if `Couplings` can hold the energy, and else the quickest for a block.
+    The flip kernel, for quadratic energies, is taken if it suits a single run. Otherwise it is the
+    quickest kernel for 256 runs.
     """
     for runs in (1, LANES):
         settings = Settings(runs=runs, sweeps=1, beta=1, seed=seed)

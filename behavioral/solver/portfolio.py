@@ -61,7 +61,11 @@ class Portfolio:
         self._lock = threading.Lock()
 
     def attempt(self, number: int) -> Iterator[Find]:
-        """Return the finds of attempt `number`, a walk or an anneal that runs as they are read."""
+        """Start the solver's attempt `number`, and return an iterator of the states that it offers.
+
+        It is one run of the focused rule or a block of anneals, and advances as the iterator is
+        read. The methods take turns, and grow longer with `number`.
+        """
         methods: list[Callable[[int, int], Iterator[Find]]] = [
             partial(self._walk, length=16, c_shift=0.0),
             partial(self._anneal, beta_factor=1.0, hard_factor=1.5),
@@ -78,10 +82,14 @@ class Portfolio:
         return methods[turn](number, sweeps)
 
     def _walk(self, number: int, sweeps: int, length: float, c_shift: float) -> Iterator[Find]:
-        """Make one run of the focused rule on the hard clauses, and yield its state now and then.
+        """Search the hard clauses in one run of the focused rule, yielding its state now and then.
 
-        It makes `length` times as many pulses as one run of an anneal of `sweeps` would.
-        `c_shift` is added to the rule's constant c, so a positive one makes the walk warmer.
+        Args:
+            number: The number of the solver's attempt, which seeds the run.
+            sweeps: The length of an anneal at this stage of the search.
+            length: The run's budget of pulses, in units of `sweeps` times the variables. It is cut
+                to 1/32 if there are soft clauses or long ones, where anneals do better.
+            c_shift: What is added to the rule's constant c. A positive one makes the run warmer.
         """
         rest = self.rest
         clauses = self._clauses
@@ -113,11 +121,12 @@ class Portfolio:
     def _anneal(
         self, number: int, sweeps: int, beta_factor: float, hard_factor: float
     ) -> Iterator[Find]:
-        """Return the finds of a block of anneals at `beta_factor` times the default β.
+        """Anneal 256 runs at `beta_factor` times the default β, giving their best state as they go.
 
-        At their full weight, hard clauses wall the feasible states off from each other. So they
-        drive the p-bits with only `hard_factor` times the weight of the heaviest soft clause,
-        while the score still counts them in full.
+        `number` is that of the solver's attempt, and seeds the runs. At their full weight, hard
+        clauses wall the feasible states off from each other. So they drive the p-bits with only
+        `hard_factor` times the weight of the heaviest soft clause, while the score still counts
+        them in full.
         """
         drive, compiled = self._network(hard_factor)
         beta = scaled(default_beta(drive, sweeps), beta_factor)
@@ -129,9 +138,10 @@ class Portfolio:
         return self.rest.energy()
 
     def _network(self, hard_factor: float) -> tuple[Energy, Compiled]:
-        """Return the cost that drives an anneal, and its network, which is compiled only once.
+        """Return the cost that drives an anneal, and the ideal p-bits that are compiled for it.
 
-        Hard clauses weigh `hard_factor` times the heaviest soft one, up to their full weight.
+        Hard clauses weigh `hard_factor` times the heaviest soft one, up to their full weight. The
+        result is cached for each such weight.
         """
         rest = self.rest
         score = self._score
@@ -163,7 +173,11 @@ def ideal_network(drive: Energy, score: Energy) -> Compiled:
 def anneal_block(
     compiled: Compiled, beta: Schedule, sweeps: int, seed: int, number: int
 ) -> Iterator[Find]:
-    """Anneal block `number` of 256 runs, and yield its best state after each call of the kernel."""
+    """Anneal 256 runs along the schedule `beta`, and yield their best state every 20 ms or so.
+
+    `seed` and the block's `number` set the random numbers. A state is also yielded as soon as a run
+    reaches the target.
+    """
     batch = Batch(compiled, seed, range(number * LANES, (number + 1) * LANES))
     for start in range(0, sweeps, batch.stride):
         betas = beta.values(sweeps, start, min(start + batch.stride, sweeps))

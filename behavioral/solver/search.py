@@ -92,7 +92,10 @@ class Search:
         return number >= self._winner or stop.is_set() or self._give_up()
 
     def _attempt(self, number: int, stop: threading.Event) -> None:
-        """Make attempt `number`, and consider each of its finds, until it ends or must end."""
+        """Run the solver's attempt `number`, and keep any better state that it offers on the way.
+
+        It is cut short once it or an earlier attempt has won, time is up, or `stop` is set.
+        """
         for find in self._attempts(number):
             with self._lock:
                 self._consider(find, number)
@@ -101,7 +104,11 @@ class Search:
                 return
 
     def _consider(self, find: Find, number: int) -> None:
-        """Check a find of attempt `number` exactly, and keep it if it wins or is the best yet."""
+        """Keep the state that attempt `number` offers in `find`, if it is the best yet or wins.
+
+        It wins if nothing can be better and no lower-numbered attempt has won. A state is checked
+        exactly against the problem before it is kept.
+        """
         wins = find.final and number < self._winner
         # Floats cannot tell very large energies apart, so the exact check must.
         too_close_to_tell = find.energy == self._energy and find.energy >= _EXACT_FLOATS

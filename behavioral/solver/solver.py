@@ -99,9 +99,11 @@ def solve(
     aborted = threading.Event()  # An error or Ctrl-C in `run_workers` sets this.
 
     def is_stopped() -> bool:
+        """Return whether the caller's `stop`, an error or Ctrl-C has ended the search."""
         return aborted.is_set() or (stop is not None and stop.is_set())
 
     def must_end() -> bool:
+        """Return whether the time is up, or the search has been stopped."""
         return time.perf_counter() - started > timeout or is_stopped()
 
     def report(cost: float) -> None:
@@ -137,7 +139,7 @@ def _own_value(problem: Energy, energy: float) -> float:
 
 
 def _polynomial_solution(problem: Energy, search: Search, started: float) -> Solution:
-    """Return the result of a search on a polynomial, which began at the `perf_counter` given."""
+    """Return the `Solution` of a finished search, timed from the `perf_counter` value `started`."""
     _, energy = search.violations
     return Solution(
         file=problem.name,
@@ -153,7 +155,10 @@ def _polynomial_solution(problem: Energy, search: Search, started: float) -> Sol
 def _formula_solution(
     formula: Formula, portfolio: Portfolio, search: Search, started: float
 ) -> Solution:
-    """Return the result of a search on a formula, which began at the `perf_counter` given."""
+    """Return the `Solution` of a finished search, timed from the `perf_counter` value `started`.
+
+    `portfolio` supplies the variables that unit propagation fixed before the search.
+    """
     assignment = _whole_assignment(formula, portfolio, search)
     hard, soft = search.violations
     if hard:

@@ -96,7 +96,11 @@ def _flip_probabilities(a: float, b: float, c: float) -> Words:
 
 @kernel
 def _count(clauses: Clauses, state: State) -> int:
-    """Fill in the counts of a new state from its bits, and return how many clauses are false."""
+    """Count each clause's true literals in a new state, and return how many clauses have none.
+
+    This also fills in each variable's make and break: the numbers of clauses that its flip would
+    satisfy and leave unsatisfied.
+    """
     unsatisfied = 0
     for clause in range(len(state.true_literals)):
         true_literals = 0
@@ -118,7 +122,11 @@ def _count(clauses: Clauses, state: State) -> int:
 def _advance(
     clauses: Clauses, state: State, flip_table: Words, unsatisfied: int, pulses: int
 ) -> int:
-    """Make sweeps until `pulses` are spent or no clause is unsatisfied; return how many are."""
+    """Make sweeps of the focused rule in one run, and return the number of unsatisfied clauses.
+
+    That number comes in as `unsatisfied`. Sweeps go on until it is 0, or until they have pulsed
+    variables at least `pulses` times. `flip_table` comes from `_flip_probabilities`.
+    """
     stream = open_stream(state.stream)
     while unsatisfied and pulses > 0:
         word = _next_word(state, 0)
@@ -145,9 +153,10 @@ def _advance(
 
 @step
 def _next_word(state: State, first: int) -> int:
-    """Return the first word of `pulsed` from `first` on that is marked as occupied, or else −1.
+    """Return the next group of 64 variables, from group `first` on, that may hold one to pulse.
 
-    If that word has become empty, its mark is cleared.
+    It is an index into `state.pulsed`, or −1 if there is none. If that group proves empty, its mark
+    in `state.occupied` is cleared.
     """
     ahead = -1 << (first & 63)
     for group in range(first >> 6, len(state.occupied)):
@@ -182,10 +191,11 @@ def _flip(clauses: Clauses, state: State, variable: int) -> None:
 
 @step
 def _recount(clauses: Clauses, state: State, code: int, change: int, listed: int) -> int:
-    """Update the clauses of a literal that turns true (`change` is 1) or false (it is −1).
+    """Update the clauses of literal `code`, which turns true (`change` is 1) or false (−1).
 
-    Those that no other literal satisfies are appended to the `listed` entries of `state.changed`,
-    and the new number of entries is returned. The loop has no branch, as none could be predicted.
+    `code` is 2v for the variable v, and 2v + 1 for ¬v. Clauses that no other literal satisfies are
+    appended to `state.changed`, which has `listed` entries so far, and its new length is returned.
+    The loop has no branch, as none could be predicted.
     """
     for place in range(peek(clauses.use_starts, code), peek(clauses.use_starts, code + 1)):
         clause = peek(clauses.uses, place)
@@ -203,10 +213,10 @@ def _recount(clauses: Clauses, state: State, code: int, change: int, listed: int
 
 @step
 def _add_break(state: State, true_literals: int, change: int) -> None:
-    """Add `change` to the break of the variable that alone satisfies a clause, if there is one.
+    """Add `change` to the count of clauses that a variable alone satisfies, for one clause.
 
-    `true_literals` is the clause's entry in `State`. If it has no true literal or several, 0 is
-    added to an arbitrary place, which is quicker than a branch.
+    `true_literals` is the clause's entry in `State.true_literals`, which names that variable if
+    there is one. If not, 0 is added to an arbitrary place, which is quicker than a branch.
     """
     is_alone = true_literals // _HIGH == 1
     variable = true_literals & (len(state.counts) - 1)
@@ -215,7 +225,11 @@ def _add_break(state: State, true_literals: int, change: int) -> None:
 
 @step
 def _add_make(clauses: Clauses, state: State, clause: int, change: int) -> None:
-    """Add `change`, 1 or −1, to the make of each variable of a clause, and update the bitmaps."""
+    """Add `change` to the count of unsatisfied clauses of each variable in `clause`.
+
+    It is 1 if the clause has turned false, and −1 if it has turned true. The bitmaps of the
+    variables whose count is not 0, which are the ones to pulse, are kept up to date.
+    """
     for place in range(peek(clauses.starts, clause), peek(clauses.starts, clause + 1)):
         variable = peek(clauses.literals, place) >> 1
         counts = peek(state.counts, variable) + change * _HIGH
