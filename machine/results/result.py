@@ -79,7 +79,8 @@ class Result(Summary):
         biases: Two rows: voltages, and the fraction of the writes that were made near each.
         objective: What the problem's file calls its value, such as `cut`; empty if it is H.
         maximize: Whether that value is the negative of the energy.
-        weight_unit: With a `weight_sigma`, the weight in H that has that relative error.
+        weight_unit: The weight in H of one unit source, which has the relative error
+            `weight_sigma`. None if the card has neither that nor a loading.
     """
 
     file: str
@@ -296,9 +297,9 @@ class Result(Summary):
         It gives `weight_sigma` in percent, and the weight of the unit current source that has this
         error.
         """
-        if not self.weight_unit:
+        sigma = self.device.get("imperfections", {}).get("weight_sigma")
+        if not (sigma and self.weight_unit):
             return []
-        sigma = self.device["imperfections"]["weight_sigma"]
         unit = f"a unit source, which is a weight of {self.weight_unit:g} in the energy"
         return [("weight mismatch", f"{100 * sigma:.3g}% of {unit}")]
 

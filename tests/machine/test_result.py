@@ -67,3 +67,11 @@ def test_each_statistic_of_the_json_is_an_attribute(result):
     assert (known.success_low, known.success_high) == wilson_interval(2, 3)
     assert known.tts99_sweeps_low < known.tts99_sweeps < known.tts99_sweeps_high
     assert all(known.to_dict()[name] == getattr(known, name) for name in known.statistics())
+
+
+def test_a_card_with_loading_and_no_mismatch_prints_no_row_on_mismatch(eight):
+    card = load_card("stt-40nm-sky130")
+    settings = Settings(runs=2, sweeps=5, beta=1)
+    assert "weight mismatch" in repr(anneal(eight, settings, device=card))
+    matched = card.with_imperfections(weight_sigma=0)
+    assert "weight mismatch" not in repr(anneal(eight, settings, device=matched))
