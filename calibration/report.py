@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,7 @@ class Calibration:
 
         Args:
             folder: The folder to write into.
-            force: Whether to replace files that `calibrate` did not write from the same data file.
+            force: Whether to replace files that `calibrate` did not write from the same data.
 
         Returns:
             The paths of the cards, in the order of `cards`.
@@ -79,14 +80,28 @@ class Calibration:
             by_name[_unused_file_name(label or card.name, by_name)] = card
         paths = [Path(folder, name) for name in by_name]
         with filling(folder, "calibrate", by_name, force=force) as ledger:
-            ledger.subject = subject_digest(os.path.realpath(self.file))
+            ledger.subject = self._data_digest(folder)
             for path in paths:
                 if not force and ledger.subject_of(path) not in ("", ledger.subject):
-                    cause = "would be replaced, but it is the card of another data file"
+                    cause = "would be replaced, but it is the card of other data"
                     raise InputError(f"{cause}; {WAYS_OUT}", path)
             for path, card in zip(paths, by_name.values(), strict=True):
                 card.save(path)
         return paths
+
+    def _data_digest(self, folder: FilePath) -> str:
+        """Return a digest that tells this measurement from others whose cards may be in `folder`.
+
+        A file is known by its path from `folder`, so it may grow, or move with that folder. Data
+        from arrays or from standard input is known by its points.
+        """
+        if not Path(self.file).is_file():
+            points = [fit.points for fit in self.fits]
+            return subject_digest([(p.voltages.tolist(), p.probabilities.tolist()) for p in points])
+        path = os.path.realpath(self.file)
+        with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+            path = os.path.relpath(path, os.path.realpath(folder))
+        return subject_digest(path)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the calibration as plain data, as `calibrate --json` prints it.
