@@ -15,6 +15,7 @@ from ..common.folders import Ledger, filling, subject_digest
 from ..common.guard import Stamp
 from ..common.text import FilePath
 from ..devices.card import Card
+from ..devices.imperfections import NONIDEALITIES
 from ..netlists.benches.bench import Bench
 from ..netlists.circuit import Circuit
 from ..netlists.waveforms import write_signals
@@ -27,6 +28,9 @@ _HEADER_KEYS = ("version", "device", "circuit")
 """The keys of `measures.json` that name no bench."""
 _CARD_BENCHES = frozenset({"pbit", "loading", "mismatch", "costs", "digital"})
 """The benches whose results go into the card."""
+
+_UNMEASURED_OPTIONS = ("timeout", "max_size", "waveform_sweeps")
+"""These options of a circuit change nothing that a bench measures."""
 
 _VOLTS = ("bias", "threshold", "truth", "offset", "nonlinearity", "v50", "width", "saturation")
 _UNITS = {
@@ -93,7 +97,15 @@ class Characterization(Summary):
             measures = self.to_dict()
             if adding:
                 measures |= _other_measures(ledger, self.benches)
+            replaced = [
+                path.name
+                for path in ledger.own_files()
+                if path.name in names and ledger.subject_of(path) not in ("", ledger.subject)
+            ]
             self._write(make_folder(folder), measures)
+            if replaced:
+                what = "the results of another device or circuit"
+                warn(f"{ledger.folder}: replaced {what}: {', '.join(replaced)}")
             if not adding:
                 ledger.remove_stale()
             _warn_of_unlisted_benches(ledger.folder, measures)
@@ -145,7 +157,11 @@ def setup_digest(card: Card, circuit: Circuit) -> str:
         with suppress(OSError):
             if name and Path(name).is_file():
                 contents.append(Path(name).read_bytes())
-    return subject_digest(card.to_dict(), circuit.changes(), contents)
+    options = {k: v for k, v in circuit.changes().items() if k not in _UNMEASURED_OPTIONS}
+    # A bench holds one junction, so what is drawn for a whole chip is only copied to the card.
+    drawn = [name for name, each in NONIDEALITIES.items() if each.by_chip]
+    device = card.with_imperfections(**dict.fromkeys(drawn))
+    return subject_digest(device.to_dict(), options, contents)
 
 
 def check_adding(ledger: Ledger, benches: Collection[str], *, force: bool) -> bool:

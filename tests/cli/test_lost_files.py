@@ -14,6 +14,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 from commands import refused
 from hypothesis import Phase, settings
@@ -246,8 +247,16 @@ def test_benches_of_another_device_or_circuit_are_not_mixed_in(cli, done, change
 
 def test_the_same_benches_of_another_device_replace_the_whole_folder(done):
     done(f"{PBIT} -o benches")
-    done(f"{PBIT} --device ideal -o benches")
+    assert "replaced" not in done(f"{PBIT} -o benches")
+    said = done(f"{PBIT} --device ideal -o benches")
+    assert "replaced the results of another device or circuit: card.toml, measures.json" in said
     assert json.loads(Path("benches/measures.json").read_text())["device"] == "ideal"
+
+
+def test_limits_on_the_simulation_make_no_other_circuit(done):
+    done(f"{PBIT} --offset-sigma 0.01 -o benches")
+    done(f"{AND} --timeout 100 -o benches")
+    assert {"pbit", "and"} <= json.loads(Path("benches/measures.json").read_text()).keys()
 
 
 def test_a_card_does_not_lose_the_bench_that_made_it(cli, done, request):
@@ -260,8 +269,29 @@ def test_a_card_does_not_lose_the_bench_that_made_it(cli, done, request):
 def test_a_card_of_another_data_file_is_not_replaced(cli, done):
     done("calibrate m.csv -o cards/")
     done("calibrate ./m.csv --model thermal -o cards/")
-    assert "another data file" in refused_whole(cli, "calibrate wafer/m.csv -o cards/", "cards")
+    assert "card of other data" in refused_whole(cli, "calibrate wafer/m.csv -o cards/", "cards")
     done("calibrate wafer/m.csv -o cards/ --force")
+
+
+def test_data_without_a_file_is_known_by_its_points():
+    def calibrated(v50):
+        volts = np.linspace(0.4, 0.9, 21)
+        table = {"voltage": volts, "probability": 1 / (1 + np.exp((v50 - volts) / 0.03))}
+        return hp.calibrate(table)
+
+    (path,) = calibrated(0.6).save_cards("cards")
+    calibrated(0.6).save_cards("cards")
+    with pytest.raises(hp.InputError, match="card of other data"):
+        calibrated(0.7).save_cards("cards")
+    assert hp.load_card(path).curve.v50 == pytest.approx(0.6, abs=1e-3)
+
+
+def test_cards_and_their_data_may_move_together(done):
+    done("calibrate wafer/m.csv -o wafer/cards/")
+    Path("wafer").rename("lot")
+    done("calibrate lot/m.csv --model thermal -o lot/cards/")
+    (path,) = Path("lot/cards").glob("*.toml")
+    assert hp.load_card(path).curve.model == "thermal"
 
 
 def test_an_exhibit_saved_alone_replaces_no_file_of_the_users():
