@@ -25,6 +25,7 @@ _MOST_UPDATES = 500_000
 _FEWEST_PROBES = 32
 """A large problem still has so many sweeps watched, if they hold at most `_MOST_STORED` updates."""
 _MOST_STORED = 2_000_000
+_EARLY_PROBES_PER_RUN = 8
 _WINDOW = 2**16
 """The schedule is worked out for at most so many sweeps at a time."""
 
@@ -48,7 +49,7 @@ class BiasMeter:
             self._even_count = total
             self._weights = np.ones(total)
         else:
-            early = max(count // 4, 1)
+            early = _early_probe_count(machine, count)
             places = np.hstack(
                 [_even_probes(machine, count, rng), _early_probes(machine, early, rng)]
             )
@@ -144,6 +145,20 @@ def _probe_count(machine: Machine, sweeps: int) -> int:
     updates = sweeps * pbits * max(LANES / machine.runs, 1)  # Fewer runs are no quicker.
     watched = int(min(max(_WATCHED_FRACTION * updates, _FEWEST_UPDATES), _MOST_UPDATES))
     return max(watched // pbits, min(_FEWEST_PROBES, _MOST_STORED // pbits), 2)
+
+
+def _early_probe_count(machine: Machine, even_count: int) -> int:
+    """Return how many more sweeps to watch near the start of the runs, where first hits may come.
+
+    The junctions' energy varies little between sweeps, so a few are enough. But gates and wires
+    are priced by the flips, which fall steeply at the start. If the card prices them, each run
+    gets several watched sweeps, so that their error stays below that from the number of runs.
+    """
+    count = max(even_count // 4, 1)
+    if machine.floorplan is None:
+        return count
+    affordable = _MOST_UPDATES // max(len(machine.order), 1)
+    return max(count, min(_EARLY_PROBES_PER_RUN * machine.runs, affordable))
 
 
 def _mean_count(fractions: Floats, events: NDArray[np.generic]) -> float:

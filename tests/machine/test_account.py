@@ -118,3 +118,10 @@ def test_tempering_runs_the_ladder_that_it_prints():
         machine = build_machine([[1, 2]], Settings(beta="1:5/30", tempering=5))
     assert str(machine.settings.beta) == "1:5"
     assert machine.replica_gains() / machine.gain_unit == pytest.approx([1, 2, 3, 4, 5])
+
+
+def test_a_clamp_holds_whatever_the_junction_behind_it_is_stuck_at():
+    card = load_card().with_imperfections(stuck_fraction=1.0)
+    for clamp in [1, 2, 3], [-1, -2, -3]:
+        result = anneal([(1, 2, 3)], Settings(runs=2, sweeps=2, clamp=clamp), device=card)
+        assert list(result.assignment) == clamp

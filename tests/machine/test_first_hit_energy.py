@@ -1,9 +1,14 @@
 """A solution is charged each part of the energy by that part's own activity up to the first hit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from hyperpbit import Settings, anneal, generate, load_card, spice
+from hyperpbit.machine.build import build_machine
+from hyperpbit.machine.costs.activity import pulse_activity
+from hyperpbit.machine.results.account import account
 from hyperpbit.machine.schedules.schedule import as_schedule, mean_until
 from hyperpbit.netlists.ngspice.install import has_ngspice
 
@@ -66,6 +71,50 @@ def test_free_running_gates_are_charged_for_the_flips_up_to_the_hit():
     # The flips of one run scatter by about their mean, so 5% is three standard errors.
     assert result.success_rate == 1
     assert result.hardware.joules_per_solution == pytest.approx(64 / 3 * per_flip, rel=0.05, abs=0)
+
+
+def test_a_free_running_run_that_fails_is_charged_all_its_flips():
+    # At β = 0 each of four bits flips once per dwell time, whether or not its run will succeed.
+    clauses = [(1, 2), (1, -2), (2, 3), (2, -3), (3, 4), (3, -4), (4, 1), (4, -1)]
+    settings = Settings(runs=4000, sweeps=2, beta=0, wiring="clauses", initial=[-1, -2, -3, -4])
+    result = anneal(clauses, settings, device=with_dear_gates(FREE))
+    dwells = result.hardware.seconds_per_solution / FREE.junction.dwell_time
+    assert 0.2 < result.success_rate < 0.6
+    # Some 40,000 flips are counted, so 2% is four standard errors.
+    assert result.hardware.joules_per_solution == pytest.approx(4 * dwells * GATE * 4, rel=0.02)
+
+
+def test_the_energy_per_solution_scatters_about_as_its_error_says():
+    formula, card = generate(20, 85, seed=1), with_dear_gates(IDEAL)
+    accounts = [
+        anneal(formula, Settings(runs=1024, seed=n), device=card).hardware for n in range(24)
+    ]
+    joules = np.array([each.joules_per_solution for each in accounts])
+    # A standard deviation from 24 samples is good to 15%.
+    assert joules.std(ddof=1) / joules.mean() < 1.5 * accounts[0].relative_error
+
+
+def test_every_replica_of_tempering_is_charged(eight):
+    settings = Settings(runs=16, sweeps=20, beta=0, tempering=4)
+    found = anneal(eight, settings, device=IDEAL).hardware
+    # At β = 0 all sweeps cost alike, but for the states that the reads and resets meet.
+    expected = found.sweeps_per_solution * found.joules_per_sweep
+    assert found.joules_per_solution == pytest.approx(expected, rel=0.05)
+
+
+def test_a_run_that_fails_is_charged_at_the_gain_of_its_whole_schedule():
+    # One run hits in its first sweep, at β = 30. Three make all ten, at a mean β of 165.
+    card = IDEAL.changed(costs={"weight": {"volts": 3.0}})
+    machine = build_machine([(1, 2)], Settings(runs=4, sweeps=10, beta="30:300"), card)
+    activity = pulse_activity(machine.card, [0.0], [2.0], 0, 0, 0)
+    hits = np.array([1, 0, 0, 0])
+    found = account(machine, replace(activity, until_hit=activity), hits, hits.astype(float))
+
+    def joules(beta):
+        at_gain = replace(activity, gain=beta * machine.gain_unit)
+        return sum(machine.joules_by_part(at_gain).values())
+
+    assert found.joules_per_solution == pytest.approx(joules(30) + 30 * joules(165))
 
 
 def test_the_weights_are_charged_at_the_gain_before_the_hit():
