@@ -59,7 +59,8 @@ class Sketches(NamedTuple):
 def draw_digits(state: Masks, stream: Words, digits: Words) -> None:
     """Fill `digits` with 16 random bits for each run, which begin its next uniform number.
 
-    Only the type of `state` is used, whose number of bits is the number of runs.
+    Four runs share each 64-bit word. Only the type of `state` is used, whose number of bits is the
+    number of runs.
     """
     random = open_stream(stream)
     for at in range(0, lanes_of(state) // RUNS_PER_WORD, WORDS):

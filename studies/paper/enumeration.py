@@ -63,7 +63,11 @@ def sug_energy_levels(formula: Formula) -> dict[float, int]:
 
 
 def sug_distribution(formula: Formula, beta: float) -> Distribution:
-    """Return the distribution of a 3-SAT formula's variables under the Boltzmann law of its SUG."""
+    """Return the Boltzmann distribution of a 3-SAT formula's variables under the mapping `sug`.
+
+    That is the paper's baseline, a graph of pairwise couplings that is built from logic gates. Its
+    auxiliary nodes are summed out.
+    """
     base_energies, increments = _energies_by_outer_state(formula)
     # The sum over both values of an auxiliary node is a factor of 1 + exp(−β · increment).
     log_factors = np.logaddexp(0, -beta * increments)
