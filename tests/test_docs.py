@@ -106,6 +106,7 @@ def site(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_site_is_whole_and_needs_no_other_host(site):
     texts = {page: page.read_text() for page in site.rglob("*.html") if "_static" not in page.parts}
     ids = {page: {*re.findall(r' id="([^"]*)"', text)} for page, text in texts.items()}

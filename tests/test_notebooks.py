@@ -52,6 +52,7 @@ def test_stored_with_figures_and_written_with_public_names(path):
 
 
 @each_notebook
+@pytest.mark.slow
 def test_runs_without_a_warning_and_shows_its_figures(path):
     if re.search(r"hp\.spice\(", path.read_text()) and not has_ngspice():
         pytest.skip("ngspice is not installed")

@@ -83,6 +83,7 @@ def test_the_same_check_fails_with_one_fault(clauses, monkeypatch, line, broken)
 @pytest.mark.parametrize(
     "circuit", [Circuit(mode="free"), Circuit(cells="cmos")], ids=["free", "cmos"]
 )
+@pytest.mark.slow
 def test_other_circuits_sample_the_boltzmann_law(circuit):
     result = spice(SIX, Settings(beta=1.5, sweeps=450), circuit=circuit)
     assert distance(result, boltzmann(SIX, 1.5)) < LOOSE

@@ -122,6 +122,7 @@ def test_python_cannot_call_a_step_or_a_routine(run):
 
 
 @pytest.mark.parametrize("name", STEP_HOOKS + OTHER_NAMES)
+@pytest.mark.slow
 def test_a_kernel_works_and_is_cached_after_numba_renames(name, run, tmp_path):
     report = "print(json.dumps([toy(np.array([5, 3])), from_python(scaled), renamed]))"
     answer, product, renamed = run(RENAME, f"rename({name!r})", TOY, report)
@@ -142,6 +143,7 @@ for module in "caching", "codegen", "event":
     assert run(hide, TOY, report) == [5 ^ 3 ^ 10, 12]
 
 
+@pytest.mark.slow
 def test_plain_numba_gives_the_same_seeded_states(run):
     clauses = [[1, 2, -3], [-1, 3, 4], [2, -4, 5], [-2, -5, 1]]
     options = {"runs": 9, "sweeps": 50, "beta": 1, "seed": 4, "record": ["states"]}

@@ -148,6 +148,7 @@ SWEEPS = {
 
 
 @pytest.mark.parametrize("name", SWEEPS)
+@pytest.mark.slow
 def test_intervals_cover_the_truth_92_to_98_percent_of_the_time(name):
     # Over 600 sweeps a true 95% has a standard deviation of 0.9%.
     trials, draw = SWEEPS[name]

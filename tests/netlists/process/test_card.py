@@ -15,6 +15,7 @@ COSTS = {
 }.items()
 
 
+@pytest.mark.slow
 def test_the_benches_make_the_shipped_card_again(tmp_path, monkeypatch):
     # One sweep shows the costs that do not depend on the states. test_loop.py holds their sum.
     for rule in energy._RULES:

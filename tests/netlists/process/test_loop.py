@@ -89,6 +89,7 @@ def assert_faithful(path, result, card=CARD):
     assert result.metrics["read_errors"] == 0
 
 
+@pytest.mark.slow
 def test_the_deck_is_all_transistors_and_solves_by_itself(eight, tmp_path):
     clauses = clauses_of(eight)
     settings = Settings(sweeps=3, beta=6, initial=worst(clauses))
@@ -112,6 +113,7 @@ def test_the_deck_is_all_transistors_and_solves_by_itself(eight, tmp_path):
 
 
 @pytest.mark.parametrize(("corner", "wiring"), [("ss", "expanded"), ("ff", "clauses")])
+@pytest.mark.slow
 def test_eight_variables_are_solved_at_the_corners(eight, corner, wiring):
     result = run(eight, circuit={"corner": corner}, sweeps=3, beta=4, wiring=wiring)
     assert result.first_hits[0] > 0
@@ -119,6 +121,7 @@ def test_eight_variables_are_solved_at_the_corners(eight, corner, wiring):
     assert_faithful(eight, result)
 
 
+@pytest.mark.slow
 def test_the_focused_loop_solves_eight_variables_in_three_phases(eight):
     settings = Settings(rule="focused", phases=3, sweeps=3, initial=range(1, 9))
     result = spice(eight, settings, circuit=Circuit(cells="sky130"))
@@ -127,6 +130,7 @@ def test_the_focused_loop_solves_eight_variables_in_three_phases(eight):
 
 
 @pytest.mark.parametrize("rule", ["gibbs", "focused"])
+@pytest.mark.slow
 def test_the_shipped_card_predicts_the_energy(eight, rule):
     options = {"beta": 1, "sweeps": 4} if rule == "gibbs" else {"sweeps": 2}
     result = run(eight, rule=rule, **options)
@@ -149,12 +153,14 @@ def test_the_shipped_card_predicts_the_energy(eight, rule):
     assert seconds == pytest.approx(truth.seconds_per_sweep, abs=1e-15)
 
 
+@pytest.mark.slow
 def test_wide_clauses_get_gates_and_all_bits_can_share_a_phase(formula):
     path = formula(WIDE)
     assert_faithful(path, run(path, sweeps=3, rule="focused", order="parallel"))
 
 
 @pytest.mark.parametrize("rule", ["gibbs", "focused"])
+@pytest.mark.slow
 def test_a_junction_written_backwards_and_to_its_high_resistance(formula, rule):
     path = formula(SMALL)
     card = CARD.changed(
@@ -168,6 +174,7 @@ def test_a_junction_written_backwards_and_to_its_high_resistance(formula, rule):
     assert_faithful(path, result, card)
 
 
+@pytest.mark.slow
 def test_a_hurried_cycle_is_counted_and_named(formula):
     card = CARD.changed(cycle={"settle": 1e-10, "read_voltage": 0.01, "read_width": 4e-10})
     with pytest.warns(HyperpbitWarning) as said:
@@ -177,6 +184,7 @@ def test_a_hurried_cycle_is_counted_and_named(formula):
     assert "disagree with their own junction" in text and "had not settled" in text
 
 
+@pytest.mark.slow
 def test_all_runs_share_the_mismatch_of_one_chip(formula):
     path = formula([[1], [-1]])
 

@@ -12,6 +12,7 @@ from hyperpbit.netlists.process.sizing import fitted_card
 from hyperpbit.netlists.wiring.pbit import make_design
 
 
+@pytest.mark.slow
 def test_replayed_pulses_flip_as_the_annealer_says(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
     from replay import Pulse, replay
@@ -25,6 +26,7 @@ def test_replayed_pulses_flip_as_the_annealer_says(monkeypatch):
 
 
 @pytest.mark.parametrize("drift", [{"supply": 1.85, "temperature": 70}, {"supply": 1.75}])
+@pytest.mark.slow
 def test_the_references_follow_supply_and_temperature_with_no_new_trim(drift):
     card = fitted_card(load_card())
     usual, design = (make_design(card, Circuit(cells="sky130", **each), 1) for each in ({}, drift))

@@ -91,6 +91,7 @@ def test_assumptions_are_ranked_by_their_effect(done):
     assert found["read_voltage"] < 1.02
 
 
+@pytest.mark.slow
 def test_the_pages_commands_give_its_numbers_again(done, cli, monkeypatch):
     monkeypatch.chdir(done.folder)
     found = json.loads((done.folder / "assessment.json").read_text())
