@@ -48,6 +48,7 @@ def tags_of(page):
     return tags
 
 
+@pytest.mark.slow
 def test_every_figure_comes_as_png_pdf_and_data(quick):
     assert list(quick.report.exhibits) == list(EXPERIMENTS)
     listed = {"report.html", "report.json", "comparison.csv"}
@@ -61,6 +62,7 @@ def test_every_figure_comes_as_png_pdf_and_data(quick):
     assert {path.name for path in quick.folder.glob("[!.]*")} == listed
 
 
+@pytest.mark.slow
 def test_nothing_is_cut_off_at_the_edge_of_a_figure(quick):
     from matplotlib.image import imread
 
@@ -69,6 +71,7 @@ def test_nothing_is_cut_off_at_the_edge_of_a_figure(quick):
         assert pixels[[0, -1]].min() == pixels[:, [0, -1]].min() == 1, path.name
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_holds_every_value(quick):
     page = (quick.folder / "report.html").read_text(encoding="utf-8")
     tags = tags_of(page)
@@ -85,6 +88,7 @@ def test_the_page_stands_alone_and_holds_every_value(quick):
     assert str(quick.folder) not in page
 
 
+@pytest.mark.slow
 def test_generated_formulas_are_never_named_as_satlib(quick):
     assert (quick.report.satlib, quick.report.generated) == ((), ("uf100-430", "uf20-91"))
     for name in "fig6", "supp2", "ksat":
@@ -93,6 +97,7 @@ def test_generated_formulas_are_never_named_as_satlib(quick):
     assert not any("uf100" in path.read_text("utf-8") for path in quick.folder.glob("*.csv"))
 
 
+@pytest.mark.slow
 def test_json_and_csv_hold_the_same_comparison(quick):
     stored = json.loads((quick.folder / "report.json").read_text())
     assert stored["version"] == 1
@@ -100,17 +105,20 @@ def test_json_and_csv_hold_the_same_comparison(quick):
     assert column(read_csv(quick.folder / "comparison.csv"), "ours").tolist() == ours
 
 
+@pytest.mark.slow
 def test_progress_rises_to_one(quick):
     assert np.all(np.diff(quick.fractions) > -1e-9)
     assert quick.fractions[0] < 0.1 and quick.fractions[-1] == 1
 
 
+@pytest.mark.slow
 def test_the_small_graphs_have_the_papers_counts(quick):
     assert [row.ours for row in quick.report["fig4"].rows] == [28, 8, 24, 12, 29, 75]
     assert {row.verdict for row in quick.report["fig4"].rows} == {"same"}
 
 
 @pytest.mark.parametrize(("mapping", "even"), [("hypergraph", True), ("sug", False)])
+@pytest.mark.slow
 def test_sampled_states_follow_theory_and_only_the_hypergraph_is_even(quick, mapping, even):
     """χ² tests at the 0.1% level."""
     rows = read_csv(quick.folder / "fig5-states.csv", mapping=mapping)
@@ -124,6 +132,7 @@ def test_sampled_states_follow_theory_and_only_the_hypergraph_is_even(quick, map
     assert any(row.ours == pytest.approx(p_value, 1e-6, 0) for row in quick.report["fig5"].rows)
 
 
+@pytest.mark.slow
 def test_a_bar_can_be_repeated_from_its_stated_settings(quick):
     settings = hp.Settings(runs=100, sweeps=2500, beta="0.1:10", mapping="sug", seed=0)
     result = hp.anneal(hp.generate(20, 91, seed=2), settings, device="ideal")
@@ -132,6 +141,7 @@ def test_a_bar_can_be_repeated_from_its_stated_settings(quick):
     assert float(row["min_energy"]) == result.mean_min_energy
 
 
+@pytest.mark.slow
 def test_the_drawn_trajectories_are_of_the_counted_runs(quick):
     for mapping in "hypergraph", "sug":
         last = read_csv(quick.folder / "fig6-trajectories.csv", mapping=mapping)[-1]
@@ -140,6 +150,7 @@ def test_the_drawn_trajectories_are_of_the_counted_runs(quick):
         assert float(last["least_so_far"]) == pytest.approx(float(first["min_energy"]))
 
 
+@pytest.mark.slow
 def test_longer_clauses_add_nodes_only_to_the_gates(quick):
     path = quick.folder / "ksat-instances.csv"
     assert set(column(read_csv(path, mapping="hypergraph"), "nodes")) == {20}
@@ -162,6 +173,7 @@ def test_the_best_schedule_is_best_over_all_instances_together():
 
 
 @needs_ngspice
+@pytest.mark.slow
 def test_the_circuit_parts_are_there(quick):
     assert not quick.report.left_out
     assert len(read_csv(quick.folder / "fig3-traces.csv")[0]) == 6
@@ -180,6 +192,7 @@ def test_without_ngspice_the_rest_is_made_and_the_gap_is_named(cli, tmp_path, mo
             assert words in text
 
 
+@pytest.mark.slow
 def test_the_seed_sets_the_result_and_the_threads_do_not(quick):
     def rows(**options):
         return hp.reproduce(only="supp2", quick=True, **options)["supp2"].rows
@@ -208,6 +221,7 @@ def real(shared_data):
     return hp.reproduce(satlib=shared_data / "satlib", only=["fig6", "supp2"])
 
 
+@pytest.mark.slow
 def test_satlib_gives_the_papers_result(real):
     """The standard error of the uf100 success is one point, and of its energy 0.01."""
     large, small = values(real["fig6"]), values(real["supp2"])
@@ -220,6 +234,7 @@ def test_satlib_gives_the_papers_result(real):
     assert small["Rank correlation of success with solutions, SUG"] > 0.5
 
 
+@pytest.mark.slow
 def test_the_manual_shows_what_is_measured(real):
     """If the random streams change on purpose, run `reproduce` again and renew the page."""
     manual = (Path(__file__).parents[3] / "docs" / "reproduction.md").read_text(encoding="utf-8")

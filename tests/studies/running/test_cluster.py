@@ -38,6 +38,7 @@ def cluster():
         yield started
 
 
+@pytest.mark.slow
 def test_losing_a_worker_changes_nothing(cluster, lab, small):
     load_card().with_imperfections(offset_sigma=0.02).save("card.toml")
     Path("beta.txt").write_text("1\n4\n")
@@ -71,6 +72,7 @@ point.anneal = anneal
 """
 
 
+@pytest.mark.slow
 def test_only_a_point_that_keeps_killing_its_worker_fails(eight):
     """All wait on one worker, which dies with each of them in hand until Dask gives up."""
     instance, card = Instance(read_formula(eight)), load_card()
