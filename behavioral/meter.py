@@ -26,6 +26,8 @@ _FEWEST_PROBES = 32
 """A large problem still has so many sweeps watched, if they hold at most `_MOST_STORED` updates."""
 _MOST_STORED = 2_000_000
 _EARLY_PROBES_PER_RUN = 8
+"""With costs, each run has so many early sweeps watched, up to the fraction of all below."""
+_MOST_EARLY_FRACTION = 1 / 1500
 _WINDOW = 2**16
 """The schedule is worked out for at most so many sweeps at a time."""
 
@@ -152,12 +154,16 @@ def _early_probe_count(machine: Machine, even_count: int) -> int:
 
     The junctions' energy varies little between sweeps, so a few are enough. But gates and wires
     are priced by the flips, which fall steeply at the start. If the card prices them, each run
-    gets several watched sweeps, so that their error stays below that from the number of runs.
+    gets several watched sweeps, as far as that adds little to the time of the simulation.
     """
     count = max(even_count // 4, 1)
     if machine.floorplan is None:
         return count
-    affordable = _MOST_UPDATES // max(len(machine.order), 1)
+    # Watching a sweep takes about a hundred times as long as making it.
+    sweeps = machine.sweeps * max(machine.runs, LANES) * machine.settings.tempering
+    affordable = min(
+        int(_MOST_EARLY_FRACTION * sweeps), _MOST_UPDATES // max(len(machine.order), 1)
+    )
     return max(count, min(_EARLY_PROBES_PER_RUN * machine.runs, affordable))
 
 
