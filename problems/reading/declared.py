@@ -46,7 +46,8 @@ _PATTERN_WIDTH = 200
 
 _DIMOD_VARTYPE = re.compile(r"#.*?vartype\s*[:=]\s*(?:vartype\.)?(spin|binary)\b")
 _MATRIX_MARKET = re.compile(
-    r"%+matrixmarket matrix coordinate (real|integer|pattern) (general|symmetric)"
+    r"%+matrixmarket matrix (coordinate|array(?! pattern)) "
+    r"(real|double|integer|unsigned-integer|pattern) (general|symmetric|hermitian|skew-symmetric)"
 )
 
 
@@ -61,6 +62,7 @@ class Declared:
         first_index: The number that the file's variables count from, if it fixes that.
         matrix: `general` or `symmetric` for Matrix Market, which has a size line of its own.
         pattern: Whether entries have no value, and count as 1.
+        dense: Whether the file is a Matrix Market array, which lists values without indices.
     """
 
     formats: tuple[str, ...] = ()
@@ -69,6 +71,7 @@ class Declared:
     first_index: int | None = None
     matrix: str = ""
     pattern: bool = False
+    dense: bool = False
 
 
 def declared_by(text: str, name: str) -> Declared:
@@ -103,22 +106,39 @@ def _declared_on_line(words: list[str], name: str, number: int) -> Declared | No
         vartype = dimod[1].upper()
         format = "ising" if vartype == "SPIN" else "qubo"
         return Declared((format,), f"vartype={vartype}", number, first_index=0)
-    if banner := _MATRIX_MARKET.match(line):
-        value_type, symmetry = banner.groups()
-        return Declared(
-            formats=("maxcut", "qubo", "biqmac", "ising"),
-            says="Matrix Market",
-            line=number,
-            first_index=1,
-            matrix=symmetry,
-            pattern=value_type == "pattern",
-        )
     if re.match("%+matrixmarket", line):
-        cause = f"the Matrix Market form {excerpt(' '.join(words[2:]))} is not supported"
-        raise InputError(f"{cause}; write a real matrix in coordinate form", name, number)
+        return _declared_by_banner(words, name, number)
     if len(words) > 1 and words[0] == "p":
         # An unknown dialect passes here, and the reader of formulas refuses it by its name.
         dialect = words[1]
         format = "cnf" if dialect == "xnf" else dialect
         return Declared((format,), dialect, number)
     return None
+
+
+def _declared_by_banner(words: list[str], name: str, number: int) -> Declared:
+    """Return what the lower-case words of a Matrix Market banner declare.
+
+    Raise an InputError for a matrix that cannot be a problem, such as a complex one.
+    """
+    banner = _MATRIX_MARKET.match(" ".join(words))
+    if banner is None:
+        cause = f"the Matrix Market form {excerpt(' '.join(words[2:]))} is not supported"
+        raise InputError(f"{cause}; write a real matrix, general or symmetric", name, number)
+    layout, value_type, symmetry = banner.groups()
+    if symmetry == "skew-symmetric":
+        cause = (
+            "in a skew-symmetric matrix (i, j) cancels (j, i), so all states have the same value; "
+            "write a general or symmetric matrix"
+        )
+        raise InputError(cause, name, number)
+    return Declared(
+        formats=("maxcut", "qubo", "biqmac", "ising"),
+        says="Matrix Market",
+        line=number,
+        first_index=1,
+        # A real matrix that is Hermitian is symmetric.
+        matrix="general" if symmetry == "general" else "symmetric",
+        pattern=value_type == "pattern",
+        dense=layout == "array",
+    )

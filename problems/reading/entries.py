@@ -86,24 +86,36 @@ def parse_entries(
     return replace(written, variables=variables, indices=indices)
 
 
-def _read_plain_table(text: str, first_line: int, header: EntryHeader) -> Entries | None:
-    """Return the entries from `first_line` on, or None unless each line is a valid `i j value`.
+def read_plain_numbers(text: str, first_line: int, columns: int) -> NDArray[np.float64] | None:
+    """Return the lines from `first_line` on as a table, or None unless each has `columns` numbers.
 
-    This is a shortcut through NumPy for the usual file. `_read_rows` reads any file and names its
-    faults, but more slowly. The indices stay as they are written.
+    This is a shortcut through NumPy for the usual file, which has no comment among its numbers.
     """
     lines_above = first_line - 1
     *above, body = text.encode(errors="replace").rstrip().split(b"\n", lines_above)
     other_bytes = body.translate(None, delete=_PLAIN_TABLE_BYTES)
-    if len(above) != lines_above or other_bytes:
+    if len(above) != lines_above or other_bytes or not body:
         return None
     try:
         table = np.loadtxt(io.BytesIO(body), ndmin=2)
     except ValueError:
         return None
     count = body.count(b"\n") + 1
-    if table.shape != (count, 3) or not np.abs(table).max() < MAX_VALUE:
+    if table.shape != (count, columns) or not np.abs(table).max() < MAX_VALUE:
         return None
+    return table
+
+
+def _read_plain_table(text: str, first_line: int, header: EntryHeader) -> Entries | None:
+    """Return the entries from `first_line` on, or None unless each line is a valid `i j value`.
+
+    `_read_rows` reads any file and names its faults, but more slowly. The indices stay as they are
+    written.
+    """
+    table = read_plain_numbers(text, first_line, columns=3)
+    if table is None:
+        return None
+    count = len(table)
     indices = table[:, :2]
     if np.any(indices != indices.round().clip(0, header.variables)):
         return None

@@ -112,8 +112,9 @@ def _refuse_ambiguous_entries(text: str, name: str, declared: Declared) -> None:
             if _looks_like_entry(words):
                 entries += 1
     if declared.matrix or entries > len(numeric_lines) / 2:
+        content = "a Matrix Market file" if declared.matrix else "lines of 'i j value'"
         cause = (
-            "lines of 'i j value' could be a graph, a matrix or an Ising model; "
+            f"{content} could be a graph, a matrix or an Ising model; "
             "add --format maxcut, qubo, biqmac or ising"
         )
         raise InputError(cause, name, declared.line or numeric_lines[0])

@@ -10,6 +10,7 @@ from ..energy import Energy, starts_of, tidy, unpack
 from ..spins import quadratic_energy, spin_energy, sum_at_both_ends
 from .declared import Declared
 from .entries import Entries, parse_entries
+from .matrix_market import count_mirrored_pairs_once, parse_array
 
 OBJECTIVES = {"maxcut": "cut", "qubo": "objective", "biqmac": "objective", "ising": "Ising energy"}
 """Each format of entries has this name for the value of a state."""
@@ -28,7 +29,7 @@ def parse_quadratic(
     H is the file's value, or minus that value if it is maximised, as a cut always is.
     """
     declared = declared or Declared()
-    entries = parse_entries(text, name, format, ignore_count, declared)
+    entries = _read_entries(text, name, format, ignore_count, declared)
     maximize = maximize or format == "maxcut"
     if maximize:
         entries = replace(entries, values=-entries.values)
@@ -37,6 +38,19 @@ def parse_quadratic(
     else:
         energy = _pairs_energy(entries, name, format, declared.matrix)
     return replace(energy, name=name, objective=OBJECTIVES[format], maximize=maximize)
+
+
+def _read_entries(
+    text: str, name: str, format: str, ignore_count: bool, declared: Declared
+) -> Entries:
+    """Return the entries of the file `name`, read in the layout that it has `declared`."""
+    if declared.dense:
+        entries = parse_array(text, name, declared.matrix, ignore_count)
+    else:
+        entries = parse_entries(text, name, format, ignore_count, declared)
+    if declared.matrix == "general" and format in ("maxcut", "ising"):
+        return count_mirrored_pairs_once(entries, name, format)
+    return entries
 
 
 def _spin_products_energy(entries: Entries, name: str) -> Energy:
@@ -60,7 +74,7 @@ def _pairs_energy(entries: Entries, name: str, format: str, matrix: str) -> Ener
     if matrix and format in ("qubo", "biqmac"):
         # The value is xᵀQx, and the file says whether it lists all of Q or half.
         format = "biqmac" if matrix == "symmetric" else "qubo"
-    lists_both_triangles = matrix and format == "qubo"
+    lists_both_triangles = matrix == "general"
     compared = pairs if lists_both_triangles else np.sort(pairs, axis=1)
     _warn_of_repeats(compared[:, 0] * entries.variables + compared[:, 1], entries, name)
 

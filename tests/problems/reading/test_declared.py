@@ -18,15 +18,6 @@ pytestmark = pytest.mark.filterwarnings("error::hyperpbit.HyperpbitWarning")
 STATES = np.array(truth.all_states(5))
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="p.txt"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.parametrize(("vartype", "wrong"), [("SPIN", "qubo"), ("BINARY", "ising")])
 def test_dimods_files_have_dimods_energies(file, vartype, wrong):
     dimod, coo = pytest.importorskip("dimod"), pytest.importorskip("dimod.serialization.coo")
@@ -108,7 +99,7 @@ def test_spin_terms_of_any_order(terms, doubled, maximize):
         ("OPB", "* #variable= 2 #constraint= 0\nmin: +1 x1 x2 ;\n"),
         ("TSPLIB", "NAME : five\nTYPE : TSP\nDIMENSION : 5\n"),
         ("JSON", '{\n "terms": []\n}\n'),
-        ("Matrix Market", "%%MatrixMarket matrix array real general\n1 1\n5\n"),
+        ("Matrix Market", "%%MatrixMarket matrix array complex general\n1 1\n5 1\n"),
     ],
 )
 def test_other_formats_are_refused_by_name(file, named, text, format):
