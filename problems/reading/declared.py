@@ -44,6 +44,9 @@ _UNSUPPORTED = (
 _PATTERN_WIDTH = 200
 """The patterns of unsupported formats see this many characters of each line."""
 
+GRAPH_DIALECTS = ("edge", "edges", "col")
+"""The `p` line of a DIMACS graph has one of these words."""
+
 _DIMOD_VARTYPE = re.compile(r"#.*?vartype\s*[:=]\s*(?:vartype\.)?(spin|binary)\b")
 _MATRIX_MARKET = re.compile(
     r"%+matrixmarket matrix (coordinate|array(?! pattern)) "
@@ -63,6 +66,7 @@ class Declared:
         matrix: `general` or `symmetric` for Matrix Market, which has a size line of its own.
         pattern: Whether entries have no value, and count as 1.
         dense: Whether the file is a Matrix Market array, which lists values without indices.
+        graph: Whether the file is a DIMACS graph, which does not say what problem it poses.
     """
 
     formats: tuple[str, ...] = ()
@@ -72,6 +76,7 @@ class Declared:
     matrix: str = ""
     pattern: bool = False
     dense: bool = False
+    graph: bool = False
 
 
 def declared_by(text: str, name: str) -> Declared:
@@ -109,8 +114,10 @@ def _declared_on_line(words: list[str], name: str, number: int) -> Declared | No
     if re.match("%+matrixmarket", line):
         return _declared_by_banner(words, name, number)
     if len(words) > 1 and words[0] == "p":
-        # An unknown dialect passes here, and the reader of formulas refuses it by its name.
         dialect = words[1]
+        if dialect in GRAPH_DIALECTS:
+            return Declared(("maxcut",), f"p {dialect}, a graph", number, graph=True)
+        # An unknown dialect passes here, and the reader of formulas refuses it by its name.
         format = "cnf" if dialect == "xnf" else dialect
         return Declared((format,), dialect, number)
     return None

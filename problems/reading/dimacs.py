@@ -8,6 +8,7 @@ from ...common.errors import InputError, excerpt, warn
 from ...common.text import FilePath, display_name, read_text
 from ..formula import Formula
 from .clauses import ClauseReader, Header
+from .declared import GRAPH_DIALECTS
 from .lines import DECIMAL, check_declared_variables, content_lines
 
 _HARD_CLAUSE_LINE = re.compile(r"^[ \t]*[hH][ \t]", re.M)
@@ -87,7 +88,8 @@ def _parse_header(words: list[str], name: str, line: int) -> Header:
     """Return the header that the lower-case words of a `p` line declare, or raise an InputError."""
     dialect = words[1] if len(words) > 1 else ""
     if dialect not in ("cnf", "xnf", "wcnf"):
-        advice = "read_problem reads it" if dialect == "qubo" else "only cnf, wcnf and qubo are"
+        is_readable = dialect in ("qubo", *GRAPH_DIALECTS)
+        advice = "read_problem reads it" if is_readable else "only cnf, xnf and wcnf are"
         cause = f"the dialect {excerpt(f'p {dialect}')} is not supported as a formula; {advice}"
         raise InputError(cause, name, line)
     weighted = dialect == "wcnf"

@@ -72,14 +72,14 @@ def parse_entries(
         rows = chain([first_row], rows)
     written = None if declared.pattern else _read_plain_table(text, body_line, header)
     if written is None:
-        written = _read_rows(rows, header, name, format, declared)
+        written = read_rows(rows, header, name, format, declared)
 
     count = len(written.lines)
     if header.entries is not None and header.entries != count:
         last_line = int(written.lines[-1]) if count else first_line
         report_wrong_count(header.entries, count, "entries", ignore_count, name, last_line)
 
-    indices = written.indices - _first_index(written, header, name, format, declared)
+    indices = written.indices - first_index(written, header, name, format, declared)
     variables = header.variables if header.is_present else int(indices.max()) + 1
     if not header.is_present and not declared.formats:
         _warn_if_first_entry_is_a_size(written, variables, name)
@@ -109,7 +109,7 @@ def read_plain_numbers(text: str, first_line: int, columns: int) -> NDArray[np.f
 def _read_plain_table(text: str, first_line: int, header: EntryHeader) -> Entries | None:
     """Return the entries from `first_line` on, or None unless each line is a valid `i j value`.
 
-    `_read_rows` reads any file and names its faults, but more slowly. The indices stay as they are
+    `read_rows` reads any file and names its faults, but more slowly. The indices stay as they are
     written.
     """
     table = read_plain_numbers(text, first_line, columns=3)
@@ -128,7 +128,7 @@ def _read_plain_table(text: str, first_line: int, header: EntryHeader) -> Entrie
     )
 
 
-def _read_rows(
+def read_rows(
     rows: Iterable[Row], header: EntryHeader, name: str, format: str, declared: Declared
 ) -> Entries:
     """Parse lines `i j value`, given as line numbers and fields, keeping the indices as written.
@@ -182,7 +182,7 @@ def _wrong_shape(words: list[str], has_values: bool, name: str, line: int) -> In
     return InputError(f"expected '{shape}', found {excerpt(' '.join(words))}", name, line)
 
 
-def _first_index(
+def first_index(
     written: Entries, header: EntryHeader, name: str, format: str, declared: Declared
 ) -> int:
     """Return the number, 0 or 1, from which a graph, matrix or Ising file counts its indices.

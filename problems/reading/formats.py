@@ -86,7 +86,7 @@ def _detect_format(text: str, name: str, given: str | None, declared: Declared) 
     if declared.formats and given not in (None, *declared.formats):
         cause = f"its header says {declared.says}, but the format was given as {given}"
         raise InputError(cause, name, declared.line)
-    if len(declared.formats) == 1:
+    if len(declared.formats) == 1 and not declared.graph:
         return declared.formats[0]
     if given:
         return given
@@ -94,6 +94,12 @@ def _detect_format(text: str, name: str, given: str | None, declared: Declared) 
         format = _FORMAT_BY_SUFFIX.get(suffix)
         if format in (declared.formats or FORMATS):
             return format
+    if declared.graph:
+        # Most such files were made for colouring or cliques, so a cut is not assumed.
+        cause = (
+            "is a graph, and does not say what to solve; for its largest cut add --format maxcut"
+        )
+        raise InputError(cause, name, declared.line)
     _refuse_ambiguous_entries(text, name, declared)
     return None
 

@@ -10,6 +10,7 @@ from ..energy import Energy, starts_of, tidy, unpack
 from ..spins import quadratic_energy, spin_energy, sum_at_both_ends
 from .declared import Declared
 from .entries import Entries, parse_entries
+from .graphs import parse_graph
 from .matrix_market import count_mirrored_pairs_once, parse_array
 
 OBJECTIVES = {"maxcut": "cut", "qubo": "objective", "biqmac": "objective", "ising": "Ising energy"}
@@ -44,6 +45,8 @@ def _read_entries(
     text: str, name: str, format: str, ignore_count: bool, declared: Declared
 ) -> Entries:
     """Return the entries of the file `name`, read in the layout that it has `declared`."""
+    if declared.graph:
+        return parse_graph(text, name, ignore_count, declared)
     if declared.dense:
         entries = parse_array(text, name, declared.matrix, ignore_count)
     else:
