@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.errors import warn
-from ..energy import Energy, starts_of, tidy, unpack
+from ...common.errors import InputError, warn
+from ..energy import MAX_COEFFICIENT, Energy, starts_of, tidy, unpack
 from ..spins import quadratic_energy, spin_energy, sum_at_both_ends
 from .declared import Declared
 from .entries import Entries, parse_entries
 from .graphs import parse_graph
 from .matrix_market import count_mirrored_pairs_once, parse_array
+from .scaling import read_scaling
 
 OBJECTIVES = {"maxcut": "cut", "qubo": "objective", "biqmac": "objective", "ising": "Ising energy"}
 """Each format of entries has this name for the value of a state."""
@@ -32,12 +33,16 @@ def parse_quadratic(
     declared = declared or Declared()
     entries = _read_entries(text, name, format, ignore_count, declared)
     maximize = maximize or format == "maxcut"
-    if maximize:
-        entries = replace(entries, values=-entries.values)
+    scale, offset = read_scaling(text, name, format)
+    multiplier = -scale if maximize else scale
+    if abs(scale) * np.abs(entries.values).max(initial=abs(offset)) >= MAX_COEFFICIENT:
+        raise InputError(f"its scale of {scale:g} makes a value too large to compute with", name)
+    entries = replace(entries, values=multiplier * entries.values)
     if np.any(entries.orders > 2):
         energy = _spin_products_energy(entries, name)
     else:
         energy = _pairs_energy(entries, name, format, declared.matrix)
+    energy = replace(energy, offset=energy.offset + multiplier * offset)
     return replace(energy, name=name, objective=OBJECTIVES[format], maximize=maximize)
 
 
