@@ -61,7 +61,7 @@ class ProblemOptions:
 
     format: Annotated[
         str | None,
-        Option(help="cnf, wcnf, maxcut, qubo, biqmac or ising. [default: from the file]"),
+        Option(help="cnf, wcnf, maxcut, qubo, biqmac, ising or opb. [default: from the file]"),
     ] = None
     maximize: Annotated[
         bool, Option("--maximize", help="Seek the largest value of a QUBO or Ising problem.")

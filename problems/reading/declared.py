@@ -30,7 +30,6 @@ _UNSUPPORTED = (
         r"(\\.*\n)*m(in|ax)(imi[sz]e|imum)?\b(?s:.*)\n(subject to|s\.?t\.?|bounds|binar\w+|end)\n",
     ),
     _Unsupported("MPS", r"(\*.*\n)*name\b.*\n(objsense(?s:.*)\n)?rows\n"),
-    _Unsupported("OPB", r"\* #variable=|(\*.*\n)*min: .*x\d", "encode it as CNF or WCNF"),
     _Unsupported("TSPLIB", r"(\w+ ?:.*\n)*type ?: *a?tsp\b", "encode the tour as a QUBO"),
     _Unsupported("JSON", r'[{[]\s*["{[]'),
     # The number of problems, the two counts of the first problem, and its first entry.
@@ -48,6 +47,7 @@ GRAPH_DIALECTS = ("edge", "edges", "col")
 """The `p` line of a DIMACS graph has one of these words."""
 
 _DIMOD_VARTYPE = re.compile(r"#.*?vartype\s*[:=]\s*(?:vartype\.)?(spin|binary)\b")
+_OPB = re.compile(r"\* ?#variable=|(min|max) ?:.*\bx\d")
 _MATRIX_MARKET = re.compile(
     r"%+matrixmarket matrix (coordinate|array(?! pattern)) "
     r"(real|double|integer|unsigned-integer|pattern) (general|symmetric|hermitian|skew-symmetric)"
@@ -111,6 +111,8 @@ def _declared_on_line(words: list[str], name: str, number: int) -> Declared | No
         vartype = dimod[1].upper()
         format = "ising" if vartype == "SPIN" else "qubo"
         return Declared((format,), f"vartype={vartype}", number, first_index=0)
+    if _OPB.match(line):
+        return Declared(("opb",), "OPB", number)
     if re.match("%+matrixmarket", line):
         return _declared_by_banner(words, name, number)
     if len(words) > 1 and words[0] == "p":

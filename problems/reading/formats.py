@@ -12,9 +12,10 @@ from .declared import Declared, declared_by
 from .dimacs import parse_formula
 from .entry_lines import COMMENTS, split_fields
 from .lines import DECIMAL, DETECTION_LINES, DETECTION_WIDTH, begins_with_numbers, content_lines
+from .opb import parse_opb
 from .quadratic import OBJECTIVES, parse_quadratic
 
-FORMATS = ("cnf", "wcnf", *OBJECTIVES)
+FORMATS = ("cnf", "wcnf", *OBJECTIVES, "opb")
 
 _FORMAT_BY_SUFFIX = {
     ".wcnf": "wcnf",
@@ -26,6 +27,7 @@ _FORMAT_BY_SUFFIX = {
     ".biqmac": "biqmac",
     ".sparse": "biqmac",
     ".ising": "ising",
+    ".opb": "opb",
 }
 """These suffixes name a format. `.cnf` does not, since weighted formulas carry it too."""
 _MAX_ENTRY_FIELDS = 9
@@ -35,13 +37,13 @@ _MAX_ENTRY_FIELDS = 9
 def read_problem(
     path: FilePath, format: str | None = None, maximize: bool = False, *, ignore_count: bool = False
 ) -> Formula | Energy:
-    r"""Read a formula, a graph, a matrix or an Ising model from a file.
+    r"""Read a formula, a graph, a matrix, an Ising model or a polynomial from a file.
 
     Args:
         path: The file, plain or compressed, or `-` for standard input.
-        format: `cnf`, `wcnf`, `maxcut`, `qubo`, `biqmac` or `ising`. It is needed only where
-            neither a header nor the file's suffix tells, and must agree with a header.
-        maximize: Seek the largest value of a matrix or an Ising model, not the least.
+        format: `cnf`, `wcnf`, `maxcut`, `qubo`, `biqmac`, `ising` or `opb`. It is needed only
+            where neither a header nor the file's suffix tells, and must agree with a header.
+        maximize: Seek the largest value of a matrix, an Ising model or a polynomial, not the least.
         ignore_count: Read a file whose header declares another number of clauses or entries than
             it holds, with a warning.
 
@@ -69,6 +71,8 @@ def read_problem(
     if maximize and format in (None, "cnf", "wcnf", "maxcut"):
         why = "a cut is always maximised" if format == "maxcut" else "a formula's cost is minimised"
         warn_no_effect("maximize", why, f" on {name}")
+    if format == "opb":
+        return parse_opb(text, name, bool(maximize), ignore_count)
     if format in OBJECTIVES:
         return parse_quadratic(text, name, format, bool(maximize), ignore_count, declared)
     return parse_formula(text, name, format, ignore_count)

@@ -96,7 +96,6 @@ def test_spin_terms_of_any_order(terms, doubled, maximize):
         ("OR-Library", " 10\n50 2\n1 1 3\n1 2 -4\n"),
         ("LP", "\\ by hand\nMinimize\n obj: x + [ 2 x * y ] / 2\nBinaries\n x y\nEnd\n"),
         ("MPS", "NAME  one\nROWS\n N cost\n"),
-        ("OPB", "* #variable= 2 #constraint= 0\nmin: +1 x1 x2 ;\n"),
         ("TSPLIB", "NAME : five\nTYPE : TSP\nDIMENSION : 5\n"),
         ("JSON", '{\n "terms": []\n}\n'),
         ("Matrix Market", "%%MatrixMarket matrix array complex general\n1 1\n5 1\n"),
