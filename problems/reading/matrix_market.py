@@ -88,11 +88,12 @@ def _read_values(
     return np.array(values), np.array(lines)
 
 
-def count_mirrored_pairs_once(entries: Entries, name: str, format: str) -> Entries:
+def resolve_mirrored_pairs(entries: Entries, name: str, format: str) -> Entries:
     """Return the entries of a `general` matrix as the edges of a graph, or as Ising couplings.
 
-    If the matrix is symmetric, (i, j) and (j, i) are the same edge, so each keeps half its value.
-    Any other matrix is returned as it is, with a warning if it gives some pair in both orders.
+    In the symmetric matrix of a graph, (i, j) and (j, i) are the same edge, so each keeps half its
+    value. Any other matrix, and every Ising matrix, is returned as it is, with a warning if it
+    gives some pair in both orders.
     """
     rows, columns = entries.indices.reshape(-1, 2).T
     pair_keys = np.minimum(rows, columns) * entries.variables + np.maximum(rows, columns)
@@ -113,7 +114,8 @@ def count_mirrored_pairs_once(entries: Entries, name: str, format: str) -> Entri
     if format == "ising":
         # A graph has one convention, but the Ising energy is written with and without a half.
         warn(
-            f"{name}: the matrix is symmetric, so (i, j) and (j, i) are one coupling; "
-            "if both should count, double the values off the diagonal"
+            f"{name}: (i, j) and (j, i) of a general matrix add up, so each coupling is twice its "
+            "element; if they are one coupling, store the matrix as symmetric or keep one triangle"
         )
+        return entries
     return replace(entries, values=np.where(rows == columns, entries.values, entries.values / 2))

@@ -11,7 +11,7 @@ from ..spins import quadratic_energy, spin_energy, sum_at_both_ends
 from .declared import Declared
 from .entries import Entries, parse_entries
 from .graphs import parse_graph
-from .matrix_market import count_mirrored_pairs_once, parse_array
+from .matrix_market import parse_array, resolve_mirrored_pairs
 from .scaling import read_scaling
 
 OBJECTIVES = {"maxcut": "cut", "qubo": "objective", "biqmac": "objective", "ising": "Ising energy"}
@@ -57,7 +57,7 @@ def _read_entries(
     else:
         entries = parse_entries(text, name, format, ignore_count, declared)
     if declared.matrix == "general" and format in ("maxcut", "ising"):
-        return count_mirrored_pairs_once(entries, name, format)
+        return resolve_mirrored_pairs(entries, name, format)
     return entries
 
 

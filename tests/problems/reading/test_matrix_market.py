@@ -43,6 +43,8 @@ def test_every_way_to_store_a_matrix_gives_its_values(tmp_path, format, layout, 
         has_mirrored_pair = stored == "general" and np.triu(upper, 1).any()
         assert len(said) == (format == "ising" and has_mirrored_pair)
         expected = values_of(format, matrix if format in ("qubo", "biqmac") else upper, bits)
+        if format == "ising" and stored == "general":
+            expected = values_of(format, upper + np.triu(upper, 1), bits)
         assert energy.variables == size
         assert (energy.evaluate(bits) * (-1) ** energy.maximize).tolist() == expected.tolist()
 
@@ -63,7 +65,7 @@ def test_rounding_leaves_a_matrix_symmetric(file):
     ("format", "values", "message", "cost"),
     [
         ("maxcut", "0 2 3 0", "line 4: the matrix is not symmetric", -5),
-        ("ising", "0 2 2 0", "are one coupling", -2),
+        ("ising", "0 2 2 0", "each coupling is twice its element", -4),
         ("qubo", "7 2 2", "declares 4 values but holds 3", 7),
     ],
 )
