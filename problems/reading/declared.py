@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...common.errors import InputError, excerpt
 from ...common.text import iter_lines
-from .lines import DETECTION_LINES, DETECTION_WIDTH, begins_with_numbers, content_lines
+from .lines import DECIMAL, DETECTION_LINES, DETECTION_WIDTH, begins_with_numbers, content_lines
 
 
 class _Unsupported(NamedTuple):
@@ -47,7 +47,9 @@ GRAPH_DIALECTS = ("edge", "edges", "col")
 """The `p` line of a DIMACS graph has one of these words."""
 
 _DIMOD_VARTYPE = re.compile(r"#.*?vartype\s*[:=]\s*(?:vartype\.)?(spin|binary)\b")
-_OPB = re.compile(r"\* ?#variable=|(min|max) ?:.*\bx\d")
+_OPB_HEADER = re.compile(r"\* ?#variable=")
+_OPB_SENSE = re.compile(r"(min|max) ?:")
+_OPB_VARIABLE = re.compile(r"\bx\d", re.IGNORECASE)
 _MATRIX_MARKET = re.compile(
     r"%+matrixmarket matrix (coordinate|array(?! pattern)) "
     r"(real|double|integer|unsigned-integer|pattern) (general|symmetric|hermitian|skew-symmetric)"
@@ -90,9 +92,29 @@ def declared_by(text: str, name: str) -> Declared:
         declared = _declared_on_line(words, name, number)
         if declared is not None:
             return declared
+        if _OPB_SENSE.match(" ".join(words)) and _is_objective(text, number):
+            return Declared(("opb",), "OPB", number)
         if begins_with_numbers(words):
             break
     return Declared()
+
+
+def _is_objective(text: str, first_line: int) -> bool:
+    """Return whether the `min:` or `max:` on a line begins an OPB objective, and not a title.
+
+    An objective names a variable and ends with a semicolon before any line of numbers alone.
+    """
+    has_variable = False
+    for line in islice(iter_lines(text), first_line - 1, None):
+        if line.lstrip().startswith("*"):
+            continue
+        words = line[:DETECTION_WIDTH].replace(";", " ").split()
+        if len(words) > 1 and all(DECIMAL.fullmatch(word) for word in words):
+            return False
+        has_variable = has_variable or bool(_OPB_VARIABLE.search(line))
+        if ";" in line:
+            return has_variable
+    return False
 
 
 def _refuse_unsupported(text: str, name: str) -> None:
@@ -111,7 +133,7 @@ def _declared_on_line(words: list[str], name: str, number: int) -> Declared | No
         vartype = dimod[1].upper()
         format = "ising" if vartype == "SPIN" else "qubo"
         return Declared((format,), f"vartype={vartype}", number, first_index=0)
-    if _OPB.match(line):
+    if _OPB_HEADER.match(line):
         return Declared(("opb",), "OPB", number)
     if re.match("%+matrixmarket", line):
         return _declared_by_banner(words, name, number)

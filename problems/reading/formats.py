@@ -27,7 +27,6 @@ _FORMAT_BY_SUFFIX = {
     ".biqmac": "biqmac",
     ".sparse": "biqmac",
     ".ising": "ising",
-    ".opb": "opb",
 }
 """These suffixes name a format. `.cnf` does not, since weighted formulas carry it too."""
 _MAX_ENTRY_FIELDS = 9
@@ -98,6 +97,9 @@ def _detect_format(text: str, name: str, given: str | None, declared: Declared) 
         format = _FORMAT_BY_SUFFIX.get(suffix)
         if format in (declared.formats or FORMATS):
             return format
+    # A formula that was converted from OPB often keeps that suffix before its own.
+    if name.lower().endswith(".opb") and not declared.formats:
+        return "opb"
     if declared.graph:
         # Most such files were made for colouring or cliques, so a cut is not assumed.
         cause = (

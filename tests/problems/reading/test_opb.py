@@ -69,8 +69,19 @@ def test_the_header_or_else_the_highest_variable_gives_the_size(file):
     assert read_problem(file("min: 1 x2 ;")).variables == 2
 
 
-def test_a_title_that_begins_like_an_objective_is_a_title(file):
-    assert read_problem(file("max: 4x4 lattice\n2 1\n1 2 5\n"), "maxcut").evaluate([1, 0]) == -5
+@pytest.mark.parametrize("title", ["max: 4x4 lattice", "max: x1 + x2 - 2 x1 x2", "Cut\nmin: -x1"])
+@pytest.mark.parametrize("edge", ["1 2 5", "1;2;5"])
+def test_a_title_that_begins_like_an_objective_is_a_title(file, title, edge):
+    assert read_problem(file(f"{title}\n2 1\n{edge}\n"), "maxcut").evaluate([1, 0]) == -5
+
+
+def test_an_objective_over_several_lines_needs_no_header_or_suffix(file):
+    assert read_problem(file("min:\n* first ;\n+3 x1\n-1 x2\n;\n")).evaluate([1, 1]) == 2
+
+
+@pytest.mark.parametrize("name", ["p.opb.cnf", "p.opb.txt"])
+def test_a_formula_converted_from_opb_is_a_formula(file, name):
+    assert list(read_problem(file("h 1 2 0\n3 -1 0\n", name))) == [(1, 2), (-1,)]
 
 
 @pytest.mark.parametrize(
