@@ -76,7 +76,7 @@ def parse_opb(text: str, name: str, maximize: bool = False, ignore_count: bool =
     terms = list(_parse_terms(objective, header, name))
     if not any(term.literals for term in terms):
         raise InputError("its objective has no variable", name, objective.line_numbers[0])
-    read_scaling(text, name, "opb")  # OPB has no scaling, so this only warns of such comments.
+    read_scaling(text, name, applies=False)  # This only warns of a scale or an offset.
 
     maximize = maximize or objective.sense == "max"
     shift = 1 - _first_index(terms, header, name)

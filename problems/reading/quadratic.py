@@ -33,7 +33,9 @@ def parse_quadratic(
     declared = declared or Declared()
     entries = _read_entries(text, name, format, ignore_count, declared)
     maximize = maximize or format == "maxcut"
-    scale, offset = read_scaling(text, name, format)
+    # Only dimod's and Matrix Market files fix their first index, and neither has a scale.
+    has_scaling = format in ("qubo", "biqmac") and declared.first_index is None
+    scale, offset = read_scaling(text, name, applies=has_scaling)
     multiplier = -scale if maximize else scale
     if abs(scale) * np.abs(entries.values).max(initial=abs(offset)) >= MAX_COEFFICIENT:
         raise InputError(f"its scale of {scale:g} makes a value too large to compute with", name)

@@ -34,6 +34,10 @@ def test_the_scale_multiplies_the_sum_and_the_offset(file, format, maximize):
     [
         ("qubo", "c mine\nc offset = 4\n" + QUBO),
         ("qubo", "c mine\nc Scale: 100\n" + QUBO),
+        ("qubo", "c mine\nc scale : 1:100\n" + QUBO),
+        ("qubo", "c mine\nc offset : 1,000\n" + QUBO),
+        ("qubo", "c mine\nc scale : 0\n" + QUBO),
+        ("qubo", "# vartype=BINARY\n# scale : 2\n0 0 -3\n"),
         ("ising", "1 1\n# scale : 2\n1 1 -3\n"),
     ],
 )
