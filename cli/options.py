@@ -64,7 +64,7 @@ class ProblemOptions:
         Option(help="cnf, wcnf, maxcut, qubo, biqmac, ising or opb. [default: from the file]"),
     ] = None
     maximize: Annotated[
-        bool, Option("--maximize", help="Seek the largest value of a QUBO or Ising problem.")
+        bool, Option("--maximize", help="Seek the largest value of a QUBO, Ising or OPB problem.")
     ] = False
     ignore_count: Annotated[
         bool, Option("--ignore-count", help="Read a file whose header miscounts its entries.")

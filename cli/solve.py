@@ -32,7 +32,8 @@ def command(
     file: Annotated[
         str,
         typer.Argument(
-            metavar="FILE", help="A formula, or a Max-Cut, QUBO or Ising file; - or none is stdin."
+            metavar="FILE",
+            help="A formula, or a Max-Cut, QUBO, Ising or OPB file; - or none is stdin.",
         ),
     ] = "-",
     *,

@@ -57,3 +57,8 @@ def test_every_target_has_a_name_that_says_which_it_is_and_keeps_its_old_one():
             if "--target" in option.opts:
                 success = command in ("assess", "budget")
                 assert ("--target-success" if success else "--target-value") in option.opts
+
+
+def test_maximize_names_every_kind_of_problem_that_it_applies_to(cli):
+    said = {flag: row for rows in sections(cli, "anneal").values() for flag, row in rows.items()}
+    assert "QUBO, Ising or OPB" in said["--maximize"]
