@@ -81,6 +81,13 @@ class CmosMachine(Machine):
         """Return none, since every non-ideality is one of a junction or of an analog circuit."""
         return {}
 
+    @classmethod
+    def unused_keys(cls, card: Card) -> dict[str, str]:
+        """Return every key of the card's curve, junction and cycle, with why it has no effect."""
+        tables = card.curve, card.junction, card.cycle
+        keys = [key for table in tables for key in type(table).model_fields]
+        return dict.fromkeys(keys, "the digital rule has no junctions")
+
     def check_exact_law(self) -> None:
         """Raise an InputError, since the CMOS baseline has no exact distribution to compute.
 

@@ -142,13 +142,14 @@ class FreeRunningMachine(JunctionMachine):
         absent = ("latch", "clock_tree")
         return {part: name for part, name in missing.items() if part not in absent}
 
-    @property
-    def _unused_keys(self) -> frozenset[str]:
-        """Return the card's junction and timing keys that have no effect on this machine.
+    @classmethod
+    def unused_keys(cls, card: Card) -> dict[str, str]:
+        """Return the card's keys of the write, read and reset pulses, which need a clock.
 
-        They are those of the write, read and reset pulses, which need a clock.
+        Each key comes with the reason why it has no effect.
         """
-        return PULSE_KEYS | {"read_width"}
+        why = "a free-running junction gets no write, read or reset pulses"
+        return dict.fromkeys(PULSE_KEYS | {"read_width"}, why)
 
     def misuses(self, activity: Activity) -> list[str]:
         """Return warnings of a curve that was measured with pulses, or at other biases."""

@@ -71,18 +71,14 @@ class JunctionMachine(Machine):
         return {part: name for part, name in PART_NAMES.items() if part not in counted}
 
     @property
-    @abstractmethod
-    def _unused_keys(self) -> frozenset[str]:
-        """Return the card's junction and timing keys that have no effect on this machine."""
-
-    @property
     def assumed(self) -> tuple[str, ...]:
         """Return the card's unmeasured keys on which the figures of time and energy rest.
 
         These are the keys, such as `pulse_width`, whose values are assumed because nobody gave
         them.
         """
-        return tuple(key for key in self.card.assumed if key not in self._unused_keys)
+        unused = self.unused_keys(self.card)
+        return tuple(key for key in self.card.assumed if key not in unused)
 
     def notes(self, activity: Activity, all_succeeded: bool) -> list[str]:
         """Return notes on a fan-in that was not measured, and on write errors that cost success."""

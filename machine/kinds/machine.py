@@ -85,6 +85,14 @@ class Machine(ABC):
     def nonidealities(cls, card: Card) -> dict[str, Nonideality]:
         """Return by name the non-idealities that affect this kind of machine on device `card`."""
 
+    @classmethod
+    @abstractmethod
+    def unused_keys(cls, card: Card) -> dict[str, str]:
+        """Return the keys of the card's curve, junction and cycle that cannot act on this kind.
+
+        Each key comes with the reason, worded to follow "has no effect:" in a warning.
+        """
+
     def adapted(self) -> Self:
         """Return the machine with the adjustments that can be made only once it is wired.
 

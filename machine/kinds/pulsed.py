@@ -134,13 +134,19 @@ class PulsedMachine(JunctionMachine):
         from_supply = volts * (activity.coulombs.get("write", 0.0) + wasted_coulombs)
         return max(from_supply - activity.joules.get("write", 0.0), 0.0)
 
-    @property
-    def _unused_keys(self) -> frozenset[str]:
-        """Return the card's junction and timing keys that have no effect on this machine.
+    @classmethod
+    def unused_keys(cls, card: Card) -> dict[str, str]:
+        """Return the card's keys that have no effect under a clock, each with the reason.
 
         They are those of the pulses for a superparamagnetic junction, and else the dwell time.
         """
-        return PULSE_KEYS if self.card.free_running else frozenset({"dwell_time"})
+        if not card.free_running:
+            return {"dwell_time": "this junction is switched by pulses, and has no dwell time"}
+        why = "a superparamagnetic junction is held and read at its bias, and needs no reset"
+        unused = dict.fromkeys(PULSE_KEYS, why)
+        if "pulse_width" not in card.assumed:  # A given pulse may lengthen the hold.
+            del unused["pulse_width"]
+        return unused
 
     def notes(self, activity: Activity, all_succeeded: bool) -> list[str]:
         """Return the notes of any junction, and those on resets and reads that go wrong."""
