@@ -1,18 +1,22 @@
 """Name the keys that a study may set, and read and check the values of each."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Union, get_args, get_origin
 
 import numpy as np
 
 from ...common.checks import choice
 from ...common.errors import InputError
-from ...common.toml import read_toml
+from ...common.toml import Section, read_toml
 from ...devices.card import load_card, shipped_devices
+from ...devices.curve import Curve
+from ...devices.cycle import Cycle
 from ...devices.imperfections import Imperfections
+from ...devices.junction import Junction
 from ...devices.magnet.parameters import Magnet
 from ...machine.settings import Settings
 from ...netlists.circuit import Circuit
@@ -28,21 +32,56 @@ SETTINGS_KEYS = tuple(
 DEVICE_KEYS = tuple(Imperfections.model_fields)
 CIRCUIT_KEYS = tuple(each.name for each in fields(Circuit) if each.name != "waveform_sweeps")
 
+TABLE_MODELS: dict[str, type[Section]] = {
+    "magnet": Magnet,
+    "curve": Curve,
+    "junction": Junction,
+    "cycle": Cycle,
+}
+"""A study can change keys in these tables of a card or a magnet file."""
+
+
+def declared_type(table: str, key: str) -> Any:
+    """Return the type, such as `Volts`, with which a table declares a key, without any `| None`."""
+    declared = inspect.get_annotations(TABLE_MODELS[table])[key]
+    return get_args(declared)[0] if get_origin(declared) is Union else declared
+
+
+def _is_number(declared: Any) -> bool:
+    """Return whether a declared type is that of a single number, with or without bounds."""
+    plain = get_args(declared)[0] if get_origin(declared) is Annotated else declared
+    return plain in (int, float)
+
+
+def _name_in_study(table: str, key: str) -> str:
+    """Return a table's key as a study names it: with the table in front, if its name is taken.
+
+    The circuit has a `temperature`, for example, so a magnet's is `magnet_temperature`.
+    """
+    taken = key in (*SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS)
+    return f"{table}_{key}" if taken else key
+
+
+def _card_keys() -> dict[str, tuple[str, str]]:
+    """Return, for each key of a study that changes a number on a card, the table and key there."""
+    return {
+        _name_in_study(table, key): (table, key)
+        for table in ("curve", "junction", "cycle")
+        for key in TABLE_MODELS[table].model_fields
+        if _is_number(declared_type(table, key))
+    }
+
 
 def _magnet_keys() -> dict[str, tuple[str, str]]:
-    """Return, for each key of a study that changes a magnet file, the table and key in the file."""
-    keys = {}
-    for key in Magnet.model_fields:
-        # The circuit has a `temperature` too, which is in °C.
-        name = f"magnet_{key}" if key in CIRCUIT_KEYS else key
-        keys[name] = "magnet", key
-    for key in ("pulse_width", "tmr"):
-        keys[key] = "junction", key
-    return keys
+    """Return, for each key of a study that changes a magnet's layer, the table and key there."""
+    return {_name_in_study("magnet", key): ("magnet", key) for key in Magnet.model_fields}
 
 
+CARD_KEYS = _card_keys()
 MAGNET_KEYS = _magnet_keys()
-KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS, *MAGNET_KEYS)
+TABLE_KEYS = MAGNET_KEYS | CARD_KEYS
+"""Each of these keys of a study changes one key in one table of the device's file."""
+KEYS = ("device", "engine", *SETTINGS_KEYS, *DEVICE_KEYS, *CIRCUIT_KEYS, *TABLE_KEYS)
 
 MAX_VALUES = 100_000
 """One key may take at most so many values."""
@@ -124,11 +163,11 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
     if key == "models":
         text = _read_spice_text(key, given, folder)
         return Level(given, given, {str(given): text}, included_files([text]))
-    if key in DEVICE_KEYS and word == "none":
+    if (key in DEVICE_KEYS or key in CARD_KEYS) and word == "none":
         return Level("none", None)
     if key == "device":
         return _read_device(str(given), folder)
-    if key in MAGNET_KEYS:  # These are checked once the device is known.
+    if key in TABLE_KEYS:  # These are checked once the device is known.
         return Level(given, given)
     return Level(given, _checked_value(key, given, folder))
 

@@ -6,14 +6,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from pydantic import create_model
-
 from ...common.errors import InputError, NoEffect, held_warnings, warn
-from ...common.toml import Section
 from ...devices.card import Card, magnet
-from ...devices.junction import Junction
-from ...devices.magnet.parameters import Magnet
-from .axes import MAGNET_KEYS, Level
 
 Changes = Mapping[str, Mapping[str, Any]]
 """New values by table and key, such as `{"junction": {"r_parallel": 1e3}}`."""
@@ -29,30 +23,6 @@ _ALTERNATIVES = {
 _SAME_CURVE = 1e-3
 """Two curves count as the same if their V50 and their width agree to this relative tolerance."""
 
-_TABLE_MODELS: dict[str, type[Section]] = {"magnet": Magnet, "junction": Junction}
-_OPTIONAL_FIELDS: dict[str, Any] = {
-    name: (_TABLE_MODELS[table].model_fields[key].rebuild_annotation(), None)
-    for name, (table, key) in MAGNET_KEYS.items()
-}
-_SingleValue = create_model("SingleValue", __base__=Section, **_OPTIONAL_FIELDS)
-
-
-def check_value(key: str, value: Any) -> None:
-    """Raise an InputError if a study's value for a magnet's key has the wrong type or range."""
-    _SingleValue.checked({key: value})
-
-
-def varied_card(device: Level, changes: Mapping[str, Any]) -> Card:
-    """Return the card computed from the magnet file of `device`, with some parameters changed.
-
-    `changes` holds their new values under the names that a study file uses, such as `barrier`.
-    """
-    by_table: dict[str, dict[str, Any]] = {}
-    for name, value in changes.items():
-        table, key = MAGNET_KEYS[name]
-        by_table.setdefault(table, {})[key] = value
-    return _computed_card(device.magnet or {}, by_table)
-
 
 def with_consequences(card: Card, changes: Changes) -> Changes:
     """Return `changes` to a card, with all that the physics of its magnet changes with them.
@@ -67,8 +37,8 @@ def with_consequences(card: Card, changes: Changes) -> Changes:
     """
     magnet_file = _recorded_magnet_file(card)
     with held_warnings():  # These cards are not the user's own.
-        original = _computed_card(magnet_file, {})
-        varied = _computed_card(magnet_file, changes)
+        original = computed_card(magnet_file, {})
+        varied = computed_card(magnet_file, changes)
     if not _same_curve_and_reset(card, original):
         raise InputError("its curve or reset is not that of the magnet in its [source]")
 
@@ -127,7 +97,7 @@ def _moved_values(
     }
 
 
-def _computed_card(magnet_file: Mapping[str, Any], changes: Changes) -> Card:
+def computed_card(magnet_file: Mapping[str, Any], changes: Changes) -> Card:
     """Return the card for the tables of a magnet file, with `changes` made to a copy of them."""
     tables = {
         name: dict(entry) if isinstance(entry, Mapping) else entry

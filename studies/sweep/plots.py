@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 
 from ...common.display import si
 from ...common.errors import InputError
+from ...devices import units
 from ...devices.card import COMPUTED
 from ...figures.style import COLOURS, new_axes, new_figure, plain, styled
-from .axes import MAGNET_KEYS
+from .axes import CARD_KEYS, TABLE_KEYS, declared_type
 from .table import SweepTable
 
 _LABELS = {
@@ -27,11 +28,23 @@ _LABELS = {
     "diameter": "Diameter (m)",
 }
 _KEYS_IN_VOLTS = ("gain", "offset", "offset_sigma", "trim_step", "drive_range", "noise_sigma")
+_UNIT_OF_TYPE: dict[object, str] = {
+    units.Volts: "V",
+    units.VoltSpan: "V",
+    units.Width: "V",
+    units.Range: "V",
+    units.Ohms: "Ω",
+    units.Seconds: "s",
+    units.SlowSeconds: "s",
+    units.Pause: "s",
+    units.Kelvin: "K",
+}
+"""A card's key has the unit of the type with which its table declares it."""
 _REPEAT_KEYS = ("chip", "seed")
 """These keys only number the repeats of an experiment, so their order means nothing."""
 _FREE_RUNNING = "free-running"
 _DESIGN_NOTE = (
-    "Energy is the junctions' own unless the magnet file has [costs]. "
+    "Energy is the junctions' own unless the device has [costs]. "
     "Reading a free-running junction is not counted."
 )
 
@@ -40,6 +53,8 @@ _MOST_COLUMNS = 3
 _MOST_TICKS = 10
 _MOST_ERROR_BARS = 40
 _LONGEST_LABEL = 24
+_LEGEND_DIGITS = 10
+"""A value in a legend keeps so many digits, since values with one name would share a line."""
 _MOST_UPRIGHT_CHARACTERS = 45
 """The names along an axis are slanted if they have more characters in all."""
 _LOGARITHMIC_RATIO = 30
@@ -118,7 +133,7 @@ def plot_sweep(
     earlier = len(ax.containers)
     _draw_lines(ax, list(lines.values()), x, y)
     ax.set(
-        xlabel=plain(f"{x} (V)" if x in _KEYS_IN_VOLTS else _LABELS.get(x, x)),
+        xlabel=plain(_axis_label(x)),
         ylabel=_LABELS.get(y, plain(y)),
     )
     if y == "success_rate":
@@ -150,17 +165,32 @@ def sweep_overview(table: SweepTable, y: str) -> Figure:
 
 @styled
 def design_chart(table: SweepTable) -> Figure:
-    """Return a figure of the time and the energy per solution against a parameter of the magnet.
+    """Return a figure of the time and the energy per solution against a parameter of the device.
 
-    That is the first of the magnet's keys that varies. Each value of another key gets a line.
+    That is the first key of its card or magnet that varies. Each value of another key gets a line.
     """
-    x, *others = sorted(_varied_keys(table), key=lambda key: key not in MAGNET_KEYS)
+    x, *others = sorted(_varied_keys(table), key=lambda key: key not in TABLE_KEYS)
     by = _key_for_lines(table, others)
     figure = new_figure(1, 2)
     for index, y in enumerate(("seconds_per_solution", "joules_per_solution"), start=1):
         plot_sweep(table, figure.add_subplot(1, 2, index), x=x, y=y, by=by)
     figure.supxlabel(_DESIGN_NOTE, fontsize="small")
     return figure
+
+
+def _card_unit(column: str) -> str:
+    """Return the symbol of the unit of a card's key, or an empty string for any other column."""
+    if column not in CARD_KEYS:
+        return ""
+    return _UNIT_OF_TYPE.get(declared_type(*CARD_KEYS[column]), "")
+
+
+def _axis_label(column: str) -> str:
+    """Return the label of an x axis that shows this column, with its unit if it has one."""
+    if column in _LABELS:
+        return _LABELS[column]
+    unit = "V" if column in _KEYS_IN_VOLTS else _card_unit(column)
+    return f"{column} ({unit})" if unit else column
 
 
 def _varied_keys(table: SweepTable) -> list[str]:
@@ -196,15 +226,16 @@ def _gather_lines(table: SweepTable, x: str, y: str, by: str | None) -> dict[str
 def _line_name(row: dict[str, str], by: str | None) -> str:
     """Return the name of the line that a row belongs to, which is its text in the column `by`.
 
-    A pulse width is given its unit, and all free-running junctions share one line instead.
+    A card's value is given its unit. By pulse width, all free-running junctions share one line.
     """
     if not by:
         return ""
-    if by != "pulse_width" or not _is_finite_number(row[by]):
+    unit = _card_unit(by)
+    if not unit or not _is_finite_number(row[by]):
         return row[by]
-    if float(row["pulses_per_sweep"]) == 0:
+    if by == "pulse_width" and float(row["pulses_per_sweep"]) == 0:
         return _FREE_RUNNING
-    return si(float(row[by]), "s")
+    return si(float(row[by]), unit, _LEGEND_DIGITS)
 
 
 def _draw_lines(ax: Axes, lines: Sequence[_Line], x: str, y: str) -> None:

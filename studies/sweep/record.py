@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any
 
-from ...devices.card import load_card
 from ...machine.rules.user_rule import Rule
 from ..running.provenance import versions
 from .axes import DEFAULT
+from .cards import card_of
 from .study import Study, spice_files
 from .table import SweepTable
 
@@ -50,11 +50,7 @@ def study_record(
 
 def _cards(study: Study) -> dict[object, dict[str, Any]]:
     """Return the card of each device of a study as a dictionary, by its name in the study."""
-    cards: dict[object, dict[str, Any]] = {}
-    for level in study.levels("device"):
-        device = None if level.value is DEFAULT else level.value
-        cards[level.label] = load_card(device).to_dict()
-    return cards
+    return {level.label: card_of(level).to_dict() for level in study.levels("device")}
 
 
 def _schedules(study: Study) -> dict[object, str]:

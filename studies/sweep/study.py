@@ -11,33 +11,38 @@ from typing import Any, Literal
 from pydantic import StrictBool, create_model
 
 from ...common.checks import choice
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, held_warnings, warn
 from ...common.text import FilePath, display_name, note_input
 from ...common.toml import Section, check_version, line_of, read_toml
-from ...devices.card import load_card
 from ...machine.rules.shipped import RULES
 from ...machine.settings import Settings
-from ...netlists.circuit import Circuit
+from ...netlists.circuit import Circuit, with_mode
 from ...problems.problem import Problem
 from ...problems.reading.formats import FORMATS, read_problem
 from ..running.point import Instance, Point
 from .axes import (
+    CARD_KEYS,
     CIRCUIT_KEYS,
     DEFAULT,
     DEVICE_KEYS,
     KEYS,
     MAGNET_KEYS,
     SETTINGS_KEYS,
+    TABLE_KEYS,
     Level,
     locate,
     read_axis,
     read_level,
 )
+from .cards import check_device_takes, check_value, unused_card_keys, varied_card
 from .instances import find_instances
-from .magnets import check_value, varied_card
 
-VERSION = 2
+VERSION = 3
 MAX_POINTS = 10_000_000
+
+_LEFT_OUT = Level(DEFAULT, DEFAULT)
+_COMPUTED_POINT_BY_POINT = (*MAGNET_KEYS, "pulse_width", "tmr")
+"""A magnet may give no card at some values of these keys, and then only those points fail."""
 
 # These models catch unknown keys. The values are checked by the types that take them.
 _GRID_FIELDS: dict[str, Any] = dict.fromkeys(("instances", *KEYS), (Any, None))
@@ -48,7 +53,7 @@ _READING_FIELDS: dict[str, Any] = {
 }
 _Grid: Any = create_model("Grid", __base__=Section, **_GRID_FIELDS)
 _File = create_model(
-    "File", __base__=_Grid, version=(Literal[1, 2], 2), grid=(_Grid, None), **_READING_FIELDS
+    "File", __base__=_Grid, version=(Literal[1, 2, 3], 3), grid=(_Grid, None), **_READING_FIELDS
 )
 
 
@@ -83,7 +88,7 @@ class Study:
         """Return the values of `key` in the study: the grid's, a fixed one, or the default."""
         if key in self.grid:
             return self.grid[key]
-        return (self.fixed.get(key, Level(DEFAULT, DEFAULT)),)
+        return (self.fixed.get(key, _LEFT_OUT),)
 
     def takes(self, key: str, value: object) -> bool:
         """Return whether `key` has this value at any point."""
@@ -101,12 +106,10 @@ class Study:
         `combination` holds those values in the order of the grid's keys. `tools` holds the versions
         of ngspice and the process kit that will run the circuits.
         """
-        levels = {**self.fixed, **dict(zip(self.grid, combination, strict=True))}
+        levels = self._levels_at(combination)
         given = self._given_values(levels)
         settings = Settings(**_select(given, SETTINGS_KEYS))
-        card = load_card(given.get("device"))
-        if magnet_changes := _select(given, MAGNET_KEYS):
-            card = varied_card(levels["device"], magnet_changes)
+        card = varied_card(levels.get("device", _LEFT_OUT), _select(given, TABLE_KEYS))
         card = card.with_imperfections(**_select(given, DEVICE_KEYS))
         if given.get("engine") != "spice":
             return Point(instance, replace(settings, mode=given.get("mode")), card)
@@ -115,6 +118,24 @@ class Study:
         files, included = spice_files(levels.values())
         used_tools = _select(tools, ("ngspice", circuit.cells))
         return Point(instance, settings, card, circuit, files, included, used_tools)
+
+    def unused_keys(self, point: Point, combination: tuple[Level, ...]) -> dict[str, str]:
+        """Return the card's keys that the study sets at a point in vain, each with the reason.
+
+        `combination` holds the values of the grid's keys from which `point` was made.
+        """
+        given = self._given_values(self._levels_at(combination))
+        if not given.keys() & CARD_KEYS.keys():
+            return {}
+        settings = point.settings
+        if point.circuit:
+            with held_warnings():  # The run gives them itself.
+                _, settings = with_mode(point.circuit, settings, point.card)
+        return unused_card_keys(given, settings, point.card)
+
+    def _levels_at(self, combination: tuple[Level, ...]) -> dict[str, Level]:
+        """Return by key the fixed levels, and those of one `combination` of the grid's levels."""
+        return {**self.fixed, **dict(zip(self.grid, combination, strict=True))}
 
     def _given_values(self, levels: Mapping[str, Level]) -> dict[str, Any]:
         """Return by key the values to pass to one simulation, out of its values in the study.
@@ -240,12 +261,22 @@ def _check_consistency(study: Study, source: _Source) -> None:
             with source.at(key):
                 _check_circuit_key(study, key)
     for key in given:
-        if key in MAGNET_KEYS:
-            with source.at(key):
-                _check_magnet_key(study, key)
+        if key in TABLE_KEYS:
+            with source.at(*_path_of(study, key)):
+                _check_table_key(study, key)
+    with source.at(*_path_of(study, "r_parallel")):
+        if "r_parallel" in given and "resistance_area" in given:
+            raise InputError("give r_parallel or resistance_area, not both: each sets R_P")
     if study.size > MAX_POINTS:
         cause = f"{study.size:,} points are past the limit of {MAX_POINTS:,}"
         raise InputError(cause, source.file)
+    for device in study.levels("device"):
+        _check_cards(study, device, source)
+
+
+def _path_of(study: Study, key: str) -> tuple[str, ...]:
+    """Return the TOML path at which the study file gives the values that are used for `key`."""
+    return ("grid", key) if key in study.grid else (key,)
 
 
 def _check_circuit_key(study: Study, key: str) -> None:
@@ -258,10 +289,48 @@ def _check_circuit_key(study: Study, key: str) -> None:
     raise InputError(cause)
 
 
-def _check_magnet_key(study: Study, key: str) -> None:
-    """Raise an InputError unless each device is a magnet file, and each value of `key` is valid."""
-    for device, level in itertools.product(study.levels("device"), study.levels(key)):
-        if device.magnet is None:
-            raise InputError(f"{key} is a key of a magnet, so device must be a magnet file")
+def _check_table_key(study: Study, key: str) -> None:
+    """Raise an InputError unless each device takes a card's or magnet's `key`, at each value."""
+    for device in study.levels("device"):
+        check_device_takes(device, key)
+    for level in study.levels(key):
         if level.value is not DEFAULT:
             check_value(key, level.value)
+
+
+def _check_cards(study: Study, device: Level, source: _Source) -> None:
+    """Raise an InputError unless each combination of the card's keys gives `device` a valid card.
+
+    A magnet file whose own parameters are set is not checked here, since its points fail singly.
+    """
+    given = [*study.fixed, *study.grid]
+    if device.magnet is not None and any(key in _COMPUTED_POINT_BY_POINT for key in given):
+        return
+    keys = [key for key in given if key in CARD_KEYS]
+    for combination in itertools.product(*map(study.levels, keys)):
+        levels = zip(keys, combination, strict=True)
+        values = {key: level.value for key, level in levels if level.value is not DEFAULT}
+        if cause := _fault_of_card(device, values):
+            with source.at(*_path_of(study, _key_at_fault(device, values, cause))):
+                settings = ", ".join(f"{key} = {value}" for key, value in values.items())
+                raise InputError(f"device {device.label} cannot have {settings}: {cause}")
+
+
+def _fault_of_card(device: Level, values: Mapping[str, Any]) -> str:
+    """Return why `device` gives no valid card with these `values`, or else an empty string."""
+    try:
+        varied_card(device, values)
+    except InputError as error:
+        return error.cause
+    return ""
+
+
+def _key_at_fault(device: Level, values: Mapping[str, Any], cause: str) -> str:
+    """Return the key of `values` whose line to name, when they give `device` no card for `cause`.
+
+    That is the first key whose value has this fault on its own, or else the last key.
+    """
+    for key, value in values.items():
+        if _fault_of_card(device, {key: value}) == cause:
+            return key
+    return list(values)[-1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, held_warnings, warn, warn_no_effect
 from ...common.files import to_json, write_csv, write_text
 from ...common.folders import filling
 from ...common.progress import Progress
@@ -15,7 +15,7 @@ from ..running.executors import execute, open_executor
 from ..running.point import Instance, Outcome, Point
 from ..running.provenance import digest
 from ..running.store import Store, open_store
-from .axes import MAGNET_KEYS, Level
+from .axes import TABLE_KEYS, Level
 from .record import study_record
 from .remarks import Remarks
 from .study import Study, read_study
@@ -180,13 +180,14 @@ def _missing_points(
             cells = _leading_cells(name, combination, instance.problem.variables, instance.terms)
             try:
                 point = study.point(instance, combination, tools)
+                unused = study.unused_keys(point, combination)
             except InputError as error:  # Such as a magnet that has no two states at these values.
                 key = digest(repr(cells))
                 store.add([Outcome(key, error=str(error), bad_input=True)])
-                store.plan(key, cells)
+                _plan_row(store, key, cells, unused={})
                 tally.advance(1)
                 continue
-            store.plan(point.key, cells)
+            _plan_row(store, point.key, cells, unused)
             if store.get(point.key):
                 tally.reused += 1
                 tally.advance(1)
@@ -203,8 +204,26 @@ def _plan_unreadable(
     cause = f"line {error.line}: {error.cause}" if error.line else error.cause
     store.add([Outcome(key, error=cause, bad_input=True)])
     for combination in study.combinations():
-        store.plan(key, _leading_cells(name, combination, variables=None, terms=None))
+        cells = _leading_cells(name, combination, variables=None, terms=None)
+        _plan_row(store, key, cells, unused={})
         tally.advance(1)
+
+
+def _plan_row(store: Store, key: str, cells: list[object], unused: dict[str, str]) -> None:
+    """Register a row of the table, which starts with `cells` and shows the outcome under `key`.
+
+    `unused` holds the card's keys that have no effect there, each with the reason. They belong to
+    the row and not to the outcome, which another study may share without setting them.
+    """
+    store.plan(key, [cells, unused])
+
+
+def _no_effect_warnings(unused: Mapping[str, str]) -> list[str]:
+    """Return the warning for each key in `unused`, which holds the reason why it has no effect."""
+    with held_warnings() as warnings:
+        for key, why in unused.items():
+            warn_no_effect(key, why)
+    return warnings
 
 
 def _leading_cells(
@@ -225,15 +244,16 @@ def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> Sweep
 
     def rows() -> Iterator[list[Any]]:
         """Yield each row of the CSV file, and tally its simulation's failure or warnings."""
-        for cells, outcome in store.rows():
+        for (cells, unused), outcome in store.rows():
             name, *grid_cells, _variables, _terms = cells
             labels = dict(zip(study.grid, grid_cells, strict=True))
+            warnings = [*_no_effect_warnings(unused), *outcome.warnings]
             if outcome.error:
                 tally.count_failure(name, labels, outcome)
             else:
-                remarks.add(labels, outcome.warnings)
+                remarks.add(labels, warnings)
             figures = [outcome.figures.get(column) for column in statistics]
-            yield [*cells, *figures, outcome.error, "; ".join(outcome.warnings)]
+            yield [*cells, *figures, outcome.error, "; ".join(warnings)]
 
     write_csv(path, header, rows())
     for line in remarks.lines():
@@ -251,11 +271,11 @@ def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> Sweep
 
 
 def _write_plots(table: SweepTable, folder: Path) -> None:
-    """Save the overviews of success and cost H, and the design chart if a magnet's key varies."""
+    """Save the overviews of success and cost H, and the design chart if the device varies."""
     from ...figures.style import save_figure
     from .plots import design_chart, sweep_overview
 
     for name, column in _PLOTS.items():
         save_figure(sweep_overview(table, column), folder / name)
-    if any(table.grid.get(key, 0) > 1 for key in MAGNET_KEYS):
+    if any(table.grid.get(key, 0) > 1 for key in TABLE_KEYS):
         save_figure(design_chart(table), folder / _DESIGN_CHART)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from hyperpbit import load_card, load_result
+from hyperpbit import load_card, load_result, sweep
 
 STORED = Path(__file__).parent / "2"
 WRITTEN = tomllib.loads((STORED / "card.toml").read_text())
@@ -30,3 +30,9 @@ def test_a_result_opens_whole():
     )
     assert account.seconds_by_part == {"reset": 7e-9, "write": 2e-9, "read": 3e-9, "settle": 1e-9}
     assert result.biases[1].sum() == pytest.approx(1)
+
+
+def test_a_study_computes_its_magnet_for_each_pulse(tmp_path):
+    short, long = sweep(STORED / "study.toml", tmp_path, threads=1).rows()
+    assert (short["pulse_width"], long["pulse_width"]) == ("2e-09", "5e-09")
+    assert float(long["volts_high"]) < float(short["volts_high"])

@@ -3,7 +3,9 @@
 import tomllib
 from pathlib import Path
 
-from hyperpbit import load_card, load_result
+import pytest
+
+from hyperpbit import load_card, load_result, sweep
 
 STORED = Path(__file__).parent / "3"
 
@@ -21,3 +23,9 @@ def test_a_result_opens_whole():
     assert settings.rule.to_dict()["table"][1][:3] == [2, 0, -2]
     assert account.area > 0 and "wires" in account.estimated
     assert account.rests_on == ("an R_P of 2530 Ω",)
+
+
+def test_a_study_varies_its_card(tmp_path):
+    low, high = sweep(STORED / "study.toml", tmp_path, threads=1).rows()
+    assert (low["r_parallel"], high["r_parallel"]) == ("1000", "4000")
+    assert float(low["joules_per_sweep"]) / float(high["joules_per_sweep"]) == pytest.approx(4)

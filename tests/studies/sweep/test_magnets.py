@@ -46,9 +46,38 @@ def test_a_point_is_the_edited_magnet_file(study, eight):
         ({"grid": {"diameter": [30e-9, 40]}}, "diameter = 40: .* metres"),
         ({"pulse_width": 5000}, "pulse_width = 5000: .* seconds"),
         ({"barrier": 30, "device": "ideal"}, "device must be a magnet file"),
+        ({"width": 0.02}, "width follows from the magnet"),
+        ({"grid": {"dwell_time": [1e-9]}}, "dwell_time follows from the magnet"),
+        ({"write_resistance": 400}, "three terminals"),
+        ({"reset_voltage": 0.5}, "reset_voltage must be negative"),
+        ({"r_parallel": 2000, "resistance_area": 4e-12}, "not both"),
         ({"temperature": 77}, "magnet_temperature"),
     ],
 )
 def test_a_wrong_key_stops_the_study_before_it_runs(study, keys, message):
     with pytest.raises(hp.InputError, match=message):
         hp.sweep(study | keys, "out")
+
+
+@pytest.mark.parametrize("device", ["magnet.toml", "saved.toml"])
+def test_the_voltages_of_a_computed_card_follow_its_resistance(study, device):
+    card = hp.load_card("magnet.toml")
+    card.save("saved.toml")
+    grid = {"r_parallel": ["default", card.junction.r_parallel / 2]}
+    table = hp.sweep(study | {"device": device, "seed": 1, "grid": grid}, "out", threads=1)
+    whole, half = table.rows()
+    # The currents stay, so volts and joules halve. Computed values have three or four digits.
+    assert float(half["volts_high"]) == pytest.approx(float(whole["volts_high"]) / 2, rel=0.01)
+    assert float(half["joules_per_sweep"]) / float(whole["joules_per_sweep"]) == pytest.approx(
+        0.5, rel=0.05
+    )
+
+
+def test_a_saved_card_does_not_part_from_its_magnet(study):
+    card = hp.load_card("magnet.toml")
+    card.save("saved.toml")
+    with pytest.raises(hp.InputError, match="v50 follows from the magnet"):
+        hp.sweep(study | {"device": "saved.toml", "v50": 0.4}, "out")
+    card.changed(source={"magnet": None}).save("orphan.toml")
+    with pytest.raises(hp.InputError, match="cannot be computed again"):
+        hp.sweep(study | {"device": "orphan.toml", "pulse_width": 2e-9}, "out")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hyperpbit import InputError
 from hyperpbit.common.errors import HyperpbitWarning
 from hyperpbit.studies.running.point import Instance
-from hyperpbit.studies.sweep.axes import KEYS, MAGNET_KEYS, read_axis
+from hyperpbit.studies.sweep.axes import KEYS, TABLE_KEYS, read_axis
 from hyperpbit.studies.sweep.study import read_study
 
 HEAD = 'instances = ["cnf/*.cnf"]\n'
@@ -41,6 +41,15 @@ HEAD = 'instances = ["cnf/*.cnf"]\n'
         (HEAD + "[grid]\noffset_sigma = [nan]", 3, "finite"),
         (HEAD + '[grid]\noffset_sigma = ["20 mV"]', 3, "valid number"),
         (HEAD + "[grid]\noffset_sigma = [0, 0.0]", 3, "twice"),
+        (HEAD + "[grid]\nwidth = [0.02, 20]", 3, "width = 20: should be between"),
+        (HEAD + 'r_parallel = "3k"', 2, "valid number"),
+        (HEAD + 'tmr = "none"', 2, "valid number"),
+        (HEAD + "dwell_time = 10\ntmr = 1", 2, "dwell_time = 10 s is very long"),
+        (HEAD + "tmr = 1\n[grid]\npower = [2]\nrest = [0]", 4, "logistic model takes no power"),
+        (HEAD + "[grid]\nv50 = [0.5, 1.2]", 3, "outside the voltage limits of 0 to 0.9792 V"),
+        (HEAD + "reset_voltage = -2", 2, "past the voltage limit"),
+        (HEAD + 'read_voltage = 2\n[grid]\nwrite_resistance = [400, "none"]', 2, "past the volt"),
+        (HEAD + "voltage_limits = [0, 1]", 2, "unknown key"),
         (HEAD + "[grid]\nchip = []", 3, "from 1 to 100,000 values"),
         (HEAD + "[grid]\nchip = {from = 0, to = 1e15, step = 1}", 3, "at most 100,000"),
         (HEAD + "[grid]\nchip = {from = 0, upto = 3}", 3, "write a range"),
@@ -91,7 +100,7 @@ def test_every_key_is_an_axis_that_reaches_the_point(lab):
     words |= {"cells": "cmos", "corner": "ss", "mismatch": True, "models": "m", "overrides": "m"}
     Path("m").write_text("* empty\n")
     fractions = ("sigma", "fraction", "delay", "time", "offset", "step", "range")
-    for key in (key for key in KEYS if key not in MAGNET_KEYS):
+    for key in (key for key in KEYS if key not in TABLE_KEYS):
         value = words.get(key, 0.01 if key.endswith(fractions) else 3)
         fixed = {} if key == "engine" else {"engine": "spice"}
         study = read_study({"instances": "cnf/f1.cnf", **fixed, "grid": {key: ["default", value]}})
