@@ -36,6 +36,8 @@ _NEEDS_A_TARGET = re.compile("^success|^tts99|_per_solution$")
 """The figures whose names match this mean nothing unless it is known what counts as success."""
 _RESOURCE_LIMITS = ("timeout", "max_size")
 """These options of a circuit can stop a simulation, but cannot change its result."""
+_SOURCE_KEYS = ("reset", "voltage_range", "mismatch")
+"""The engines read these keys of a card's `[source]`, for a result or for a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,8 @@ class Point:
         """Return a digest of everything that the result depends on, and of nothing else."""
         settings = {name: _setting_for_key(value) for name, value in vars(self.settings).items()}
         card = self.card.model_dump_json(exclude={"name", "source"})
-        parts = [program(), self.instance.digest, repr(settings), card]
+        source = self.card.model_dump_json(include={"source": set(_SOURCE_KEYS)})
+        parts = [program(), self.instance.digest, repr(settings), card, source]
         if self.circuit:
             parts.append(repr(self._options_for_key(self.circuit)))
             parts.extend(self.included.values())

@@ -164,3 +164,19 @@ def test_the_plots_have_units(tmp_path, eight):
     legend = hp.plot_sweep(table, by="width").get_legend()
     assert [text.get_text() for text in legend.get_texts()] == ["20 mV", "40 mV"]
     assert (tmp_path / "design.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("source", "reused"),
+    [
+        ({"reset": {"voltage": -0.75, "width": 2e-9, "failure": 0.5}}, 0),
+        ({"voltage_range": [0.0, 2.0]}, 0),
+        ({"mismatch": {"cells": 100}}, 0),
+        ({"note": "from the second wafer"}, 1),
+    ],
+)
+def test_a_point_runs_again_if_the_engines_read_what_changed_in_the_source(study, source, reused):
+    tables = study(device="logistic.toml")
+    hp.sweep(tables, "out", threads=1)
+    hp.load_card("logistic.toml").changed(source=source).save("logistic.toml")
+    assert hp.sweep(tables, "out", threads=1).reused == reused
