@@ -39,6 +39,8 @@ TABLE_MODELS: dict[str, type[Section]] = {
     "cycle": Cycle,
 }
 """A study can change keys in these tables of a card or a magnet file."""
+_CONDITIONS = ("measured_pulse_width", "temperature")
+"""These keys of a curve record how it was measured, so a study cannot change them."""
 
 
 def declared_type(table: str, key: str) -> Any:
@@ -68,7 +70,7 @@ def _card_keys() -> dict[str, tuple[str, str]]:
         _name_in_study(table, key): (table, key)
         for table in ("curve", "junction", "cycle")
         for key in TABLE_MODELS[table].model_fields
-        if _is_number(declared_type(table, key))
+        if key not in _CONDITIONS and _is_number(declared_type(table, key))
     }
 
 

@@ -14,9 +14,6 @@ from ...machine.settings import Settings
 from .axes import CARD_KEYS, DEFAULT, MAGNET_KEYS, TABLE_KEYS, TABLE_MODELS, Level
 from .magnets import Changes, computed_card, with_consequences
 
-_CONDITIONS = ("measured_pulse_width", "temperature")
-"""These keys of a curve record how it was measured, and change no result on any machine."""
-
 _OPTIONAL_FIELDS: dict[str, Any] = {
     name: (TABLE_MODELS[table].model_fields[key].rebuild_annotation(), None)
     for name, (table, key) in TABLE_KEYS.items()
@@ -121,8 +118,7 @@ def unused_card_keys(names: Collection[str], settings: Settings, card: Card) -> 
 
     The kind of machine that `settings` build from `card` decides.
     """
-    reasons = dict.fromkeys(_CONDITIONS, "it only records how the curve was measured")
-    reasons |= kind_of(settings, card).unused_keys(card)
+    reasons = kind_of(settings, card).unused_keys(card)
     return {
         name: reasons[key]
         for name, (_, key) in CARD_KEYS.items()

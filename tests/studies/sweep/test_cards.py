@@ -86,9 +86,10 @@ def test_defaults_follow_and_given_values_stay(study):
 
 def test_every_number_of_a_card_reaches_the_point_and_its_key(study):
     values = {"floor": 0.1, "ceiling": 0.8, "power": 2, "r_parallel": 400, "write_resistance": 400}
-    assert {"v50", "tmr_half_voltage", "settle", "curve_temperature", *values} <= CARD_KEYS.keys()
+    assert {"v50", "tmr_half_voltage", "settle", *values} <= CARD_KEYS.keys()
     for name, (table, key) in CARD_KEYS.items():
         value = values.get(name, 0.03)
+        value = 3e-9 if name == "pulse_width" else value
         device = "skewed.toml" if name == "power" else "plateau.toml"
         before, after = points(study(device=device, grid={name: ["default", value]}))
         assert getattr(getattr(after.card, table), key) == value
@@ -106,7 +107,6 @@ def test_resuming_runs_only_the_new_values(study):
     ("fixed", "key", "why"),
     [
         ({}, "dwell_time", "switched by pulses"),
-        ({}, "curve_temperature", "only records"),
         ({"device": "free.toml"}, "reset_width", "free-running"),
         ({"device": "free.toml"}, "pulse_width", "free-running"),
         ({"device": "free.toml", "mode": "pulsed"}, "rest", "needs no reset"),

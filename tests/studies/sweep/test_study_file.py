@@ -49,6 +49,7 @@ HEAD = 'instances = ["cnf/*.cnf"]\n'
         (HEAD + "[grid]\nv50 = [0.5, 1.2]", 3, "outside the voltage limits of 0 to 0.9792 V"),
         (HEAD + "reset_voltage = -2", 2, "past the voltage limit"),
         (HEAD + 'read_voltage = 2\n[grid]\nwrite_resistance = [400, "none"]', 2, "past the volt"),
+        (HEAD + "measured_pulse_width = 2e-9", 2, "unknown key"),
         (HEAD + "voltage_limits = [0, 1]", 2, "unknown key"),
         (HEAD + "[grid]\nchip = []", 3, "from 1 to 100,000 values"),
         (HEAD + "[grid]\nchip = {from = 0, to = 1e15, step = 1}", 3, "at most 100,000"),
