@@ -1,10 +1,12 @@
 """Make the card of a study's point: its device, with some values of its tables changed."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from pydantic import create_model
 
+from ...common.display import si
 from ...common.errors import InputError
 from ...common.toml import Section
 from ...devices.card import IDEAL_DEVICE, Card, load_card
@@ -82,6 +84,8 @@ def _recomputed_card(card: Card, changes: Changes) -> Card:
 
 def _changed_measured_card(card: Card, changes: Changes) -> Card:
     """Return a measured card with `changes`, and with the points of a table moved to match them."""
+    if "pulse_width" in changes.get("junction", {}):
+        _check_curve_holds(card, changes["junction"]["pulse_width"])
     curve_changes = changes.get("curve", {})
     if "v50" in curve_changes:
         _check_within_limits(card, curve_changes["v50"])
@@ -89,6 +93,19 @@ def _changed_measured_card(card: Card, changes: Changes) -> Card:
         voltages = _moved_voltages(card.curve, curve_changes)
         changes = {**changes, "curve": {**curve_changes, "voltages": voltages}}
     return card.changed(**changes)
+
+
+def _check_curve_holds(card: Card, pulse_width: float) -> None:
+    """Raise an InputError if the card's switching curve belongs to pulses of another width."""
+    measured = card.curve.measured_pulse_width
+    if measured is None and "pulse_width" not in card.assumed:
+        measured = card.junction.pulse_width
+    if card.free_running or measured is None or math.isclose(measured, pulse_width, rel_tol=1e-3):
+        return
+    raise InputError(
+        f"its curve holds only for pulses of {si(measured, 's')}; "
+        "list a card for each pulse width as device, or use a magnet file"
+    )
 
 
 def _check_within_limits(card: Card, v50: float) -> None:

@@ -86,10 +86,10 @@ def test_defaults_follow_and_given_values_stay(study):
 
 def test_every_number_of_a_card_reaches_the_point_and_its_key(study):
     values = {"floor": 0.1, "ceiling": 0.8, "power": 2, "r_parallel": 400, "write_resistance": 400}
+    values["pulse_width"] = 3e-9
     assert {"v50", "tmr_half_voltage", "settle", *values} <= CARD_KEYS.keys()
     for name, (table, key) in CARD_KEYS.items():
         value = values.get(name, 0.03)
-        value = 3e-9 if name == "pulse_width" else value
         device = "skewed.toml" if name == "power" else "plateau.toml"
         before, after = points(study(device=device, grid={name: ["default", value]}))
         assert getattr(getattr(after.card, table), key) == value
@@ -180,3 +180,11 @@ def test_a_point_runs_again_if_the_engines_read_what_changed_in_the_source(study
     hp.sweep(tables, "out", threads=1)
     hp.load_card("logistic.toml").changed(source=source).save("logistic.toml")
     assert hp.sweep(tables, "out", threads=1).reused == reused
+
+
+@pytest.mark.parametrize("device", ["stt-40nm", "stated.toml"])
+def test_a_curve_is_refused_at_a_pulse_that_it_was_not_measured_with(study, device):
+    hp.load_card("ideal").changed(junction={"pulse_width": 1e-9}).save("stated.toml")
+    assert len(points(study(device=device, pulse_width=1e-9))) == 1
+    with pytest.raises(hp.InputError, match="pulse_width = 1e-10: .* only for pulses of 1 ns"):
+        read_study(study(device=device, grid={"pulse_width": [1e-9, 1e-10]}))
