@@ -1,7 +1,7 @@
 """Make the card of a study's point: its device, with some values of its tables changed."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from pydantic import create_model
@@ -83,16 +83,24 @@ def _recomputed_card(card: Card, changes: Changes) -> Card:
 
 
 def _changed_measured_card(card: Card, changes: Changes) -> Card:
-    """Return a measured card with `changes`, and with the points of a table moved to match them."""
+    """Return a measured card with `changes`, and with its points and range moved to match them."""
     if "pulse_width" in changes.get("junction", {}):
         _check_curve_holds(card, changes["junction"]["pulse_width"])
     curve_changes = changes.get("curve", {})
     if "v50" in curve_changes:
         _check_within_limits(card, curve_changes["v50"])
-    if card.curve.voltages and curve_changes.keys() & {"v50", "width"}:
-        voltages = _moved_voltages(card.curve, curve_changes)
-        changes = {**changes, "curve": {**curve_changes, "voltages": voltages}}
-    return card.changed(**changes)
+    if not curve_changes.keys() & {"v50", "width"}:
+        return card.changed(**changes)
+
+    followed = dict(changes)
+    if card.curve.voltages:
+        voltages = _moved_voltages(card.curve.voltages, card.curve, curve_changes)
+        followed["curve"] = {**curve_changes, "voltages": voltages}
+    match card.source.get("voltage_range"):
+        case [float() | int() as low, float() | int() as high]:
+            moved_range = _moved_voltages([low, high], card.curve, curve_changes)
+            followed["source"] = {"voltage_range": moved_range}
+    return card.changed(**followed)
 
 
 def _check_curve_holds(card: Card, pulse_width: float) -> None:
@@ -120,14 +128,16 @@ def _check_within_limits(card: Card, v50: float) -> None:
         )
 
 
-def _moved_voltages(curve: Curve, changes: Mapping[str, float]) -> list[float]:
-    """Return the voltages of a table's points at the `v50` and the `width` in `changes`.
+def _moved_voltages(
+    voltages: Iterable[float], curve: Curve, changes: Mapping[str, float]
+) -> list[float]:
+    """Return where points of `curve` at these `voltages` lie at the `v50` and the `width` in `changes`.
 
     Each point keeps its distance from V50 in widths, as it does in the models with an equation.
     """
     shift = changes.get("v50", curve.v50) - curve.v50
     growth = changes.get("width", curve.width) / curve.width - 1
-    return [volts + shift + growth * (volts - curve.v50) for volts in curve.voltages or ()]
+    return [volts + shift + growth * (volts - curve.v50) for volts in voltages]
 
 
 def unused_card_keys(names: Collection[str], settings: Settings, card: Card) -> dict[str, str]:

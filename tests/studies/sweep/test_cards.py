@@ -188,3 +188,10 @@ def test_a_curve_is_refused_at_a_pulse_that_it_was_not_measured_with(study, devi
     assert len(points(study(device=device, pulse_width=1e-9))) == 1
     with pytest.raises(hp.InputError, match="pulse_width = 1e-10: .* only for pulses of 1 ns"):
         read_study(study(device=device, grid={"pulse_width": [1e-9, 1e-10]}))
+
+
+def test_the_measured_range_moves_with_the_curve(study):
+    card = hp.load_card("logistic.toml").changed(source={"voltage_range": [0.3, 0.6]})
+    card.save("ranged.toml")
+    (point,) = points(study(device="ranged.toml", v50=1.0, width=0.02))
+    assert point.card.source["voltage_range"] == pytest.approx([0.9, 1.05])
