@@ -150,16 +150,7 @@ class PulsedMachine(JunctionMachine):
 
     def notes(self, activity: Activity, all_succeeded: bool) -> list[str]:
         """Return the notes of any junction, and those on resets and reads that go wrong."""
-        notes = super().notes(activity, all_succeeded)
-        if self.card.free_running:
-            return notes
-        for event, probability in _cycle_errors(self.card).items():
-            if probability > MOST_ERRORS:
-                notes.append(
-                    f"by the card's curve {event} {probability:.0%} of the time, which only "
-                    "spice --mode pulsed simulates"
-                )
-        return notes
+        return super().notes(activity, all_succeeded) + cycle_error_notes(self.card)
 
     def misuses(self, activity: Activity) -> list[str]:
         """Return warnings of a pulse width, or of biases, at which the curve was not measured."""
@@ -190,6 +181,18 @@ def _with_hold(card: Card, slowest: float) -> Card:
         assumed = (*assumed, "pulse_width")
     held = junction.model_copy(update={"pulse_width": hold, "assumed": assumed})
     return card.model_copy(update={"junction": held})
+
+
+def cycle_error_notes(card: Card) -> list[str]:
+    """Return a note each if the card's resets often fail, or its reads often switch a junction."""
+    if card.free_running:
+        return []
+    return [
+        f"by the card's curve {event} {probability:.0%} of the time, which only "
+        "spice --mode pulsed simulates"
+        for event, probability in _cycle_errors(card).items()
+        if probability > MOST_ERRORS
+    ]
 
 
 def _cycle_errors(card: Card) -> dict[str, float]:

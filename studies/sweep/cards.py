@@ -12,7 +12,9 @@ from ...common.toml import Section
 from ...devices.card import IDEAL_DEVICE, Card, load_card
 from ...devices.curve import Curve
 from ...machine.build import kind_of
+from ...machine.kinds.pulsed import PulsedMachine, cycle_error_notes
 from ...machine.settings import Settings
+from ..running.point import Point
 from .axes import CARD_KEYS, DEFAULT, MAGNET_KEYS, TABLE_KEYS, TABLE_MODELS, Level
 from .magnets import Changes, computed_card, with_consequences
 
@@ -151,3 +153,32 @@ def unused_card_keys(names: Collection[str], settings: Settings, card: Card) -> 
         for name, (_, key) in CARD_KEYS.items()
         if name in names and key in reasons
     }
+
+
+def card_caveats(names: Collection[str], original: Card, point: Point) -> list[str]:
+    """Return warnings of what a point's figures leave out, since its card is not the `original`.
+
+    `names` holds the card's keys that the study sets, and that act at this point.
+    """
+    card = point.card
+    caveats = []
+    # A pulsed circuit simulates each reset and read, and a free-running one has none.
+    exact_cycle = point.circuit is not None and point.circuit.mode in ("pulsed", "free")
+    tables = {CARD_KEYS[name][0] for name in names}
+    clocked_junctions = kind_of(point.settings, card) is PulsedMachine
+    if tables & {"curve", "cycle"} and clocked_junctions and not exact_cycle:
+        # A shorter or weaker reset would seem to save energy at no loss of success.
+        caveats += cycle_error_notes(card)
+    changed = [name for name in names if _value_on(card, name) != _value_on(original, name)]
+    if changed and "circuit" in original.source:
+        caveats.append(
+            f"{card.name}: its cells were characterized for its own junction and cycle, so its "
+            f"costs, loading and non-idealities do not follow {', '.join(changed)}"
+        )
+    return caveats
+
+
+def _value_on(card: Card, name: str) -> object:
+    """Return the card's value for the key that a study calls `name`."""
+    table, key = CARD_KEYS[name]
+    return getattr(getattr(card, table), key)

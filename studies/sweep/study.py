@@ -34,7 +34,14 @@ from .axes import (
     read_axis,
     read_level,
 )
-from .cards import check_device_takes, check_value, unused_card_keys, varied_card
+from .cards import (
+    card_caveats,
+    card_of,
+    check_device_takes,
+    check_value,
+    unused_card_keys,
+    varied_card,
+)
 from .instances import find_instances
 
 VERSION = 3
@@ -132,6 +139,20 @@ class Study:
             with held_warnings():  # The run gives them itself.
                 _, settings = with_mode(point.circuit, settings, point.card)
         return unused_card_keys(given, settings, point.card)
+
+    def caveats(self, point: Point, combination: tuple[Level, ...]) -> list[str]:
+        """Return warnings of what a point's figures leave out, since the study changes its card.
+
+        `combination` holds the values of the grid's keys from which `point` was made.
+        """
+        levels = self._levels_at(combination)
+        unused = self.unused_keys(point, combination)
+        acting = [
+            key for key in self._given_values(levels) if key in CARD_KEYS and key not in unused
+        ]
+        if not acting:
+            return []
+        return card_caveats(acting, card_of(levels.get("device", _LEFT_OUT)), point)
 
     def _levels_at(self, combination: tuple[Level, ...]) -> dict[str, Level]:
         """Return by key the fixed levels, and those of one `combination` of the grid's levels."""

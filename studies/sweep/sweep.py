@@ -181,13 +181,14 @@ def _missing_points(
             try:
                 point = study.point(instance, combination, tools)
                 unused = study.unused_keys(point, combination)
+                caveats = study.caveats(point, combination)
             except InputError as error:  # Such as a magnet that has no two states at these values.
                 key = digest(repr(cells))
                 store.add([Outcome(key, error=str(error), bad_input=True)])
-                _plan_row(store, key, cells, unused={})
+                _plan_row(store, key, cells, unused={}, caveats=[])
                 tally.advance(1)
                 continue
-            _plan_row(store, point.key, cells, unused)
+            _plan_row(store, point.key, cells, unused, caveats)
             if store.get(point.key):
                 tally.reused += 1
                 tally.advance(1)
@@ -205,17 +206,20 @@ def _plan_unreadable(
     store.add([Outcome(key, error=cause, bad_input=True)])
     for combination in study.combinations():
         cells = _leading_cells(name, combination, variables=None, terms=None)
-        _plan_row(store, key, cells, unused={})
+        _plan_row(store, key, cells, unused={}, caveats=[])
         tally.advance(1)
 
 
-def _plan_row(store: Store, key: str, cells: list[object], unused: dict[str, str]) -> None:
+def _plan_row(
+    store: Store, key: str, cells: list[object], unused: dict[str, str], caveats: list[str]
+) -> None:
     """Register a row of the table, which starts with `cells` and shows the outcome under `key`.
 
-    `unused` holds the card's keys that have no effect there, each with the reason. They belong to
-    the row and not to the outcome, which another study may share without setting them.
+    `unused` holds the card's keys that have no effect there, each with the reason, and `caveats`
+    the warnings about those that have one. Both belong to the row and not to the outcome, which
+    another study may share without setting these keys.
     """
-    store.plan(key, [cells, unused])
+    store.plan(key, [cells, unused, caveats])
 
 
 def _no_effect_warnings(unused: Mapping[str, str]) -> list[str]:
@@ -244,10 +248,10 @@ def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> Sweep
 
     def rows() -> Iterator[list[Any]]:
         """Yield each row of the CSV file, and tally its simulation's failure or warnings."""
-        for (cells, unused), outcome in store.rows():
+        for (cells, unused, caveats), outcome in store.rows():
             name, *grid_cells, _variables, _terms = cells
             labels = dict(zip(study.grid, grid_cells, strict=True))
-            warnings = [*_no_effect_warnings(unused), *outcome.warnings]
+            warnings = [*_no_effect_warnings(unused), *caveats, *outcome.warnings]
             if outcome.error:
                 tally.count_failure(name, labels, outcome)
             else:

@@ -195,3 +195,25 @@ def test_the_measured_range_moves_with_the_curve(study):
     card.save("ranged.toml")
     (point,) = points(study(device="ranged.toml", v50=1.0, width=0.02))
     assert point.card.source["voltage_range"] == pytest.approx([0.9, 1.05])
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "words"),
+    [
+        ("reset_voltage", [-0.97, -0.5], "a reset fails 98%"),
+        ("read_voltage", [0.1, 0.68617], "a read switches the junction 50%"),
+    ],
+)
+def test_a_cycle_that_goes_wrong_is_noted_in_its_row(study, key, values, words):
+    with pytest.warns(match=words):
+        good, bad = hp.sweep(study(grid={key: values}), "out", threads=1).rows()
+    assert good["warnings"] == ""
+    assert words in bad["warnings"]
+
+
+def test_the_costs_of_characterized_cells_are_said_not_to_follow(study):
+    tables = study(device="stt-40nm-sky130", grid={"r_parallel": [2530, 500]})
+    with pytest.warns(match="1 of 2 points .* do not follow r_parallel"):
+        own, other = hp.sweep(tables, "out", threads=1).rows()
+    assert own["warnings"] == ""
+    assert "characterized" in other["warnings"]
