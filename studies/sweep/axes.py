@@ -165,13 +165,21 @@ def read_level(key: str, given: Any, folder: Path) -> Level:
     if key == "models":
         text = _read_spice_text(key, given, folder)
         return Level(given, given, {str(given): text}, included_files([text]))
-    if (key in DEVICE_KEYS or key in CARD_KEYS) and word == "none":
+    if _can_be_removed(key) and word == "none":
         return Level("none", None)
     if key == "device":
         return _read_device(str(given), folder)
     if key in TABLE_KEYS:  # These are checked once the device is known.
         return Level(given, given)
     return Level(given, _checked_value(key, given, folder))
+
+
+def _can_be_removed(key: str) -> bool:
+    """Return whether a card may lack the value that this key of a study sets."""
+    if key not in CARD_KEYS:
+        return key in DEVICE_KEYS
+    table, name = CARD_KEYS[key]
+    return TABLE_MODELS[table].model_fields[name].default is None
 
 
 def _read_device(name: str, folder: Path) -> Level:
