@@ -133,7 +133,7 @@ def _check_within_limits(card: Card, v50: float) -> None:
 def _moved_voltages(
     voltages: Iterable[float], curve: Curve, changes: Mapping[str, float]
 ) -> list[float]:
-    """Return where points of `curve` at these `voltages` lie at the `v50` and the `width` in `changes`.
+    """Return where these `voltages` on `curve` move with the `v50` and the `width` in `changes`.
 
     Each point keeps its distance from V50 in widths, as it does in the models with an equation.
     """

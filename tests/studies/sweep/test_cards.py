@@ -186,7 +186,7 @@ def test_a_point_runs_again_if_the_engines_read_what_changed_in_the_source(study
 def test_a_curve_is_refused_at_a_pulse_that_it_was_not_measured_with(study, device):
     hp.load_card("ideal").changed(junction={"pulse_width": 1e-9}).save("stated.toml")
     assert len(points(study(device=device, pulse_width=1e-9))) == 1
-    with pytest.raises(hp.InputError, match="pulse_width = 1e-10: .* only for pulses of 1 ns"):
+    with pytest.raises(hp.InputError, match=r"pulse_width = 1e-10: .* only for pulses of 1 ns"):
         read_study(study(device=device, grid={"pulse_width": [1e-9, 1e-10]}))
 
 

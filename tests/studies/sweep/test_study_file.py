@@ -43,7 +43,7 @@ HEAD = 'instances = ["cnf/*.cnf"]\n'
         (HEAD + "[grid]\noffset_sigma = [0, 0.0]", 3, "twice"),
         (HEAD + "[grid]\nwidth = [0.02, 20]", 3, "width = 20: should be between"),
         (HEAD + 'r_parallel = "3k"', 2, "valid number"),
-        (HEAD + 'tmr = "none"', 2, "tmr = .none.: should be a valid number"),
+        (HEAD + 'tmr = "none"', 2, "tmr = 'none': should be a valid number"),
         (HEAD + "dwell_time = 10\ntmr = 1", 2, "dwell_time = 10 s is very long"),
         (HEAD + "tmr = 1\n[grid]\npower = [2]\nrest = [0]", 4, "logistic model takes no power"),
         (HEAD + "[grid]\nv50 = [0.5, 1.2]", 3, "outside the voltage limits of 0 to 0.9792 V"),
