@@ -245,19 +245,24 @@ def _write_table(study: Study, store: Store, tally: _Tally, path: Path) -> Sweep
     statistics = [name for name in STATISTICS if name not in study.grid]
     header = ["file", *study.grid, "variables", "clauses", *statistics, "error", "warnings"]
     remarks = Remarks()
+    # A design chart gives these keys to every magnet, and its rows do not say where they are idle.
+    all_magnets = all(device.magnet is not None for device in study.levels("device"))
+    unnoted = ("pulse_width", "tmr") if all_magnets else ()
 
     def rows() -> Iterator[list[Any]]:
         """Yield each row of the CSV file, and tally its simulation's failure or warnings."""
         for (cells, unused, caveats), outcome in store.rows():
             name, *grid_cells, _variables, _terms = cells
             labels = dict(zip(study.grid, grid_cells, strict=True))
-            warnings = [*_no_effect_warnings(unused), *caveats, *outcome.warnings]
+            warnings = [*caveats, *outcome.warnings]
             if outcome.error:
                 tally.count_failure(name, labels, outcome)
             else:
-                remarks.add(labels, warnings)
+                remarks.add(labels, [*_no_effect_warnings(unused), *warnings])
             figures = [outcome.figures.get(column) for column in statistics]
-            yield [*cells, *figures, outcome.error, "; ".join(warnings)]
+            noted = {key: why for key, why in unused.items() if key not in unnoted}
+            row_warnings = "; ".join([*_no_effect_warnings(noted), *warnings])
+            yield [*cells, *figures, outcome.error, row_warnings]
 
     write_csv(path, header, rows())
     for line in remarks.lines():

@@ -81,3 +81,10 @@ def test_a_saved_card_does_not_part_from_its_magnet(study):
     card.changed(source={"magnet": None}).save("orphan.toml")
     with pytest.raises(hp.InputError, match="cannot be computed again"):
         hp.sweep(study | {"device": "orphan.toml", "pulse_width": 2e-9}, "out")
+
+
+def test_a_pulse_width_on_free_running_magnets_warns_once_and_not_in_the_rows(study):
+    tables = study | {"barrier": 4, "grid": {"pulse_width": [1e-9, 5e-9]}}
+    with pytest.warns(match="pulse_width has no effect"):
+        rows = hp.sweep(tables, "out", threads=1).rows()
+    assert [row["warnings"] for row in rows] == ["", ""]
