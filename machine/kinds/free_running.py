@@ -138,7 +138,7 @@ class FreeRunningMachine(JunctionMachine):
         missing = super()._missing_parts(activity)
         for part in self._built_for_pulses(activity):
             if part in PART_NAMES and part not in missing:
-                missing[part] = f"the active power of {PART_NAMES[part]}"
+                missing[part] = f"active power of {PART_NAMES[part]}"
         absent = ("latch", "clock_tree")
         return {part: name for part, name in missing.items() if part not in absent}
 

@@ -94,5 +94,5 @@ def test_with_no_clock_standing_power_counts_and_nothing_is_billed_for_a_clock(e
     expected = {"sense": 8 * 1e-6 * 3e-9, "weight": 36 * 2e-6 * 3e-9}
     assert {k: found.joules_by_part[k] for k in expected} == pytest.approx(expected, 1e-9, 0)
     assert set(found.joules_by_part) == {"bias", "sense", "weight", "wires", "detector"}
-    assert set(found.left_out) == {"gates", "drivers", "the active power of read amplifiers"}
+    assert set(found.left_out) == {"gates", "drivers", "active power of read amplifiers"}
     assert account(clock={"watts": 1e-6}, layout={"clocks": 100}) == found
