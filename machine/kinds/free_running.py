@@ -132,7 +132,7 @@ class FreeRunningMachine(JunctionMachine):
     def _missing_parts(self, activity: Activity) -> dict[str, str]:
         """Return, by key, the names of the chip's parts whose energy is not fully counted.
 
-        A circuit of which only the standing power is known is named as "the active power of" it.
+        A circuit of which only the standing power is known is named as "active power of" it.
         The latch and the clock tree are not listed, since there is no clock.
         """
         missing = super()._missing_parts(activity)
