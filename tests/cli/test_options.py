@@ -48,6 +48,7 @@ def outcome(cli, arguments):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_an_option_has_an_effect_or_a_warning(cli, desk, no_work, monkeypatch, command):
     said = []
     # On the class: a module that first imports a patched function would keep the stub for good.

@@ -102,6 +102,7 @@ def test_a_strangers_file_stops_a_folder_before_the_run(cli, desk, no_work, comm
 
 # The least assessment takes as long as all the others together, and has tests of its own.
 @pytest.mark.parametrize("command", [name for name in COMMANDS if name != "assess"])
+@pytest.mark.slow
 def test_all_is_saved_though_the_disk_of_standard_output_is_full(
     cli, desk, capfd, request, command
 ):
@@ -161,6 +162,7 @@ def test_a_card_from_a_file_with_a_latin_1_name_reads_back(cli, desk):
         ("{} --threads 2 2>/dev/full", 0, ""),
     ],
 )
+@pytest.mark.slow
 def test_a_stream_that_fails_is_never_taken_for_success(command, desk, script, code, said):
     Path("f.cnf").write_text(
         "p cnf 401 399\n" + "".join(f"{n} -{n + 1} {n + 2} 0\n" for n in range(1, 400))

@@ -82,6 +82,7 @@ def test_the_loop_samples_the_boltzmann_law_unless_the_reset_is_weak():
     [(Circuit(mode="pulsed", cells="cmos"), 1e-9), (PULSED, 2e-8), (PULSED, 1e-3)],
     ids=["cmos", "long pulses", "pulses a million times the read"],
 )
+@pytest.mark.slow
 def test_a_seed_gives_the_same_states_in_any_cycle_that_works(circuit, width):
     given = Settings(beta=1, sweeps=8, record=["states"])
     card = card_of(junction={"pulse_width": width}, cycle={"reset_width": 2 * width})

@@ -63,6 +63,7 @@ def test_each_sum_carries_the_chips_own_weights(wiring):
         ("pulsed", {"phases": 2}, {"weight_sigma": 0.2, "noise_sigma": 0.03}),
     ],
 )
+@pytest.mark.slow
 def test_the_focused_rule_has_the_exact_first_hits_and_pulses(mode, order, flaws):
     card = load_card().with_imperfections(**flaws)
     shared = {

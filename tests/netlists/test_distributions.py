@@ -90,6 +90,7 @@ def test_other_circuits_sample_the_boltzmann_law(circuit):
     assert distance(result, boltzmann(SIX, 0.75)) > LOOSE
 
 
+@pytest.mark.slow
 def test_all_28_solutions_are_visited_about_equally(clauses):
     result = spice(clauses, Settings(beta=2.5, sweeps=6000, record=["states"]))
     visits = [
@@ -112,6 +113,7 @@ def test_at_one_gain_the_width_sets_the_temperature(clauses, engine, width, othe
     assert distance(result, boltzmann(clauses, 0.04 / other)) > 0.3
 
 
+@pytest.mark.slow
 def test_free_running_breaks_down_as_the_delay_nears_the_dwell_time():
     # Two bits that pay 1 to differ do so with probability 1 / (1 + e^β), which is 0.12 here.
     def differing(delay):

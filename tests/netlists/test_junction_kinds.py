@@ -88,6 +88,7 @@ DELAYED = FREE.changed(cycle={"settle": 0.7 * DWELL})
         (FREE, DELAYED, "differ"),
     ],
 )
+@pytest.mark.slow
 def test_free_engines_agree_unless_one_lacks_the_delay(device, against, verdict):
     check = hp.crosscheck(PAIRS, LOOP, device=device, against=against, threads=1)
     assert check.verdict == verdict, check

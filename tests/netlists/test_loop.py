@@ -31,6 +31,7 @@ def bits_of(result, count):
 
 @settings(max_examples=12)
 @given(clause_lists)
+@pytest.mark.slow
 def test_each_summing_node_carries_the_slope_of_the_energy(weighted):
     clauses, weights = zip(*weighted, strict=True)
 
@@ -79,6 +80,7 @@ def test_the_gain_follows_the_schedule(schedule):
     ],
     ids=["fine steps", "cmos", "supply", "delays within a phase"],
 )
+@pytest.mark.slow
 def test_a_seed_gives_the_same_states_in_any_circuit_that_settles(eight, reference, circuit):
     assert np.array_equal(spice(eight, RECORDED, circuit=circuit).states, reference.states)
 

@@ -101,6 +101,7 @@ def check_experiment(seed, layout, data, folder):
 
 @pytest.mark.parametrize("data", ["probabilities", "counts", "shots"])
 @pytest.mark.parametrize("layout", ["long", "wide", "sheets", "files"])
+@pytest.mark.slow
 def test_conditions_are_never_pooled_and_no_spread_is_invented(layout, data, tmp_path):
     for seed in range(8 if layout == "long" else 2):
         (folder := tmp_path / str(seed)).mkdir()
@@ -133,6 +134,7 @@ def harmless_outcome(seed):
     return "split" if len(found.fits) > 1 else "warned" if "the outcome" in said else "pooled"
 
 
+@pytest.mark.slow
 def test_at_most_2_percent_of_harmless_columns_split_the_curve():
     results = [harmless_outcome(seed) for seed in range(150)]
     assert results.count("split") + results.count("refused") <= 3

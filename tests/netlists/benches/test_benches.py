@@ -84,6 +84,7 @@ def test_the_summer_bench_finds_settling_and_clipping():
 
 
 @pytest.mark.parametrize("direction", ["rising", "falling"])
+@pytest.mark.slow
 def test_the_sweep_recovers_the_card(direction):
     card = CARD.model_copy(update={"curve": CARD.curve.model_copy(update={"direction": direction})})
     fit = characterize(card, benches=["pbit"], trials=1000).fit
@@ -93,6 +94,7 @@ def test_the_sweep_recovers_the_card(direction):
         assert low < getattr(CARD.curve, name) < high < low + 0.005
 
 
+@pytest.mark.slow
 def test_the_card_fed_back_predicts_the_circuit_with_an_offset(eight):
     circuit = Circuit(input_offset=CARD.curve.width)
     fed_back = characterize(circuit=circuit, benches=["pbit"], trials=1000).card
@@ -129,6 +131,7 @@ def test_an_unknown_bench_is_refused():
         characterize(benches=["or"])
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_card_and_each_benchs_files(cli, tmp_path):
     done = cli("characterize", "--trials", 100, "--noise-sigma", 0.01, "-o", tmp_path, "--json")
     assert done.returncode == 0

@@ -43,6 +43,7 @@ def test_a_trim_does_not_cancel_the_circuits_offset(tmp_path):
 
 
 @pytest.mark.parametrize("mode", ["clocked", "pulsed"])
+@pytest.mark.slow
 def test_the_card_saturates_where_the_circuit_does_and_keeps_its_cycle(mode, tmp_path):
     limits = [CARD.curve.v50 - 2 * WIDTH, CARD.curve.v50 + 2 * WIDTH]
     given = CARD.changed(junction={"voltage_limits": limits}, cycle={"reset_width": 2e-8})
@@ -62,6 +63,7 @@ def test_the_pulsed_bench_sees_a_weak_reset():
     assert moved == pytest.approx(-np.log(2) * WIDTH, rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_cmos_costs_predict_a_loop_of_another_shape(eight):
     circuit = Circuit(cells="cmos")
     card = characterize(circuit=circuit, benches=["costs"]).card

@@ -82,6 +82,7 @@ def test_a_worker_that_hangs_or_dies_is_an_error(eight, kept, monkeypatch, actio
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_no_worker_outlives_the_command(command, eight, ending):
     arguments = [command, "spice", eight, "--sweeps", "200000"]
     # A shell ignores SIGINT in its background jobs, and a child would inherit that.

@@ -118,6 +118,7 @@ def test_a_slowdown_limit_is_where_the_time_per_solution_doubles(name):
     assert drawn[0] == limit.scan[0][1].slowdown.value
 
 
+@pytest.mark.slow
 def test_a_spread_of_dwells_and_a_slow_loop_have_limits_where_they_act(eight):
     """A clock holds every junction for as long as the slowest needs: e^(σ · the largest draw)."""
     card = IDEAL.changed(curve={"kind": "occupancy"}, junction={"dwell_time": 1e-3})

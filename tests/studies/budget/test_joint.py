@@ -26,6 +26,7 @@ def true_share(offset_sigma, slope_sigma, drive_range, target=TARGET):
     return np.mean(success >= target)
 
 
+@pytest.mark.slow
 def test_the_share_of_good_chips_is_met_and_honestly_stated():
     found = joint(0.8, chips=48)
     spec, truth = found.joint, true_share(**found.joint.imperfections)

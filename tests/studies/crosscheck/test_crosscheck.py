@@ -74,6 +74,7 @@ def test_a_faulty_annealer_is_told_from_the_other_two(eight, monkeypatch):
     assert list(verdicts(crosscheck(eight, SHORT)).values()) == [False, True, False]
 
 
+@pytest.mark.slow
 def test_p_values_are_even_when_nothing_is_wrong(eight, stand_in, monkeypatch):
     monkeypatch.setattr(study, "_SINGLES", 2)
     # At this β successive sweeps are strongly correlated.
@@ -230,6 +231,7 @@ def test_wasted_pulses_show_though_the_first_hits_agree(eight, stand_in):
     assert (check.verdict, check.comparisons[0].p_value > 0.005) == ("differ", True)
 
 
+@pytest.mark.slow
 def test_focused_p_values_are_even_when_nothing_is_wrong(eight, stand_in):
     runs = (replace(FOCUSED, runs=30, sweeps=3, seed=2000 * n) for n in range(20))
     p_values = [[c.pulse_p_value for c in crosscheck(eight, each).comparisons] for each in runs]
