@@ -16,7 +16,7 @@ from ..settings import Settings
 from .hardware import Hardware
 from .result_file import read_fields, write_fields
 
-_STATISTICS = (
+RUN_STATISTICS = (
     "success_rate",
     "success_low",
     "success_high",
@@ -29,6 +29,7 @@ _STATISTICS = (
     "tts99_sweeps_high",
     "best_value",
 )
+"""These attributes of a result sum up its runs, and are columns of a study's table."""
 _SETTINGS_IN_JSON = (
     "mapping",
     "runs",
@@ -206,7 +207,7 @@ class Result(Summary):
         Returns:
             Single numbers, such as `success_rate`, each under the name of its attribute.
         """
-        return {name: getattr(self, name) for name in _STATISTICS}
+        return {name: getattr(self, name) for name in RUN_STATISTICS}
 
     def to_dict(self) -> dict[str, Any]:
         """Describe the result as plain data.

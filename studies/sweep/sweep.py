@@ -11,6 +11,7 @@ from ...common.folders import filling
 from ...common.progress import Progress
 from ...common.text import FilePath
 from ...machine.results.hardware import FIGURES
+from ...machine.results.result import RUN_STATISTICS
 from ..running.executors import execute, open_executor
 from ..running.point import Instance, Outcome, Point
 from ..running.provenance import digest
@@ -21,22 +22,7 @@ from .remarks import Remarks
 from .study import Study, read_study
 from .table import SweepTable
 
-STATISTICS = (
-    "runs",
-    "sweeps",
-    "success_rate",
-    "success_low",
-    "success_high",
-    "mean_min_energy",
-    "best_energy",
-    "mean_final_energy",
-    "tts99_sweeps",
-    "tts99_seconds",
-    "tts99_sweeps_low",
-    "tts99_sweeps_high",
-    "best_value",
-    *FIGURES,
-)
+STATISTICS = ("runs", "sweeps", *RUN_STATISTICS, *FIGURES)
 """These figures of each point are columns of the table, in this order."""
 
 _TABLE = "results.csv"
